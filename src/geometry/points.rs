@@ -1,0 +1,49 @@
+//! A cloud of points with volumes.
+
+/// Material points in one, two or three dimensions.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Points {
+    pub(crate) dimension: usize,
+    /// Coordinates beyond the dimension are zero.
+    pub(crate) positions: Vec<[f64; 3]>,
+    pub(crate) volumes: Vec<f64>,
+}
+
+impl Points {
+    /// The number of axes: 1, 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.positions.is_empty()
+    }
+
+    /// Reference positions. Coordinates beyond the dimension are zero.
+    pub fn positions(&self) -> &[[f64; 3]] {
+        &self.positions
+    }
+
+    /// The volume that each point stands for.
+    pub fn volumes(&self) -> &[f64] {
+        &self.volumes
+    }
+
+    /// The low and high corners of the box around the positions.
+    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
+        let mut bounds = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        for x in &self.positions {
+            for a in 0..3 {
+                bounds[0][a] = bounds[0][a].min(x[a]);
+                bounds[1][a] = bounds[1][a].max(x[a]);
+            }
+        }
+        bounds
+    }
+}
