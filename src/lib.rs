@@ -2,5 +2,6 @@
 
 mod error;
 pub mod geometry;
+pub mod operator;
 
 pub use error::{Diagnostic, Error, Result};
