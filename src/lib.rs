@@ -1,7 +1,9 @@
 //! Implicit, quasi-static peridynamics.
 
+pub mod analysis;
 mod error;
 pub mod geometry;
+pub mod linear;
 pub mod operator;
 
 pub use error::{Diagnostic, Error, Result};

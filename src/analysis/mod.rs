@@ -1,0 +1,3 @@
+//! Ways to follow a body along its load path.
+
+pub(crate) mod newton;

@@ -1,0 +1,92 @@
+//! Whole-vector arithmetic, in the widest instructions that the processor has.
+
+use super::parallel;
+use pulp::Arch;
+
+/// Entries per task. Below this, waking a thread costs more than the arithmetic.
+pub(crate) const CHUNK: usize = 1 << 15;
+
+/// Adds up `term` over the entries of `inputs`, in an order that is the same on every machine.
+#[inline(always)]
+pub(crate) fn sum<const N: usize>(
+    inputs: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64 + Sync + Send,
+) -> f64 {
+    const WAYS: usize = 32;
+    let parts = parallel::ranges(inputs[0].len(), CHUNK, |range| {
+        let len = range.len();
+        let inputs = inputs.map(|x| x[range.start..][..len].as_chunks::<WAYS>());
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0; WAYS];
+                for n in 0..len / WAYS {
+                    let runs = inputs.map(|x| &x.0[n]);
+                    for way in 0..WAYS {
+                        sums[way] += term(runs.map(|run| run[way]));
+                    }
+                }
+                let tail: f64 = (0..len % WAYS).map(|n| term(inputs.map(|x| x.1[n]))).sum();
+                sums.iter().sum::<f64>() + tail
+            },
+        )
+    });
+    parts.iter().sum()
+}
+
+/// Replaces each entry of `y` by `formula` of itself and the matching entries of `inputs`.
+#[inline(always)]
+pub(crate) fn update<const N: usize>(
+    y: &mut [f64],
+    inputs: [&[f64]; N],
+    formula: impl Fn(f64, [f64; N]) -> f64 + Sync + Send + Copy,
+) {
+    parallel::chunks(y, CHUNK, |start, y| {
+        Arch::new().dispatch(
+            #[inline(always)]
+            move || {
+                let len = y.len();
+                let inputs = inputs.map(|x| &x[start..][..len]);
+                for n in 0..len {
+                    y[n] = formula(y[n], inputs.map(|x| x[n]));
+                }
+            },
+        )
+    });
+}
+
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    sum([x, y], |[x, y]| x * y)
+}
+
+pub(crate) fn norm(x: &[f64]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+/// `y += a x`
+pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    update(y, [x], move |y, [x]| y + a * x);
+}
+
+/// `y = x + a z`
+pub(crate) fn offset(y: &mut [f64], x: &[f64], a: f64, z: &[f64]) {
+    update(y, [x, z], move |_, [x, z]| x + a * z);
+}
+
+/// `y *= a`
+pub(crate) fn scale(y: &mut [f64], a: f64) {
+    update(y, [], move |y, []| a * y);
+}
+
+/// Multiplies `y` by `x`, entry by entry.
+pub(crate) fn multiply(y: &mut [f64], x: &[f64]) {
+    update(y, [x], |y, [x]| y * x);
+}
+
+/// A repeatable vector with some of every mode in it, to start eigenvalue iterations from.
+pub(crate) fn noise(len: usize) -> Vec<f64> {
+    let hash = |n: u64| (n ^ (n >> 29)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    (1..=len as u64)
+        .map(|n| (hash(hash(hash(n))) >> 11) as f64 / (1u64 << 53) as f64 - 0.5)
+        .collect()
+}
