@@ -1,6 +1,7 @@
 //! Implicit, quasi-static peridynamics.
 
 pub mod analysis;
+mod deck;
 mod error;
 pub mod geometry;
 pub mod linear;

@@ -1,0 +1,217 @@
+//! Builds expressions, folding constants and sharing repeated parts.
+
+use std::{
+    collections::HashMap,
+    fmt,
+    hash::{Hash, Hasher},
+    sync::Arc,
+};
+
+use super::{
+    Expr,
+    operation::{Binary, Unary, select},
+};
+
+/// The index of an earlier node.
+pub(super) type Id = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The number's bits, which can be hashed.
+    Constant(u64),
+    Variable(usize),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    If(Id, Id, Id),
+    Native(Native, [Id; 3]),
+}
+
+impl Node {
+    #[inline]
+    pub(super) fn value(&self, variables: &[f64], operand: impl Fn(Id) -> f64) -> f64 {
+        match *self {
+            Self::Constant(bits) => f64::from_bits(bits),
+            Self::Variable(slot) => variables[slot],
+            Self::Unary(operation, a) => operation.apply(operand(a)),
+            Self::Binary(operation, a, b) => operation.apply(operand(a), operand(b)),
+            Self::If(c, a, b) => select(operand(c), operand(a), operand(b)),
+            Self::Native(ref native, arguments) => (native.function)(arguments.map(operand)),
+        }
+    }
+
+    pub(super) fn as_constant(&self) -> Option<f64> {
+        match *self {
+            Self::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// The same operation on other operands.
+    pub(super) fn map(&self, mut f: impl FnMut(Id) -> Id) -> Self {
+        match *self {
+            Self::Constant(_) | Self::Variable(_) => self.clone(),
+            Self::Unary(operation, a) => Self::Unary(operation, f(a)),
+            Self::Binary(operation, a, b) => Self::Binary(operation, f(a), f(b)),
+            Self::If(c, a, b) => Self::If(f(c), f(a), f(b)),
+            Self::Native(ref native, arguments) => Self::Native(native.clone(), arguments.map(f)),
+        }
+    }
+
+    fn for_each_operand(&self, mut f: impl FnMut(Id)) {
+        self.map(|id| {
+            f(id);
+            id
+        });
+    }
+}
+
+type Function = Arc<dyn Fn([f64; 3]) -> f64 + Send + Sync>;
+
+/// A function given by data: a table, or a mesh's group.
+#[derive(Clone)]
+pub(super) struct Native {
+    function: Function,
+    /// The derivative by the first argument, unless it is zero.
+    slope: Option<Function>,
+}
+
+impl Native {
+    pub(super) fn indicator(holds: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
+        Self {
+            function: Arc::new(move |position| f64::from(holds(position))),
+            slope: None,
+        }
+    }
+
+    pub(super) fn table(rows: Vec<[f64; 2]>) -> Self {
+        // The row at or before the argument, and the slope from there on.
+        let segment = Arc::new(move |t: f64| {
+            let next = rows.partition_point(|row| row[0] <= t);
+            let from = rows[next.saturating_sub(1)];
+            let to = rows.get(next).filter(|_| next > 0);
+            (
+                from,
+                to.map_or(0.0, |to| (to[1] - from[1]) / (to[0] - from[0])),
+            )
+        });
+        let slope = Arc::clone(&segment);
+        Self {
+            function: Arc::new(move |[t, ..]| {
+                let (from, slope) = segment(t);
+                from[1] + slope * (t - from[0])
+            }),
+            slope: Some(Arc::new(move |[t, ..]| slope(t).1)),
+        }
+    }
+
+    pub(super) fn slope(&self) -> Option<Self> {
+        self.slope.clone().map(|function| Self {
+            function,
+            slope: None,
+        })
+    }
+}
+
+impl PartialEq for Native {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.function, &other.function)
+    }
+}
+
+impl Eq for Native {}
+
+impl Hash for Native {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.function).cast::<()>().hash(state);
+    }
+}
+
+impl fmt::Debug for Native {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Native")
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    nodes: Vec<Node>,
+    known: HashMap<Node, Id>,
+}
+
+impl Graph {
+    pub(super) fn constant(&mut self, value: f64) -> Id {
+        self.intern(Node::Constant(value.to_bits()))
+    }
+
+    pub(super) fn unary(&mut self, operation: Unary, a: Id) -> Id {
+        self.add(Node::Unary(operation, a))
+    }
+
+    pub(super) fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
+        self.add(Node::Binary(operation, a, b))
+    }
+
+    pub(super) fn value(&self, id: Id) -> Option<f64> {
+        self.nodes[id].as_constant()
+    }
+
+    /// Adds a node, or something simpler with the same value. `0 * a` stays: `a` may be NaN.
+    pub(super) fn add(&mut self, node: Node) -> Id {
+        let mut constant = !matches!(node, Node::Variable(_));
+        node.for_each_operand(|id| constant &= self.value(id).is_some());
+        if constant {
+            return self.constant(node.value(&[], |id| self.value(id).unwrap_or(f64::NAN)));
+        }
+        match node {
+            Node::If(c, a, b) => match self.value(c) {
+                Some(0.0) => b,
+                Some(c) if !c.is_nan() => a,
+                _ => self.intern(node),
+            },
+            Node::Binary(operation, a, b) => match (operation, self.value(a), self.value(b)) {
+                (Binary::Add | Binary::Sub, _, Some(0.0))
+                | (Binary::Mul | Binary::Div | Binary::Pow, _, Some(1.0)) => a,
+                (Binary::Add, Some(0.0), _) | (Binary::Mul, Some(1.0), _) => b,
+                (Binary::Pow, _, Some(0.0)) => self.constant(1.0),
+                (Binary::Pow, _, Some(2.0)) => self.binary(Binary::Mul, a, a),
+                _ => self.intern(node),
+            },
+            _ => self.intern(node),
+        }
+    }
+
+    fn intern(&mut self, node: Node) -> Id {
+        *self.known.entry(node).or_insert_with_key(|node| {
+            self.nodes.push(node.clone());
+            self.nodes.len() - 1
+        })
+    }
+
+    pub(super) fn import(&mut self, expr: &Expr) -> Id {
+        let mut ids = Vec::with_capacity(expr.nodes.len());
+        for node in expr.nodes.iter() {
+            ids.push(self.add(node.map(|operand| ids[operand])));
+        }
+        ids[ids.len() - 1]
+    }
+
+    /// The expression whose result is `root`, without the nodes that it does not need.
+    pub(super) fn finish(&self, root: Id) -> Expr {
+        let mut needed = vec![false; root + 1];
+        needed[root] = true;
+        for id in (0..=root).rev() {
+            if needed[id] {
+                self.nodes[id].for_each_operand(|operand| needed[operand] = true);
+            }
+        }
+        let mut renumbered = vec![0; root + 1];
+        let mut nodes = Vec::new();
+        for id in (0..=root).filter(|&id| needed[id]) {
+            renumbered[id] = nodes.len();
+            nodes.push(self.nodes[id].map(|operand| renumbered[operand]));
+        }
+        Expr {
+            nodes: nodes.into(),
+        }
+    }
+}

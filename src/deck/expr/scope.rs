@@ -1,0 +1,226 @@
+//! What the names in an expression stand for.
+
+use std::{
+    collections::HashMap,
+    f64::consts::PI,
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use super::{
+    COORDINATES, Expr,
+    graph::{Graph, Id, Native, Node},
+    lexer::{Token, token},
+    parser::parse,
+};
+use crate::{Error, Result, deck::suggest};
+
+const CONSTANTS: [(&str, f64); 3] = [("pi", PI), ("true", 1.0), ("false", 0.0)];
+/// The most parameters and sets in one deck.
+const MAX_DEFINITIONS: usize = 5_000;
+
+/// Parameters differ by letter case, as `H` and `h` do in formulas. Sets are found in any case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Parameter,
+    Set,
+}
+
+#[derive(Debug)]
+struct Definition {
+    kind: Kind,
+    name: String,
+    text: String,
+    place: String,
+    used: AtomicBool,
+}
+
+/// Parameters, sets, tables and mesh groups. A definition is read when it is first needed, so their
+/// order does not matter.
+#[derive(Debug, Default)]
+pub(crate) struct Scope {
+    definitions: Vec<Definition>,
+    by_name: HashMap<String, usize>,
+    tables: Vec<(String, Native)>,
+    groups: OnceLock<Vec<(String, Native)>>,
+}
+
+impl Scope {
+    pub(crate) fn define(&mut self, kind: Kind, name: &str, text: &str, place: &str) -> Result<()> {
+        let refuse = |cause: String, cure: &str| Err(Error::input(place, cause, cure));
+        if COORDINATES.contains(&name) || CONSTANTS.iter().any(|c| c.0 == name) {
+            let cause = format!("`{name}` already has a meaning in expressions");
+            return refuse(cause, "choose another name");
+        }
+        if token(name) != (Token::Name(name), name.len()) {
+            return refuse(
+                format!("`{name}` cannot be used as a name in expressions"),
+                "use letters, digits and `_`, start with a letter, and avoid `and`, `or` and `not`",
+            );
+        }
+        if self.definitions.len() == MAX_DEFINITIONS {
+            let cause = format!("there are more than {MAX_DEFINITIONS} parameters and sets");
+            return refuse(cause, "define fewer");
+        }
+        let index = self.definitions.len();
+        if self.by_name.insert(name.to_owned(), index).is_some() {
+            let cause = format!("`{name}` is both a parameter and a set");
+            return refuse(cause, "rename one of them");
+        }
+        self.definitions.push(Definition {
+            kind,
+            name: name.to_owned(),
+            text: text.to_owned(),
+            place: place.to_owned(),
+            used: AtomicBool::new(false),
+        });
+        Ok(())
+    }
+
+    /// Makes `name(argument)` interpolate in `rows`: see [`Expr::through_table`].
+    pub(crate) fn define_table(&mut self, name: &str, rows: Vec<[f64; 2]>) {
+        self.tables.push((name.to_owned(), Native::table(rows)));
+    }
+
+    /// Names the groups of the deck's mesh, each by a test of position. A deck has one mesh, so only
+    /// the first call counts.
+    pub(crate) fn define_groups<F>(&self, groups: impl IntoIterator<Item = (String, F)>)
+    where
+        F: Fn([f64; 3]) -> bool + Send + Sync + 'static,
+    {
+        let named = |(name, holds)| (name, Native::indicator(holds));
+        self.groups
+            .get_or_init(|| groups.into_iter().map(named).collect());
+    }
+
+    /// Reads `text`, which stands at `place`. `further` names the variables after `x y z t`.
+    pub(crate) fn compile(&self, text: &str, place: &str, further: &[&str]) -> Result<Expr> {
+        let mut compilation = Compilation::new(self, further);
+        let root = parse(&mut compilation, text, place)?;
+        Ok(compilation.graph.finish(root))
+    }
+
+    /// Checks the definitions that no expression has needed, and names the parameters among them.
+    pub(crate) fn unused_parameters(&self) -> Result<Vec<&str>> {
+        let unused: Vec<usize> = (0..self.definitions.len())
+            .filter(|&i| !self.definitions[i].used.load(Relaxed))
+            .collect();
+        let mut compilation = Compilation::new(self, &[]);
+        for &index in &unused {
+            compilation.definition(index)?;
+        }
+        let mut names = Vec::new();
+        for definition in unused.iter().map(|&index| &self.definitions[index]) {
+            definition.used.store(false, Relaxed);
+            if definition.kind == Kind::Parameter {
+                names.push(definition.name.as_str());
+            }
+        }
+        Ok(names)
+    }
+
+    fn groups(&self) -> &[(String, Native)] {
+        self.groups.get().map_or(&[], Vec::as_slice)
+    }
+}
+
+/// One expression on its way into a graph, with the definitions that it draws in.
+pub(super) struct Compilation<'s> {
+    pub(super) graph: Graph,
+    pub(super) depth: usize,
+    scope: &'s Scope,
+    further: &'s [&'s str],
+    finished: HashMap<usize, Id>,
+    /// The definitions being read, outermost first.
+    open: Vec<usize>,
+}
+
+impl<'s> Compilation<'s> {
+    fn new(scope: &'s Scope, further: &'s [&'s str]) -> Self {
+        Self {
+            graph: Graph::default(),
+            depth: 0,
+            scope,
+            further,
+            finished: HashMap::new(),
+            open: Vec::new(),
+        }
+    }
+
+    /// What a name stands for. An exact match wins over one in another letter case.
+    pub(super) fn name(&mut self, name: &str) -> Result<Option<Id>> {
+        let same = |other: &str| other.eq_ignore_ascii_case(name);
+        let (scope, groups) = (self.scope, self.scope.groups());
+        if let Some(k) = self.further.iter().position(|&other| other == name) {
+            return Ok(Some(self.graph.add(Node::Variable(COORDINATES.len() + k))));
+        }
+        if let Some(&index) = scope.by_name.get(name) {
+            return self.definition(index).map(Some);
+        }
+        if let Some(slot) = COORDINATES.iter().position(|other| same(other)) {
+            return Ok(Some(self.graph.add(Node::Variable(slot))));
+        }
+        if let Some((_, value)) = CONSTANTS.iter().find(|c| same(c.0)) {
+            return Ok(Some(self.graph.constant(*value)));
+        }
+        let exact = groups.iter().find(|group| group.0 == name);
+        if let Some((_, group)) = exact.or_else(|| groups.iter().find(|group| same(&group.0))) {
+            let position = [0, 1, 2].map(|slot| self.graph.add(Node::Variable(slot)));
+            return Ok(Some(self.graph.add(Node::Native(group.clone(), position))));
+        }
+        let is_set = |d: &Definition| d.kind == Kind::Set && same(&d.name);
+        let set = scope.definitions.iter().position(is_set);
+        set.map(|index| self.definition(index)).transpose()
+    }
+
+    pub(super) fn table(&self, name: &str) -> Option<Native> {
+        let table = self.scope.tables.iter().find(|table| table.0 == name);
+        table.map(|table| table.1.clone())
+    }
+
+    pub(super) fn cure_for_name(&self, name: &str) -> String {
+        if self.table(name).is_some() {
+            return format!("give the table its argument: `{name}(t)`");
+        }
+        let defined = self.scope.definitions.iter().map(|d| d.name.as_str());
+        let groups = self.scope.groups().iter().map(|group| group.0.as_str());
+        let names = defined.chain(groups).chain(self.further.iter().copied());
+        let names: Vec<&str> = names.collect();
+        match suggest::nearest(name, &names) {
+            Some(nearest) => format!("did you mean `{nearest}`?"),
+            None if names.is_empty() => "define it under [parameters] or [sets]".to_owned(),
+            None => format!(
+                "define it under [parameters] or [sets], or use {}",
+                suggest::listed(&names)
+            ),
+        }
+    }
+
+    fn definition(&mut self, index: usize) -> Result<Id> {
+        if let Some(&id) = self.finished.get(&index) {
+            return Ok(id);
+        }
+        let definitions = &self.scope.definitions;
+        let definition = &definitions[index];
+        if let Some(first) = self.open.iter().position(|&open| open == index) {
+            let cycle = self.open[first..].iter().chain([&index]);
+            let names: Vec<&str> = cycle.map(|&i| definitions[i].name.as_str()).collect();
+            return Err(Error::input(
+                &definition.place,
+                format!("the definitions form a cycle: {}", names.join(" -> ")),
+                "give one of them a value of its own",
+            ));
+        }
+        definition.used.store(true, Relaxed);
+        self.open.push(index);
+        let id = parse(self, &definition.text, &definition.place)?;
+        self.open.pop();
+        if let Some(value) = self.graph.value(id).filter(|value| value.is_nan()) {
+            return Err(crate::deck::not_finite(&definition.place, value, ""));
+        }
+        self.finished.insert(index, id);
+        Ok(id)
+    }
+}

@@ -1,0 +1,171 @@
+//! Decks: from TOML and expressions to a checked problem.
+//!
+//! A [`Source`] is parsed into a [`Deck`]; each section's reader takes what it knows through
+//! [`Table`] and [`Item`]; [`Deck::finish`] refuses the rest. Every error carries the path of its
+//! setting, from which [`quote`] finds the line.
+
+pub(crate) mod expr;
+mod item;
+mod overrides;
+mod quote;
+mod source;
+pub(crate) mod suggest;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub(crate) use expr::Expr;
+use expr::{Kind, Scope};
+pub(crate) use item::Item;
+pub(crate) use quote::quote;
+pub(crate) use source::Source;
+pub(crate) use table::Table;
+use tree::{Node, Origin, Value};
+
+use crate::{Diagnostic, Error, Result};
+
+/// The newest `format` that this version reads.
+const FORMAT: usize = 1;
+
+/// A parsed deck, with its overrides in place and its names defined.
+#[derive(Debug)]
+pub(crate) struct Deck {
+    source: Source,
+    root: Node,
+    scope: Scope,
+    title: String,
+}
+
+impl Deck {
+    /// Parses the text and reads what all decks share: `format`, `title`, parameters, sets and tables.
+    pub(crate) fn new(source: &Source) -> Result<Self> {
+        let mut deck = Self {
+            root: source.tree()?,
+            source: source.clone(),
+            scope: Scope::default(),
+            title: String::new(),
+        };
+        deck.check_format()?;
+        let title = deck.root().optional("title", Item::text)?;
+        deck.title = title.unwrap_or(source.stem()).to_owned();
+        deck.scope = deck.definitions()?;
+        let mut tables = Vec::new();
+        for (name, item) in deck.root().table("tables")?.entries() {
+            tables.push((name.to_owned(), item.rows()?));
+        }
+        for (name, rows) in tables {
+            deck.scope.define_table(&name, rows);
+        }
+        Ok(deck)
+    }
+
+    fn check_format(&self) -> Result<()> {
+        match self.root().count("format")? {
+            None | Some(1..=FORMAT) => Ok(()),
+            Some(other) => Err(Error::input(
+                "format",
+                format!("the deck is in format {other}, but this version reads format {FORMAT}"),
+                "install a newer peristat, or correct the number",
+            )),
+        }
+    }
+
+    fn definitions(&self) -> Result<Scope> {
+        let mut scope = Scope::default();
+        for (section, kind) in [("parameters", Kind::Parameter), ("sets", Kind::Set)] {
+            for (name, item) in self.root().table(section)?.entries() {
+                let text = match item.text() {
+                    Ok(text) => text.to_owned(),
+                    Err(_) => format!("{:?}", item.number()?),
+                };
+                scope.define(kind, name, &text, item.place())?;
+            }
+        }
+        Ok(scope)
+    }
+
+    pub(crate) fn root(&self) -> Table<'_> {
+        Table {
+            deck: self,
+            node: &self.root,
+            path: String::new(),
+        }
+    }
+
+    pub(crate) fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub(crate) fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    /// The title, or else the file's name.
+    pub(crate) fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The sets of `[sets]` in the order written, each with its condition.
+    pub(crate) fn sets(&self) -> Result<Vec<(String, Expr)>> {
+        let entries = self.root().table("sets")?.entries().into_iter();
+        entries
+            .map(|(name, item)| {
+                Ok((
+                    name.to_owned(),
+                    self.scope.compile(name, item.place(), &[])?,
+                ))
+            })
+            .collect()
+    }
+
+    /// The deck with its overrides in place, as TOML.
+    pub(crate) fn resolved(&self) -> String {
+        toml::to_string(&self.root.to_toml()).unwrap_or_default()
+    }
+
+    /// To be called when every section is read, and before anything costly is built. Refuses keys that
+    /// nothing asked for, and returns warnings about parameters that nothing uses.
+    pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
+        table::refuse_unread(&self.root, "")?;
+        let mut warnings = Vec::new();
+        for name in self.scope.unused_parameters()? {
+            let place = format!("parameters.{name}");
+            let origin = self.root.locate(&place).map(|node| &node.origin);
+            if matches!(origin, Some(Origin::Override(_))) {
+                self.refuse_new_parameter(name)?;
+            }
+            let cause = format!("nothing uses the parameter `{name}`");
+            warnings.push(Diagnostic::new(place, cause, "use it or remove it"));
+        }
+        Ok(warnings)
+    }
+
+    /// An override that adds a parameter which nothing uses is a misspelling.
+    fn refuse_new_parameter(&self, name: &str) -> Result<()> {
+        let empty = || Node::new(Value::Table(Vec::new()), Origin::Text(0..0));
+        let written = self.source.written().unwrap_or_else(|_| empty());
+        let entries = written.entry("parameters").map_or(&[][..], Node::entries);
+        let names: Vec<&str> = entries.iter().map(|entry| entry.0.as_str()).collect();
+        if names.contains(&name) {
+            return Ok(());
+        }
+        let dotted = "other settings have dotted keys, such as analysis.steps";
+        let cure = match names[..] {
+            [] => format!("it has no parameters at all; {dotted}"),
+            _ => format!("{} ({dotted})", suggest::one_of(name, &names)),
+        };
+        let cause = format!("the deck has no parameter `{name}`");
+        Err(Error::input(format!("parameters.{name}"), cause, cure))
+    }
+}
+
+/// The error for an expression whose value is NaN or infinite; `when` may say where it is.
+pub(crate) fn not_finite(place: &str, value: f64, when: &str) -> Error {
+    Error::input(
+        place,
+        format!("the expression gives {value} {when}").trim_end(),
+        "look for a division by zero, or a root or logarithm of a negative number; \
+         if(condition, a, b) can guard against it",
+    )
+}

@@ -1,0 +1,97 @@
+//! The text of a deck with its overrides, before anything in it is understood.
+
+use std::path::{Path, PathBuf};
+
+use toml::de::DeTable;
+
+use super::{
+    overrides,
+    tree::{Node, Origin, mend_literals},
+};
+use crate::{Error, Result};
+
+/// The most bytes in a deck.
+const MAX_SIZE: usize = 4 << 20;
+
+/// What a [`Deck`](super::Deck) is read from, and what its errors are quoted from.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    /// The path as the user gave it.
+    pub(super) name: String,
+    pub(super) text: String,
+    pub(super) overrides: Vec<String>,
+}
+
+impl Source {
+    pub(crate) fn new(name: &str, text: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            text: mend_literals(text),
+            overrides: Vec::new(),
+        }
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let text = std::fs::read_to_string(path)
+            .map_err(|error| Error::input(&name, error.to_string(), "check the path"))?;
+        if text.len() > MAX_SIZE {
+            let cause = format!("a deck may hold {} MiB at most", MAX_SIZE >> 20);
+            return Err(Error::input(name, cause, "is this the right file?"));
+        }
+        Ok(Self::new(&name, &text))
+    }
+
+    /// The same deck with more settings of the form `KEY=VALUE`; later ones win.
+    pub(crate) fn with<S: AsRef<str>>(&self, settings: impl IntoIterator<Item = S>) -> Self {
+        let mut source = self.clone();
+        let settings = settings.into_iter().map(|s| s.as_ref().to_owned());
+        source.overrides.extend(settings);
+        source
+    }
+
+    /// The file's name without its extension.
+    pub(crate) fn stem(&self) -> &str {
+        let stem = Path::new(&self.name).file_stem().and_then(|s| s.to_str());
+        stem.unwrap_or("deck")
+    }
+
+    /// Where a file that the deck names is found: beside the deck.
+    pub(crate) fn beside(&self, file: &str) -> PathBuf {
+        Path::new(&self.name).with_file_name("").join(file)
+    }
+
+    /// The values as written, without the overrides.
+    pub(super) fn written(&self) -> Result<Node, toml::de::Error> {
+        let table = DeTable::parse(&self.text)?;
+        Ok(Node::from_table(table.get_ref(), Origin::Text(0..0)))
+    }
+
+    pub(super) fn tree(&self) -> Result<Node> {
+        let mut root = self.written().map_err(|error| {
+            Error::input(
+                self.syntax_place(&error),
+                format!("this is not TOML: {}", error.message().trim()),
+                "write `key = value` or `[section]` on each line, with text and expressions in quotes",
+            )
+        })?;
+        for (index, setting) in self.overrides.iter().enumerate() {
+            overrides::apply(&mut root, setting, index)?;
+        }
+        Ok(root)
+    }
+
+    fn syntax_place(&self, error: &toml::de::Error) -> String {
+        let at = error.span().map_or(0, |span| span.start);
+        let above = self.text.bytes().take(at).filter(|&b| b == b'\n').count();
+        format!("{}:{}", self.name, above + 1)
+    }
+
+    /// Where the value at a diagnostic's place was written.
+    pub(super) fn origin(&self, place: &str) -> Option<Origin> {
+        match self.written() {
+            Err(error) if place == self.syntax_place(&error) => error.span().map(Origin::Text),
+            _ => Some(self.tree().ok()?.locate(place)?.origin.clone()),
+        }
+    }
+}
