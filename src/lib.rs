@@ -6,5 +6,6 @@ mod error;
 pub mod geometry;
 pub mod linear;
 pub mod operator;
+mod output;
 
 pub use error::{Diagnostic, Error, Result};

@@ -1,0 +1,66 @@
+//! Named values at points.
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+/// The components of a symmetric tensor, in VTK's order, with the dimension that each needs.
+const TENSOR: [(&str, usize); 6] = [
+    ("xx", 1),
+    ("yy", 2),
+    ("zz", 3),
+    ("xy", 2),
+    ("yz", 3),
+    ("xz", 3),
+];
+
+/// A scalar, vector or symmetric tensor at every point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PointField<'a> {
+    /// What the frames call it.
+    pub(super) name: &'a str,
+    /// The stem of its columns in a table: `u` gives `ux`, `uy`, `uz`.
+    symbol: &'a str,
+    pub(super) components: usize,
+    pub(super) values: &'a [f64],
+}
+
+impl<'a> PointField<'a> {
+    pub(crate) fn scalar(name: &'a str, values: &'a [f64]) -> Self {
+        Self {
+            name,
+            symbol: name,
+            components: 1,
+            values,
+        }
+    }
+
+    pub(crate) fn vector(name: &'a str, symbol: &'a str, values: &'a [[f64; 3]]) -> Self {
+        Self {
+            name,
+            symbol,
+            components: 3,
+            values: values.as_flattened(),
+        }
+    }
+
+    /// A symmetric tensor, as xx, yy, zz, xy, yz, xz.
+    pub(crate) fn tensor(name: &'a str, symbol: &'a str, values: &'a [[f64; 6]]) -> Self {
+        Self {
+            name,
+            symbol,
+            components: 6,
+            values: values.as_flattened(),
+        }
+    }
+
+    /// The heading and component of each column that exists in this many dimensions.
+    pub(super) fn columns(&self, dimension: usize) -> Vec<(String, usize)> {
+        let suffixes: Vec<_> = match self.components {
+            1 => vec![("", 1)],
+            3 => AXES.into_iter().zip(1..).collect(),
+            _ => TENSOR.to_vec(),
+        };
+        (suffixes.iter().enumerate())
+            .filter(|(_, (_, needs))| *needs <= dimension)
+            .map(|(component, (suffix, _))| (format!("{}{suffix}", self.symbol), component))
+            .collect()
+    }
+}

@@ -1,0 +1,261 @@
+//! Any cloud of points as a regular grid of cells, each of which shows one point or none.
+
+use std::f64::consts::PI;
+
+use crate::geometry::Points;
+
+const EMPTY: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub(super) struct Grid {
+    /// The low corner of the first cell.
+    pub(super) low: [f64; 3],
+    pub(super) cell: [f64; 3],
+    pub(super) shape: [usize; 3],
+    /// The point that each cell shows, x running fastest.
+    owners: Vec<u32>,
+}
+
+impl Grid {
+    pub(super) fn new(points: &Points) -> Self {
+        Self::of_lattice(points).unwrap_or_else(|| Self::resampled(points))
+    }
+
+    pub(super) fn extent(&self) -> [f64; 3] {
+        [0, 1, 2].map(|a| self.cell[a] * self.shape[a] as f64)
+    }
+
+    pub(super) fn strides(&self) -> [usize; 3] {
+        [1, self.shape[0], self.shape[0] * self.shape[1]]
+    }
+
+    /// The level of each cell's point, and 0 where there is none.
+    pub(super) fn paint(&self, levels: &[u8]) -> Vec<u8> {
+        self.owners
+            .iter()
+            .map(|&owner| levels.get(owner as usize).copied().unwrap_or(0))
+            .collect()
+    }
+
+    /// The centres of the cells that show one of `members`.
+    pub(super) fn centres_of(&self, members: &[bool]) -> Vec<[f64; 3]> {
+        let strides = self.strides();
+        (self.owners.iter().enumerate())
+            .filter(|(_, owner)| members.get(**owner as usize) == Some(&true))
+            .map(|(cell, _)| [0, 1, 2].map(|a| self.centre(a, cell / strides[a] % self.shape[a])))
+            .collect()
+    }
+
+    fn centre(&self, axis: usize, index: usize) -> f64 {
+        self.low[axis] + (index as f64 + 0.5) * self.cell[axis]
+    }
+
+    fn index(&self, axis: usize, coordinate: f64) -> usize {
+        (((coordinate - self.low[axis]) / self.cell[axis]) as usize).min(self.shape[axis] - 1)
+    }
+
+    fn cell_at(&self, x: &[f64; 3]) -> usize {
+        self.index(0, x[0])
+            + self.shape[0] * (self.index(1, x[1]) + self.shape[1] * self.index(2, x[2]))
+    }
+
+    /// A cell for each point, if they lie row by row on a lattice.
+    fn of_lattice(points: &Points) -> Option<Self> {
+        let (positions, [low, high]) = (points.positions(), points.bounds());
+        let noise = 1e-7 * (0..3).map(|a| high[a] - low[a]).fold(0.0, f64::max);
+        let mut cell = [f64::INFINITY; 3];
+        let mut along_rows = 0;
+        for pair in positions.windows(2) {
+            let gaps = [0, 1, 2].map(|a| (pair[1][a] - pair[0][a]).abs());
+            (0..3)
+                .filter(|&a| gaps[a] > noise)
+                .for_each(|a| cell[a] = cell[a].min(gaps[a]));
+            along_rows += usize::from(gaps.iter().filter(|&&gap| gap > noise).count() == 1);
+        }
+        let counts = [0, 1, 2].map(|a| ((high[a] - low[a]) / cell[a]).round() + 1.0);
+        let sparse = counts.iter().product::<f64>() > 16.0 * points.len() as f64;
+        if 3 * along_rows < points.len().max(1) || sparse {
+            return None;
+        }
+        let finest = cell.into_iter().fold(f64::INFINITY, f64::min);
+        let cell = [0, 1, 2].map(|a| {
+            if counts[a] > 1.0 {
+                (high[a] - low[a]) / (counts[a] - 1.0)
+            } else {
+                finest
+            }
+        });
+        let shape = counts.map(|count| count as usize);
+        let low = [0, 1, 2].map(|a| low[a] - cell[a] / 2.0);
+        let mut grid = Self {
+            low,
+            cell,
+            shape,
+            owners: vec![EMPTY; shape.iter().product()],
+        };
+        for (point, x) in positions.iter().enumerate() {
+            if (0..3).any(|a| (x[a] - grid.centre(a, grid.index(a, x[a]))).abs() > 0.01 * cell[a]) {
+                return None;
+            }
+            let index = grid.cell_at(x);
+            grid.owners[index] = point as u32;
+        }
+        Some(grid)
+    }
+
+    /// Fine cells, each showing the nearest point that is within its own size of it.
+    fn resampled(points: &Points) -> Self {
+        let (dimension, sizes) = (points.dimension(), sizes(points));
+        let mut grid = Self::around(points, &sizes);
+        let mut nearest = vec![f32::INFINITY; grid.owners.len()];
+        let strides = grid.strides();
+        // Between tetrahedra's centroids the gaps are wider, for their size, than between triangles'.
+        let reach = if dimension == 3 { 1.3 } else { 1.05 };
+        let mut squares = [Vec::new(), Vec::new(), Vec::new()];
+        for (point, (x, size)) in points.positions().iter().zip(sizes).enumerate() {
+            let radius = reach * size;
+            let first = [0, 1, 2].map(|a| grid.index(a, x[a] - radius));
+            for (a, squares) in squares.iter_mut().enumerate() {
+                let cells = first[a]..=grid.index(a, x[a] + radius);
+                squares.clear();
+                squares.extend(cells.map(|i| ((grid.centre(a, i) - x[a]) / radius).powi(2) as f32));
+            }
+            // Distances are in units of each point's size, so that large points get large cells.
+            for (k, zz) in squares[2].iter().enumerate() {
+                for (j, yy) in squares[1].iter().enumerate() {
+                    let row = first[0] + (first[1] + j) * strides[1] + (first[2] + k) * strides[2];
+                    let cells = nearest[row..].iter_mut().zip(&mut grid.owners[row..]);
+                    for (xx, (nearest, owner)) in squares[0].iter().zip(cells) {
+                        let square = xx + yy + zz;
+                        if square < nearest.min(1.0) {
+                            (*nearest, *owner) = (square, point as u32);
+                        }
+                    }
+                }
+            }
+            let own = grid.cell_at(x);
+            if grid.owners[own] == EMPTY {
+                grid.owners[own] = point as u32;
+            }
+        }
+        grid
+    }
+
+    /// An empty grid around the points, as fine as the smallest needs or a picture can show.
+    fn around(points: &Points, sizes: &[f64]) -> Self {
+        let dimension = points.dimension();
+        let (mut low, mut high) = ([0.0; 3], [0.0; 3]);
+        for a in 0..dimension {
+            let each = || points.positions().iter().zip(sizes);
+            low[a] = each()
+                .map(|(x, size)| x[a] - 0.4 * size)
+                .reduce(f64::min)
+                .unwrap_or(0.0);
+            high[a] = each()
+                .map(|(x, size)| x[a] + 0.4 * size)
+                .reduce(f64::max)
+                .unwrap_or(1.0);
+        }
+        let extent = [0, 1, 2].map(|a| high[a] - low[a]);
+        let (cells_a_point, most) = if dimension == 3 {
+            (3.0, 1.5e6)
+        } else {
+            (10.0, 5e5)
+        };
+        let side = (sizes.iter().copied().fold(f64::INFINITY, f64::min) / cells_a_point)
+            .max((extent[..dimension].iter().product::<f64>() / most).powf(1.0 / dimension as f64))
+            .max(extent.into_iter().fold(0.0, f64::max) / 900.0);
+        let shape = extent.map(|length| ((length / side).round() as usize).max(1));
+        let cell = [0, 1, 2].map(|a| {
+            if a < dimension {
+                extent[a] / shape[a] as f64
+            } else {
+                side
+            }
+        });
+        (dimension..3).for_each(|a| low[a] = -side / 2.0);
+        Self {
+            low,
+            cell,
+            shape,
+            owners: vec![EMPTY; shape.iter().product()],
+        }
+    }
+}
+
+/// The side of the square or cube that each point fills. Volumes hold a thickness that is not
+/// known here, so it is measured: the volume near a few points, over the room that it takes.
+fn sizes(points: &Points) -> Vec<f64> {
+    const SAMPLES: usize = 15;
+    const NEIGHBOURS: usize = 9;
+    let (positions, volumes, dimension) =
+        (points.positions(), points.volumes(), points.dimension());
+    let mut thicknesses: Vec<_> = (positions.iter().step_by((points.len() / SAMPLES) | 1))
+        .filter(|_| dimension < 3)
+        .map(|centre| {
+            let square = |x: &[f64; 3]| (0..3).map(|a| (x[a] - centre[a]).powi(2)).sum::<f64>();
+            let mut near: Vec<_> = positions.iter().map(square).zip(volumes).collect();
+            let count = NEIGHBOURS.min(near.len() - 1);
+            let (inside, (square, _), _) =
+                near.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
+            let room = if dimension == 1 {
+                2.0 * square.sqrt()
+            } else {
+                PI * *square
+            };
+            inside.iter().map(|(_, volume)| **volume).sum::<f64>() / room
+        })
+        .filter(|thickness| thickness.is_normal())
+        .collect();
+    thicknesses.sort_by(f64::total_cmp);
+    // Samples at an edge come out too thin.
+    let thickness = thicknesses.get(2 * thicknesses.len() / 3).unwrap_or(&1.0);
+    volumes
+        .iter()
+        .map(|volume| {
+            (volume / thickness)
+                .max(1e-100)
+                .powf(1.0 / dimension as f64)
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plate(jitter: f64) -> Points {
+        let positions: Vec<_> = (0..600)
+            .map(|n| [f64::from(n % 30), f64::from(n / 30), f64::from(n * n)])
+            .map(|[x, y, seed]| {
+                [
+                    x + jitter * seed.sin(),
+                    y + jitter * (1.7 * seed).cos(),
+                    0.0,
+                ]
+            })
+            .collect();
+        Points {
+            dimension: 2,
+            volumes: vec![1e-3; positions.len()],
+            positions,
+        }
+    }
+
+    #[test]
+    fn a_lattice_has_a_cell_for_each_point() {
+        let grid = Grid::new(&plate(0.0));
+        assert_eq!(grid.shape, [30, 20, 1]);
+        assert_eq!(grid.owners, Vec::from_iter(0..600));
+    }
+
+    #[test]
+    fn an_irregular_cloud_shows_every_point_and_leaves_no_gaps() {
+        let grid = Grid::new(&plate(0.25));
+        let mut shown = grid.owners.clone();
+        shown.sort_unstable();
+        assert!(shown.iter().filter(|&&owner| owner == EMPTY).count() < shown.len() / 200);
+        shown.dedup();
+        assert_eq!(shown[..600], Vec::from_iter(0..600));
+    }
+}

@@ -1,0 +1,79 @@
+//! `summary.json`: how a run ended, and what it cost.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::Folder;
+use crate::Result;
+
+/// The version of the file's layout.
+const FORMAT: u32 = 1;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Completed,
+    Failed,
+    Interrupted,
+}
+
+/// The solver's work, counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Work {
+    pub(crate) newton_iterations: u64,
+    pub(crate) linear_iterations: u64,
+    pub(crate) factorizations: u64,
+    pub(crate) explicit_iterations: u64,
+    pub(crate) force_evaluations: u64,
+    pub(crate) switches: u64,
+}
+
+/// Where the wall-clock time went.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Seconds {
+    pub(crate) total: f64,
+    pub(crate) setup: f64,
+    pub(crate) solve: f64,
+    pub(crate) output: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Summary {
+    format: u32,
+    pub(crate) status: Status,
+    pub(crate) points: usize,
+    pub(crate) bonds: u64,
+    pub(crate) volume: f64,
+    pub(crate) broken_bonds: u64,
+    pub(crate) work: Work,
+    pub(crate) seconds: Seconds,
+    /// What only some runs have, such as `error_l2`.
+    #[serde(flatten)]
+    pub(crate) extra: Map<String, Value>,
+}
+
+impl Summary {
+    /// A summary with every count at zero.
+    pub(crate) fn new(status: Status) -> Self {
+        Self {
+            format: FORMAT,
+            status,
+            points: 0,
+            bonds: 0,
+            volume: 0.0,
+            broken_bonds: 0,
+            work: Work::default(),
+            seconds: Seconds::default(),
+            extra: Map::new(),
+        }
+    }
+
+    pub(crate) fn insert(&mut self, key: &str, value: impl Into<Value>) {
+        self.extra.insert(key.to_owned(), value.into());
+    }
+
+    pub(crate) fn write(&self, folder: &Folder) -> Result<()> {
+        folder.write_json("summary.json", self)
+    }
+}

@@ -1,0 +1,227 @@
+//! Tables as CSV, with the shortest digits that read back exactly.
+
+use std::{borrow::Cow, io::Write};
+
+use rayon::prelude::*;
+
+use super::{Folder, PointField};
+use crate::{Result, geometry::Points};
+
+/// One entry of a table.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Number(f64),
+    Count(u64),
+    Text(Cow<'static, str>),
+    Empty,
+}
+
+impl From<f64> for Cell {
+    fn from(value: f64) -> Self {
+        Self::Number(value)
+    }
+}
+
+impl From<Option<f64>> for Cell {
+    fn from(value: Option<f64>) -> Self {
+        value.map_or(Self::Empty, Self::Number)
+    }
+}
+
+impl From<u64> for Cell {
+    fn from(count: u64) -> Self {
+        Self::Count(count)
+    }
+}
+
+impl From<usize> for Cell {
+    fn from(count: usize) -> Self {
+        Self::Count(count as u64)
+    }
+}
+
+impl From<&'static str> for Cell {
+    fn from(text: &'static str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+impl From<String> for Cell {
+    fn from(text: String) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+/// Rows under named columns.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Table {
+    pub(crate) columns: Vec<String>,
+    pub(crate) rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    pub(crate) fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            columns: columns.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub(crate) fn push(&mut self, row: Vec<Cell>) {
+        assert_eq!(
+            row.len(),
+            self.columns.len(),
+            "a row has a cell for each column"
+        );
+        self.rows.push(row);
+    }
+
+    /// The numbers of a column, with NaN where a cell holds none.
+    pub(crate) fn column(&self, name: &str) -> Option<Vec<f64>> {
+        let number = |cell: &Cell| match *cell {
+            Cell::Number(value) => value,
+            Cell::Count(count) => count as f64,
+            Cell::Text(_) | Cell::Empty => f64::NAN,
+        };
+        Some(self.cells(name)?.map(number).collect())
+    }
+
+    pub(crate) fn cells(&self, name: &str) -> Option<impl Iterator<Item = &Cell> + use<'_>> {
+        let index = self.columns.iter().position(|column| column == name)?;
+        Some(self.rows.iter().map(move |row| &row[index]))
+    }
+
+    pub(crate) fn write(&self, folder: &Folder, name: &str) -> Result<()> {
+        let mut text = header(&self.columns);
+        self.rows.iter().for_each(|row| put_row(&mut text, row));
+        folder.write(name, text)
+    }
+}
+
+/// Writes `points.csv`: position, volume and `fields`, less the axes that do not exist.
+pub(crate) fn write_points(folder: &Folder, points: &Points, fields: &[PointField]) -> Result<()> {
+    /// Rows that one thread formats at a time, and chunks that are held in memory together.
+    const CHUNK: usize = 4096;
+    const BATCH: usize = 16;
+
+    let geometry = [
+        PointField::vector("position", "", points.positions()),
+        PointField::scalar("volume", points.volumes()),
+    ];
+    let (names, columns): (Vec<_>, Vec<_>) = (geometry.iter().chain(fields))
+        .flat_map(|field| {
+            let columns = field.columns(points.dimension()).into_iter();
+            columns.map(move |(name, component)| (name, (field, component)))
+        })
+        .unzip();
+    let format = |&first: &usize| {
+        let rows = first..points.len().min(first + CHUNK);
+        let mut text = Vec::with_capacity(rows.len() * columns.len() * 25);
+        for point in rows {
+            for (field, component) in &columns {
+                put_number(
+                    &mut text,
+                    field.values[point * field.components + component],
+                );
+                text.push(b',');
+            }
+            end_row(&mut text);
+        }
+        text
+    };
+    folder.write_with("points.csv", |file| {
+        file.write_all(&header(&names))?;
+        let firsts: Vec<_> = (0..points.len()).step_by(CHUNK).collect();
+        for batch in firsts.chunks(BATCH) {
+            let texts: Vec<_> = batch.par_iter().map(format).collect();
+            texts.iter().try_for_each(|text| file.write_all(text))?;
+        }
+        Ok(())
+    })
+}
+
+pub(super) fn header(columns: &[String]) -> Vec<u8> {
+    let cells: Vec<_> = columns.iter().cloned().map(Cell::from).collect();
+    let mut text = Vec::new();
+    put_row(&mut text, &cells);
+    text
+}
+
+pub(super) fn put_row(text: &mut Vec<u8>, row: &[Cell]) {
+    for cell in row {
+        match cell {
+            Cell::Number(value) => put_number(text, *value),
+            Cell::Count(count) => text.extend(count.to_string().bytes()),
+            Cell::Text(words) => put_text(text, words),
+            Cell::Empty => {}
+        }
+        text.push(b',');
+    }
+    end_row(text);
+}
+
+fn end_row(text: &mut Vec<u8>) {
+    text.pop();
+    text.push(b'\n');
+}
+
+fn put_number(text: &mut Vec<u8>, value: f64) {
+    // Adding zero turns -0 into 0.
+    text.extend_from_slice(zmij::Buffer::new().format(value + 0.0).as_bytes());
+}
+
+fn put_text(text: &mut Vec<u8>, words: &str) {
+    // A spreadsheet would run such a name as a formula, unless an apostrophe marks it as text.
+    let mark = if words.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        "'"
+    } else {
+        ""
+    };
+    let spelt = if words.contains([',', '"', '\n', '\r']) {
+        format!("\"{mark}{}\"", words.replace('"', "\"\""))
+    } else {
+        format!("{mark}{words}")
+    };
+    text.extend(spelt.bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn numbers_read_back_exactly(value in any::<f64>()) {
+            let mut text = Vec::new();
+            put_number(&mut text, value);
+            prop_assert_eq!(str::from_utf8(&text).unwrap().parse::<f64>().unwrap(), value);
+        }
+    }
+
+    #[test]
+    fn names_stay_text() {
+        let names = ["a,b", "say \"x\"", "=1+1.ux"].map(String::from);
+        assert_eq!(header(&names), b"\"a,b\",\"say \"\"x\"\"\",'=1+1.ux\n");
+    }
+
+    #[test]
+    fn points_lose_the_axes_that_do_not_exist() {
+        let scratch = tempfile::tempdir().unwrap();
+        let points = Points {
+            dimension: 2,
+            positions: vec![[1.0, 2.0, 0.0]],
+            volumes: vec![0.5],
+        };
+        let fields = [
+            PointField::vector("displacement", "u", &[[3.0, -0.0, 0.0]]),
+            PointField::tensor("stress", "s", &[[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]]),
+        ];
+        write_points(&Folder::open(scratch.path()).unwrap(), &points, &fields).unwrap();
+        assert_eq!(
+            std::fs::read_to_string(scratch.path().join("points.csv")).unwrap(),
+            "x,y,volume,ux,uy,sxx,syy,sxy\n1.0,2.0,0.5,3.0,0.0,1.0,2.0,4.0\n"
+        );
+    }
+}
