@@ -1,0 +1,170 @@
+//! The bonds of a body, laid out for vector instructions.
+//!
+//! Points live in *slots*, and [`LANES`] consecutive slots make a *block*. A *packet* holds one
+//! bond for each point of a block. On a lattice the bonds of a packet are parallel and end in
+//! consecutive slots, so kernels need no gathers. Every bond is stored from both ends: a point's
+//! force is then a plain sum, which needs no locks and is the same for any threads or processes.
+
+use std::ops::Range;
+
+/// Points to a block: one AVX-512 vector, or several narrower ones.
+pub(crate) const LANES: usize = 8;
+
+/// A value for each bond of a packet.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub(crate) struct Lanes(pub [f64; LANES]);
+
+/// Which lanes of a packet hold a bond, a bit for each.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Mask {
+    /// The bonds before cracks cut any.
+    pub present: u8,
+    /// Those that no crack cuts.
+    pub uncut: u8,
+}
+
+/// One of the few bond vectors that a lattice has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offset {
+    pub xi: [f64; 3],
+    pub length: f64,
+    pub inverse_length: f64,
+}
+
+/// A lattice's packet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Run {
+    /// The slot in which lane zero's bond ends.
+    pub far: u32,
+    /// Its place in the stencil.
+    pub offset: u32,
+}
+
+/// Where the bonds of each packet end. The fields of the other layout are empty.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ends {
+    pub stencil: Vec<Offset>,
+    pub runs: Vec<Run>,
+    /// Off a lattice: the far slots. An empty lane holds its own slot.
+    pub scattered: Vec<[u32; LANES]>,
+    pub inverse_lengths: Vec<Lanes>,
+}
+
+/// Every bond, from both ends.
+#[derive(Clone, Debug)]
+pub(crate) struct Bonds {
+    pub dimension: usize,
+    /// The reference positions, one whole coordinate after another like every field on slots.
+    pub positions: Vec<f64>,
+    /// The first packet of each block, and the number of packets.
+    pub starts: Vec<usize>,
+    pub masks: Vec<Mask>,
+    pub ends: Ends,
+}
+
+/// One bond, seen from one end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bond {
+    pub far: usize,
+    pub xi: [f64; 3],
+    pub length: f64,
+    pub packet: usize,
+    pub lane: usize,
+}
+
+/// The packets of some consecutive blocks, while they are being found.
+#[derive(Default)]
+pub(super) struct Packets {
+    /// The number of packets in each block.
+    pub counts: Vec<usize>,
+    pub masks: Vec<Mask>,
+    pub ends: Ends,
+}
+
+impl Bonds {
+    pub(super) fn new(dimension: usize, positions: Vec<f64>, stencil: Vec<Offset>, parts: Vec<Packets>) -> Self {
+        let mut bonds = Self { dimension, positions, starts: vec![0], masks: Vec::new(), ends: Ends { stencil, ..Ends::default() } };
+        for part in parts {
+            for count in part.counts {
+                bonds.starts.push(bonds.starts[bonds.starts.len() - 1] + count);
+            }
+            bonds.masks.extend(part.masks);
+            bonds.ends.runs.extend(part.ends.runs);
+            bonds.ends.scattered.extend(part.ends.scattered);
+            bonds.ends.inverse_lengths.extend(part.ends.inverse_lengths);
+        }
+        bonds
+    }
+
+    pub(crate) fn on_lattice(&self) -> bool {
+        !self.ends.stencil.is_empty()
+    }
+
+    pub(crate) fn blocks(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The length of a scalar field. An empty block at each end lets any run be loaded whole.
+    pub(crate) fn slots(&self) -> usize {
+        self.blocks() * LANES
+    }
+
+    pub(crate) fn packets(&self, block: usize) -> Range<usize> {
+        self.starts[block]..self.starts[block + 1]
+    }
+
+    /// The components at `slot` of a vector field, padded with zeros.
+    #[inline]
+    pub(crate) fn vector(&self, field: &[f64], slot: usize) -> [f64; 3] {
+        std::array::from_fn(|a| if a < self.dimension { field[a * self.slots() + slot] } else { 0.0 })
+    }
+
+    #[inline]
+    pub(crate) fn far(&self, packet: usize, lane: usize) -> usize {
+        match self.ends.runs.get(packet) {
+            Some(run) => run.far as usize + lane,
+            None => self.ends.scattered[packet][lane] as usize,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn length(&self, packet: usize, lane: usize) -> f64 {
+        match self.ends.runs.get(packet) {
+            Some(run) => self.ends.stencil[run.offset as usize].length,
+            None => self.ends.inverse_lengths[packet].0[lane].recip(),
+        }
+    }
+
+    /// The uncut bonds of the point in `slot`, one at a time, for work outside the kernels.
+    #[inline]
+    pub(crate) fn family(&self, slot: usize) -> impl Iterator<Item = Bond> {
+        let lane = slot % LANES;
+        let uncut = move |&packet: &usize| self.masks[packet].uncut >> lane & 1 == 1;
+        self.packets(slot / LANES).filter(uncut).map(move |packet| {
+            let far = self.far(packet, lane);
+            let xi = match self.ends.runs.get(packet) {
+                Some(run) => self.ends.stencil[run.offset as usize].xi,
+                None => {
+                    let [from, to] = [slot, far].map(|slot| self.vector(&self.positions, slot));
+                    [0, 1, 2].map(|a| to[a] - from[a])
+                }
+            };
+            Bond { far, xi, length: self.length(packet, lane), packet, lane }
+        })
+    }
+
+    /// The number of uncut bonds, each counted from both ends.
+    pub(crate) fn directed(&self) -> usize {
+        self.masks.iter().map(|mask| mask.uncut.count_ones() as usize).sum()
+    }
+}
+
+/// The numbers of the bits that are set in `mask`.
+pub(crate) fn lanes_in(mut mask: u8) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}

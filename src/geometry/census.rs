@@ -1,0 +1,65 @@
+//! The size of a body, estimated before any of it is built.
+
+use super::domain::{DEFAULT_HORIZON, Shape};
+use super::{Domain, Lattice};
+
+/// Counts, as floats because a mistyped spacing overflows any integer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Census {
+    pub points: f64,
+    /// Bonds to a point.
+    pub family: f64,
+    /// Bytes that finding the bonds needs for the whole box, kept or not.
+    pub search_bytes: f64,
+    /// The spacing, if this is a lattice.
+    pub spacing: Option<f64>,
+    /// The horizon over the size of a typical point.
+    pub ratio: f64,
+}
+
+impl Domain {
+    pub(super) fn as_lattice(&self) -> Option<Lattice> {
+        match self.shape {
+            Shape::Lattice { low, high, spacing } => Some(Lattice::new(self.dimension, low, high, spacing)),
+            Shape::Cloud { .. } => None,
+        }
+    }
+
+    /// The edge of a cube of `volume`.
+    pub(super) fn size_of(&self, volume: f64) -> f64 {
+        (volume / self.section).powf(1.0 / self.dimension as f64)
+    }
+
+    pub(crate) fn census(&self) -> Census {
+        let d = self.dimension as i32;
+        let (points, size, search_bytes, spacing) = match &self.shape {
+            Shape::Lattice { low, high, spacing } => {
+                let cells: f64 = (0..self.dimension).map(|a| ((high[a] - low[a]) / spacing).round()).product();
+                let per_cell = 4.0 + self.keep.as_ref().map_or(0.0, |_| 4f64.powi(d));
+                (cells * self.kept_fraction(low, high, cells), *spacing, cells * per_cell, Some(*spacing))
+            }
+            Shape::Cloud { volumes, .. } => {
+                let harmonic_mean = volumes.len() as f64 / volumes.iter().map(|v| 1.0 / v).sum::<f64>();
+                (volumes.len() as f64, self.size_of(harmonic_mean), 0.0, None)
+            }
+        };
+        let ratio = self.horizon.map_or(DEFAULT_HORIZON, |horizon| horizon / size);
+        let family = (unit_ball(self.dimension) * ratio.powi(d)).min(points);
+        Census { points, family, search_bytes, spacing, ratio }
+    }
+
+    /// The share of the box that `keep` admits, sampled on Roberts's low-discrepancy sequence.
+    fn kept_fraction(&self, low: &[f64; 3], high: &[f64; 3], cells: f64) -> f64 {
+        const SAMPLES: u16 = 4096;
+        const STEPS: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
+        let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else { return 1.0 };
+        let sample = |n: u16| [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * (f64::from(n) * STEPS[a]).fract());
+        ((1..=SAMPLES).filter(|&n| keep(sample(n))).count().max(1)) as f64 / f64::from(SAMPLES)
+    }
+}
+
+/// The length, area or volume of the ball of radius one.
+pub(crate) fn unit_ball(dimension: usize) -> f64 {
+    use std::f64::consts::PI;
+    [2.0, PI, 4.0 * PI / 3.0][dimension - 1]
+}

@@ -1,0 +1,217 @@
+//! The description of a solid's shape and discretisation.
+
+use super::Crack;
+use crate::{Error, Result};
+use std::{fmt, sync::Arc};
+
+/// What a two-dimensional body stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Plane {
+    /// A thin plate.
+    #[default]
+    Stress,
+    /// A slice of a long prism.
+    Strain,
+}
+
+/// How the stiffness lost near a surface, where families are incomplete, is made up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SurfaceCorrection {
+    /// Every point stores the classical energy under uniform strain.
+    #[default]
+    Energy,
+    /// Bonds stiffen as their families' volumes fall short of a full one.
+    Volume,
+    /// It is not.
+    None,
+}
+
+/// How a cell that the horizon cuts is counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum VolumeCorrection {
+    /// By the share of it that lies inside, estimated along the bond.
+    #[default]
+    Linear,
+    /// In full.
+    None,
+}
+
+impl VolumeCorrection {
+    /// The share of a cell of `size` at the end of a bond of `length`.
+    pub(crate) fn share(self, length: f64, horizon: f64, size: f64) -> f64 {
+        match self {
+            Self::Linear => ((horizon - length) / size + 0.5).min(1.0),
+            Self::None => 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Shape {
+    Lattice { low: [f64; 3], high: [f64; 3], spacing: f64 },
+    Cloud { positions: Vec<[f64; 3]>, volumes: Vec<f64> },
+}
+
+pub(super) type Keep = dyn Fn([f64; 3]) -> bool + Send + Sync;
+
+/// The horizon, in point sizes, unless one is given. The 0.015 keeps lattice points off its edge.
+pub(crate) const DEFAULT_HORIZON: f64 = 3.015;
+
+/// The points of a solid, its horizon and its cracks.
+///
+/// Nothing is checked or built until [`Problem::build`](crate::solid::Problem::build).
+#[derive(Clone)]
+pub struct Domain {
+    pub(crate) dimension: usize,
+    pub(super) shape: Shape,
+    pub(super) keep: Option<Arc<Keep>>,
+    pub(super) horizon: Option<f64>,
+    pub(super) section: f64,
+    pub(crate) plane: Plane,
+    pub(crate) surface_correction: SurfaceCorrection,
+    pub(crate) volume_correction: VolumeCorrection,
+    pub(crate) cracks: Vec<Crack>,
+}
+
+impl Domain {
+    /// Points at the centres of cubic cells that fill the box from `low` to `high`. The number of
+    /// coordinates sets the dimension.
+    pub fn lattice<const D: usize>(low: [f64; D], high: [f64; D], spacing: f64) -> Self {
+        let [low, high] = [low, high].map(|x| std::array::from_fn(|a| x.get(a).copied().unwrap_or(0.0)));
+        Self::lattice_in(D, low, high, spacing)
+    }
+
+    pub(crate) fn lattice_in(dimension: usize, low: [f64; 3], high: [f64; 3], spacing: f64) -> Self {
+        Self::new(dimension, Shape::Lattice { low, high, spacing })
+    }
+
+    /// Any points, each with its volume, which includes the thickness or the area. Coordinates
+    /// beyond `dimension` are ignored.
+    pub fn cloud(dimension: usize, positions: Vec<[f64; 3]>, volumes: Vec<f64>) -> Self {
+        Self::new(dimension, Shape::Cloud { positions, volumes })
+    }
+
+    fn new(dimension: usize, shape: Shape) -> Self {
+        Self {
+            dimension,
+            shape,
+            keep: None,
+            horizon: None,
+            section: 1.0,
+            plane: Plane::default(),
+            surface_correction: SurfaceCorrection::default(),
+            volume_correction: VolumeCorrection::default(),
+            cracks: Vec::new(),
+        }
+    }
+
+    /// Keeps the points whose position passes `test`. No bond bridges what is left out.
+    pub fn keep(self, test: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
+        Self { keep: Some(Arc::new(test)), ..self }
+    }
+
+    /// The longest bond. The default is 3.015 times the local size of the points.
+    pub fn horizon(self, horizon: f64) -> Self {
+        Self { horizon: Some(horizon), ..self }
+    }
+
+    /// The thickness of a two-dimensional body. The default is 1.
+    pub fn thickness(self, thickness: f64) -> Self {
+        Self { section: thickness, ..self }
+    }
+
+    /// The cross-section of a one-dimensional body. The default is 1.
+    pub fn area(self, area: f64) -> Self {
+        self.thickness(area)
+    }
+
+    /// Plane stress or plane strain, in two dimensions.
+    pub fn plane(self, plane: Plane) -> Self {
+        Self { plane, ..self }
+    }
+
+    /// The correction for incomplete families.
+    pub fn surface_correction(self, surface_correction: SurfaceCorrection) -> Self {
+        Self { surface_correction, ..self }
+    }
+
+    /// The correction for cells on the edge of the horizon.
+    pub fn volume_correction(self, volume_correction: VolumeCorrection) -> Self {
+        Self { volume_correction, ..self }
+    }
+
+    /// Adds a crack.
+    pub fn crack(mut self, crack: Crack) -> Self {
+        self.cracks.push(crack);
+        self
+    }
+
+    /// Refuses what no body could be built from.
+    pub(crate) fn check(&self) -> Result<()> {
+        let d = self.dimension;
+        if !(1..=3).contains(&d) {
+            return Err(Error::input("domain.box", format!("a body cannot have {d} axes"), "give 1, 2 or 3 coordinates"));
+        }
+        Error::positive(if d == 1 { "domain.area" } else { "domain.thickness" }, self.section)?;
+        if d == 3 && self.section != 1.0 {
+            return Err(Error::input("domain.thickness", "a body in 3D has no thickness", "remove it"));
+        }
+        if let Some(horizon) = self.horizon {
+            Error::positive("domain.horizon", horizon)?;
+        }
+        match &self.shape {
+            Shape::Lattice { low, high, spacing } => self.check_lattice(low, high, *spacing),
+            Shape::Cloud { positions, volumes } => {
+                let sound = |i: usize| {
+                    let (x, volume) = (positions.get(i)?, volumes.get(i)?);
+                    (*volume > 0.0 && (x.iter().sum::<f64>() + volume).is_finite()).then_some(())
+                };
+                match (0..positions.len().max(volumes.len())).find(|&i| sound(i).is_none()) {
+                    Some(i) => Err(Error::input(
+                        "domain.file",
+                        format!("point {} lacks a finite position or a positive volume", i + 1),
+                        "mend or remove that point",
+                    )),
+                    None => Ok(()),
+                }
+            }
+        }
+    }
+
+    fn check_lattice(&self, low: &[f64; 3], high: &[f64; 3], spacing: f64) -> Result<()> {
+        Error::positive("domain.spacing", spacing)?;
+        for a in 0..self.dimension {
+            let (length, axis) = (high[a] - low[a], ["x", "y", "z"][a]);
+            if !(length > 0.0 && length.is_finite()) {
+                return Err(Error::input(
+                    "domain.box",
+                    format!("the box runs from {} to {} along {axis}", low[a], high[a]),
+                    "give the low corner first, then the high one",
+                ));
+            } else if length < 0.5 * spacing {
+                return Err(Error::input(
+                    "domain.spacing",
+                    format!("a spacing of {spacing} leaves no cell in the box's {length} along {axis}"),
+                    "use a smaller spacing",
+                ));
+            }
+        }
+        match self.horizon {
+            Some(horizon) if horizon * (1.0 + 1e-9) < spacing => Err(Error::input(
+                "domain.horizon",
+                format!("the horizon {horizon} is below the spacing {spacing}, so there would be no bonds"),
+                format!("use about three spacings, such as {:.6}", DEFAULT_HORIZON * spacing),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Domain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Domain").field("dimension", &self.dimension).field("horizon", &self.horizon).finish_non_exhaustive()
+    }
+}
