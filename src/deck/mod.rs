@@ -6,6 +6,7 @@
 
 pub(crate) mod expr;
 mod item;
+mod output;
 mod overrides;
 mod quote;
 mod source;
@@ -15,15 +16,18 @@ mod table;
 mod tests;
 mod tree;
 
+use std::{collections::BTreeMap, sync::OnceLock};
+
 pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
 pub(crate) use item::Item;
+pub(crate) use output::{OutputSettings, check_column};
 pub(crate) use quote::quote;
 pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, run::Simulation};
 
 /// The newest `format` that this version reads.
 const FORMAT: usize = 1;
@@ -35,6 +39,7 @@ pub(crate) struct Deck {
     root: Node,
     scope: Scope,
     title: String,
+    mesh_checksum: OnceLock<u32>,
 }
 
 impl Deck {
@@ -45,6 +50,7 @@ impl Deck {
             source: source.clone(),
             scope: Scope::default(),
             title: String::new(),
+            mesh_checksum: OnceLock::new(),
         };
         deck.check_format()?;
         let title = deck.root().optional("title", Item::text)?;
@@ -124,6 +130,24 @@ impl Deck {
         toml::to_string(&self.root.to_toml()).unwrap_or_default()
     }
 
+    /// Every value that shapes the result, by its path, with a checksum in place of the mesh's name.
+    pub(crate) fn model(&self) -> BTreeMap<String, String> {
+        let mut values = BTreeMap::new();
+        for (key, node) in self.root.entries() {
+            let key = key.to_lowercase();
+            if !["title", "format", "output", "solver", "expect"].contains(&key.as_str()) {
+                node.flatten(&key, &mut values);
+            }
+        }
+        if let Some(Value::Text(file)) = self.root.locate("domain.file").map(|node| &node.value) {
+            let checksum = self.mesh_checksum.get_or_init(|| {
+                crc32fast::hash(&std::fs::read(self.source.beside(file)).unwrap_or_default())
+            });
+            values.insert("domain.file".to_owned(), format!("a file with checksum {checksum:08x}"));
+        }
+        values
+    }
+
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
     /// nothing asked for, and returns warnings about parameters that nothing uses.
     pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
@@ -158,6 +182,14 @@ impl Deck {
         let cause = format!("the deck has no parameter `{name}`");
         Err(Error::input(format!("parameters.{name}"), cause, cure))
     }
+}
+
+/// Reads the rest of the deck as a solid or an equation, and builds it.
+pub(crate) fn simulation(deck: &Deck) -> Result<Box<dyn Simulation>> {
+    if deck.root().has("equation") {
+        return Err(deck.root().missing("material")); // operators: equation::read(deck)
+    }
+    Err(deck.root().missing("material"))
 }
 
 /// The error for an expression whose value is NaN or infinite; `when` may say where it is.

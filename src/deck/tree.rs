@@ -1,6 +1,7 @@
 //! A deck's TOML as a tree that remembers where each value was written, and which were read.
 
 use std::{
+    collections::BTreeMap,
     ops::Range,
     sync::{
         Mutex,
@@ -132,6 +133,19 @@ impl Node {
 
     pub(super) fn asked(&self) -> Vec<String> {
         self.asked.lock().map_or(Vec::new(), |asked| asked.clone())
+    }
+
+    /// Lists the plain values under this node by their paths.
+    pub(super) fn flatten(&self, path: &str, values: &mut BTreeMap<String, String>) {
+        match &self.value {
+            Value::List(items) => (1..)
+                .zip(items)
+                .for_each(|(n, item)| item.flatten(&format!("{path}.{n}"), values)),
+            Value::Table(entries) => entries
+                .iter()
+                .for_each(|(key, node)| node.flatten(&format!("{path}.{key}"), values)),
+            _ => drop(values.insert(path.to_owned(), self.to_toml().to_string())),
+        }
     }
 
     /// The same values in `toml`'s own types, for writing.

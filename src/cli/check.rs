@@ -1,0 +1,36 @@
+//! `peristat check`.
+
+use super::{DeckPath, Session, console::rounded};
+use crate::{
+    Result,
+    output::Status,
+    run::{Job, Monitor},
+};
+
+const PICTURE: &str = "setup.png";
+
+pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
+    let source = session.source(path)?;
+    let mut job = Job::new(&source)?;
+    job.warnings().iter().for_each(|w| session.console.warn(w));
+    let (title, summary) = (job.title().to_owned(), job.summary(Status::Completed));
+    let heading = match job.warnings().len() {
+        0 => format!("{title}: ready to run"),
+        1 => format!("{title}: ready to run, with 1 warning"),
+        n => format!("{title}: ready to run, with {n} warnings"),
+    };
+    let simulation = job.simulation();
+    let folder = session.folder(&source)?;
+    folder.write(PICTURE, simulation.setup_picture(&title).png())?;
+    let mut facts = vec![
+        ("dimension".into(), simulation.points().dimension().to_string()),
+        ("points".into(), summary.points.to_string()),
+    ];
+    if summary.bonds > 0 {
+        facts.push(("bonds".into(), summary.bonds.to_string()));
+    }
+    facts.push(("volume".into(), rounded(summary.volume)));
+    facts.extend(simulation.sizes());
+    facts.push(("picture".into(), folder.path().join(PICTURE).display().to_string()));
+    session.console.print_facts(&heading, &facts)
+}

@@ -1,0 +1,146 @@
+//! The command line: arguments, progress and exit status. Nothing else in the crate prints or exits.
+
+mod check;
+mod console;
+mod example;
+mod export;
+mod run;
+
+use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode, sync::atomic::Ordering::Relaxed};
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
+use console::Console;
+
+use crate::{Error, Result, deck::Source, output::Folder, run::INTERRUPT};
+
+const GAVE_UP: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+const MAX_THREADS: usize = 1024;
+
+/// Implicit, quasi-static peridynamics: from a short deck to a load curve and a crack picture.
+#[derive(Parser)]
+#[command(
+    name = "peristat",
+    version,
+    after_help = "To begin: peristat example three-point-bend > beam.toml && peristat run beam.toml\n\n\
+                  Exit status: 0 done; 1 the solver gave up or a result could not be written; \
+                  2 bad input; 130 interrupted"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a deck
+    Run(run::Arguments),
+    /// Build a deck's model, print its sizes and warnings, and draw its sets and loads
+    Check(DeckPath),
+    /// Write the stiffness matrix, loads and prescribed values in Matrix Market form
+    Export(DeckPath),
+    /// List the built-in decks, or print one
+    Example(example::Arguments),
+    /// Print a script that completes commands in your shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+struct DeckPath {
+    /// The deck, a TOML file
+    #[arg(value_hint = ValueHint::FilePath)]
+    deck: PathBuf,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Shared options")]
+struct Flags {
+    /// Where results go [default: results/<deck name>]
+    #[arg(short, long, global = true, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: Option<PathBuf>,
+    /// Change a parameter (h=0.005) or any other setting (analysis.steps=50); repeatable
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How many threads to use [default: all]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Show no progress
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+/// What every command works with.
+struct Session {
+    flags: Flags,
+    console: Console,
+}
+
+impl Session {
+    /// Reads the deck, with the overrides. From now on errors quote it.
+    fn source(&mut self, path: &DeckPath) -> Result<Source> {
+        let source = Source::read(&path.deck)?.with(&self.flags.set);
+        self.console.quote_from(&source);
+        Ok(source)
+    }
+
+    /// Makes the results folder.
+    fn folder(&self, source: &Source) -> Result<Folder> {
+        let default = || PathBuf::from("results").join(source.stem());
+        Folder::open(self.flags.output.clone().unwrap_or_else(default))
+    }
+
+    fn execute(&mut self, command: &Command) -> Result<()> {
+        start_threads(self.flags.threads)?;
+        match command {
+            Command::Run(arguments) => run::execute(arguments, self),
+            Command::Check(path) => check::execute(path, self),
+            Command::Export(path) => export::execute(path, self),
+            Command::Example(arguments) => example::execute(arguments, self),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Cli::command(), "peristat", &mut script);
+                self.console.print(String::from_utf8_lossy(&script).trim_end())
+            }
+        }
+    }
+}
+
+/// Runs the program on the process's arguments.
+pub fn main() -> ExitCode {
+    let Cli { command, flags } = Cli::parse();
+    let console = Console::new(flags.quiet);
+    let mut session = Session { flags, console };
+    let Err(error) = session.execute(&command) else {
+        return ExitCode::SUCCESS;
+    };
+    session.console.error(&error);
+    ExitCode::from(match error {
+        Error::Input(_) => BAD_INPUT,
+        Error::Interrupted => INTERRUPTED,
+        Error::Solver(_) | Error::Write { .. } => GAVE_UP,
+    })
+}
+
+/// Makes this thread one of the workers, so that parallel work starts without a hand-over.
+fn start_threads(threads: Option<NonZeroUsize>) -> Result<()> {
+    let threads = threads.map_or(0, NonZeroUsize::get);
+    let refuse = |cause: String| Error::input("--threads", cause, "ask for fewer threads");
+    if threads > MAX_THREADS {
+        return Err(refuse(format!("the limit is {MAX_THREADS}")));
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    (pool.use_current_thread().build_global()).map_err(|error| refuse(error.to_string()))
+}
+
+/// From now on Ctrl-C stops a run at its last finished step; a second one ends the program at once.
+fn catch_interrupts() {
+    // Without a handler a signal is a kill, which checkpoints survive too.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPT.swap(true, Relaxed) {
+            std::process::exit(INTERRUPTED.into());
+        }
+    });
+}

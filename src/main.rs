@@ -1,0 +1,5 @@
+//! The `peristat` program.
+
+fn main() -> std::process::ExitCode {
+    peristat::cli::main()
+}
