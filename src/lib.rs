@@ -1,11 +1,15 @@
 //! Implicit, quasi-static peridynamics.
 
 pub mod analysis;
+#[doc(hidden)]
+pub mod cli;
 mod deck;
 mod error;
 pub mod geometry;
 pub mod linear;
 pub mod operator;
 mod output;
+
+mod run;
 
 pub use error::{Diagnostic, Error, Result};

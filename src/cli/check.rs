@@ -23,7 +23,10 @@ pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
     let folder = session.folder(&source)?;
     folder.write(PICTURE, simulation.setup_picture(&title).png())?;
     let mut facts = vec![
-        ("dimension".into(), simulation.points().dimension().to_string()),
+        (
+            "dimension".into(),
+            simulation.points().dimension().to_string(),
+        ),
         ("points".into(), summary.points.to_string()),
     ];
     if summary.bonds > 0 {
@@ -31,6 +34,9 @@ pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
     }
     facts.push(("volume".into(), rounded(summary.volume)));
     facts.extend(simulation.sizes());
-    facts.push(("picture".into(), folder.path().join(PICTURE).display().to_string()));
+    facts.push((
+        "picture".into(),
+        folder.path().join(PICTURE).display().to_string(),
+    ));
     session.console.print_facts(&heading, &facts)
 }

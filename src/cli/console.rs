@@ -79,7 +79,9 @@ impl Console {
         let widths: Vec<usize> = (0..table.columns.len()).filter_map(width).collect();
         let aligned = lines.iter().map(|line| {
             let cells = line.iter().zip(&widths);
-            let padded: String = cells.map(|(text, width)| format!("{text:width$}  ")).collect();
+            let padded: String = cells
+                .map(|(text, width)| format!("{text:width$}  "))
+                .collect();
             padded.trim_end().to_owned()
         });
         self.print(&aligned.collect::<Vec<_>>().join("\n"))
@@ -137,13 +139,19 @@ impl Monitor for Console {
         (self.last_shown, self.tenths_logged) = (Instant::now(), tenths);
         let shown = columns.iter().zip(&row.cells);
         let shown = shown.filter(|(name, _)| SHOWN.contains(&name.as_str()));
-        let parts: Vec<_> = shown.map(|(name, value)| format!("{name} {}", cell(value))).collect();
+        let parts: Vec<_> = shown
+            .map(|(name, value)| format!("{name} {}", cell(value)))
+            .collect();
         if self.terminal {
             let bar = self.bar.get_or_insert_with(new_bar);
             bar.set_position((row.progress * BAR_LENGTH as f64) as u64);
             bar.set_message(parts.join("  "));
         } else {
-            self.log(&format!("{:3.0}%  {}", 100.0 * row.progress, parts.join("  ")));
+            self.log(&format!(
+                "{:3.0}%  {}",
+                100.0 * row.progress,
+                parts.join("  ")
+            ));
         }
     }
 

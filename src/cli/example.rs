@@ -27,7 +27,9 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         let width = names.iter().map(|name| name.len()).max().unwrap_or(0);
         return EXAMPLES.iter().try_for_each(|(name, text)| {
             let deck = Deck::new(&Source::new(name, text))?;
-            session.console.print(&format!("{name:width$}  {}", deck.title()))
+            session
+                .console
+                .print(&format!("{name:width$}  {}", deck.title()))
         });
     };
     let stem = name.strip_suffix(".toml").unwrap_or(name);

@@ -102,7 +102,8 @@ impl Session {
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Cli::command(), "peristat", &mut script);
-                self.console.print(String::from_utf8_lossy(&script).trim_end())
+                self.console
+                    .print(String::from_utf8_lossy(&script).trim_end())
             }
         }
     }

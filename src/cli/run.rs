@@ -57,7 +57,8 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
     add("model", counts(&model));
     if let Some(curve) = &outcome.curve {
         let [x_label, y_label] = &curve.labels;
-        let at = |[x, y]: [f64; 2]| format!("{y_label} = {} at {x_label} = {}", rounded(y), rounded(x));
+        let at =
+            |[x, y]: [f64; 2]| format!("{y_label} = {} at {x_label} = {}", rounded(y), rounded(x));
         let last = curve.x.last().zip(curve.y.last()).map(|(&x, &y)| [x, y]);
         if let Some(peak) = curve.peak().filter(|&peak| Some(peak) != last) {
             add("peak", at(peak));
@@ -68,7 +69,9 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
     }
     for (name, value) in &summary.extra {
         match value {
-            Value::Number(n) if n.is_f64() => add(name, n.as_f64().map(rounded).unwrap_or_default()),
+            Value::Number(n) if n.is_f64() => {
+                add(name, n.as_f64().map(rounded).unwrap_or_default())
+            }
             Value::Number(n) => add(name, n.to_string()),
             Value::String(text) if name != "message" => add(name, text.clone()),
             _ => {}
@@ -88,13 +91,18 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
         seconds.total, seconds.setup, seconds.solve, seconds.output
     );
     add("time", time);
-    add("results", folder.path().join("report.html").display().to_string());
+    add(
+        "results",
+        folder.path().join("report.html").display().to_string(),
+    );
     facts
 }
 
 /// "12 points, 30 bonds", leaving out what there is none of.
 fn counts(parts: &[(u64, &str)]) -> String {
     let present = parts.iter().filter(|part| part.0 > 0);
-    let present: Vec<_> = present.map(|(count, name)| format!("{count} {name}")).collect();
+    let present: Vec<_> = present
+        .map(|(count, name)| format!("{count} {name}"))
+        .collect();
     present.join(", ")
 }

@@ -90,9 +90,13 @@ impl Checkpoint {
         if u32::from_le_bytes(*checksum) != crc32fast::hash(rest) {
             return Err(format!("{}: its checksum does not match", damaged()));
         }
-        let (mut checkpoint, tail) = postcard::take_from_bytes::<Self>(rest).map_err(|_| damaged())?;
+        let (mut checkpoint, tail) =
+            postcard::take_from_bytes::<Self>(rest).map_err(|_| damaged())?;
         if checkpoint.version != env!("CARGO_PKG_VERSION") {
-            return Err(format!("the checkpoint is from peristat {}", checkpoint.version));
+            return Err(format!(
+                "the checkpoint is from peristat {}",
+                checkpoint.version
+            ));
         }
         if let Some(progress) = &mut checkpoint.progress {
             progress.simulation = tail.to_vec();
@@ -107,7 +111,8 @@ impl Checkpoint {
         let Some(place) = places.find(|&place| then.get(place) != now.get(place)) else {
             return Ok(());
         };
-        let [was, is] = [then, now].map(|model| model.get(place).map_or("not given", String::as_str));
+        let [was, is] =
+            [then, now].map(|model| model.get(place).map_or("not given", String::as_str));
         Err(Error::input(
             place,
             format!("the model has changed since the checkpoint: this was {was} and is now {is}"),

@@ -101,7 +101,12 @@ impl Recorder {
 
     fn picture(&self, job: &Job, state: &State) -> Drawing {
         let picture = &state.picture;
-        (self.view).field(job.title(), &picture.label, &picture.values, picture.shading)
+        (self.view).field(
+            job.title(),
+            &picture.label,
+            &picture.values,
+            picture.shading,
+        )
     }
 
     fn still(&mut self, picture: &Drawing) {
