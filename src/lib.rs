@@ -9,6 +9,7 @@ pub mod geometry;
 pub mod linear;
 pub mod operator;
 mod output;
+mod text;
 
 mod run;
 

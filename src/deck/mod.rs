@@ -143,7 +143,10 @@ impl Deck {
             let checksum = self.mesh_checksum.get_or_init(|| {
                 crc32fast::hash(&std::fs::read(self.source.beside(file)).unwrap_or_default())
             });
-            values.insert("domain.file".to_owned(), format!("a file with checksum {checksum:08x}"));
+            values.insert(
+                "domain.file".to_owned(),
+                format!("a file with checksum {checksum:08x}"),
+            );
         }
         values
     }

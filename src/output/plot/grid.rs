@@ -1,7 +1,5 @@
 //! Any cloud of points as a regular grid of cells, each of which shows one point or none.
 
-use std::f64::consts::PI;
-
 use crate::geometry::Points;
 
 const EMPTY: u32 = u32::MAX;
@@ -183,40 +181,13 @@ impl Grid {
     }
 }
 
-/// The side of the square or cube that each point fills. Volumes hold a thickness that is not
-/// known here, so it is measured: the volume near a few points, over the room that it takes.
+/// The side of the square or cube that each point fills.
 fn sizes(points: &Points) -> Vec<f64> {
-    const SAMPLES: usize = 15;
-    const NEIGHBOURS: usize = 9;
-    let (positions, volumes, dimension) =
-        (points.positions(), points.volumes(), points.dimension());
-    let mut thicknesses: Vec<_> = (positions.iter().step_by((points.len() / SAMPLES) | 1))
-        .filter(|_| dimension < 3)
-        .map(|centre| {
-            let square = |x: &[f64; 3]| (0..3).map(|a| (x[a] - centre[a]).powi(2)).sum::<f64>();
-            let mut near: Vec<_> = positions.iter().map(square).zip(volumes).collect();
-            let count = NEIGHBOURS.min(near.len() - 1);
-            let (inside, (square, _), _) =
-                near.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
-            let room = if dimension == 1 {
-                2.0 * square.sqrt()
-            } else {
-                PI * *square
-            };
-            inside.iter().map(|(_, volume)| **volume).sum::<f64>() / room
-        })
-        .filter(|thickness| thickness.is_normal())
-        .collect();
-    thicknesses.sort_by(f64::total_cmp);
-    // Samples at an edge come out too thin.
-    let thickness = thicknesses.get(2 * thicknesses.len() / 3).unwrap_or(&1.0);
-    volumes
+    let (section, root) = (points.apparent_section(), 1.0 / points.dimension() as f64);
+    points
+        .volumes()
         .iter()
-        .map(|volume| {
-            (volume / thickness)
-                .max(1e-100)
-                .powf(1.0 / dimension as f64)
-        })
+        .map(|volume| (volume / section).max(1e-100).powf(root))
         .collect()
 }
 

@@ -1,0 +1,160 @@
+//! Users' meshes and point clouds.
+//!
+//! The readers are written by hand because no crate has these formats with the line of an error
+//! and with bounds on what a header may claim: mshio reads only MSH 4.1, and vtkio allocates
+//! whatever it is told to. Each reader fills a `Draft`, which works out the geometry.
+
+mod abaqus;
+mod cards;
+mod cloud;
+mod draft;
+mod element;
+mod gmsh;
+mod groups;
+mod point_files;
+mod scanner;
+#[cfg(test)]
+mod tests;
+mod vtu;
+mod vtu_array;
+
+use std::path::Path;
+
+pub(crate) use element::{Element, Face, Shape};
+pub(crate) use groups::Group;
+
+use super::Points;
+use crate::{Diagnostic, Error, Result, text};
+
+const MAX_SIZE: u64 = 4 << 30;
+/// The most nodes, and the most elements.
+const MAX_COUNT: usize = 100_000_000;
+/// The bytes from which a file's format is told.
+const HEAD: usize = 1 << 16;
+
+/// A body read from a file: a point for each element, or the points themselves, with named groups.
+///
+/// Reads Gmsh 2.2 and 4.1, Abaqus input files, VTU, Peridigm's text discretisation, LAMMPS `peri`
+/// data files and CSV. The format is told from the contents.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    name: String,
+    /// Each element's centroid, with its length, area or volume.
+    pub(crate) points: Points,
+    /// Whether the file gave the volumes, which may then hold a thickness already.
+    given_volumes: bool,
+    /// The corners of the elements. A file of points has neither.
+    pub(crate) nodes: Vec<[f64; 3]>,
+    /// The body's elements, in the order of the file and of `points`.
+    pub(crate) elements: Vec<Element>,
+    /// The faces that belong to one element only.
+    pub(crate) boundary: Vec<Face>,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+impl Mesh {
+    /// Reads a file of any of the formats.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::parse(text::read_bytes(path, MAX_SIZE)?, path)
+    }
+
+    fn parse(bytes: Vec<u8>, path: &Path) -> Result<Self> {
+        let name = &path.display().to_string();
+        refuse_other_formats(&bytes, name)?;
+        if gmsh::is_binary(&bytes) {
+            return gmsh::read(&bytes, name)?.finish();
+        }
+        if let Some((markup, appended)) = vtu::split_appended(&bytes) {
+            return vtu::read(&text::decode(markup, name)?, Some(appended), name)?.finish();
+        }
+        let text = text::decode(bytes, name)?;
+        let head = text[..text.floor_char_boundary(HEAD)].to_ascii_lowercase();
+        let starts = |start: &str| {
+            head.lines()
+                .any(|line| line.trim_start().starts_with(start))
+        };
+        let draft = if starts("$meshformat") {
+            gmsh::read(text.as_bytes(), name)?
+        } else if head.contains("<vtkfile") {
+            vtu::read(&text, None, name)?
+        } else if ["*node", "*heading", "*include", "*part"]
+            .into_iter()
+            .any(starts)
+        {
+            abaqus::read(text, path)?
+        } else if point_files::is_lammps(&head) {
+            point_files::read_lammps(&text, name)?
+        } else {
+            point_files::read_table(&text, name)?
+        };
+        draft.finish()
+    }
+
+    /// The number of axes: a flat mesh has two, and a straight one has one.
+    pub fn dimension(&self) -> usize {
+        self.points.dimension
+    }
+
+    /// The names of the groups, blocks and node sets, spelt so that an expression can use them.
+    pub fn group_names(&self) -> impl Iterator<Item = &str> {
+        self.groups.iter().map(|group| group.name.as_str())
+    }
+
+    /// Adds a group from one of Peridigm's node-set files, which lists points counted from one.
+    pub fn add_node_set(&mut self, name: &str, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let points = point_files::read_node_set(
+            &text::read(path, MAX_SIZE)?,
+            &path.display().to_string(),
+            self.points.len(),
+        )?;
+        self.groups.retain(|group| group.name != name);
+        self.groups.push(Group {
+            name: name.into(),
+            points,
+            nodes: Vec::new(),
+            faces: Vec::new(),
+        });
+        Ok(())
+    }
+}
+
+/// Names the formats that users are likely to try, rather than failing somewhere inside them.
+fn refuse_other_formats(bytes: &[u8], name: &str) -> Result<()> {
+    const CONVERT: &str = "convert it, for example with `meshio convert FILE mesh.vtu`";
+    const SIGNATURES: [(&[u8], &str, &str); 8] = [
+        (b"CDF\x01", "an Exodus or NetCDF file", CONVERT),
+        (b"CDF\x02", "an Exodus or NetCDF file", CONVERT),
+        (b"\x89HDF", "an Exodus, MED or other HDF5 file", CONVERT),
+        (b"# vtk DataFile", "a legacy VTK file", CONVERT),
+        (
+            b"solid ",
+            "an STL surface",
+            "mesh the volume inside it, with Gmsh for example",
+        ),
+        (
+            b"ISO-10303",
+            "a STEP model",
+            "mesh it, with Gmsh for example",
+        ),
+        (b"\x1f\x8b", "a compressed file", "unpack it"),
+        (
+            b"PK\x03\x04",
+            "a spreadsheet or an archive",
+            "save the points as CSV",
+        ),
+    ];
+    match SIGNATURES
+        .iter()
+        .find(|(signature, ..)| bytes.starts_with(signature))
+    {
+        Some((_, kind, cure)) => Err(Error::input(
+            name,
+            format!("this is {kind}, which is not read"),
+            *cure,
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,75 @@
+//! The thickness that is hidden in the volumes of a cloud.
+
+use std::f64::consts::PI;
+
+use super::Points;
+
+const SAMPLES: usize = 15;
+
+impl Points {
+    /// The volume of the points over the room that they take: a thickness in 2D, an area in 1D and
+    /// one in 3D. It is exact on a lattice, and otherwise good to some tens of per cent.
+    pub(crate) fn apparent_section(&self) -> f64 {
+        let samples = (0..self.len()).step_by((self.len() / SAMPLES) | 1);
+        let mut sections: Vec<_> = samples
+            .map(|point| self.section_at(point))
+            .filter(|s| s.0.is_normal())
+            .collect();
+        if sections.iter().any(|&(_, exact)| exact) {
+            sections.retain(|&(_, exact)| exact);
+        }
+        sections.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Samples at an edge come out too thin.
+        sections
+            .get(2 * sections.len() / 3)
+            .map_or(1.0, |&(section, _)| section)
+    }
+
+    /// The section near one point, and whether the point sits in a lattice.
+    fn section_at(&self, point: usize) -> (f64, bool) {
+        let (d, centre) = (self.dimension, self.positions[point]);
+        let offset = |i: usize| [0, 1, 2].map(|a| self.positions[i][a] - centre[a]);
+        let mut near: Vec<_> = (0..self.len())
+            .map(|i| (offset(i).iter().map(|v| v * v).sum::<f64>(), i))
+            .collect();
+        let by_distance = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
+        let count = (5 * d).min(self.len() - 1);
+        near.select_nth_unstable_by(count, by_distance);
+        near.truncate(count + 1);
+        near.sort_by(by_distance);
+
+        // In a lattice the nearest points are equally far, and each lies along an axis.
+        if let Some(nearest) = near.get(1..=d) {
+            let spacing = nearest[0].0.sqrt();
+            let reach = |a: usize| {
+                nearest
+                    .iter()
+                    .map(|&(_, i)| offset(i)[a].abs())
+                    .sum::<f64>()
+                    / spacing
+            };
+            let whole = (0..d).all(|a| (reach(a) - reach(a).round()).abs() < 1e-3);
+            if d > 1 && whole && nearest[d - 1].0 < 1.002 * nearest[0].0 {
+                return (self.volumes[point] / spacing.powi(d as i32), true);
+            }
+        }
+        if d == 1 {
+            let span =
+                |pick: fn(f64, f64) -> f64| near.iter().map(|&(_, i)| offset(i)[0]).fold(0.0, pick);
+            let mean = near.iter().map(|&(_, i)| self.volumes[i]).sum::<f64>() / near.len() as f64;
+            return (
+                mean * count as f64 / (span(f64::max) - span(f64::min)),
+                false,
+            );
+        }
+        let ball = if d == 2 { PI } else { 4.0 / 3.0 * PI } * near[count].0.sqrt().powi(d as i32);
+        (
+            near[..count]
+                .iter()
+                .map(|&(_, i)| self.volumes[i])
+                .sum::<f64>()
+                / ball,
+            false,
+        )
+    }
+}
