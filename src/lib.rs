@@ -4,9 +4,11 @@ pub mod analysis;
 #[doc(hidden)]
 pub mod cli;
 mod deck;
+pub mod equation;
 mod error;
 pub mod geometry;
 pub mod linear;
+mod memory;
 pub mod operator;
 mod output;
 mod text;

@@ -10,7 +10,7 @@ pub(crate) fn shortage(need: f64) -> Option<f64> {
     if need < SURELY_FITS {
         return None;
     }
-    let mut system = System::new();
+    let mut system = System::new().ok()?;
     system.refresh_memory();
     let container = system.cgroup_limits().map(|limits| limits.total_memory);
     let free = [Some(system.available_memory()), container, address_space()];

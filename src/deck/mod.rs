@@ -4,11 +4,13 @@
 //! [`Table`] and [`Item`]; [`Deck::finish`] refuses the rest. Every error carries the path of its
 //! setting, from which [`quote`] finds the line.
 
+mod equation;
 pub(crate) mod expr;
 mod item;
 mod output;
 mod overrides;
 mod quote;
+mod solver;
 mod source;
 pub(crate) mod suggest;
 mod table;
@@ -190,7 +192,7 @@ impl Deck {
 /// Reads the rest of the deck as a solid or an equation, and builds it.
 pub(crate) fn simulation(deck: &Deck) -> Result<Box<dyn Simulation>> {
     if deck.root().has("equation") {
-        return Err(deck.root().missing("material")); // operators: equation::read(deck)
+        return equation::read(deck);
     }
     Err(deck.root().missing("material"))
 }

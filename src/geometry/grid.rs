@@ -170,6 +170,7 @@ impl Grid {
             },
             faces,
             sites: Some(sites),
+            edges: Vec::new(),
         }
     }
 

@@ -56,6 +56,18 @@ impl CellList {
         list
     }
 
+    /// As [`Self::new`], for bare positions.
+    pub(crate) fn of_positions(positions: Vec<[f64; 3]>, radius: f64) -> Self {
+        Self::new(
+            &Points {
+                dimension: 3,
+                positions,
+                volumes: Vec::new(),
+            },
+            radius,
+        )
+    }
+
     /// Calls `visit(j, x_j - x)` for every point with `|x_j - x| <= radius`, one at `x` included.
     /// The order is reproducible but not that of the indices.
     pub(crate) fn for_each_within(

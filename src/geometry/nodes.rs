@@ -16,6 +16,8 @@ pub struct Nodes {
     /// For each boundary node, the outward unit normal of every face that it lies on.
     pub(crate) faces: BTreeMap<usize, Vec<[f64; 3]>>,
     pub(crate) sites: Option<Sites>,
+    /// The sides of the elements of a plane mesh, which a triangulation of the nodes must keep.
+    pub(crate) edges: Vec<[usize; 2]>,
 }
 
 /// Which corner of a grid each node came from, before jitter or a curved boundary moved it.
@@ -72,6 +74,7 @@ impl Nodes {
             },
             faces: BTreeMap::new(),
             sites: None,
+            edges: Vec::new(),
         })
     }
 
@@ -129,6 +132,12 @@ impl Nodes {
     /// The length, area or volume of the domain.
     pub fn measure(&self) -> f64 {
         self.points.volumes.iter().sum()
+    }
+
+    /// The mean of the nodes' spacings.
+    pub(crate) fn mean_spacing(&self) -> f64 {
+        let mean = || self.spacings.iter().sum::<f64>() / self.len() as f64;
+        self.grid().map_or_else(mean, Grid::largest_spacing)
     }
 
     /// The grid that the nodes came from, if any.

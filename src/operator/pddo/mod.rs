@@ -22,6 +22,7 @@ mod stencils;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use stencils::Stencil;
 pub use stencils::Stencils;
 
 use crate::geometry::Nodes;

@@ -162,6 +162,18 @@ impl<'a> Stencils<'a> {
         gathered.ok_or_else(|| self.too_small())
     }
 
+    /// About how many members all families have together.
+    pub(crate) fn estimated_members(&self) -> f64 {
+        let samples = (0..self.nodes.len()).step_by(self.nodes.len() / 16 + 1);
+        let mut members = Vec::new();
+        let count = |node| {
+            self.gather(node, self.pddo.horizon_at(self.nodes, node), &mut members);
+            members.len()
+        };
+        self.nodes.len() as f64 * samples.clone().map(count).sum::<usize>() as f64
+            / samples.count() as f64
+    }
+
     fn is_wanted(&self, node: usize) -> bool {
         self.wanted.as_ref().is_none_or(|wanted| wanted(node))
     }

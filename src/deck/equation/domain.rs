@@ -1,0 +1,150 @@
+//! `[domain]`, for an equation.
+
+use super::data;
+use crate::deck::{Deck, Expr, Item, Table};
+use crate::geometry::{Cluster, Grid, Nodes};
+use crate::{Diagnostic, Error, Result, memory};
+
+/// About what a node takes before any operator is built on it.
+const BYTES_PER_NODE: f64 = 200.0;
+
+enum Shape {
+    Box {
+        grid: Grid,
+        keep: Option<Expr>,
+        grading: Option<(f64, Cluster)>,
+    },
+}
+
+/// The domain as read. Nothing costly is built until [`Domain::nodes`].
+pub(super) struct Domain {
+    shape: Shape,
+    pub(super) dimension: usize,
+    /// It may depend on position.
+    pub(super) horizon: Option<Expr>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Domain {
+    /// To be called before any other section is read, since a mesh's groups become sets.
+    pub(super) fn read(deck: &Deck) -> Result<Self> {
+        let table = deck.root().require("domain")?.table()?;
+        let mut warnings = Vec::new();
+        let (shape, dimension) = read_box(&table, &mut warnings)?;
+        for key in ["thickness", "area"] {
+            if table.positive(key)?.is_some_and(|section| section != 1.0) {
+                let cause =
+                    format!("an equation's results are per unit {key}, so this has no effect");
+                warnings.push(Diagnostic::new(table.place(key), cause, "remove it"));
+            }
+        }
+        let horizon = table.optional("horizon", |item| {
+            let horizon = data::condition(item)?;
+            if horizon.as_constant().is_some() {
+                item.positive()?;
+            }
+            Ok(horizon)
+        })?;
+        Ok(Self {
+            shape,
+            dimension,
+            horizon,
+            warnings,
+        })
+    }
+
+    pub(super) fn nodes(&self) -> Result<Nodes> {
+        match &self.shape {
+            Shape::Box {
+                grid,
+                keep,
+                grading,
+            } => {
+                let corners = grid.counts().iter().product::<usize>() as f64;
+                if let Some(free) = memory::shortage(BYTES_PER_NODE * corners) {
+                    let cause = format!(
+                        "{corners:.1e} nodes do not fit in the {} that are free",
+                        memory::describe(free)
+                    );
+                    return Err(Error::input(
+                        "domain.spacing",
+                        cause,
+                        "use a larger spacing",
+                    ));
+                }
+                match (keep, grading) {
+                    (_, Some((exponent, cluster))) => grid.graded(*exponent, *cluster),
+                    (Some(keep), _) => grid.nodes_within(|x| data::holds(keep, x)),
+                    (None, None) => Ok(grid.nodes()),
+                }
+            }
+        }
+    }
+}
+
+fn read_box(table: &Table, warnings: &mut Vec<Diagnostic>) -> Result<(Shape, usize)> {
+    let item = table.require("box")?;
+    let corners: Vec<Vec<f64>> = item
+        .list()?
+        .iter()
+        .map(Item::numbers)
+        .collect::<Result<_>>()?;
+    let [low, high] = &corners[..] else {
+        return Err(item.error(
+            "a box has two corners",
+            "write the low and the high one: [[0, 0], [1, 1]]",
+        ));
+    };
+    let spacing = table.require("spacing")?.one_or_list();
+    let spacing: Vec<f64> = spacing.iter().map(Item::positive).collect::<Result<_>>()?;
+    let mut grid = Grid::new(low, high, &spacing)?;
+    let asked = |a: usize| spacing[a % spacing.len()];
+    if let Some(a) = (0..grid.dimension).find(|&a| (grid.spacing[a] / asked(a) - 1.0).abs() > 1e-6)
+    {
+        warnings.push(Diagnostic::new(
+            table.place("spacing"),
+            format!(
+                "a side of {} is not a whole number of spacings; it gets {} cells of {}",
+                high[a] - low[a],
+                grid.cells[a],
+                grid.spacing[a]
+            ),
+            "choose a spacing that divides the box",
+        ));
+    }
+    grid = grid.jitter(table.number("jitter")?.unwrap_or(0.0))?;
+    let axes = &[("x", 0), ("y", 1), ("z", 2)][..grid.dimension];
+    let mut periodic = [false; 3];
+    for item in table.get("periodic").iter().flat_map(Item::one_or_list) {
+        periodic[item.choice(axes)?] = true;
+    }
+    grid = grid.periodic(periodic);
+
+    let keep = table.optional("keep", data::condition)?;
+    let grading = match table.positive("grading")? {
+        None => None,
+        Some(_) if keep.is_some() => {
+            return Err(table.error(
+                "grading",
+                "a graded grid cannot be cut by `keep`",
+                "remove one of them",
+            ));
+        }
+        Some(exponent) => {
+            let cluster = table.choice(
+                "cluster",
+                &[("ends", Cluster::Ends), ("middle", Cluster::Middle)],
+            )?;
+            Some((exponent, cluster.unwrap_or_default()))
+        }
+    };
+    let dimension = grid.dimension;
+    Ok((
+        Shape::Box {
+            grid,
+            keep,
+            grading,
+        },
+        dimension,
+    ))
+}

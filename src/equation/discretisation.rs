@@ -1,0 +1,283 @@
+//! A problem as a linear system, in one form for every method.
+
+use std::borrow::Cow;
+
+use super::boundary::Conditions;
+use super::space::Space;
+use super::{Function, Problem};
+use crate::Result;
+use crate::geometry::Points;
+use crate::linear::{BlockMatrix, Operator, Symmetry, parallel};
+use crate::operator::{Convolution, tree::Tree};
+
+/// Points or cells per parallel task.
+pub(super) const CHUNK: usize = 2048;
+
+/// What the row of an unknown says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// The equation itself.
+    Balance,
+    /// A flux, a traction or a Robin condition.
+    Natural,
+    /// That the fit at the node has the value which the condition of this number gives.
+    Fitted(u32),
+    /// Nothing: the condition of this number gives the unknown.
+    Prescribed(u32),
+}
+
+impl Role {
+    pub(crate) fn is_free(self) -> bool {
+        !matches!(self, Self::Prescribed(_))
+    }
+}
+
+/// The operator, with a row for each unknown of the domain and a column for each in the collar too.
+pub(super) enum Stiffness {
+    Matrix(BlockMatrix),
+    Convolution(Box<Convolution>),
+    Tree(Box<Tree>),
+}
+
+impl Stiffness {
+    pub(super) fn operator(&self) -> &dyn Operator {
+        match self {
+            Self::Matrix(matrix) => matrix,
+            Self::Convolution(convolution) => convolution.as_ref(),
+            Self::Tree(tree) => tree.as_ref(),
+        }
+    }
+}
+
+/// What a method makes of a problem.
+pub(super) struct Scheme {
+    /// Where each coefficient sits: those of the domain, and then those of the collar.
+    pub(super) carriers: Vec<[f64; 3]>,
+    /// For every component of every carrier.
+    pub(super) roles: Vec<Role>,
+    pub(super) stiffness: Stiffness,
+    pub(super) symmetry: Symmetry,
+    pub(super) space: Box<dyn Space>,
+    /// The largest, if it varies.
+    pub(super) horizon: f64,
+    pub(super) pairs: u64,
+}
+
+/// The linear system of a [`Problem`], ready to be solved.
+///
+/// Unknowns run through the components of one point before the next. Those of the domain come
+/// first, and are followed by the prescribed values of the collar.
+pub struct Discretisation {
+    pub(crate) problem: Problem,
+    pub(crate) conditions: Conditions,
+    pub(super) scheme: Scheme,
+}
+
+impl Discretisation {
+    /// The points that the unknowns of the domain belong to: the nodes, or for discontinuous
+    /// elements every corner of every triangle.
+    pub fn points(&self) -> &Points {
+        self.scheme
+            .space
+            .points()
+            .unwrap_or(self.problem.nodes.points())
+    }
+
+    /// The number of unknowns that are not prescribed.
+    pub fn unknowns(&self) -> usize {
+        self.scheme
+            .roles
+            .iter()
+            .filter(|role| role.is_free())
+            .count()
+    }
+
+    /// The horizon, or its largest value.
+    pub fn horizon(&self) -> f64 {
+        self.scheme.horizon
+    }
+
+    /// The number of pairs of points that interact; for finite elements in 2D, of triangles.
+    pub fn pairs(&self) -> u64 {
+        self.scheme.pairs
+    }
+
+    /// The number of coefficients: every unknown of the domain, and the values of the collar.
+    pub fn coefficients(&self) -> usize {
+        self.scheme.roles.len()
+    }
+
+    /// The operator applied to `coefficients`, in the row of each unknown of the domain.
+    ///
+    /// # Panics
+    /// Unless there are [`Self::coefficients`] of them.
+    pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
+        assert_eq!(coefficients.len(), self.coefficients());
+        let mut image = vec![0.0; self.rows()];
+        self.scheme
+            .stiffness
+            .operator()
+            .apply(coefficients, &mut image);
+        image
+    }
+
+    /// The unknowns at each point.
+    pub(crate) fn components(&self) -> usize {
+        self.problem.components()
+    }
+
+    /// The number of unknowns of the domain, prescribed or not.
+    pub(crate) fn rows(&self) -> usize {
+        self.points().len() * self.components()
+    }
+
+    /// The role of each coefficient, those of the collar included.
+    pub(crate) fn roles(&self) -> &[Role] {
+        &self.scheme.roles
+    }
+
+    /// Where each coefficient sits, those of the collar included.
+    pub(crate) fn carriers(&self) -> &[[f64; 3]] {
+        &self.scheme.carriers
+    }
+
+    pub(crate) fn symmetry(&self) -> Symmetry {
+        self.scheme.symmetry
+    }
+
+    /// The operator as a matrix of [`Self::rows`] rows, with a column for every coefficient.
+    pub(crate) fn stiffness(&self) -> Result<Cow<'_, BlockMatrix>> {
+        Ok(match &self.scheme.stiffness {
+            Stiffness::Matrix(matrix) => Cow::Borrowed(matrix),
+            Stiffness::Convolution(convolution) => Cow::Owned(convolution.assemble()?),
+            Stiffness::Tree(tree) => Cow::Owned(tree.assemble()?),
+        })
+    }
+
+    /// What multiplies the rate of the coefficients in a transient problem, shaped as the
+    /// stiffness. Only the rows that hold the equation itself have entries.
+    pub(crate) fn mass(&self) -> BlockMatrix {
+        let (space, size) = (&self.scheme.space, self.components());
+        let mut rows = vec![Vec::new(); self.points().len()];
+        if space.is_galerkin() {
+            for cell in 0..space.cells() {
+                space.integrate(cell, &mut |_, weight, shapes| {
+                    for &(i, left) in shapes.iter().filter(|shape| shape.0 < self.points().len()) {
+                        rows[i].extend(shapes.iter().map(|&(j, right)| (j, weight * left * right)));
+                    }
+                });
+            }
+        } else {
+            for (i, row) in rows.iter_mut().enumerate() {
+                space.shapes(i, self.scheme.carriers[i], row);
+            }
+        }
+        let shape = [rows.len(), self.scheme.carriers.len()];
+        BlockMatrix::from_rows(shape, [size; 2], |i, row| {
+            for a in (0..size).filter(|a| self.scheme.roles[i * size + a] == Role::Balance) {
+                for &(j, value) in &rows[i] {
+                    row.block(j)[a * size + a] += value;
+                }
+            }
+        })
+    }
+
+    /// The right side at time `t`, for each of the [`Self::rows`].
+    pub(crate) fn load(&self, t: f64) -> Result<Vec<f64>> {
+        let size = self.components();
+        let mut load = match &self.problem.source {
+            Some(source) => self.weigh(source, t)?,
+            None => vec![0.0; self.rows()],
+        };
+        for (&node, entries) in &self.conditions.faces {
+            let x = self.problem.nodes.positions()[node];
+            for a in 0..size {
+                match self.scheme.roles[node * size + a] {
+                    Role::Natural => {
+                        for (&entry, &normal) in entries.iter().zip(self.problem.nodes.faces(node))
+                        {
+                            if let Some(given) = &self.conditions.entries[entry].load {
+                                load[node * size + a] += given.on_face(x, normal, t)?[a];
+                            }
+                        }
+                    }
+                    Role::Fitted(entry) => load[node * size + a] = self.value(entry, x, t)?[a],
+                    Role::Balance | Role::Prescribed(_) => {}
+                }
+            }
+        }
+        Ok(load)
+    }
+
+    /// What `function` contributes as a source to each row that holds the equation.
+    pub(crate) fn weigh(&self, function: &Function, t: f64) -> Result<Vec<f64>> {
+        let (space, size) = (&self.scheme.space, self.components());
+        let balances = |row: usize| self.scheme.roles[row] == Role::Balance;
+        let mut load = vec![0.0; self.rows()];
+        if !space.is_galerkin() {
+            let chunks = parallel::chunks(&mut load, CHUNK * size, |start, load| {
+                for (i, load) in (start / size..).zip(load.chunks_mut(size)) {
+                    if (0..size).any(|a| balances(i * size + a)) {
+                        let value = function.at(self.scheme.carriers[i], t)?;
+                        (0..size)
+                            .for_each(|a| load[a] = value[a] * f64::from(balances(i * size + a)));
+                    }
+                }
+                Ok(())
+            });
+            return chunks.into_iter().collect::<Result<()>>().map(|()| load);
+        }
+        let chunks = parallel::ranges(space.cells(), CHUNK / 8, |cells| {
+            let (mut terms, mut failure) = (Vec::<(usize, f64)>::new(), None);
+            for cell in cells {
+                let first = terms.len();
+                space.integrate(cell, &mut |x, weight, shapes| {
+                    let mut at = |x| {
+                        function.at(x, t).unwrap_or_else(|error| {
+                            failure.get_or_insert(error);
+                            [0.0; 3]
+                        })
+                    };
+                    let value = if space.interpolates_source() {
+                        let terms = shapes
+                            .iter()
+                            .map(|&(i, shape)| at(self.scheme.carriers[i]).map(|v| shape * v));
+                        terms.fold([0.0; 3], |sum, term| [0, 1, 2].map(|a| sum[a] + term[a]))
+                    } else {
+                        at(x)
+                    };
+                    // Every point of a cell has the same functions.
+                    terms.resize(first + shapes.len() * size, (0, 0.0));
+                    for (n, term) in terms[first..].iter_mut().enumerate() {
+                        let ((i, shape), a) = (shapes[n / size], n % size);
+                        *term = (i * size + a, term.1 + weight * shape * value[a]);
+                    }
+                });
+            }
+            failure.map_or(Ok(terms), Err)
+        });
+        for terms in chunks {
+            for (row, term) in terms?.into_iter().filter(|term| balances(term.0)) {
+                load[row] += term;
+            }
+        }
+        Ok(load)
+    }
+
+    /// Overwrites the prescribed ones among `coefficients` with their values at time `t`.
+    pub(crate) fn prescribe(&self, t: f64, coefficients: &mut [f64]) -> Result<()> {
+        let size = self.components();
+        for (row, role) in self.scheme.roles.iter().enumerate() {
+            if let Role::Prescribed(entry) = *role {
+                coefficients[row] =
+                    self.value(entry, self.scheme.carriers[row / size], t)?[row % size];
+            }
+        }
+        Ok(())
+    }
+
+    fn value(&self, entry: u32, x: [f64; 3], t: f64) -> Result<[f64; 3]> {
+        let value = self.conditions.entries[entry as usize].value.as_ref();
+        value.map_or(Ok([0.0; 3]), |value| value.at(x, t))
+    }
+}

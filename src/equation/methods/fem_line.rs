@@ -1,0 +1,181 @@
+//! Finite elements on a line, with a node of the mesh at every node of the problem.
+
+use super::roles_with_collar;
+use crate::equation::boundary::Conditions;
+use crate::equation::discretisation::{Scheme, Stiffness};
+use crate::equation::space::{Shapes, Space};
+use crate::equation::{Problem, Role};
+use crate::linear::{BlockMatrix, Symmetry};
+use crate::operator::fem::line::Line;
+use crate::operator::fem::{Ball, Fem};
+use crate::operator::{gauss, reserve};
+use crate::{Error, Result};
+
+pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> Result<Scheme> {
+    let (nodes, kernel) = (&problem.nodes, problem.kernel()?);
+    if fem.discontinuous || fem.ball != Ball::Exact {
+        let place = if fem.discontinuous {
+            "equation.elements"
+        } else {
+            "equation.ball"
+        };
+        return Err(Error::input(
+            place,
+            "this choice exists only in 2D",
+            "remove it",
+        ));
+    }
+    if fem.fractional && kernel.exponent <= 1.0 {
+        return Err(Error::input(
+            "equation.kernel_exponent",
+            "the fractional Laplacian of order s has a kernel exponent of 1 + 2 s",
+            "give a value between 1 and 3",
+        ));
+    }
+    let line = if fem.fractional {
+        Line::fractional(kernel.exponent - 1.0, f64::INFINITY)
+    } else {
+        Line::new(&kernel)
+    };
+
+    let mut mesh: Vec<(f64, usize)> = nodes.positions().iter().map(|x| x[0]).zip(0..).collect();
+    mesh.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let ends_here = |node: usize| nodes.faces(node).iter().any(|normal| normal[0] > 0.0);
+    let (elements, gaps): (Vec<_>, Vec<_>) = mesh
+        .windows(2)
+        .map(|pair| [pair[0], pair[1]])
+        .partition(|pair| !ends_here(pair[0].1));
+    let length = |[a, b]: &[(f64, usize); 2]| b.0 - a.0;
+    let (Some(first), Some(last), true) = (
+        elements.first(),
+        elements.last(),
+        elements.iter().all(|e| length(e) > 0.0),
+    ) else {
+        return Err(Error::input(
+            "domain",
+            "these nodes make no mesh",
+            "give at least two, all distinct",
+        ));
+    };
+    let longest = elements.iter().map(length).fold(0.0, f64::max);
+    let width = if fem.fractional { 0.0 } else { kernel.horizon } + longest;
+    let family = if fem.fractional {
+        nodes.len() as f64
+    } else {
+        2.0 * width / longest
+    };
+    reserve(family * nodes.len() as f64)?;
+
+    let mut outside = Vec::new();
+    for (end, step) in [
+        (mesh[0].0, -length(first)),
+        (mesh[mesh.len() - 1].0, length(last)),
+    ] {
+        // Doubling from the last element keeps neighbouring hats of like size on a graded mesh.
+        let (mut x, mut step) = (end, step);
+        while (x - step - end).abs() < width + longest {
+            x += step;
+            outside.push(x);
+            step = (2.0 * step).clamp(-longest, longest);
+        }
+    }
+    for gap in &gaps {
+        let parts = (length(gap) / longest).ceil();
+        outside.extend((1..parts as usize).map(|n| gap[0].0 + length(gap) * n as f64 / parts));
+    }
+    let mut carriers = nodes.positions().to_vec();
+    carriers.extend(outside.iter().map(|&x| [x, 0.0, 0.0]));
+    mesh.extend(outside.into_iter().zip(nodes.len()..));
+    mesh.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let roles = roles_with_collar(problem, conditions, &carriers, |_| true);
+    if fem.fractional {
+        refuse_outer_values(conditions, &carriers, &roles)?;
+    }
+
+    let mut places = vec![0; mesh.len()];
+    mesh.iter()
+        .enumerate()
+        .for_each(|(place, node)| places[node.1] = place);
+    let hat = |place: usize| [mesh[place - 1].0, mesh[place].0, mesh[place + 1].0];
+    let modulus = problem.coefficients().bond_stiffness(1, [1.0, 0.0, 0.0])[0][0];
+    let matrix = BlockMatrix::from_rows([nodes.len(), mesh.len()], [1, 1], |node, row| {
+        let own = hat(places[node]);
+        let from = mesh
+            .partition_point(|other| other.0 < own[0] - line.horizon)
+            .saturating_sub(1);
+        let to = mesh.partition_point(|other| other.0 <= own[2] + line.horizon);
+        for place in from.max(1)..=to.min(mesh.len() - 2) {
+            row.block(mesh[place].1)[0] = modulus * line.entry(own, hat(place));
+        }
+    });
+    Ok(Scheme {
+        carriers,
+        roles,
+        pairs: matrix.entries().saturating_sub(nodes.len()) as u64 / 2,
+        horizon: line.horizon,
+        stiffness: Stiffness::Matrix(matrix),
+        symmetry: Symmetry::Symmetric,
+        space: Box::new(Segments {
+            elements,
+            rule: gauss::legendre(8),
+            interpolates: fem.interpolated_source,
+        }),
+    })
+}
+
+/// An infinite horizon would need values without end.
+fn refuse_outer_values(
+    conditions: &Conditions,
+    carriers: &[[f64; 3]],
+    roles: &[Role],
+) -> Result<()> {
+    for (&x, role) in carriers.iter().zip(roles) {
+        if let Role::Prescribed(entry) = *role
+            && let Some(value) = &conditions.entries[entry as usize].value
+            && value.at(x, 1.0)?[0].abs() > 1e-12
+        {
+            let cause = format!(
+                "the fractional Laplacian needs zero outside the domain, but this is not zero at x = {}",
+                x[0]
+            );
+            return Err(Error::input(
+                &value.place,
+                cause,
+                "give a [[boundary]] with value = 0",
+            ));
+        }
+    }
+    Ok(())
+}
+
+struct Segments {
+    /// The position and number of the node at each end.
+    elements: Vec<[(f64, usize); 2]>,
+    rule: Vec<(f64, f64)>,
+    interpolates: bool,
+}
+
+impl Space for Segments {
+    fn is_galerkin(&self) -> bool {
+        true
+    }
+
+    fn interpolates_source(&self) -> bool {
+        self.interpolates
+    }
+
+    fn cells(&self) -> usize {
+        self.elements.len()
+    }
+
+    fn integrate(&self, cell: usize, visit: &mut dyn FnMut([f64; 3], f64, Shapes<'_>)) {
+        let [(a, left), (b, right)] = self.elements[cell];
+        for &(t, weight) in &self.rule {
+            visit(
+                [a + t * (b - a), 0.0, 0.0],
+                weight * (b - a),
+                &[(left, 1.0 - t), (right, t)],
+            );
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! Finite elements on triangles: those of a grid, of a mesh, or between any nodes.
+
+use super::{collar, roles_with_collar};
+use crate::Result;
+use crate::equation::boundary::Conditions;
+use crate::equation::discretisation::{Scheme, Stiffness};
+use crate::equation::space::{Shapes, Space};
+use crate::equation::{Problem, Role};
+use crate::geometry::{Collar, Grid, Points, Triangles, indices};
+use crate::linear::Symmetry;
+use crate::operator::fem::{Assembly, Fem};
+use crate::operator::{Coefficients, Convolution, Kernel, Molecule, gauss, reserve};
+
+/// Below this many spacings a smaller horizon changes nothing but the rounding error.
+const SMALLEST_HORIZON: f64 = 1e-6;
+
+pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> Result<Scheme> {
+    let (nodes, size, coefficients) =
+        (&problem.nodes, problem.components(), problem.coefficients());
+    let spacing = nodes.grid().map_or(nodes.mean_spacing(), |grid| {
+        (grid.spacing[0] * grid.spacing[1]).sqrt()
+    });
+    let kernel = problem.kernel()?;
+    let horizon = kernel.horizon;
+    let kernel = Kernel {
+        horizon: horizon.max(SMALLEST_HORIZON * spacing),
+        ..kernel
+    };
+    let whole_grid = nodes
+        .grid()
+        .filter(|grid| grid.counts().iter().product::<usize>() == nodes.len());
+    let uniform = whole_grid.is_some_and(|grid| grid.jitter == 0.0) && !fem.discontinuous;
+    // A row's entries, then for every row; the tiles' parts overlap, and so need twice the room.
+    let family =
+        4.0 * (horizon / spacing + 1.5).powi(2) * if fem.discontinuous { 36.0 } else { 1.0 };
+    reserve(2.0 * family * (size * size) as f64 * if uniform { 20.0 } else { nodes.len() as f64 })?;
+    let assembly = Assembly::new(fem, kernel, coefficients, spacing)?;
+
+    let collar = whole_grid
+        .map(|_| collar(problem, |spacing| Collar::layers(horizon, spacing)))
+        .transpose()?;
+    let mut mesh = match &collar {
+        Some(collar) => {
+            let mut vertices = collar.corners();
+            vertices[..nodes.len()].copy_from_slice(nodes.positions());
+            let first = collar.layers.map(|layers| -(layers as isize));
+            let last = [0, 1, 2].map(|a| first[a] + collar.counts[a] as isize - 1);
+            Triangles::of_cells(
+                vertices,
+                nodes.len(),
+                [first, last],
+                |index| collar.carrier(index),
+                fem.diagonal,
+            )
+        }
+        None => Triangles::around(nodes, assembly.reach())?,
+    };
+    let (roles, points) = if fem.discontinuous {
+        mesh = mesh.separated();
+        let (own, outer) = mesh.vertices.split_at(3 * mesh.inside);
+        let outer = conditions
+            .fill(nodes, outer)
+            .into_iter()
+            .map(|entry| Role::Prescribed(entry as u32));
+        let roles = own
+            .iter()
+            .map(|_| Role::Balance)
+            .chain(outer)
+            .flat_map(|role| vec![role; size]);
+        let volumes = (0..own.len())
+            .map(|corner| mesh.area(corner / 3) / 3.0)
+            .collect();
+        (
+            roles.collect(),
+            Some(Points {
+                dimension: 2,
+                positions: own.to_vec(),
+                volumes,
+            }),
+        )
+    } else {
+        (
+            roles_with_collar(problem, conditions, &mesh.vertices, |_| true),
+            None,
+        )
+    };
+
+    let (stiffness, pairs) = match collar.filter(|_| uniform) {
+        Some(collar) => {
+            let (molecule, pairs) = molecule(&assembly, fem, &collar.grid, collar.layers, size);
+            (
+                Stiffness::Convolution(Box::new(Convolution::new(collar, size, molecule))),
+                pairs * mesh.inside as u64,
+            )
+        }
+        None => {
+            let (matrix, pairs) =
+                assembly.matrix(&mesh, points.as_ref().map_or(nodes.len(), Points::len));
+            (Stiffness::Matrix(matrix), pairs)
+        }
+    };
+    let convects =
+        matches!(coefficients, Coefficients::Scalar { velocity, .. } if velocity != [0.0; 3]);
+    Ok(Scheme {
+        carriers: mesh.vertices.clone(),
+        roles,
+        stiffness,
+        symmetry: if convects {
+            Symmetry::General
+        } else {
+            Symmetry::Symmetric
+        },
+        space: Box::new(Linear::new(mesh, points, fem.interpolated_source)),
+        horizon,
+        pairs,
+    })
+}
+
+/// On a uniform grid every row is the same, so one is assembled, on a patch of so many `layers`.
+/// Also gives the pairs to each triangle.
+fn molecule(
+    assembly: &Assembly,
+    fem: &Fem,
+    grid: &Grid,
+    layers: [usize; 3],
+    size: usize,
+) -> (Molecule<[[f64; 3]; 3]>, u64) {
+    let last = layers.map(|layers| layers as isize);
+    let first = last.map(|layers| -layers);
+    // Turning the list round until the middle comes first gives that vertex the one row.
+    let mut offsets: Vec<_> = indices(first, last).collect();
+    let (count, middle) = (offsets.len(), offsets.len() / 2);
+    offsets.rotate_left(middle);
+    let vertex = |[i, j, _]: [isize; 3]| {
+        let within = i.abs() <= last[0] && j.abs() <= last[1];
+        within.then(|| (i + (2 * last[0] + 1) * j).rem_euclid(count as isize) as usize)
+    };
+    let vertices = offsets
+        .iter()
+        .map(|offset| [0, 1, 2].map(|a| offset[a] as f64 * grid.spacing[a]))
+        .collect();
+    let (row, pairs) = assembly.matrix(
+        &Triangles::of_cells(vertices, 0, [first, last], vertex, fem.diagonal),
+        1,
+    );
+    let mut molecule = Molecule::<[[f64; 3]; 3]>::zeros(layers);
+    for (vertex, block) in row.row(0) {
+        for (n, &entry) in block.iter().enumerate() {
+            molecule.at(offsets[vertex])[n / size][n % size] = entry;
+        }
+    }
+    // Six triangles meet at a vertex, and a pair belongs half to each of its two.
+    (molecule, pairs.div_ceil(12))
+}
+
+/// Functions that are linear on each triangle.
+struct Linear {
+    mesh: Triangles,
+    points: Option<Points>,
+    /// Barycentric coordinates, and shares of the area.
+    rule: Vec<([f64; 3], f64)>,
+    interpolates: bool,
+}
+
+impl Linear {
+    fn new(mesh: Triangles, points: Option<Points>, interpolates: bool) -> Self {
+        // A square with one side collapsed, exact to degree seven.
+        let along = gauss::legendre(4);
+        let ring = |(r, outer): (f64, f64)| {
+            along
+                .iter()
+                .map(move |&(t, inner)| ([1.0 - r, r * t, r * (1.0 - t)], 2.0 * outer * inner))
+        };
+        Self {
+            rule: gauss::jacobi(4, 1.0).into_iter().flat_map(ring).collect(),
+            mesh,
+            points,
+            interpolates,
+        }
+    }
+}
+
+impl Space for Linear {
+    fn points(&self) -> Option<&Points> {
+        self.points.as_ref()
+    }
+
+    fn is_galerkin(&self) -> bool {
+        true
+    }
+
+    fn interpolates_source(&self) -> bool {
+        self.interpolates
+    }
+
+    fn cells(&self) -> usize {
+        self.mesh.inside
+    }
+
+    fn integrate(&self, cell: usize, visit: &mut dyn FnMut([f64; 3], f64, Shapes<'_>)) {
+        let (corners, positions, area) = (
+            self.mesh.corners[cell],
+            self.mesh.positions(cell),
+            self.mesh.area(cell),
+        );
+        for (shapes, share) in &self.rule {
+            let x = [0, 1, 2].map(|a| {
+                (0..3)
+                    .map(|corner| shapes[corner] * positions[corner][a])
+                    .sum()
+            });
+            visit(
+                x,
+                share * area,
+                &[0, 1, 2].map(|corner| (corners[corner], shapes[corner])),
+            );
+        }
+    }
+}

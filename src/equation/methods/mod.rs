@@ -1,0 +1,237 @@
+//! The methods, what each can do, and the system that each makes of a problem.
+
+mod fem_line;
+mod fem_plane;
+mod pddo;
+mod quadrature;
+mod rk;
+
+use super::boundary::Conditions;
+use super::problem::Horizon;
+use super::{Discretisation, Problem, Role};
+use crate::geometry::Collar;
+use crate::operator::fem::Fem;
+use crate::operator::pddo::Pddo;
+use crate::operator::rk::Rule;
+use crate::operator::{Coefficients, reserve};
+use crate::{Error, Result};
+
+/// How an equation is discretised.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Method {
+    /// Collocation with the peridynamic differential operator: any nodes, any boundary condition.
+    Pddo(Pddo),
+    /// Reproducing-kernel collocation of the nonlocal equation, on a regular grid.
+    Rk(Rule),
+    /// Linear finite elements for the nonlocal equation, in 1D and 2D.
+    Fem(Fem),
+    /// One quadrature point per cell. It does not converge at a fixed ratio of horizon to spacing.
+    Quadrature(Summation),
+}
+
+/// How the one-point scheme adds up a family.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Summation {
+    /// Whichever is estimated to be quicker.
+    #[default]
+    Auto,
+    /// By a sparse matrix.
+    Sparse,
+    /// On a tree, for a scalar equation, with the smooth part of
+    /// the kernel compressed to this tolerance.
+    Tree(f64),
+}
+
+const NAMES: [&str; 4] = ["pddo", "rk", "fem", "quadrature"];
+
+impl Method {
+    /// What a deck calls it.
+    pub(crate) fn name(&self) -> &'static str {
+        NAMES[match self {
+            Self::Pddo(_) => 0,
+            Self::Rk(_) => 1,
+            Self::Fem(_) => 2,
+            Self::Quadrature(_) => 3,
+        }]
+    }
+}
+
+/// Something that a problem asks of its method.
+struct Demand {
+    place: String,
+    what: String,
+    /// The methods that can meet it.
+    met_by: &'static [&'static str],
+}
+
+/// Refuses a problem that its method cannot do, naming the methods that can.
+pub(super) fn check(problem: &Problem) -> Result<()> {
+    let demands = demands(problem);
+    let name = problem.method.name();
+    let Some(unmet) = demands.iter().find(|demand| !demand.met_by.contains(&name)) else {
+        return Ok(());
+    };
+    let meets_all = |name: &&str| demands.iter().all(|demand| demand.met_by.contains(name));
+    let able: Vec<&str> = NAMES.into_iter().filter(meets_all).collect();
+    let cure = match able[..] {
+        [] => format!(
+            "{} can, but not with the rest of this problem",
+            unmet.met_by.join(" or ")
+        ),
+        _ => format!("use method {}", able.join(" or ")),
+    };
+    Err(Error::input(
+        &unmet.place,
+        format!("{name} cannot do {}", unmet.what),
+        cure,
+    ))
+}
+
+fn demands(problem: &Problem) -> Vec<Demand> {
+    let mut demands = Vec::new();
+    let mut ask = |asked: bool, place: &str, what: &str, met_by| {
+        if asked {
+            let (place, what) = (place.to_owned(), what.to_owned());
+            demands.push(Demand {
+                place,
+                what,
+                met_by,
+            });
+        }
+    };
+    let (nodes, size) = (&problem.nodes, problem.components());
+    let dimension = nodes.dimension();
+    let elastic = matches!(problem.coefficients(), Coefficients::Elastic { .. });
+    for boundary in problem
+        .boundaries
+        .iter()
+        .filter(|boundary| !boundary.holds_all(size))
+    {
+        let what = match (&boundary.robin, &boundary.value) {
+            (Some(_), _) => "a Robin condition",
+            (_, Some(_)) => "a component that is left free of traction",
+            _ if elastic => "a traction",
+            _ => "a flux",
+        };
+        let given = boundary.load.as_ref().or(boundary.value.as_ref());
+        let place = given.map_or(&boundary.place, |given| &given.place);
+        ask(
+            true,
+            place,
+            &format!("{what}, since it needs values in a collar"),
+            &["pddo"],
+        );
+    }
+    let grid = nodes.grid();
+    ask(
+        grid.is_none(),
+        "equation.method",
+        "nodes that are not on a uniform grid",
+        &["pddo", "fem"],
+    );
+    let jittered = grid.is_some_and(|grid| grid.jitter > 0.0);
+    ask(
+        jittered,
+        "domain.jitter",
+        "jittered nodes",
+        &["pddo", "fem", "quadrature"],
+    );
+    let periodic = grid.is_some_and(|grid| grid.periodic.contains(&true));
+    ask(periodic, "domain.periodic", "a periodic axis", &["pddo"]);
+    ask(
+        dimension == 3,
+        "equation.method",
+        "three dimensions",
+        &["pddo", "rk", "quadrature"],
+    );
+    let varying = matches!(problem.horizon, Horizon::Varying(_));
+    ask(
+        varying,
+        "domain.horizon",
+        "a horizon that varies",
+        &["pddo", "quadrature"],
+    );
+    let nonlocal = &["rk", "fem", "quadrature"];
+    ask(
+        problem.nonlocal_source,
+        "equation.manufactured",
+        "a nonlocal source",
+        nonlocal,
+    );
+    match problem.coefficients() {
+        Coefficients::Scalar { velocity, .. } => {
+            let met_by: &[&str] = if dimension == 2 {
+                &["pddo", "fem"]
+            } else {
+                &["pddo"]
+            };
+            ask(
+                velocity != [0.0; 3],
+                "equation.velocity",
+                "convection here",
+                met_by,
+            );
+        }
+        Coefficients::Elastic { lambda, mu } => ask(
+            // Wide enough for 0.333 to stand for a third.
+            (lambda - mu).abs() > 2e-3 * mu,
+            "equation.poisson_ratio",
+            "this Poisson's ratio: it is bond-based, which gives 1/3 in plane stress and 1/4 in \
+             plane strain",
+            &["pddo", "rk", "quadrature"],
+        ),
+    }
+    demands
+}
+
+pub(super) fn discretise(problem: Problem, every_row: bool) -> Result<Discretisation> {
+    let conditions = Conditions::new(&problem)?;
+    let scheme = match &problem.method {
+        Method::Pddo(settings) => pddo::scheme(&problem, &conditions, settings, every_row),
+        Method::Rk(rule) => rk::scheme(&problem, &conditions, *rule),
+        Method::Fem(fem) if problem.nodes.dimension() == 1 => {
+            fem_line::scheme(&problem, &conditions, fem)
+        }
+        Method::Fem(fem) => fem_plane::scheme(&problem, &conditions, fem),
+        Method::Quadrature(summation) => quadrature::scheme(&problem, &conditions, *summation),
+    }?;
+    Ok(Discretisation {
+        problem,
+        conditions,
+        scheme,
+    })
+}
+
+/// The roles under a nonlocal method, whose `carriers` are the nodes and then the collar. The
+/// boundary nodes for which `held` is true are prescribed, as is all of the collar.
+fn roles_with_collar(
+    problem: &Problem,
+    conditions: &Conditions,
+    carriers: &[[f64; 3]],
+    held: impl Fn(usize) -> bool,
+) -> Vec<Role> {
+    let nodes = &problem.nodes;
+    let holders = (0..nodes.len()).map(|node| conditions.holder(node, 0).filter(|_| held(node)));
+    let collar = conditions.fill(nodes, &carriers[nodes.len()..]);
+    (holders.chain(collar.into_iter().map(Some)))
+        .map(|entry| entry.map_or(Role::Balance, |entry| Role::Prescribed(entry as u32)))
+        .flat_map(|role| std::iter::repeat_n(role, problem.components()))
+        .collect()
+}
+
+/// The problem's grid with so many `layers` around it, given its spacings.
+fn collar(problem: &Problem, layers: impl Fn([f64; 3]) -> [usize; 3]) -> Result<Collar> {
+    let Some(sites) = &problem.nodes.sites else {
+        return Err(Error::input(
+            "equation.method",
+            "this method needs a grid",
+            "use pddo or fem",
+        ));
+    };
+    let layers = layers(sites.grid.spacing);
+    // Positions, roles and a few fields cost about as much as four entries of a matrix.
+    reserve(4.0 * Collar::size(&sites.grid, layers))?;
+    Ok(Collar::around(sites, layers))
+}

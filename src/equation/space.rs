@@ -1,0 +1,42 @@
+//! How a method's coefficients make a function.
+
+use crate::geometry::Points;
+
+/// The coefficients that are not zero at some position, each with the value of its function.
+pub(super) type Shapes<'a> = &'a [(usize, f64)];
+
+/// The functions that a discrete field is made of. The defaults are those of plain nodal values.
+pub(super) trait Space: Send + Sync {
+    /// The points that results are given at, if they are not the nodes.
+    fn points(&self) -> Option<&Points> {
+        None
+    }
+
+    /// Whether the equations are weighted by the functions, rather than met at points.
+    fn is_galerkin(&self) -> bool {
+        false
+    }
+
+    /// Whether a source is replaced by its interpolant before it is weighted.
+    fn interpolates_source(&self) -> bool {
+        false
+    }
+
+    /// The functions at `x`, which is in or beside the cell of the point of this number.
+    fn shapes(&self, point: usize, _x: [f64; 3], shapes: &mut Vec<(usize, f64)>) {
+        shapes.push((point, 1.0));
+    }
+
+    /// The number of cells that [`Self::integrate`] covers the domain with.
+    fn cells(&self) -> usize {
+        0
+    }
+
+    /// Calls `visit(x, weight, shapes)` at each quadrature point of a cell.
+    fn integrate(&self, _cell: usize, _visit: &mut dyn FnMut([f64; 3], f64, Shapes<'_>)) {}
+}
+
+/// Values at the nodes, and nothing between them.
+pub(super) struct Nodal;
+
+impl Space for Nodal {}

@@ -1,0 +1,105 @@
+//! The nonlocal operator with one quadrature point per cell.
+//!
+//! The sum over a family misses the kernel's moments by an amount that depends only on the ratio
+//! of horizon to spacing. While that is fixed, the scheme converges to the wrong equation.
+
+use super::{Coefficients, Kernel, reserve};
+use crate::Result;
+use crate::geometry::{CellList, Points};
+use crate::linear::BlockMatrix;
+
+/// A point at exactly the horizon belongs, whichever way its distance was rounded.
+pub(super) const TIE: f64 = 1.0 + 1e-9;
+
+/// The one-point scheme at the first `rows` of some points.
+#[derive(Clone, Debug)]
+pub(crate) struct OnePoint {
+    pub(crate) points: Points,
+    pub(crate) rows: usize,
+    /// One for each point.
+    pub(crate) horizons: Vec<f64>,
+    pub(crate) exponent: f64,
+    pub(crate) coefficients: Coefficients,
+}
+
+impl OnePoint {
+    pub(super) fn kernel(&self, point: usize) -> Kernel {
+        Kernel {
+            dimension: self.points.dimension(),
+            horizon: self.horizons[point],
+            exponent: self.exponent,
+        }
+    }
+
+    /// About how many members the mean family has.
+    pub(crate) fn family(&self) -> f64 {
+        let dimension = self.points.dimension();
+        let ball = [2.0, std::f64::consts::PI, 4.19][dimension - 1];
+        let members =
+            |i: usize| ball * self.horizons[i].powi(dimension as i32) / self.points.volumes()[i];
+        (0..self.rows).map(members).sum::<f64>() / self.rows as f64
+    }
+
+    /// The matrix, with a column for every point.
+    pub(crate) fn assemble(&self) -> Result<BlockMatrix> {
+        let (dimension, bulk) = (self.points.dimension(), self.coefficients.bulk());
+        let size = self.coefficients.components(dimension);
+        let spread = if bulk == 0.0 {
+            1.0
+        } else {
+            f64::from(1 << dimension)
+        };
+        reserve(spread * self.family() * (self.rows * size * size) as f64)?;
+
+        let cells = CellList::new(&self.points, self.horizons[0]);
+        let family = |i: usize, visit: &mut dyn FnMut(usize, [f64; 3], f64)| {
+            let kernel = self.kernel(i);
+            cells.for_each_within(
+                self.points.positions()[i],
+                TIE * kernel.horizon,
+                |j, bond| {
+                    let length = bond.iter().map(|b| b * b).sum::<f64>().sqrt();
+                    // A node moved onto a curved edge may meet a point of the collar.
+                    if length > 1e-6 * kernel.horizon {
+                        visit(j, bond, kernel.at(length) * self.points.volumes()[j]);
+                    }
+                },
+            );
+        };
+        let columns = self.points.len();
+        let divergence = BlockMatrix::from_rows(
+            [if bulk == 0.0 { 0 } else { columns }, columns],
+            [1, size],
+            |i, row| {
+                family(i, &mut |j, bond, weight| {
+                    for b in 0..size {
+                        row.block(j)[b] += weight * bond[b];
+                        row.block(i)[b] -= weight * bond[b];
+                    }
+                });
+            },
+        );
+        Ok(BlockMatrix::from_rows(
+            [self.rows, columns],
+            [size; 2],
+            |i, row| {
+                family(i, &mut |j, bond, weight| {
+                    let stiffness = self.coefficients.bond_stiffness(dimension, bond);
+                    for (point, sign) in [(i, 2.0), (j, -2.0)] {
+                        for (n, entry) in row.block(point).iter_mut().enumerate() {
+                            *entry += sign * weight * stiffness[n / size][n % size];
+                        }
+                    }
+                    if bulk != 0.0 {
+                        // The dilatations of both ends act on a bond, which keeps the matrix symmetric.
+                        for (k, dilatation) in divergence.row(i).chain(divergence.row(j)) {
+                            for (n, entry) in row.block(k).iter_mut().enumerate() {
+                                *entry -= bulk * weight * bond[n / size] * dilatation[n % size];
+                            }
+                        }
+                    }
+                });
+            },
+        ))
+    }
+}
