@@ -14,5 +14,6 @@ mod output;
 mod text;
 
 mod run;
+mod study;
 
 pub use error::{Diagnostic, Error, Result};

@@ -1,10 +1,13 @@
 //! The command line: arguments, progress and exit status. Nothing else in the crate prints or exits.
 
 mod check;
+mod compare;
 mod console;
 mod example;
 mod export;
+mod fit;
 mod run;
+mod validate;
 
 use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode, sync::atomic::Ordering::Relaxed};
 
@@ -40,10 +43,16 @@ enum Command {
     Run(run::Arguments),
     /// Build a deck's model, print its sizes and warnings, and draw its sets and loads
     Check(DeckPath),
+    /// Solve a deck by several methods, and compare their speed and results
+    Compare(compare::Arguments),
+    /// Adjust parameters until the computed curve matches a measured one
+    Fit(fit::Arguments),
     /// Write the stiffness matrix, loads and prescribed values in Matrix Market form
     Export(DeckPath),
     /// List the built-in decks, or print one
     Example(example::Arguments),
+    /// Run decks that carry expected results, and print expected against obtained
+    Validate(validate::Arguments),
     /// Print a script that completes commands in your shell
     Completions { shell: clap_complete::Shell },
 }
@@ -97,6 +106,9 @@ impl Session {
         match command {
             Command::Run(arguments) => run::execute(arguments, self),
             Command::Check(path) => check::execute(path, self),
+            Command::Compare(arguments) => compare::execute(arguments, self),
+            Command::Fit(arguments) => fit::execute(arguments, self),
+            Command::Validate(arguments) => validate::execute(arguments, self),
             Command::Export(path) => export::execute(path, self),
             Command::Example(arguments) => example::execute(arguments, self),
             Command::Completions { shell } => {

@@ -40,7 +40,7 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         Status::Failed => "FAILED before the end; the finished steps are kept",
         Status::Interrupted => "interrupted; --resume goes on from here",
     };
-    let heading = format!("{}: {verdict}", outcome.title);
+    let heading = format!("{}: {verdict}", outcome.deck.title());
     console.print_facts(&heading, &facts(&outcome, &folder))?;
     outcome.completed().map(drop)
 }

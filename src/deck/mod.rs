@@ -156,7 +156,12 @@ impl Deck {
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
     /// nothing asked for, and returns warnings about parameters that nothing uses.
     pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
-        table::refuse_unread(&self.root, "")?;
+        if self.root().has("expect") {
+            // These are for `validate` to read.
+            let nodes = ["expect", "set", "slow"].map(|key| self.root.entry(key));
+            nodes.into_iter().flatten().for_each(Node::mark_all_read);
+        }
+        self.root().finish()?;
         let mut warnings = Vec::new();
         for name in self.scope.unused_parameters()? {
             let place = format!("parameters.{name}");

@@ -11,7 +11,7 @@ use super::{
 use crate::{Error, Result};
 
 /// The most bytes in a deck.
-const MAX_SIZE: usize = 4 << 20;
+const MAX_SIZE: u64 = 4 << 20;
 
 /// What a [`Deck`](super::Deck) is read from, and what its errors are quoted from.
 #[derive(Clone, Debug)]
@@ -32,14 +32,8 @@ impl Source {
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| Error::input(&name, error.to_string(), "check the path"))?;
-        if text.len() > MAX_SIZE {
-            let cause = format!("a deck may hold {} MiB at most", MAX_SIZE >> 20);
-            return Err(Error::input(name, cause, "is this the right file?"));
-        }
-        Ok(Self::new(&name, &text))
+        let text = crate::text::read(path, MAX_SIZE)?;
+        Ok(Self::new(&path.display().to_string(), &text))
     }
 
     /// The same deck with more settings of the form `KEY=VALUE`; later ones win.

@@ -137,6 +137,11 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Refuses the keys of this table, and of those within it, that nothing asked for.
+    pub(crate) fn finish(&self) -> Result<()> {
+        refuse_unread(self.node, &self.path)
+    }
+
     /// Every entry in the order written, for tables whose keys the user chooses.
     pub(crate) fn entries(&self) -> Vec<(&'a str, Item<'a>)> {
         let entries = self.node.entries().iter();
@@ -154,7 +159,7 @@ pub(super) fn join(path: &str, key: &str) -> String {
 }
 
 /// Refuses the first key under `node` that no reader asked for.
-pub(super) fn refuse_unread(node: &Node, path: &str) -> Result<()> {
+fn refuse_unread(node: &Node, path: &str) -> Result<()> {
     if let Value::List(items) = &node.value {
         for (index, item) in items.iter().enumerate() {
             refuse_unread(item, &join(path, &(index + 1).to_string()))?;

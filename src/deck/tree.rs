@@ -119,6 +119,14 @@ impl Node {
         self.read.store(true, Relaxed);
     }
 
+    pub(super) fn mark_all_read(&self) {
+        self.mark_read();
+        match &self.value {
+            Value::List(items) => items.iter().for_each(Self::mark_all_read),
+            _ => self.entries().iter().for_each(|entry| entry.1.mark_all_read()),
+        }
+    }
+
     pub(super) fn was_read(&self) -> bool {
         self.read.load(Relaxed)
     }

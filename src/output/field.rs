@@ -52,7 +52,7 @@ impl<'a> PointField<'a> {
     }
 
     /// The heading and component of each column that exists in this many dimensions.
-    pub(super) fn columns(&self, dimension: usize) -> Vec<(String, usize)> {
+    pub(crate) fn columns(&self, dimension: usize) -> Vec<(String, usize)> {
         let suffixes: Vec<_> = match self.components {
             1 => vec![("", 1)],
             3 => AXES.into_iter().zip(1..).collect(),

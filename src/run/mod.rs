@@ -5,6 +5,7 @@ mod recorder;
 mod simulation;
 
 use std::{
+    rc::Rc,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::{Duration, Instant},
 };
@@ -40,7 +41,7 @@ impl Monitor for () {}
 
 /// A deck, read and built.
 pub(crate) struct Job {
-    deck: Deck,
+    deck: Rc<Deck>,
     output: OutputSettings,
     simulation: Box<dyn Simulation>,
     warnings: Vec<Diagnostic>,
@@ -49,7 +50,7 @@ pub(crate) struct Job {
 
 /// How a run went, and its results as far as it came.
 pub(crate) struct Outcome {
-    pub(crate) title: String,
+    pub(crate) deck: Rc<Deck>,
     pub(crate) summary: Summary,
     pub(crate) history: Table,
     pub(crate) curve: Option<Trace>,
@@ -69,7 +70,7 @@ impl Outcome {
 impl Job {
     pub(crate) fn new(source: &Source) -> Result<Self> {
         let started = Instant::now();
-        let deck = Deck::new(source)?;
+        let deck = Rc::new(Deck::new(source)?);
         let output = OutputSettings::read(&deck)?;
         let simulation = deck::simulation(&deck)?;
         output.check_columns(&simulation.columns())?;
@@ -193,7 +194,7 @@ impl Job {
             summary.insert("warnings", warnings.collect::<Vec<_>>());
         }
         Ok(Outcome {
-            title: self.title().to_owned(),
+            deck: Rc::clone(&self.deck),
             curve: match &self.output.curve {
                 Some([x, y]) => Trace::of(&history, x, y),
                 None => self.simulation.curve(&history),

@@ -48,8 +48,9 @@ pub(super) fn token(text: &str) -> (Token<'_>, usize) {
         return (*token, symbol.len());
     }
     if first.is_alphabetic() || first == '_' {
+        // Columns of the history, such as `punch.fy`, have a dot.
         let length = text
-            .find(|c: char| !c.is_alphanumeric() && c != '_')
+            .find(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
             .unwrap_or(text.len());
         let token = match text[..length].to_ascii_lowercase().as_str() {
             "and" => Token::Operator(Binary::And),

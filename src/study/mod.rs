@@ -1,0 +1,5 @@
+//! Many runs of one deck.
+
+pub(crate) mod compare;
+pub(crate) mod fit;
+pub(crate) mod validate;
