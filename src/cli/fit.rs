@@ -38,10 +38,20 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "COLUMN")]
     y_column: Option<String>,
     /// Multiplies the data's x, such as 1e-3 for mm to m
-    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "FACTOR",
+        default_value_t = 1.0,
+        allow_hyphen_values = true
+    )]
     x_scale: f64,
     /// Multiplies the data's y, such as 1e3 for kN to N
-    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "FACTOR",
+        default_value_t = 1.0,
+        allow_hyphen_values = true
+    )]
     y_scale: f64,
     /// Give up after this many runs [default: 150 for each parameter]
     #[arg(long, value_name = "N")]
@@ -69,9 +79,16 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
     facts.extend([
         ("misfit".into(), rounded(fitted.misfit)),
         ("runs".into(), fitted.runs.to_string()),
-        ("plot".into(), folder.path().join("fit.svg").display().to_string()),
+        (
+            "plot".into(),
+            folder.path().join("fit.svg").display().to_string(),
+        ),
     ]);
-    let verdict = if fitted.converged { "fitted" } else { "the best so far" };
+    let verdict = if fitted.converged {
+        "fitted"
+    } else {
+        "the best so far"
+    };
     (session.console).print_facts(&format!("{}: {verdict}", deck.title()), &facts)?;
     match fitted.converged {
         true => Ok(()),
@@ -102,7 +119,10 @@ fn data(arguments: &Arguments) -> Result<Trace> {
         if values.iter().all(|v| v.is_finite()) && values.iter().any(|&v| v != 0.0) {
             return Ok(values);
         }
-        let cause = format!("{} times {scale} is all zero, or not finite", table.heading(column));
+        let cause = format!(
+            "{} times {scale} is all zero, or not finite",
+            table.heading(column)
+        );
         Err(Error::input(&file, cause, "choose another column or scale"))
     };
     Ok(Trace {
@@ -117,7 +137,10 @@ fn find(table: &Table, flag: &str, name: Option<&str>) -> Result<Option<usize>> 
     let Some(name) = name else {
         return Ok(None);
     };
-    let number = name.parse::<usize>().ok().filter(|n| (1..=table.width()).contains(n));
+    let number = name
+        .parse::<usize>()
+        .ok()
+        .filter(|n| (1..=table.width()).contains(n));
     let column = table.find(&[name]).or(number.map(|n| n - 1));
     column.map(Some).ok_or_else(|| {
         let headings: Vec<String> = (0..table.width()).map(|c| table.heading(c)).collect();

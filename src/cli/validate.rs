@@ -43,18 +43,30 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         let name = deck.file_name().unwrap_or_default().display().to_string();
         let file = session.source(&DeckPath { deck })?;
         let settings = &session.flags.set;
-        let case = validate(&file, arguments.all, |path| Ok(Source::read(path)?.with(settings)))?;
-        case.failures.iter().for_each(|failure| session.console.error(failure));
-        verdicts.extend(case.findings.iter().filter_map(|f| f.expected.verdict(f.obtained)));
+        let case = validate(&file, arguments.all, |path| {
+            Ok(Source::read(path)?.with(settings))
+        })?;
+        case.failures
+            .iter()
+            .for_each(|failure| session.console.error(failure));
+        verdicts.extend(
+            case.findings
+                .iter()
+                .filter_map(|f| f.expected.verdict(f.obtained)),
+        );
         skipped += case.skipped;
         if !case.findings.is_empty() {
             print(&case, &name, arguments.markdown, session)?;
         }
     }
     let (total, failed) = (verdicts.len(), verdicts.iter().filter(|&&v| !v).count());
-    session.console.print(&format!("\n{} of {total} checks pass.", total - failed))?;
+    session
+        .console
+        .print(&format!("\n{} of {total} checks pass.", total - failed))?;
     if skipped > 0 {
-        session.console.note(&format!("{skipped} slow ones were left out: add --all."));
+        session
+            .console
+            .note(&format!("{skipped} slow ones were left out: add --all."));
     }
     match failed {
         0 => Ok(()),
@@ -79,7 +91,11 @@ fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         files[first..].sort();
         if files.len() == first {
             let place = path.display().to_string();
-            return Err(Error::input(place, "this folder holds no .toml file", "name another"));
+            return Err(Error::input(
+                place,
+                "this folder holds no .toml file",
+                "name another",
+            ));
         }
     }
     Ok(files)
@@ -98,7 +114,9 @@ fn print(case: &Case, name: &str, markdown: bool, session: &Session) -> Result<(
     }
     let mut table = Table::new(COLUMNS);
     rows.for_each(|row| table.push(row.map(Cell::from).into()));
-    session.console.print(&format!("\n{name}: {}", case.title))?;
+    session
+        .console
+        .print(&format!("\n{name}: {}", case.title))?;
     session.console.print_table(&table)
 }
 
@@ -122,7 +140,9 @@ fn expectation(expected: &Expected) -> String {
         expected.value.map(rounded),
         (expected.tolerance).map(|share| format!("± {}%", rounded(100.0 * share))),
         expected.absolute.map(|gap| format!("± {}", rounded(gap))),
-        expected.at_least.map(|least| format!("≥ {}", rounded(least))),
+        expected
+            .at_least
+            .map(|least| format!("≥ {}", rounded(least))),
         expected.at_most.map(|most| format!("≤ {}", rounded(most))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(" ")

@@ -7,6 +7,7 @@
 mod equation;
 pub(crate) mod expr;
 mod item;
+pub(crate) mod mesh;
 mod output;
 mod overrides;
 mod quote;

@@ -63,23 +63,22 @@ impl<'a> Table<'a> {
 
     /// The error for a key that must be given; it blames a misspelling if there is one.
     pub(crate) fn missing(&self, key: &str) -> Error {
-        let misspelt = self.node.entries().iter().find(|(other, node)| {
+        self.misspelling(key).unwrap_or_else(|| match self.path() {
+            "" => self.error(key, format!("the deck has no [{key}]"), "add that section"),
+            _ => self.error(key, format!("`{key}` is missing"), "add it to this table"),
+        })
+    }
+
+    /// The error for an unread key that looks like the absent `key`, if there is one.
+    pub(crate) fn misspelling(&self, key: &str) -> Option<Error> {
+        let (other, _) = self.node.entries().iter().find(|(other, node)| {
             let other = other.to_lowercase();
-            let near =
-                key.len() > 2 && strsim::damerau_levenshtein(&other, key) <= key.len().div_ceil(5);
+            let slips = strsim::damerau_levenshtein(&other, key);
+            let near = key.len() > 2 && slips <= key.len().div_ceil(5);
             !node.was_read() && (near || other.len() > 4 && key.contains(&other))
-        });
-        match misspelt {
-            Some((other, _)) => self.error(
-                other,
-                format!("unknown key `{other}`"),
-                format!("did you mean `{key}`?"),
-            ),
-            None if self.path.is_empty() => {
-                self.error(key, format!("the deck has no [{key}]"), "add that section")
-            }
-            None => self.error(key, format!("`{key}` is missing"), "add it to this table"),
-        }
+        })?;
+        let cure = format!("did you mean `{key}`?");
+        Some(self.error(other, format!("unknown key `{other}`"), cure))
     }
 
     /// A key that may be left out, read by `read`: `table.optional("density", Item::positive)`.

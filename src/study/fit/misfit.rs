@@ -7,7 +7,12 @@ use crate::{Diagnostic, Error, Result, run::Trace};
 /// Where the curve passes an x more than once, as in a cycle or a snap-back, the nearest pass counts;
 /// where it never does, the end nearest in x.
 pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
-    let points: Vec<[f64; 2]> = curve.x.iter().zip(&curve.y).map(|(&x, &y)| [x, y]).collect();
+    let points: Vec<[f64; 2]> = curve
+        .x
+        .iter()
+        .zip(&curve.y)
+        .map(|(&x, &y)| [x, y])
+        .collect();
     let gap = |(&x, &y): (&f64, &f64)| {
         let passes = points.windows(2).filter_map(|pair| {
             let [[x0, y0], [x1, y1]] = [pair[0], pair[1]];
@@ -15,7 +20,9 @@ pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
             ((0.0..=1.0).contains(&share)).then(|| (y0 + share * (y1 - y0) - y).abs())
         });
         passes.min_by(f64::total_cmp).unwrap_or_else(|| {
-            let nearest = points.iter().min_by(|a, b| (a[0] - x).abs().total_cmp(&(b[0] - x).abs()));
+            let nearest = points
+                .iter()
+                .min_by(|a, b| (a[0] - x).abs().total_cmp(&(b[0] - x).abs()));
             nearest.map_or(y, |point| point[1] - y)
         })
     };
@@ -25,7 +32,10 @@ pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
 
 /// The value of largest magnitude.
 fn extreme(values: &[f64]) -> f64 {
-    let largest = values.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let largest = values
+        .iter()
+        .copied()
+        .max_by(|a, b| a.abs().total_cmp(&b.abs()));
     largest.unwrap_or(0.0)
 }
 
@@ -40,15 +50,21 @@ pub(super) fn align(data: &mut Trace, curve: &Trace) -> Result<Vec<Diagnostic>> 
         if !(1.0 / 300.0..300.0).contains(&(theirs / ours).abs()) {
             return Err(Error::input(
                 "--data",
-                format!("the data's {axis} reaches {theirs:.3e}, but the computed {label} {ours:.3e}"),
-                format!("convert the data's units with {flag} (1e-3 for mm to m, 1e3 for kN to N), or choose other columns"),
+                format!(
+                    "the data's {axis} reaches {theirs:.3e}, but the computed {label} {ours:.3e}"
+                ),
+                format!(
+                    "convert the data's units with {flag} (1e-3 for mm to m, 1e3 for kN to N), or choose other columns"
+                ),
             ));
         }
         if theirs * ours < 0.0 {
             measured.iter_mut().for_each(|value| *value = -*value);
             warnings.push(Diagnostic::new(
                 "--data",
-                format!("the data's {axis} and {label} have opposite signs, so the data are mirrored"),
+                format!(
+                    "the data's {axis} and {label} have opposite signs, so the data are mirrored"
+                ),
                 format!("a negative {flag} does the same without this warning"),
             ));
         }

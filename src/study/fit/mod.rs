@@ -52,7 +52,9 @@ impl Bounds {
         let (low, high) = range.split_once("..").ok_or_else(malformed)?;
         let bound = |text: &str| {
             let value = deck.scope().compile(text, &place, &[])?.as_constant();
-            value.filter(|value| value.is_finite()).ok_or_else(malformed)
+            value
+                .filter(|value| value.is_finite())
+                .ok_or_else(malformed)
         };
         let (name, low, high) = (name.trim().to_owned(), bound(low)?, bound(high)?);
         let parameters = deck.root().table("parameters")?.entries();
@@ -61,7 +63,9 @@ impl Bounds {
             let cause = format!("the deck has no parameter `{name}`");
             return Err(Error::input(place, cause, suggest::one_of(&name, &names)));
         }
-        (low < high).then_some(Self { name, low, high }).ok_or_else(malformed)
+        (low < high)
+            .then_some(Self { name, low, high })
+            .ok_or_else(malformed)
     }
 
     /// The value at a share of the range. Positive ranges are divided by ratio, as suits moduli and
@@ -146,7 +150,9 @@ impl Fit {
 
     fn settings(&self, shares: &[f64]) -> Vec<String> {
         let parameters = self.parameters.iter().zip(shares);
-        parameters.map(|(p, &share)| format!("{}={:.6e}", p.name, p.value(share))).collect()
+        parameters
+            .map(|(p, &share)| format!("{}={:.6e}", p.name, p.value(share)))
+            .collect()
     }
 
     fn solve(
@@ -194,7 +200,9 @@ impl Fit {
         folder: &Folder,
         monitor: &mut dyn Monitor,
     ) -> Result<Fitted> {
-        monitor.note(&format!("run {runs}: the best values again, for the results"));
+        monitor.note(&format!(
+            "run {runs}: the best values again, for the results"
+        ));
         let outcome = self.solve(best, Some(folder), monitor)?;
         let curve = self.curve(&outcome)?;
         if let Some(warning) = misfit::overhang(&self.data, &curve) {
@@ -204,7 +212,10 @@ impl Fit {
         for (bounds, &share) in self.parameters.iter().zip(best) {
             let value = bounds.value(share);
             let as_run: f64 = format!("{value:.6e}").parse().unwrap_or(value);
-            parameters.insert(bounds.name.clone(), as_run.clamp(bounds.low, bounds.high).into());
+            parameters.insert(
+                bounds.name.clone(),
+                as_run.clamp(bounds.low, bounds.high).into(),
+            );
             if !(0.005..0.995).contains(&share) {
                 let cause = format!("`{}` ended at a bound of its range", bounds.name);
                 monitor.warn(&Diagnostic::new("--vary", cause, "widen the range"));

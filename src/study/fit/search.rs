@@ -98,7 +98,11 @@ fn along_line(search: &RefCell<Search>) -> Option<()> {
     let (best, step) = (search.borrow().best()?.0[0], 1.0 / SCAN as f64);
     let brent = BrentOpt::new((best - step).max(0.0), (best + step).min(1.0));
     let executor = Executor::new(Line(search), brent.set_tolerance(1e-8, RESOLUTION));
-    executor.configure(|s| s.max_iters(100)).run().ok().map(drop)
+    executor
+        .configure(|s| s.max_iters(100))
+        .run()
+        .ok()
+        .map(drop)
 }
 
 /// Nelder and Mead's method, restarted until that gains nothing, since a simplex can collapse early.

@@ -129,7 +129,11 @@ impl<'a> Measure<'a> {
             Take::Sum => values.iter().sum(),
             Take::AtMax(key) => at_largest(column(key.text()?, key.place())?),
             Take::At(at) if at.len() == 1 => {
-                let along = if self.origin == Origin::Points { "x" } else { "t" };
+                let along = if self.origin == Origin::Points {
+                    "x"
+                } else {
+                    "t"
+                };
                 interpolate(&column(along, place)?, &values, at[0])
             }
             Take::At(at) => {
@@ -157,8 +161,12 @@ fn by_row(expr: &Expr, columns: &Columns) -> Vec<f64> {
 fn interpolate(x: &[f64], y: &[f64], at: f64) -> f64 {
     let slack = 1e-9 * at.abs();
     let samples = || x.iter().copied().zip(y.iter().copied());
-    let below = samples().filter(|s| s.0 <= at + slack).max_by(|a, b| a.0.total_cmp(&b.0));
-    let above = samples().filter(|s| s.0 >= at - slack).min_by(|a, b| a.0.total_cmp(&b.0));
+    let below = samples()
+        .filter(|s| s.0 <= at + slack)
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    let above = samples()
+        .filter(|s| s.0 >= at - slack)
+        .min_by(|a, b| a.0.total_cmp(&b.0));
     match below.zip(above) {
         Some(((x0, y0), (x1, y1))) if x1 > x0 => y0 + (at - x0) / (x1 - x0) * (y1 - y0),
         Some(((_, y0), _)) => y0,
@@ -189,7 +197,14 @@ pub(super) fn columns(outcome: &Outcome, origin: Origin) -> Columns {
             for field in &outcome.state.fields {
                 let (values, stride) = (field.values(), field.values().len() / points.len());
                 for (name, component) in field.borrowed().columns(points.dimension()) {
-                    columns.push((name, values[component..].iter().step_by(stride).copied().collect()));
+                    columns.push((
+                        name,
+                        values[component..]
+                            .iter()
+                            .step_by(stride)
+                            .copied()
+                            .collect(),
+                    ));
                 }
             }
         }
@@ -202,6 +217,10 @@ fn flatten(path: &str, value: &Value, columns: &mut Columns) {
         Value::Object(entries) => entries
             .iter()
             .for_each(|(key, value)| flatten(&format!("{path}.{key}"), value, columns)),
-        _ => columns.extend(value.as_f64().map(|number| (path[1..].to_owned(), vec![number]))),
+        _ => columns.extend(
+            value
+                .as_f64()
+                .map(|number| (path[1..].to_owned(), vec![number])),
+        ),
     }
 }

@@ -93,7 +93,10 @@ impl<'a> Entry<'a> {
         let hidden = name.is_some() && !table.has("what") && expected.verdict(0.0).is_none();
         let shown = match hidden {
             true => table.get("source").and(None),
-            false => Some([table.require("what")?.text()?, table.require("source")?.text()?]),
+            false => Some([
+                table.require("what")?.text()?,
+                table.require("source")?.text()?,
+            ]),
         };
         let lists = [&root, table].map(|table| table.get("set"));
         let settings = lists.iter().flatten().flat_map(Item::one_or_list);
@@ -134,7 +137,10 @@ pub(crate) fn validate(
     for entry in &entries {
         let needs_skipped = |other: &Entry| {
             let absent = |name: &&str| named.iter().all(|column| column.0 != *name);
-            other.name.filter(absent).is_some_and(|name| entry.measure.mentions(name))
+            other
+                .name
+                .filter(absent)
+                .is_some_and(|name| entry.measure.mentions(name))
         };
         if !slow_too && (entry.slow || entries.iter().any(needs_skipped)) {
             case.skipped += usize::from(entry.shown.is_some());
@@ -144,29 +150,38 @@ pub(crate) fn validate(
             Origin::Formula => entry.measure.of(&named, &deck)?,
             origin => {
                 if runs.iter().all(|run| run.0 != entry.settings) {
-                    runs.push((&entry.settings, run(&source.with(&entry.settings), &mut case)?));
+                    runs.push((
+                        &entry.settings,
+                        run(&source.with(&entry.settings), &mut case)?,
+                    ));
                 }
                 let run = runs.iter().find(|run| run.0 == entry.settings);
                 match run.and_then(|run| run.1.as_ref()) {
-                    Some(run) => entry.measure.of(&measure::columns(run, origin), &run.deck)?,
+                    Some(run) => entry
+                        .measure
+                        .of(&measure::columns(run, origin), &run.deck)?,
                     None => f64::NAN,
                 }
             }
         };
         named.extend(entry.name.map(|name| (name.to_owned(), vec![obtained])));
-        case.findings.extend(entry.shown.map(|[what, source]| Finding {
-            what: what.to_owned(),
-            source: source.to_owned(),
-            expected: entry.expected,
-            obtained,
-        }));
+        case.findings
+            .extend(entry.shown.map(|[what, source]| Finding {
+                what: what.to_owned(),
+                source: source.to_owned(),
+                expected: entry.expected,
+                obtained,
+            }));
     }
     Ok(case)
 }
 
 /// The outcome of a run; `None`, and a note in the case, if the solver gave up.
 fn run(source: &Source, case: &mut Case) -> Result<Option<Outcome>> {
-    match Job::new(source)?.run(None, &mut ()).and_then(Outcome::completed) {
+    match Job::new(source)?
+        .run(None, &mut ())
+        .and_then(Outcome::completed)
+    {
         Err(error @ Error::Solver(_)) => {
             case.failures.push(error);
             Ok(None)

@@ -1,0 +1,60 @@
+//! `[domain] file`: a mesh, whose groups become sets.
+
+use std::sync::Arc;
+
+use super::Table;
+use crate::{
+    Error, Result,
+    geometry::{CellList, Mesh},
+};
+
+/// Reads the mesh that `domain` names, if it names one, and makes its groups known to expressions.
+///
+/// A position is in a group if the nearest element is.
+pub(crate) fn read(domain: &Table) -> Result<Option<Mesh>> {
+    let Some(file) = domain.get("file") else {
+        return Ok(None);
+    };
+    if let Some(key) = ["box", "spacing"].into_iter().find(|key| domain.has(key)) {
+        let cause = format!("`{key}` describes a lattice, but the points come from `file`");
+        return Err(domain.error(key, cause, "remove one or the other"));
+    }
+    let source = domain.deck().source();
+    let path = source.beside(file.text()?);
+    if !path.exists() {
+        let cause = format!("there is no file {}", path.display());
+        return Err(file.error(cause, "give its path from the deck's folder"));
+    }
+    let mut mesh = Mesh::read(path)?;
+    for (name, item) in domain.table("node_sets")?.entries() {
+        mesh.add_node_set(name, source.beside(item.text()?))?;
+    }
+    define_groups(&mesh, domain)?;
+    Ok(Some(mesh))
+}
+
+fn define_groups(mesh: &Mesh, domain: &Table) -> Result<()> {
+    let parameters = domain.deck().root().table("parameters")?;
+    for (name, item) in parameters.entries() {
+        if mesh.group_names().any(|group| group == name) {
+            let cause = format!("the mesh has a group `{name}` too");
+            return Err(Error::input(item.place(), cause, "rename the parameter"));
+        }
+    }
+    let points = &mesh.points;
+    let mean = points.volumes().iter().sum::<f64>() / points.len() as f64;
+    let cells = Arc::new(CellList::new(
+        points,
+        mean.powf(1.0 / points.dimension() as f64),
+    ));
+    let groups = mesh.groups.iter().map(|group| {
+        let (cells, members) = (Arc::clone(&cells), group.points.clone());
+        let holds = move |x| {
+            let nearest = cells.nearest(x);
+            nearest.is_some_and(|point| members.binary_search(&(point as u32)).is_ok())
+        };
+        (group.name.clone(), holds)
+    });
+    domain.deck().scope().define_groups(groups);
+    Ok(())
+}
