@@ -3,6 +3,7 @@
 mod check;
 mod compare;
 mod console;
+mod converge;
 mod example;
 mod export;
 mod fit;
@@ -45,6 +46,8 @@ enum Command {
     Check(DeckPath),
     /// Solve a deck by several methods, and compare their speed and results
     Compare(compare::Arguments),
+    /// Solve a deck at several values of a parameter, and measure the order of convergence
+    Converge(converge::Arguments),
     /// Adjust parameters until the computed curve matches a measured one
     Fit(fit::Arguments),
     /// Write the stiffness matrix, loads and prescribed values in Matrix Market form
@@ -107,6 +110,7 @@ impl Session {
             Command::Run(arguments) => run::execute(arguments, self),
             Command::Check(path) => check::execute(path, self),
             Command::Compare(arguments) => compare::execute(arguments, self),
+            Command::Converge(arguments) => converge::execute(arguments, self),
             Command::Fit(arguments) => fit::execute(arguments, self),
             Command::Validate(arguments) => validate::execute(arguments, self),
             Command::Export(path) => export::execute(path, self),

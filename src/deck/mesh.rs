@@ -12,6 +12,15 @@ use crate::{
 ///
 /// A position is in a group if the nearest element is.
 pub(crate) fn read(domain: &Table) -> Result<Option<Mesh>> {
+    load(domain, false)
+}
+
+/// As [`read`], for an equation: a position is in a group if the nearest node is.
+pub(crate) fn read_nodal(domain: &Table) -> Result<Option<Mesh>> {
+    load(domain, true)
+}
+
+fn load(domain: &Table, nodal: bool) -> Result<Option<Mesh>> {
     let Some(file) = domain.get("file") else {
         return Ok(None);
     };
@@ -29,11 +38,11 @@ pub(crate) fn read(domain: &Table) -> Result<Option<Mesh>> {
     for (name, item) in domain.table("node_sets")?.entries() {
         mesh.add_node_set(name, source.beside(item.text()?))?;
     }
-    define_groups(&mesh, domain)?;
+    define_groups(&mesh, domain, nodal && !mesh.elements.is_empty())?;
     Ok(Some(mesh))
 }
 
-fn define_groups(mesh: &Mesh, domain: &Table) -> Result<()> {
+fn define_groups(mesh: &Mesh, domain: &Table, nodal: bool) -> Result<()> {
     let parameters = domain.deck().root().table("parameters")?;
     for (name, item) in parameters.entries() {
         if mesh.group_names().any(|group| group == name) {
@@ -43,12 +52,18 @@ fn define_groups(mesh: &Mesh, domain: &Table) -> Result<()> {
     }
     let points = &mesh.points;
     let mean = points.volumes().iter().sum::<f64>() / points.len() as f64;
-    let cells = Arc::new(CellList::new(
-        points,
+    let cells = Arc::new(CellList::of_positions(
+        if nodal {
+            &mesh.nodes
+        } else {
+            &points.positions
+        }
+        .clone(),
         mean.powf(1.0 / points.dimension() as f64),
     ));
     let groups = mesh.groups.iter().map(|group| {
-        let (cells, members) = (Arc::clone(&cells), group.points.clone());
+        let members = if nodal { &group.nodes } else { &group.points }.clone();
+        let cells = Arc::clone(&cells);
         let holds = move |x| {
             let nearest = cells.nearest(x);
             nearest.is_some_and(|point| members.binary_search(&(point as u32)).is_ok())

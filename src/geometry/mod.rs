@@ -4,6 +4,7 @@ mod collar;
 mod grading;
 mod grid;
 pub(crate) mod mesh;
+mod mesh_nodes;
 mod neighbours;
 mod nodes;
 mod outline;

@@ -1,14 +1,15 @@
 //! `[domain]`, for an equation.
 
 use super::data;
-use crate::deck::{Deck, Expr, Item, Table};
-use crate::geometry::{Cluster, Grid, Nodes};
+use crate::deck::{Deck, Expr, Item, Table, mesh};
+use crate::geometry::{Cluster, Grid, Mesh, Nodes};
 use crate::{Diagnostic, Error, Result, memory};
 
 /// About what a node takes before any operator is built on it.
 const BYTES_PER_NODE: f64 = 200.0;
 
 enum Shape {
+    File(Box<Mesh>),
     Box {
         grid: Grid,
         keep: Option<Expr>,
@@ -30,7 +31,19 @@ impl Domain {
     pub(super) fn read(deck: &Deck) -> Result<Self> {
         let table = deck.root().require("domain")?.table()?;
         let mut warnings = Vec::new();
-        let (shape, dimension) = read_box(&table, &mut warnings)?;
+        let (shape, dimension) = match mesh::read_nodal(&table)? {
+            None => read_box(&table, &mut warnings)?,
+            Some(mesh) => {
+                let of_grids = ["keep", "jitter", "periodic", "grading"];
+                if let Some(key) = of_grids.into_iter().find(|key| table.has(key)) {
+                    let cause = format!("`{key}` shapes a grid, but the nodes come from `file`");
+                    return Err(table.error(key, cause, "remove it, and change the mesh instead"));
+                }
+                warnings.extend_from_slice(&mesh.warnings);
+                let dimension = mesh.dimension();
+                (Shape::File(Box::new(mesh)), dimension)
+            }
+        };
         for key in ["thickness", "area"] {
             if table.positive(key)?.is_some_and(|section| section != 1.0) {
                 let cause =
@@ -55,6 +68,7 @@ impl Domain {
 
     pub(super) fn nodes(&self) -> Result<Nodes> {
         match &self.shape {
+            Shape::File(mesh) => Nodes::from_mesh(mesh),
             Shape::Box {
                 grid,
                 keep,

@@ -1,0 +1,42 @@
+//! `peristat converge`.
+
+use clap::Args;
+
+use super::{DeckPath, Session, catch_interrupts};
+use crate::Result;
+use crate::study::converge::{Study, converge};
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    deck: DeckPath,
+    /// A parameter, or any other numeric setting, and its values: h=1/8,1/16,1/32
+    #[arg(long, value_name = "NAME=VALUES")]
+    vary: String,
+    /// Follow this column of history.csv and extrapolate it [default: the errors, or without an
+    /// exact solution the load curve]
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+    /// Take the column's largest magnitude, rather than its last value
+    #[arg(long)]
+    peak: bool,
+}
+
+pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+    catch_interrupts();
+    let source = session.source(&arguments.deck)?;
+    let folder = session.folder(&source)?;
+    let study = Study {
+        vary: arguments.vary.clone(),
+        column: arguments.column.clone(),
+        peak: arguments.peak,
+    };
+    let convergence = converge(&source, &study, &folder, &mut session.console)?;
+    if !convergence.table.rows.is_empty() {
+        session.console.print_table(&convergence.table)?;
+    }
+    if let Some(verdict) = &convergence.verdict {
+        session.console.print(verdict)?;
+    }
+    convergence.failure.map_or(Ok(()), Err)
+}
