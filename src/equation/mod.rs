@@ -21,6 +21,7 @@
 pub(crate) mod boundary;
 mod constrained;
 mod discretisation;
+pub(crate) mod eikonal;
 mod export;
 mod function;
 mod manufactured;
@@ -32,12 +33,14 @@ mod space;
 mod stress;
 #[cfg(test)]
 mod tests;
+pub mod transient;
 
 pub use boundary::Boundary;
 pub(crate) use constrained::Constrained;
 pub use discretisation::Discretisation;
 pub(crate) use discretisation::Role;
 pub use export::System;
+pub use eikonal::{Arrivals, Eikonal, SourceRule};
 pub use function::Function;
 pub use methods::{Method, Summation};
 pub use problem::{Equation, Problem};

@@ -1,10 +1,18 @@
 //! Decks with an `[equation]`.
 
 mod boundary;
+mod conservation;
 mod data;
 mod domain;
+mod eikonal;
+mod evolving;
+mod flow;
+mod frame;
+mod heat;
 mod linear;
+mod richards;
 mod steady;
+mod transport;
 
 use super::Deck;
 use crate::Result;
@@ -15,6 +23,12 @@ type Reader = fn(&Deck) -> Result<Box<dyn Simulation>>;
 const KINDS: &[(&str, Reader)] = &[
     ("poisson", |deck| steady::read(deck, linear::Kind::Poisson)),
     ("navier", |deck| steady::read(deck, linear::Kind::Navier)),
+    ("heat", heat::read),
+    ("transport", transport::read),
+    ("richards", richards::read),
+    ("flow", flow::read),
+    ("conservation-law", conservation::read),
+    ("eikonal", eikonal::read),
 ];
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {

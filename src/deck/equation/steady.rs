@@ -11,7 +11,7 @@ use crate::output::{Cell, Folder, Summary, write_matrix, write_vector};
 use crate::run::{Field, Picture, Row, Simulation, State};
 use crate::{Diagnostic, Result};
 
-const COLUMNS: [&str; 10] = [
+pub(super) const COLUMNS: [&str; 10] = [
     "step",
     "t",
     "method",

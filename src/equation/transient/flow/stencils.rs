@@ -1,0 +1,112 @@
+//! The gradient and the Laplacian at every node, stored together so that one pass applies both.
+
+use std::f64::consts::PI;
+
+use crate::Result;
+use crate::equation::transient::bonds::dot;
+use crate::equation::transient::data::CHUNK;
+use crate::geometry::{Nodes, indices};
+use crate::linear::parallel;
+use crate::operator::pddo::{Pddo, along, laplacian};
+
+/// The weights of one member of a family: along each axis, and in the Laplacian.
+pub(super) type Weights = [f64; 4];
+
+/// Where the Laplacian stands among [`Weights`].
+pub(super) const LAPLACIAN: usize = 3;
+
+/// The second-order PDDO in difference form, at the first nodes of a cloud.
+pub(super) struct Stencils {
+    /// For each node, where its members start among `columns`, and their weights among `weights`.
+    starts: Vec<[usize; 2]>,
+    columns: Vec<u32>,
+    /// Neighbours with equal weights share them, which keeps those of a grid in the cache.
+    weights: Vec<Weights>,
+}
+
+impl Stencils {
+    /// At the `wanted` ones among the first `count` nodes of `cloud`.
+    pub(super) fn new(cloud: &Nodes, count: usize, pddo: &Pddo, wanted: impl Fn(usize) -> bool + Sync) -> Result<Self> {
+        let dimension = cloud.dimension();
+        let mut operators: Vec<_> = (0..dimension).map(|a| vec![(1.0, along(&[a]))]).collect();
+        operators.push(laplacian(dimension));
+        let stencils = pddo.on(cloud)?.only(|node| node < count && wanted(node));
+        let rows = stencils.fold(&operators, |rows: &mut Vec<Vec<(u32, Weights)>>, _, stencil| {
+            let weights = |member: usize| {
+                let [x, y, z] = [0, 1, 2].map(|a| if a < dimension { stencil.weights(a)[member] } else { 0.0 });
+                [x, y, z, stencil.weights(dimension)[member]]
+            };
+            rows.push(stencil.columns.iter().enumerate().map(|(member, &j)| (j as u32, weights(member))).collect());
+        })?;
+        let mut all = Self { starts: Vec::new(), columns: Vec::new(), weights: Vec::new() };
+        let mut last = 0;
+        for row in rows.into_iter().flatten().take(count) {
+            if !all.weights[last..].iter().eq(row.iter().map(|member| &member.1)) {
+                last = all.weights.len();
+                all.weights.extend(row.iter().map(|member| member.1));
+            }
+            all.starts.push([all.columns.len(), last]);
+            all.columns.extend(row.iter().map(|member| member.0));
+        }
+        all.starts.push([all.columns.len(), 0]);
+        Ok(all)
+    }
+
+    /// The members of the family of `node`, itself among them, with their weights.
+    #[inline]
+    pub(super) fn row(&self, node: usize) -> impl Iterator<Item = (usize, &Weights)> {
+        let ([first, weights], [end, _]) = (self.starts[node], self.starts[node + 1]);
+        self.columns[first..end].iter().map(|&j| j as usize).zip(&self.weights[weights..])
+    }
+
+    pub(super) fn pairs(&self) -> usize {
+        self.columns.len().saturating_sub(self.starts.len() - 1) / 2
+    }
+
+    /// The gradient and the Laplacian at `node` of the first `N` components of `value`.
+    #[inline(always)]
+    pub(super) fn derivatives<const N: usize>(&self, node: usize, value: impl Fn(usize) -> [f64; 3]) -> [Weights; 3] {
+        let mut sums = [[0.0; 4]; 3];
+        for (j, weights) in self.row(node) {
+            let value = value(j);
+            for c in 0..N {
+                (0..4).for_each(|k| sums[c][k] += weights[k] * value[c]);
+            }
+        }
+        sums
+    }
+
+    /// Sets each entry of `results` from its node's number and that node's [`Self::derivatives`].
+    pub(super) fn apply<const N: usize, T: Send>(&self, value: impl Fn(usize) -> [f64; 3] + Sync, results: &mut [T], set: impl Fn(usize, &[Weights; 3], &mut T) + Sync) {
+        parallel::chunks(results, CHUNK, |start, results| {
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (node, result) in (start..).zip(results) {
+                        set(node, &self.derivatives::<N>(node, &value), result);
+                    }
+                },
+            )
+        });
+    }
+
+    /// The largest factor by which each operator multiplies any wave, from the node where its
+    /// weights are largest.
+    pub(super) fn spectral_radii(&self, cloud: &Nodes, spacing: [f64; 3]) -> Weights {
+        let samples = [0, 1, 2].map(|a| if a < cloud.dimension() { 96 >> cloud.dimension() } else { 0 });
+        [0, 1, 2, LAPLACIAN].map(|k| {
+            let size = |node: usize| self.row(node).map(|(_, weights)| weights[k].abs()).sum::<f64>();
+            let sizes = (0..self.starts.len() - 1).map(|node| (size(node), node));
+            let node = sizes.max_by(|p, q| p.0.total_cmp(&q.0)).map_or(0, |largest| largest.1);
+            let symbol = |wave: [isize; 3]| {
+                let wave = [0, 1, 2].map(|a| if samples[a] > 0 { PI * wave[a] as f64 / (samples[a] as f64 * spacing[a]) } else { 0.0 });
+                let (real, imaginary) = self.row(node).fold((0.0, 0.0), |(real, imaginary), (j, weights)| {
+                    let (sin, cos) = dot(wave, cloud.positions()[j]).sin_cos();
+                    (real + weights[k] * cos, imaginary + weights[k] * sin)
+                });
+                f64::hypot(real, imaginary)
+            };
+            indices([0, -samples[1], -samples[2]], samples).map(symbol).fold(0.0, f64::max)
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! The water balance of one implicit step, and its Jacobian.
+
+use rayon::prelude::*;
+
+use super::soil::{Moisture, Soil};
+use crate::equation::transient::bonds::{Bond, Bonds, dot};
+use crate::equation::transient::data::CHUNK;
+use crate::equation::transient::solves::Balance;
+use crate::geometry::Nodes;
+use crate::linear::{BlockMatrix, parallel};
+
+/// Below this effective saturation a correction is made to the water content, not to the head.
+const DRY: f64 = 0.9;
+
+/// The soil as it lies on the nodes.
+pub(super) struct Ground {
+    pub(super) nodes: Nodes,
+    pub(super) bonds: Bonds,
+    pub(super) soils: Vec<Soil>,
+    pub(super) down: [f64; 3],
+    /// For each node, the boundary part that prescribes its head.
+    pub(super) held: Vec<Option<usize>>,
+    /// For each node, the level area through which it drains freely.
+    pub(super) drains: Vec<f64>,
+}
+
+/// The residual of a node is its gain in water content that nothing has brought.
+pub(super) struct Step<'a> {
+    ground: &'a Ground,
+    before: Vec<f64>,
+    supplies: Vec<f64>,
+    dt: f64,
+    /// At the heads last evaluated.
+    moisture: Vec<Moisture>,
+}
+
+impl<'a> Step<'a> {
+    /// A step of `dt` from the water contents `before`, with `supplies` in volume per time.
+    pub(super) fn new(ground: &'a Ground, before: Vec<f64>, supplies: Vec<f64>, dt: f64) -> Self {
+        Self { ground, before, supplies, dt, moisture: Vec::new() }
+    }
+
+    /// The mean conductivity along a bond of node `i`, and its rise in total head.
+    fn along(&self, heads: &[f64], i: usize, bond: &Bond) -> [f64; 2] {
+        let conductivity = 0.5 * (self.moisture[i].conductivity + self.moisture[bond.to].conductivity);
+        [conductivity, heads[bond.to] - heads[i] - dot(self.ground.down, bond.vector)]
+    }
+
+    /// What reaches node `i` in unit time from outside the soil, but for a prescribed head.
+    fn supplied(&self, i: usize) -> f64 {
+        self.supplies[i] - self.ground.drains[i] * self.moisture[i].conductivity
+    }
+
+    /// The residual of node `i`, and the size of the terms whose rounding limits it.
+    fn unbalanced(&self, heads: &[f64], i: usize) -> [f64; 2] {
+        let (mut gain, mut terms) = (self.supplied(i), 0.0);
+        for bond in self.ground.bonds.of(i) {
+            let [conductivity, rise] = self.along(heads, i, bond);
+            gain += bond.conductance * conductivity * rise;
+            terms += bond.conductance * conductivity * (heads[i].abs() + rise.abs());
+        }
+        let weight = self.dt / self.ground.nodes.points().volumes()[i];
+        [self.moisture[i].content - self.before[i] - weight * gain, weight * terms]
+    }
+
+    /// The volume that enters the soil during the step, at the heads last evaluated.
+    pub(super) fn inflow(&self, heads: &[f64]) -> f64 {
+        let volumes = self.ground.nodes.points().volumes();
+        let reaction = |i: usize| self.ground.held[i].map_or(0.0, |_| volumes[i] * self.unbalanced(heads, i)[0]);
+        (0..heads.len()).map(|i| self.dt * self.supplied(i) + reaction(i)).sum()
+    }
+}
+
+impl Balance for Step<'_> {
+    fn nodes(&self) -> &Nodes {
+        &self.ground.nodes
+    }
+
+    fn residual(&mut self, heads: &[f64], r: &mut [f64]) -> f64 {
+        let soils = self.ground.soils.par_iter().zip(heads).with_min_len(CHUNK);
+        soils.map(|(soil, &head)| soil.at(head)).collect_into_vec(&mut self.moisture);
+        let squares = parallel::chunks(r, CHUNK, |start, r| {
+            let mut squares = 0.0;
+            for (i, r) in (start..).zip(r) {
+                let [residual, terms] = self.ground.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
+                *r = residual;
+                squares += (residual / (1.0 + 1e-3 * terms)).powi(2);
+            }
+            squares
+        });
+        (squares.iter().sum::<f64>() / heads.len() as f64).sqrt()
+    }
+
+    fn jacobian(&mut self, heads: &[f64]) -> BlockMatrix {
+        let Ground { nodes, bonds, soils, held, drains, .. } = self.ground;
+        // Saturated throughout and held nowhere, the level of the heads would be undetermined.
+        let floating = held.iter().all(Option::is_none) && heads.iter().all(|&head| head >= 0.0);
+        BlockMatrix::from_rows([heads.len(); 2], [1, 1], |i, row| {
+            if held[i].is_some() {
+                row.block(i)[0] = 1.0;
+                return;
+            }
+            let (own, weight) = (self.moisture[i], self.dt / nodes.points().volumes()[i]);
+            let capacity = if floating { 1e-3 * soils[i].alpha * soils[i].range() } else { own.capacity };
+            let mut diagonal = capacity + weight * drains[i] * own.conductivity_slope;
+            for bond in bonds.of(i) {
+                let ([conductivity, rise], weight) = (self.along(heads, i, bond), weight * bond.conductance);
+                diagonal += weight * (conductivity - 0.5 * own.conductivity_slope * rise);
+                if held[bond.to].is_none() {
+                    row.block(bond.to)[0] -= weight * (conductivity + 0.5 * self.moisture[bond.to].conductivity_slope * rise);
+                }
+            }
+            row.block(i)[0] += diagonal;
+        })
+    }
+
+    /// Dry soil takes up so little per unit of head that a correction overshoots wildly. Making
+    /// the same first-order change to the water content does not.
+    fn temper(&self, heads: &[f64], correction: &mut [f64]) {
+        for (i, correction) in correction.iter_mut().enumerate() {
+            let (soil, moisture) = (&self.ground.soils[i], self.moisture[i]);
+            if moisture.saturation >= DRY {
+                // A saturated node knows nothing of the capacity that it will have once it drains.
+                *correction = correction.min(heads[i].abs() + 1.0 / soil.alpha);
+            } else if correction.abs() > 1e-4 * heads[i].abs() && moisture.capacity > 0.0 {
+                let saturation = moisture.saturation - moisture.capacity * *correction / soil.range();
+                *correction = heads[i] - soil.head_at(saturation.clamp(0.1 * moisture.saturation, 0.5 * (1.0 + DRY)));
+            }
+        }
+    }
+}
