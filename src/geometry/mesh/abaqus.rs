@@ -9,6 +9,7 @@ use super::{
     cards::{self, Card, Place},
     draft::{Draft, Numbering},
     groups::{Member, rising},
+    types,
 };
 use crate::{Result, text::quote};
 
@@ -296,7 +297,7 @@ impl Model {
 
     fn elements(&mut self, card: &Card, scope: &mut Scope) -> Result<Vec<u32>> {
         let kind = card.require("type")?.to_ascii_uppercase();
-        let (shape, count) = element_type(&kind).ok_or_else(|| {
+        let (shape, count) = types::abaqus(&kind).ok_or_else(|| {
             card.place.error(
                 format!("elements of type {} are not read", quote(&kind)),
                 "use continuum, shell or truss elements, such as C3D8 or CPS4",
@@ -470,49 +471,4 @@ impl Model {
         }
         Ok(self.draft)
     }
-}
-
-/// The shape and number of nodes of a type such as `C3D8R`: a family, a count and a variant.
-fn element_type(name: &str) -> Option<(Shape, usize)> {
-    const FAMILIES: [(usize, &[&str]); 3] = [
-        (3, &["C3D", "DC3D", "AC3D", "COH3D", "SC", "CSS"]),
-        (
-            2,
-            &[
-                "CPS", "CPEG", "CPE", "CAX", "DC2D", "AC2D", "COH2D", "M3D", "R3D", "SFM3D",
-                "STRI", "DS", "S",
-            ],
-        ),
-        (1, &["T2D", "T3D", "R2D", "DC1D", "CONN2D", "CONN3D"]),
-    ];
-    let (dimension, count) = match name.trim_end_matches('H') {
-        "MASS" | "ROTARYI" | "SPRING1" | "DASHPOT1" | "DCOUP2D" | "DCOUP3D" => (0, 1),
-        "B21" | "B23" | "B31" | "B33" | "SPRINGA" | "SPRING2" | "DASHPOTA" | "DASHPOT2" => (1, 2),
-        "B22" | "B32" => (1, 3),
-        "STRI65" => (2, 6),
-        _ => FAMILIES.iter().find_map(|(dimension, prefixes)| {
-            let rest = prefixes
-                .iter()
-                .find_map(|prefix| name.strip_prefix(prefix))?;
-            Some((
-                *dimension,
-                rest.split(|c: char| !c.is_ascii_digit())
-                    .next()?
-                    .parse()
-                    .ok()?,
-            ))
-        })?,
-    };
-    let shape = match (dimension, count) {
-        (0, _) => Shape::Vertex,
-        (1, 2 | 3) => Shape::Line,
-        (2, 3 | 6) => Shape::Triangle,
-        (2, 4 | 8 | 9) => Shape::Quadrilateral,
-        (3, 4 | 10) => Shape::Tetrahedron,
-        (3, 5 | 13) => Shape::Pyramid,
-        (3, 6 | 15 | 18) => Shape::Wedge,
-        (3, 8 | 20 | 27) => Shape::Hexahedron,
-        _ => return None,
-    };
-    Some((shape, count))
 }

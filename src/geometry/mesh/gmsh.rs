@@ -10,6 +10,7 @@ use super::{
         DAMAGED, Scanner, Storage,
         Width::{self, Int, Size},
     },
+    types,
 };
 use crate::{Result, text};
 
@@ -347,7 +348,7 @@ impl Reader<'_> {
 
     /// Reads the nodes of an element of Gmsh's type `kind`.
     fn element(&mut self, kind: i64, width: Width) -> Result<Element> {
-        let (shape, count) = element_type(kind).ok_or_else(|| {
+        let (shape, count) = types::gmsh(kind).ok_or_else(|| {
             self.scanner.error(
                 format!("elements of type {kind} are not read"),
                 "mesh with elements of order 1 to 4",
@@ -370,89 +371,4 @@ impl Reader<'_> {
         self.scanner.end_record()?;
         Ok(Element::new(shape, &corners))
     }
-}
-
-/// The shape of one of Gmsh's types of element, and its number of nodes.
-fn element_type(kind: i64) -> Option<(Shape, usize)> {
-    const TYPES: [(Shape, &[(i64, usize)]); 8] = [
-        (
-            Shape::Triangle,
-            &[
-                (2, 3),
-                (9, 6),
-                (20, 9),
-                (21, 10),
-                (22, 12),
-                (23, 15),
-                (24, 15),
-                (25, 21),
-            ],
-        ),
-        (
-            Shape::Tetrahedron,
-            &[
-                (4, 4),
-                (11, 10),
-                (137, 16),
-                (29, 20),
-                (32, 22),
-                (30, 35),
-                (31, 56),
-            ],
-        ),
-        (
-            Shape::Quadrilateral,
-            &[
-                (3, 4),
-                (16, 8),
-                (10, 9),
-                (39, 12),
-                (36, 16),
-                (40, 16),
-                (37, 25),
-                (38, 36),
-            ],
-        ),
-        (
-            Shape::Hexahedron,
-            &[
-                (5, 8),
-                (17, 20),
-                (12, 27),
-                (99, 32),
-                (100, 44),
-                (92, 64),
-                (93, 125),
-            ],
-        ),
-        (
-            Shape::Wedge,
-            &[
-                (6, 6),
-                (18, 15),
-                (13, 18),
-                (111, 24),
-                (112, 33),
-                (90, 40),
-                (91, 75),
-            ],
-        ),
-        (
-            Shape::Pyramid,
-            &[
-                (7, 5),
-                (19, 13),
-                (14, 14),
-                (125, 21),
-                (126, 29),
-                (118, 30),
-                (119, 55),
-            ],
-        ),
-        (Shape::Line, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
-        (Shape::Vertex, &[(15, 1)]),
-    ];
-    TYPES
-        .iter()
-        .find_map(|(shape, types)| Some((*shape, types.iter().find(|entry| entry.0 == kind)?.1)))
 }

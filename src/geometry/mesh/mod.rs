@@ -15,6 +15,7 @@ mod point_files;
 mod scanner;
 #[cfg(test)]
 mod tests;
+mod types;
 mod vtu;
 mod vtu_array;
 

@@ -9,6 +9,7 @@ use super::{
     draft::Draft,
     groups::Member,
     scanner::DAMAGED,
+    types,
     vtu_array::{Arrays, is},
 };
 use crate::{Error, Result, text::quote};
@@ -213,7 +214,7 @@ impl<'a> Piece<'a> {
         }
         for (cell, (&kind, ends)) in types.iter().zip(offsets.windows(2)).enumerate() {
             let nodes = &connectivity[ends[0] as usize..ends[1] as usize];
-            let shape = cell_type(kind as u32, nodes.len())
+            let shape = types::vtk(kind as u32, nodes.len())
                 .filter(|shape| shape.corners() <= nodes.len())
                 .ok_or_else(|| {
                     let cause = format!(
@@ -310,19 +311,4 @@ fn add_labels(
     groups
         .into_iter()
         .try_for_each(|(label, members)| draft.groups.add(&format!("{stem}_{label}"), members))
-}
-
-/// The shape of one of VTK's types of cell, be it linear, quadratic, Lagrange or Bézier.
-fn cell_type(kind: u32, nodes: usize) -> Option<Shape> {
-    Some(match (kind, nodes) {
-        (1 | 2, _) => Shape::Vertex,
-        (3 | 21 | 35 | 68 | 75, _) | (4, 2) => Shape::Line,
-        (5 | 22 | 34 | 69 | 76, _) | (7, 3) => Shape::Triangle,
-        (8 | 9 | 23 | 28 | 30 | 70 | 77, _) | (7, 4) => Shape::Quadrilateral,
-        (10 | 24 | 71 | 78, _) => Shape::Tetrahedron,
-        (11 | 12 | 25 | 29 | 33 | 72 | 79, _) => Shape::Hexahedron,
-        (13 | 26 | 31 | 32 | 73 | 80, _) => Shape::Wedge,
-        (14 | 27 | 37 | 74 | 81, _) => Shape::Pyramid,
-        _ => return None,
-    })
 }

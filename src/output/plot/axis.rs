@@ -19,14 +19,14 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// An even scale with at most about `count` intervals. A power of a thousand that all its
+    /// An even scale with about `count` intervals. A power of a thousand that all its
     /// ticks share goes into the label.
     pub(super) fn linear(label: &str, [low, high]: [f64; 2], count: f64) -> Self {
         let rough = (high - low) / count.max(1.0);
         let decade = rough.log10().floor() as i32;
         let (digit, decade) = [(1, decade), (2, decade), (5, decade)]
             .into_iter()
-            .find(|&(digit, _)| f64::from(digit) * 10f64.powi(decade) >= 0.999 * rough)
+            .find(|&(digit, _)| f64::from(digit) * 10f64.powi(decade) >= 0.8 * rough)
             .unwrap_or((1, decade.saturating_add(1)));
         let step = f64::from(digit) * 10f64.powi(decade);
         let magnitude = low.abs().max(high.abs()).log10().floor() as i32;
@@ -37,7 +37,7 @@ impl Axis {
         };
         let decimals = power.saturating_sub(decade).clamp(0, 16) as usize;
         let ticks = ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64)
-            .take(count as usize + 2)
+            .take(2 * count as usize + 2)
             .map(|multiple| multiple as f64 * step)
             .map(|value| {
                 (

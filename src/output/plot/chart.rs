@@ -165,7 +165,7 @@ impl Chart {
         for (slope, ends) in &references {
             let path = ends.map(|end| axes.place(end)).to_vec();
             drawing.text(
-                [path[1][0] + 6.0, path[1][1]],
+                [rect.right() + 6.0, path[1][1]],
                 &format!("slope {}", *slope as f32),
                 Anchor::Start,
             );

@@ -214,8 +214,8 @@ impl Panel {
         let rect = self.frame();
         Axes {
             rect,
-            x: axis(right, self.rect.width, 56.0),
-            y: axis(up, self.rect.height, 32.0),
+            x: axis(right, self.rect.width, 62.0),
+            y: axis(up, self.rect.height, 36.0),
         }
         .draw(drawing);
         if dimension == 3 {

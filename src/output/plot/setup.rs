@@ -208,15 +208,15 @@ fn draw_arrow(drawing: &mut Drawing, tail: Pixel, tip: Pixel, colour: Rgb) {
 fn draw_support(drawing: &mut Drawing, apex: Pixel, way: Pixel, colour: Rgb) {
     drawing.line(
         [
-            step(apex, way, 11.0, 6.0),
+            step(apex, way, 13.0, 5.0),
             apex,
-            step(apex, way, 11.0, -6.0),
+            step(apex, way, 13.0, -5.0),
         ],
         1.6,
         colour,
     );
     drawing.line(
-        [step(apex, way, 11.0, 9.0), step(apex, way, 11.0, -9.0)],
+        [step(apex, way, 13.0, 7.5), step(apex, way, 13.0, -7.5)],
         1.6,
         colour,
     );

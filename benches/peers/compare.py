@@ -1,0 +1,63 @@
+"""Times peristat beside LAMMPS, PyAMG and CHOLMOD, each on one thread of this machine.
+
+    cargo build --release && python3 benches/peers/compare.py
+
+A peer that is not installed is skipped. On Debian:
+
+    apt-get install lammps libsuitesparse-dev libopenblas0
+    CPPFLAGS=-I/usr/include/suitesparse pip install pyamg 'scikit-sparse<0.5'
+"""
+
+import argparse
+import os
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import explicit
+from program import BINARY, PROBLEMS, peristat
+
+PARTS = ["process", "explicit", "linear"]
+
+
+def whole_process(scratch: Path, repeats: int) -> None:
+    settings = ["material.model=lps", "material.poisson_ratio=0.25"]
+    deck = PROBLEMS / "cantilever-3d.toml"
+    runs = [peristat("run", deck, scratch / "lps", *settings) for _ in range(repeats)]
+    seconds, mebibytes = min(run.seconds for run in runs), max(run.mebibytes for run in runs)
+    print("\ncantilever-3d with lps, whole process")
+    print(f"  peristat {seconds:.2f} s and {mebibytes:.0f} MiB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--only", choices=PARTS, help="run just this part")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
+    parser.add_argument("--repeats", type=int, default=3, help="the best of so many runs counts")
+    options = parser.parse_args()
+    if not BINARY.exists():
+        parser.error(f"there is no {BINARY}; run `cargo build --release` first")
+    parts = [options.only] if options.only else PARTS
+    repeats = 1 if options.quick else options.repeats
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        # First, because a child's peak memory is never reported as less than its parent's.
+        if "process" in parts:
+            whole_process(scratch, repeats)
+        if "explicit" in parts:
+            explicit.compare(scratch, 14 if options.quick else 40, repeats)
+        if "linear" in parts and not find_spec("scipy"):
+            print("\nThe linear solve is skipped: SciPy is not installed.")
+        elif "linear" in parts:
+            # Only now, since BLAS fixes its number of threads as it is loaded.
+            import linear
+
+            linear.compare(scratch, options.quick, repeats)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Runs the release build of peristat as a user would."""
+
+import json
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+PROBLEMS = ROOT / "problems"
+BINARY = ROOT / "target" / "release" / "peristat"
+
+
+@dataclass(frozen=True)
+class Finished:
+    """Where a command left its files, and what the whole process took."""
+
+    folder: Path
+    seconds: float
+    mebibytes: float
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return dict(json.loads((self.folder / "summary.json").read_text()))
+
+
+def peristat(command: str, deck: Path, folder: Path, *settings: str) -> Finished:
+    """Runs one command on one thread, with each setting given to --set."""
+    arguments = [str(BINARY), command, str(deck), "-o", str(folder), "--quiet", "--threads=1"]
+    arguments += [f"--set={setting}" for setting in settings]
+    start = time.perf_counter()
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status != 0:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), arguments)
+    return Finished(folder, seconds, usage.ru_maxrss / 1024)

@@ -1,0 +1,148 @@
+//! What each format calls the shapes of elements.
+
+use super::Shape;
+
+/// The shape of one of Gmsh's types of element, and its number of nodes.
+pub(super) fn gmsh(kind: i64) -> Option<(Shape, usize)> {
+    const TYPES: [(Shape, &[(i64, usize)]); 8] = [
+        (
+            Shape::Triangle,
+            &[
+                (2, 3),
+                (9, 6),
+                (20, 9),
+                (21, 10),
+                (22, 12),
+                (23, 15),
+                (24, 15),
+                (25, 21),
+            ],
+        ),
+        (
+            Shape::Tetrahedron,
+            &[
+                (4, 4),
+                (11, 10),
+                (137, 16),
+                (29, 20),
+                (32, 22),
+                (30, 35),
+                (31, 56),
+            ],
+        ),
+        (
+            Shape::Quadrilateral,
+            &[
+                (3, 4),
+                (16, 8),
+                (10, 9),
+                (39, 12),
+                (36, 16),
+                (40, 16),
+                (37, 25),
+                (38, 36),
+            ],
+        ),
+        (
+            Shape::Hexahedron,
+            &[
+                (5, 8),
+                (17, 20),
+                (12, 27),
+                (99, 32),
+                (100, 44),
+                (92, 64),
+                (93, 125),
+            ],
+        ),
+        (
+            Shape::Wedge,
+            &[
+                (6, 6),
+                (18, 15),
+                (13, 18),
+                (111, 24),
+                (112, 33),
+                (90, 40),
+                (91, 75),
+            ],
+        ),
+        (
+            Shape::Pyramid,
+            &[
+                (7, 5),
+                (19, 13),
+                (14, 14),
+                (125, 21),
+                (126, 29),
+                (118, 30),
+                (119, 55),
+            ],
+        ),
+        (Shape::Line, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
+        (Shape::Vertex, &[(15, 1)]),
+    ];
+    TYPES
+        .iter()
+        .find_map(|(shape, types)| Some((*shape, types.iter().find(|entry| entry.0 == kind)?.1)))
+}
+
+/// The shape and number of nodes of a type such as `C3D8R`: a family, a count and a variant.
+pub(super) fn abaqus(name: &str) -> Option<(Shape, usize)> {
+    const FAMILIES: [(usize, &[&str]); 3] = [
+        (3, &["C3D", "DC3D", "AC3D", "COH3D", "SC", "CSS"]),
+        (
+            2,
+            &[
+                "CPS", "CPEG", "CPE", "CAX", "DC2D", "AC2D", "COH2D", "M3D", "R3D", "SFM3D",
+                "STRI", "DS", "S",
+            ],
+        ),
+        (1, &["T2D", "T3D", "R2D", "DC1D", "CONN2D", "CONN3D"]),
+    ];
+    let (dimension, count) = match name.trim_end_matches('H') {
+        "MASS" | "ROTARYI" | "SPRING1" | "DASHPOT1" | "DCOUP2D" | "DCOUP3D" => (0, 1),
+        "B21" | "B23" | "B31" | "B33" | "SPRINGA" | "SPRING2" | "DASHPOTA" | "DASHPOT2" => (1, 2),
+        "B22" | "B32" => (1, 3),
+        "STRI65" => (2, 6),
+        _ => FAMILIES.iter().find_map(|(dimension, prefixes)| {
+            let rest = prefixes
+                .iter()
+                .find_map(|prefix| name.strip_prefix(prefix))?;
+            Some((
+                *dimension,
+                rest.split(|c: char| !c.is_ascii_digit())
+                    .next()?
+                    .parse()
+                    .ok()?,
+            ))
+        })?,
+    };
+    let shape = match (dimension, count) {
+        (0, _) => Shape::Vertex,
+        (1, 2 | 3) => Shape::Line,
+        (2, 3 | 6) => Shape::Triangle,
+        (2, 4 | 8 | 9) => Shape::Quadrilateral,
+        (3, 4 | 10) => Shape::Tetrahedron,
+        (3, 5 | 13) => Shape::Pyramid,
+        (3, 6 | 15 | 18) => Shape::Wedge,
+        (3, 8 | 20 | 27) => Shape::Hexahedron,
+        _ => return None,
+    };
+    Some((shape, count))
+}
+
+/// The shape of one of VTK's types of cell, be it linear, quadratic, Lagrange or Bézier.
+pub(super) fn vtk(kind: u32, nodes: usize) -> Option<Shape> {
+    Some(match (kind, nodes) {
+        (1 | 2, _) => Shape::Vertex,
+        (3 | 21 | 35 | 68 | 75, _) | (4, 2) => Shape::Line,
+        (5 | 22 | 34 | 69 | 76, _) | (7, 3) => Shape::Triangle,
+        (8 | 9 | 23 | 28 | 30 | 70 | 77, _) | (7, 4) => Shape::Quadrilateral,
+        (10 | 24 | 71 | 78, _) => Shape::Tetrahedron,
+        (11 | 12 | 25 | 29 | 33 | 72 | 79, _) => Shape::Hexahedron,
+        (13 | 26 | 31 | 32 | 73 | 80, _) => Shape::Wedge,
+        (14 | 27 | 37 | 74 | 81, _) => Shape::Pyramid,
+        _ => return None,
+    })
+}
