@@ -38,6 +38,18 @@ impl Error {
         Self::Input(Diagnostic::new(place, cause, cure))
     }
 
+    /// `value`, unless it is not a positive, finite number.
+    pub(crate) fn positive(place: impl Into<String>, value: f64) -> Result<f64> {
+        if value > 0.0 && value.is_finite() {
+            return Ok(value);
+        }
+        Err(Self::input(
+            place,
+            format!("this must be positive, and is {value}"),
+            "give a finite number above zero",
+        ))
+    }
+
     /// A solver that gave up.
     pub(crate) fn solver(cause: impl Into<String>, cure: impl Into<String>) -> Self {
         Self::Solver(Diagnostic::new("", cause, cure))

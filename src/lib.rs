@@ -14,6 +14,7 @@ mod output;
 mod text;
 
 mod run;
+pub mod solid;
 mod study;
 
 pub use error::{Diagnostic, Error, Result};

@@ -1,3 +1,25 @@
 //! Ways to follow a body along its load path.
+//!
+//! An [`Analysis`] holds the settings; [`Analysis::start`] gives a [`Run`], which yields one
+//! [`Step`] after another.
 
+mod adaptive;
+mod arc_length;
+mod balance;
+mod dynamic;
+mod equilibrium;
+mod explicit;
 pub(crate) mod newton;
+mod path;
+mod predictor;
+mod quasi_newton;
+mod ratchet;
+mod relaxation;
+mod run;
+mod settings;
+mod step;
+mod stiffness;
+
+pub use run::Run;
+pub use settings::{Analysis, Explicit, Method, Switch};
+pub use step::{Reading, Step, Work};

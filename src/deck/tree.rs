@@ -123,7 +123,10 @@ impl Node {
         self.mark_read();
         match &self.value {
             Value::List(items) => items.iter().for_each(Self::mark_all_read),
-            _ => self.entries().iter().for_each(|entry| entry.1.mark_all_read()),
+            _ => self
+                .entries()
+                .iter()
+                .for_each(|entry| entry.1.mark_all_read()),
         }
     }
 

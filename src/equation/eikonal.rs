@@ -87,7 +87,17 @@ pub(crate) struct Start {
 impl Eikonal {
     /// A front of this `speed`, so far with nowhere to start from.
     pub fn new(speed: impl Into<Field>) -> Self {
-        Self { speed: speed.into(), sources: Vec::new(), source_rule: SourceRule::default(), downwind: 0.1, horizon: None, tolerance: 1e-8, solver: Solver::default(), exact: None, boundaries: Vec::new() }
+        Self {
+            speed: speed.into(),
+            sources: Vec::new(),
+            source_rule: SourceRule::default(),
+            downwind: 0.1,
+            horizon: None,
+            tolerance: 1e-8,
+            solver: Solver::default(),
+            exact: None,
+            boundaries: Vec::new(),
+        }
     }
 
     /// Lets the front set out from a part of the boundary at the given `time`. Later ones win.
@@ -104,23 +114,53 @@ impl Eikonal {
     pub(crate) fn start(&self, nodes: &Nodes) -> Result<Start> {
         refuse_cg(self.solver, Symmetry::General)?;
         if !(self.downwind > 0.0 && self.downwind < 1.0) {
-            return Err(Error::input("equation.downwind", format!("a factor of {} does not favour the upwind side", self.downwind), "give one between 0 and 1"));
+            return Err(Error::input(
+                "equation.downwind",
+                format!(
+                    "a factor of {} does not favour the upwind side",
+                    self.downwind
+                ),
+                "give one between 0 and 1",
+            ));
         }
         let (n, speeds) = (nodes.len(), sample(&self.speed, nodes, 0.0));
-        if let Some(node) = speeds.iter().position(|speed| !(*speed > 0.0 && speed.is_finite())) {
+        if let Some(node) = speeds
+            .iter()
+            .position(|speed| !(*speed > 0.0 && speed.is_finite()))
+        {
             let cause = format!("the speed is {} at {}", speeds[node], nodes.describe(node));
-            return Err(Error::input("equation.speed", cause, "give a positive speed, and cut obstacles out with domain.keep"));
+            return Err(Error::input(
+                "equation.speed",
+                cause,
+                "give a positive speed, and cut obstacles out with domain.keep",
+            ));
         }
         let horizon = self.horizon.unwrap_or(2.015 * nodes.mean_spacing());
         let cells = CellList::new(nodes.points(), horizon);
-        let mut start = Start { speeds, times: vec![f64::INFINITY; n], directions: vec![[0.0; 3]; n], held: vec![false; n], fitted: Vec::new(), horizon, pairs: 0 };
+        let mut start = Start {
+            speeds,
+            times: vec![f64::INFINITY; n],
+            directions: vec![[0.0; 3]; n],
+            held: vec![false; n],
+            fitted: Vec::new(),
+            horizon,
+            pairs: 0,
+        };
         self.place_sources(nodes, &cells, &mut start)?;
         let mut faces = faces(nodes, &self.boundaries)?;
         faces.sort_by_key(|face| face.part);
-        for (node, part) in faces.into_iter().filter_map(|face| Some((face.node, &self.boundaries[face.part?]))) {
-            (start.times[node], start.held[node]) = (part.condition.at(&site(nodes, node), 0.0), true);
+        for (node, part) in faces
+            .into_iter()
+            .filter_map(|face| Some((face.node, &self.boundaries[face.part?])))
+        {
+            (start.times[node], start.held[node]) =
+                (part.condition.at(&site(nodes, node), 0.0), true);
             if !start.times[node].is_finite() {
-                return Err(Error::input(&part.place, format!("the time is not finite at {}", nodes.describe(node)), "check its expression"));
+                return Err(Error::input(
+                    &part.place,
+                    format!("the time is not finite at {}", nodes.describe(node)),
+                    "check its expression",
+                ));
             }
         }
         start.march(nodes, &cells);
@@ -137,10 +177,19 @@ impl Eikonal {
     fn place_sources(&self, nodes: &Nodes, cells: &CellList, start: &mut Start) -> Result<()> {
         for &source in &self.sources {
             let mut near = Vec::new();
-            cells.for_each_within(source, start.horizon, |node, bond| near.push((length(bond), node)));
+            cells.for_each_within(source, start.horizon, |node, bond| {
+                near.push((length(bond), node))
+            });
             let Some(&(_, nearest)) = near.iter().min_by(|p, q| p.0.total_cmp(&q.0)) else {
-                let cause = format!("no node is within a horizon of the source at {}", describe(&source[..nodes.dimension()]));
-                return Err(Error::input("equation.sources", cause, "put it in the domain"));
+                let cause = format!(
+                    "no node is within a horizon of the source at {}",
+                    describe(&source[..nodes.dimension()])
+                );
+                return Err(Error::input(
+                    "equation.sources",
+                    cause,
+                    "put it in the domain",
+                ));
             };
             if self.source_rule == SourceRule::Fit {
                 start.fitted.push(nearest);
@@ -160,32 +209,57 @@ impl Eikonal {
         let weigh = |directions: &[[f64; 3]]| {
             let factor = |i: usize, bond: [f64; 3]| {
                 let ahead: f64 = (0..3).map(|a| bond[a] * directions[i][a]).sum();
-                if ahead <= 1e-9 * start.horizon * length(directions[i]) { 1.0 } else { self.downwind }
+                if ahead <= 1e-9 * start.horizon * length(directions[i]) {
+                    1.0
+                } else {
+                    self.downwind
+                }
             };
-            pddo.on(nodes)?.only(|i| !start.held[i]).weighted(factor).gradient()
+            pddo.on(nodes)?
+                .only(|i| !start.held[i])
+                .weighted(factor)
+                .gradient()
         };
         let mut front = Front {
             start,
             gradient: weigh(&start.directions)?,
-            fit: pddo.on(nodes)?.only(|i| start.fitted.contains(&i)).derivative([0; 3])?,
+            fit: pddo
+                .on(nodes)?
+                .only(|i| start.fitted.contains(&i))
+                .derivative([0; 3])?,
             slopes: start.directions.clone(),
             solver: LinearSolver::new(self.solver, Symmetry::General, nodes.dimension()),
         };
         let (mut times, mut iterations) = (start.times.clone(), 0);
-        let mut newton = Newton { tolerance: self.tolerance, max_iterations: 1, patience: 0 };
+        let mut newton = Newton {
+            tolerance: self.tolerance,
+            max_iterations: 1,
+            patience: 0,
+        };
         for _ in 0..REBUILDS {
             // One iteration is not expected to converge: it only improves the directions.
-            if let Err(Divergence::Linear(_)) = newton.solve(&mut front, &mut times, &mut iterations) {
+            if let Err(Divergence::Linear(_)) =
+                newton.solve(&mut front, &mut times, &mut iterations)
+            {
                 break;
             }
             front.gradient = weigh(&front.slopes)?;
         }
         (newton.max_iterations, newton.patience) = (40, 2);
-        let residual = newton.solve(&mut front, &mut times, &mut iterations).map_err(|divergence| {
-            Error::solver(format!("Newton's method failed after {iterations} iterations: {divergence}"), "lower equation.downwind, or smooth the speed")
-        })?;
+        let residual = newton
+            .solve(&mut front, &mut times, &mut iterations)
+            .map_err(|divergence| {
+                Error::solver(
+                    format!("Newton's method failed after {iterations} iterations: {divergence}"),
+                    "lower equation.downwind, or smooth the speed",
+                )
+            })?;
         Ok(Arrivals {
-            errors: nodal_errors(nodes, self.exact.iter().map(|exact| (times.clone(), exact)), 0.0),
+            errors: nodal_errors(
+                nodes,
+                self.exact.iter().map(|exact| (times.clone(), exact)),
+                0.0,
+            ),
             times,
             iterations,
             residual,
@@ -236,7 +310,10 @@ struct Front<'a> {
 
 fn row(matrix: &CsMat<f64>, i: usize) -> impl Iterator<Item = (usize, f64)> {
     let span = matrix.indptr().outer_inds_sz(i);
-    matrix.indices()[span.clone()].iter().copied().zip(matrix.data()[span].iter().copied())
+    matrix.indices()[span.clone()]
+        .iter()
+        .copied()
+        .zip(matrix.data()[span].iter().copied())
 }
 
 fn length(v: [f64; 3]) -> f64 {
@@ -245,29 +322,71 @@ fn length(v: [f64; 3]) -> f64 {
 
 impl Equations for Front<'_> {
     fn residual(&mut self, times: &[f64], r: &mut [f64]) -> f64 {
-        let Start { speeds, held, fitted, horizon, .. } = self.start;
-        let apply = |matrix: &CsMat<f64>, i: usize| row(matrix, i).map(|(j, weight)| weight * times[j]).sum::<f64>();
+        let Start {
+            speeds,
+            held,
+            fitted,
+            horizon,
+            ..
+        } = self.start;
+        let apply = |matrix: &CsMat<f64>, i: usize| {
+            row(matrix, i)
+                .map(|(j, weight)| weight * times[j])
+                .sum::<f64>()
+        };
         for i in 0..times.len() {
-            self.gradient.iter().enumerate().for_each(|(a, matrix)| self.slopes[i][a] = apply(matrix, i));
-            r[i] = if held[i] { 0.0 } else { (speeds[i] * length(self.slopes[i])).powi(2) - 1.0 };
+            self.gradient
+                .iter()
+                .enumerate()
+                .for_each(|(a, matrix)| self.slopes[i][a] = apply(matrix, i));
+            r[i] = if held[i] {
+                0.0
+            } else {
+                (speeds[i] * length(self.slopes[i])).powi(2) - 1.0
+            };
         }
-        fitted.iter().for_each(|&i| r[i] = speeds[i] / horizon * apply(&self.fit, i));
+        fitted
+            .iter()
+            .for_each(|&i| r[i] = speeds[i] / horizon * apply(&self.fit, i));
         vector::norm(r)
     }
 
-    fn correction(&mut self, times: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
-        let Start { speeds, held, fitted, horizon, .. } = self.start;
+    fn correction(
+        &mut self,
+        times: &[f64],
+        r: &[f64],
+        dx: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
+        let Start {
+            speeds,
+            held,
+            fitted,
+            horizon,
+            ..
+        } = self.start;
         let (gradient, fit, slopes) = (&self.gradient, &self.fit, &self.slopes);
-        self.solver.prepare(BlockMatrix::from_rows([times.len(); 2], [1, 1], |i, entries| {
-            let mut add = |matrix: &CsMat<f64>, factor: f64| row(matrix, i).filter(|entry| !held[entry.0]).for_each(|(j, weight)| entries.block(j)[0] += factor * weight);
-            if held[i] {
-                entries.block(i)[0] = speeds[i] / horizon;
-            } else if fitted.contains(&i) {
-                add(fit, speeds[i] / horizon);
-            } else {
-                gradient.iter().zip(slopes[i]).for_each(|(matrix, slope)| add(matrix, 2.0 * speeds[i].powi(2) * slope));
-            }
-        }))?;
+        self.solver.prepare(BlockMatrix::from_rows(
+            [times.len(); 2],
+            [1, 1],
+            |i, entries| {
+                let mut add = |matrix: &CsMat<f64>, factor: f64| {
+                    row(matrix, i)
+                        .filter(|entry| !held[entry.0])
+                        .for_each(|(j, weight)| entries.block(j)[0] += factor * weight)
+                };
+                if held[i] {
+                    entries.block(i)[0] = speeds[i] / horizon;
+                } else if fitted.contains(&i) {
+                    add(fit, speeds[i] / horizon);
+                } else {
+                    gradient
+                        .iter()
+                        .zip(slopes[i])
+                        .for_each(|(matrix, slope)| add(matrix, 2.0 * speeds[i].powi(2) * slope));
+                }
+            },
+        ))?;
         self.solver.solve(r, dx, accuracy)
     }
 }

@@ -3,7 +3,9 @@
 use super::bonds::{Bonds, LANES, lanes_in};
 use super::crack::Cutter;
 use super::domain::{DEFAULT_HORIZON, Shape};
-use super::{Domain, Lattice, Plane, Points, Region, Site, SurfaceCorrection, VolumeCorrection, cloud};
+use super::{
+    Domain, Lattice, Plane, Points, Region, Site, SurfaceCorrection, VolumeCorrection, cloud,
+};
 use crate::linear::{Team, parallel};
 use crate::{Diagnostic, Error, Result};
 use std::ops::Range;
@@ -23,10 +25,13 @@ pub(crate) struct Body {
     pub horizons: Vec<f64>,
     /// The thickness in 2D, the area in 1D, and one in 3D.
     pub section: f64,
+    extent: f64,
     pub plane: Plane,
     pub surface_correction: SurfaceCorrection,
     pub volume_correction: VolumeCorrection,
     pub team: Team,
+    /// The instructions that kernels use.
+    pub arch: pulp::Arch,
 }
 
 impl Body {
@@ -36,13 +41,26 @@ impl Body {
         let lattice = domain.as_lattice();
         let (sites, volumes) = sites(domain, warnings);
         if sites.is_empty() {
-            return Err(Error::input("domain.keep", "no point is kept", "make `keep` true where there is material"));
+            return Err(Error::input(
+                "domain.keep",
+                "no point is kept",
+                "make `keep` true where there is material",
+            ));
         }
         let indices: Vec<usize> = sites.iter().map(|site| site.index).collect();
-        let points = Points { dimension, positions: sites.into_iter().map(|site| site.position).collect(), volumes };
-        let size = |volume: &f64| lattice.map_or_else(|| domain.size_of(*volume), |lattice| lattice.spacing);
+        let points = Points {
+            dimension,
+            positions: sites.into_iter().map(|site| site.position).collect(),
+            volumes,
+        };
+        let size = |volume: &f64| {
+            lattice.map_or_else(|| domain.size_of(*volume), |lattice| lattice.spacing)
+        };
         let sizes: Vec<f64> = points.volumes.iter().map(size).collect();
-        let horizons: Vec<f64> = sizes.iter().map(|size| domain.horizon.unwrap_or(DEFAULT_HORIZON * size)).collect();
+        let horizons: Vec<f64> = sizes
+            .iter()
+            .map(|size| domain.horizon.unwrap_or(DEFAULT_HORIZON * size))
+            .collect();
         let (stencil, packets) = match lattice {
             Some(lattice) => lattice.bond(&indices, horizons[0], keep),
             None => (Vec::new(), cloud::bond(&points, &horizons, keep)?),
@@ -53,12 +71,27 @@ impl Body {
             field[LANES..][..values.len()].copy_from_slice(values);
             field
         };
-        let coordinate = |a: usize| on_slots(&points.positions.iter().map(|x| x[a]).collect::<Vec<_>>(), points.positions[0][a]);
+        let coordinate = |a: usize| {
+            on_slots(
+                &points.positions.iter().map(|x| x[a]).collect::<Vec<_>>(),
+                points.positions[0][a],
+            )
+        };
+        let [low, high] = points.bounds();
         let mut body = Self {
-            bonds: Bonds::new(dimension, (0..dimension).flat_map(coordinate).collect(), stencil, packets),
+            bonds: Bonds::new(
+                dimension,
+                (0..dimension).flat_map(coordinate).collect(),
+                stencil,
+                packets,
+            ),
             volumes: on_slots(&points.volumes, 0.0),
             sizes: on_slots(&sizes, sizes[0]),
             horizons: on_slots(&horizons, horizons[0]),
+            extent: (0..3)
+                .map(|a| (high[a] - low[a] + sizes[0]).powi(2))
+                .sum::<f64>()
+                .sqrt(),
             points,
             indices,
             lattice,
@@ -67,12 +100,19 @@ impl Body {
             surface_correction: domain.surface_correction,
             volume_correction: domain.volume_correction,
             team: Team::default(),
+            arch: pulp::Arch::new(),
         };
         if body.bonds.masks.is_empty() {
             return Err(Error::input(
                 "domain.horizon",
-                format!("no two points lie within the horizon {:.4e} of each other", horizons[0]),
-                format!("use a horizon of about three times their size, {:.4e}, and more than one point", sizes[0]),
+                format!(
+                    "no two points lie within the horizon {:.4e} of each other",
+                    horizons[0]
+                ),
+                format!(
+                    "use a horizon of about three times their size, {:.4e}, and more than one point",
+                    sizes[0]
+                ),
             ));
         }
         body.cut(domain, warnings)?;
@@ -87,11 +127,15 @@ impl Body {
             let cutter = Cutter::new(crack, place.clone(), self.dimension(), size)?;
             let mut cut = false;
             for block in 0..self.bonds.blocks() {
-                let near = (0..LANES).filter(|lane| cutter.is_near(self.position(block * LANES + lane), reach));
+                let near = (0..LANES)
+                    .filter(|lane| cutter.is_near(self.position(block * LANES + lane), reach));
                 let near = near.fold(0u8, |bits, lane| bits | 1 << lane);
                 for packet in self.bonds.packets(block).take_while(|_| near != 0) {
                     for lane in lanes_in(near & self.bonds.masks[packet].present) {
-                        if cutter.cuts(self.position(block * LANES + lane), self.position(self.bonds.far(packet, lane))) {
+                        if cutter.cuts(
+                            self.position(block * LANES + lane),
+                            self.position(self.bonds.far(packet, lane)),
+                        ) {
                             self.bonds.masks[packet].uncut &= !(1 << lane);
                             cut = true;
                         }
@@ -99,7 +143,11 @@ impl Body {
                 }
             }
             if self.team.max(f64::from(cut)) == 0.0 {
-                warnings.push(Diagnostic::new(place, "this crack cuts no bond", "move it into the body, or check its units"));
+                warnings.push(Diagnostic::new(
+                    place,
+                    "this crack cuts no bond",
+                    "move it into the body, or check its units",
+                ));
             }
         }
         Ok(())
@@ -125,18 +173,43 @@ impl Body {
     }
 
     pub(crate) fn site(&self, slot: usize) -> Site {
-        Site { index: self.indices[slot - LANES], position: self.points.positions[slot - LANES] }
+        Site {
+            index: self.indices[slot - LANES],
+            position: self.points.positions[slot - LANES],
+        }
     }
 
     /// The slot of the point whose [`Site::index`] is `index`, if it was kept.
     pub(crate) fn slot_of(&self, index: usize) -> Option<usize> {
-        self.indices.binary_search(&index).ok().map(|point| point + LANES)
+        self.indices
+            .binary_search(&index)
+            .ok()
+            .map(|point| point + LANES)
+    }
+
+    /// The diagonal of the box around the body.
+    pub(crate) fn extent(&self) -> f64 {
+        self.extent
+    }
+
+    /// The sum of a scalar field over the whole body.
+    pub(crate) fn sum(&self, field: &[f64]) -> f64 {
+        self.team.total([field], |[value]| value)
+    }
+
+    /// Adds up `term` over some slots, or over unknowns in them, of the whole body.
+    pub(crate) fn sum_over(&self, places: &[usize], term: impl Fn(usize) -> f64) -> f64 {
+        self.team
+            .sum([places.iter().fold(0.0, |sum, &place| sum + term(place))])[0]
     }
 
     /// The slots of the points in `region`.
     pub(crate) fn select(&self, region: &Region) -> Vec<usize> {
         let inside = |points: Range<usize>| {
-            points.map(|point| point + LANES).filter(|&slot| region.contains(&self.site(slot))).collect::<Vec<_>>()
+            points
+                .map(|point| point + LANES)
+                .filter(|&slot| region.contains(&self.site(slot)))
+                .collect::<Vec<_>>()
         };
         parallel::ranges(self.points.len(), 1 << 14, inside).concat()
     }
@@ -147,7 +220,10 @@ impl Body {
         if self.team.max(slots.len() as f64) > 0.0 {
             return Ok(slots);
         }
-        let [low, high] = self.points.bounds().map(|x| super::describe(&x[..self.dimension()]));
+        let [low, high] = self
+            .points
+            .bounds()
+            .map(|x| super::describe(&x[..self.dimension()]));
         Err(Error::input(
             place,
             "this selects no point",
@@ -178,9 +254,16 @@ fn sites(domain: &Domain, warnings: &mut Vec<Diagnostic>) -> (Vec<Site>, Vec<f64
             (sites, volumes)
         }
         Shape::Cloud { positions, volumes } => {
-            let flat = |x: &[f64; 3]| std::array::from_fn(|a| if a < dimension { x[a] } else { 0.0 });
-            let sites = positions.iter().enumerate().map(|(index, x)| Site { index, position: flat(x) });
-            sites.zip(volumes).filter(|(site, _)| keep.is_none_or(|keep| keep(site.position))).unzip()
+            let flat =
+                |x: &[f64; 3]| std::array::from_fn(|a| if a < dimension { x[a] } else { 0.0 });
+            let sites = positions.iter().enumerate().map(|(index, x)| Site {
+                index,
+                position: flat(x),
+            });
+            sites
+                .zip(volumes)
+                .filter(|(site, _)| keep.is_none_or(|keep| keep(site.position)))
+                .unzip()
         }
     }
 }

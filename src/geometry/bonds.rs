@@ -83,17 +83,41 @@ pub(super) struct Packets {
 }
 
 impl Bonds {
-    pub(super) fn new(dimension: usize, positions: Vec<f64>, stencil: Vec<Offset>, parts: Vec<Packets>) -> Self {
-        let mut bonds = Self { dimension, positions, starts: vec![0], masks: Vec::new(), ends: Ends { stencil, ..Ends::default() } };
+    pub(super) fn new(
+        dimension: usize,
+        positions: Vec<f64>,
+        stencil: Vec<Offset>,
+        parts: Vec<Packets>,
+    ) -> Self {
+        let mut bonds = Self {
+            dimension,
+            positions,
+            starts: vec![0],
+            masks: Vec::new(),
+            ends: Ends {
+                stencil,
+                ..Ends::default()
+            },
+        };
         for part in parts {
             for count in part.counts {
-                bonds.starts.push(bonds.starts[bonds.starts.len() - 1] + count);
+                bonds
+                    .starts
+                    .push(bonds.starts[bonds.starts.len() - 1] + count);
             }
             bonds.masks.extend(part.masks);
             bonds.ends.runs.extend(part.ends.runs);
             bonds.ends.scattered.extend(part.ends.scattered);
             bonds.ends.inverse_lengths.extend(part.ends.inverse_lengths);
         }
+        assert!(
+            bonds
+                .ends
+                .scattered
+                .as_flattened()
+                .iter()
+                .all(|&far| (far as usize) < bonds.slots())
+        );
         bonds
     }
 
@@ -117,7 +141,13 @@ impl Bonds {
     /// The components at `slot` of a vector field, padded with zeros.
     #[inline]
     pub(crate) fn vector(&self, field: &[f64], slot: usize) -> [f64; 3] {
-        std::array::from_fn(|a| if a < self.dimension { field[a * self.slots() + slot] } else { 0.0 })
+        std::array::from_fn(|a| {
+            if a < self.dimension {
+                field[a * self.slots() + slot]
+            } else {
+                0.0
+            }
+        })
     }
 
     #[inline]
@@ -136,27 +166,64 @@ impl Bonds {
         }
     }
 
+    /// The packets in which the point in `slot` has an uncut bond.
+    #[inline]
+    pub(crate) fn uncut(&self, slot: usize) -> impl Iterator<Item = usize> {
+        self.packets(slot / LANES)
+            .filter(move |&packet| self.masks[packet].uncut >> (slot % LANES) & 1 == 1)
+    }
+
+    /// The bond that the point in `slot` has in `packet`.
+    #[inline(always)]
+    pub(crate) fn bond(&self, slot: usize, packet: usize) -> Bond {
+        let lane = slot % LANES;
+        let far = self.far(packet, lane);
+        let xi = match self.ends.runs.get(packet) {
+            Some(run) => self.ends.stencil[run.offset as usize].xi,
+            None => {
+                let [from, to] = [slot, far].map(|slot| self.vector(&self.positions, slot));
+                [0, 1, 2].map(|a| to[a] - from[a])
+            }
+        };
+        Bond {
+            far,
+            xi,
+            length: self.length(packet, lane),
+            packet,
+            lane,
+        }
+    }
+
     /// The uncut bonds of the point in `slot`, one at a time, for work outside the kernels.
     #[inline]
     pub(crate) fn family(&self, slot: usize) -> impl Iterator<Item = Bond> {
-        let lane = slot % LANES;
-        let uncut = move |&packet: &usize| self.masks[packet].uncut >> lane & 1 == 1;
-        self.packets(slot / LANES).filter(uncut).map(move |packet| {
-            let far = self.far(packet, lane);
-            let xi = match self.ends.runs.get(packet) {
-                Some(run) => self.ends.stencil[run.offset as usize].xi,
-                None => {
-                    let [from, to] = [slot, far].map(|slot| self.vector(&self.positions, slot));
-                    [0, 1, 2].map(|a| to[a] - from[a])
-                }
-            };
-            Bond { far, xi, length: self.length(packet, lane), packet, lane }
-        })
+        self.uncut(slot).map(move |packet| self.bond(slot, packet))
+    }
+
+    /// The vector of a bond of the point in `slot`, after `displacement` if there is one.
+    #[inline(always)]
+    pub(crate) fn deformed(
+        &self,
+        displacement: Option<&[f64]>,
+        slot: usize,
+        bond: &Bond,
+    ) -> [f64; 3] {
+        let Some(displacement) = displacement else {
+            return bond.xi;
+        };
+        let (near, far) = (
+            self.vector(displacement, slot),
+            self.vector(displacement, bond.far),
+        );
+        [0, 1, 2].map(|a| bond.xi[a] + (far[a] - near[a]))
     }
 
     /// The number of uncut bonds, each counted from both ends.
     pub(crate) fn directed(&self) -> usize {
-        self.masks.iter().map(|mask| mask.uncut.count_ones() as usize).sum()
+        self.masks
+            .iter()
+            .map(|mask| mask.uncut.count_ones() as usize)
+            .sum()
     }
 }
 

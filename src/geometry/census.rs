@@ -20,7 +20,9 @@ pub(crate) struct Census {
 impl Domain {
     pub(super) fn as_lattice(&self) -> Option<Lattice> {
         match self.shape {
-            Shape::Lattice { low, high, spacing } => Some(Lattice::new(self.dimension, low, high, spacing)),
+            Shape::Lattice { low, high, spacing } => {
+                Some(Lattice::new(self.dimension, low, high, spacing))
+            }
             Shape::Cloud { .. } => None,
         }
     }
@@ -34,26 +36,62 @@ impl Domain {
         let d = self.dimension as i32;
         let (points, size, search_bytes, spacing) = match &self.shape {
             Shape::Lattice { low, high, spacing } => {
-                let cells: f64 = (0..self.dimension).map(|a| ((high[a] - low[a]) / spacing).round()).product();
+                let cells: f64 = (0..self.dimension)
+                    .map(|a| ((high[a] - low[a]) / spacing).round())
+                    .product();
                 let per_cell = 4.0 + self.keep.as_ref().map_or(0.0, |_| 4f64.powi(d));
-                (cells * self.kept_fraction(low, high, cells), *spacing, cells * per_cell, Some(*spacing))
+                (
+                    cells * self.kept_fraction(low, high, cells),
+                    *spacing,
+                    cells * per_cell,
+                    Some(*spacing),
+                )
             }
             Shape::Cloud { volumes, .. } => {
-                let harmonic_mean = volumes.len() as f64 / volumes.iter().map(|v| 1.0 / v).sum::<f64>();
+                let harmonic_mean =
+                    volumes.len() as f64 / volumes.iter().map(|v| 1.0 / v).sum::<f64>();
                 (volumes.len() as f64, self.size_of(harmonic_mean), 0.0, None)
             }
         };
-        let ratio = self.horizon.map_or(DEFAULT_HORIZON, |horizon| horizon / size);
+        let ratio = self
+            .horizon
+            .map_or(DEFAULT_HORIZON, |horizon| horizon / size);
         let family = (unit_ball(self.dimension) * ratio.powi(d)).min(points);
-        Census { points, family, search_bytes, spacing, ratio }
+        Census {
+            points,
+            family,
+            search_bytes,
+            spacing,
+            ratio,
+        }
+    }
+
+    /// `census` with points that are `factor` times as far apart.
+    pub(crate) fn coarsened(&self, census: &Census, factor: f64) -> Census {
+        let fewer = factor.powi(self.dimension as i32);
+        // A horizon of a few spacings is taken to be tied to them, and a wider one to be fixed.
+        let ratio = (census.ratio / factor).max(census.ratio.min(8.5));
+        let family = (unit_ball(self.dimension) * ratio.powi(self.dimension as i32))
+            .min(census.points / fewer);
+        Census {
+            points: census.points / fewer,
+            family,
+            search_bytes: census.search_bytes / fewer,
+            ratio,
+            ..*census
+        }
     }
 
     /// The share of the box that `keep` admits, sampled on Roberts's low-discrepancy sequence.
     fn kept_fraction(&self, low: &[f64; 3], high: &[f64; 3], cells: f64) -> f64 {
         const SAMPLES: u16 = 4096;
         const STEPS: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
-        let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else { return 1.0 };
-        let sample = |n: u16| [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * (f64::from(n) * STEPS[a]).fract());
+        let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else {
+            return 1.0;
+        };
+        let sample = |n: u16| {
+            [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * (f64::from(n) * STEPS[a]).fract())
+        };
         ((1..=SAMPLES).filter(|&n| keep(sample(n))).count().max(1)) as f64 / f64::from(SAMPLES)
     }
 }

@@ -15,12 +15,18 @@ pub(super) fn bond(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Re
         let mut packets = Packets::default();
         for block in blocks {
             let members = points_before(block)..points_before(block + 1);
-            let count = families[members.clone()].iter().map(Vec::len).max().unwrap_or(0);
+            let count = families[members.clone()]
+                .iter()
+                .map(Vec::len)
+                .max()
+                .unwrap_or(0);
             for n in 0..count {
                 let mut far = std::array::from_fn(|lane| (block * LANES + lane) as u32);
                 let (mut inverse_lengths, mut present) = (Lanes([1.0; LANES]), 0);
                 for (lane, i) in members.clone().enumerate() {
-                    let Some(&j) = families[i].get(n) else { continue };
+                    let Some(&j) = families[i].get(n) else {
+                        continue;
+                    };
                     let length = distance(points, i, j as usize);
                     if length <= 1e-9 * horizons[i] {
                         return Err(coincident(points, i));
@@ -30,7 +36,10 @@ pub(super) fn bond(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Re
                 }
                 packets.ends.scattered.push(far);
                 packets.ends.inverse_lengths.push(inverse_lengths);
-                packets.masks.push(Mask { present, uncut: present });
+                packets.masks.push(Mask {
+                    present,
+                    uncut: present,
+                });
             }
             packets.counts.push(count);
         }
@@ -46,7 +55,8 @@ fn distance(points: &Points, i: usize, j: usize) -> f64 {
 
 /// Each point's neighbours, in ascending order.
 fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u32>> {
-    let typical = (horizons.iter().map(|horizon| horizon.ln()).sum::<f64>() / horizons.len() as f64).exp();
+    let typical =
+        (horizons.iter().map(|horizon| horizon.ln()).sum::<f64>() / horizons.len() as f64).exp();
     let cells = CellList::new(points, typical);
     let mut families = vec![Vec::new(); points.len()];
     // The end with the larger horizon is sure to see the other, so it finds the pair for both.
@@ -54,7 +64,8 @@ fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u
         for (i, family) in (start..).zip(families) {
             let x = points.positions[i];
             cells.for_each_within(x, horizons[i] * (1.0 + 1e-9), |j, xi| {
-                let on_the_way = |quarter: u8| [0, 1, 2].map(|a| x[a] + 0.25 * f64::from(quarter) * xi[a]);
+                let on_the_way =
+                    |quarter: u8| [0, 1, 2].map(|a| x[a] + 0.25 * f64::from(quarter) * xi[a]);
                 if (horizons[j], j) < (horizons[i], i)
                     && distance(points, i, j) <= 0.5 * (horizons[i] + horizons[j]) * (1.0 + 1e-9)
                     && keep.is_none_or(|keep| (1..4).all(|quarter| keep(on_the_way(quarter))))
@@ -71,14 +82,21 @@ fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u
             families[j].push(i as u32);
         }
     }
-    parallel::chunks(&mut families, 256, |_, families| families.iter_mut().for_each(|family| family.sort_unstable()));
+    parallel::chunks(&mut families, 256, |_, families| {
+        families
+            .iter_mut()
+            .for_each(|family| family.sort_unstable())
+    });
     families
 }
 
 fn coincident(points: &Points, i: usize) -> Error {
     Error::input(
         "domain.file",
-        format!("two points coincide at {}", describe(&points.positions[i][..points.dimension])),
+        format!(
+            "two points coincide at {}",
+            describe(&points.positions[i][..points.dimension])
+        ),
         "remove the duplicate point or element",
     )
 }

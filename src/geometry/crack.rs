@@ -17,17 +17,23 @@ pub struct Crack {
 impl Crack {
     /// A cut through a bar at `x`.
     pub fn point(x: f64) -> Self {
-        Self { corners: vec![[x, 0.0, 0.0]] }
+        Self {
+            corners: vec![[x, 0.0, 0.0]],
+        }
     }
 
     /// A straight crack in two dimensions.
     pub fn segment(from: [f64; 2], to: [f64; 2]) -> Self {
-        Self { corners: [from, to].map(|[x, y]| [x, y, 0.0]).to_vec() }
+        Self {
+            corners: [from, to].map(|[x, y]| [x, y, 0.0]).to_vec(),
+        }
     }
 
     /// A flat crack in three dimensions. It need not be convex.
     pub fn polygon(corners: impl IntoIterator<Item = [f64; 3]>) -> Self {
-        Self { corners: corners.into_iter().collect() }
+        Self {
+            corners: corners.into_iter().collect(),
+        }
     }
 
     /// The ends of a segment, or the corners of a polygon.
@@ -52,9 +58,15 @@ impl Cutter {
         let normal = match (dimension, corners.as_slice()) {
             (1, [_]) => -Point::x(),
             (2, [from, to]) => Point::z().cross(&(to - from)),
-            (3, [first, _, _, ..]) => edges(&corners).map(|[a, b]| (a - first).cross(&(b - first))).sum(),
+            (3, [first, _, _, ..]) => edges(&corners)
+                .map(|[a, b]| (a - first).cross(&(b - first)))
+                .sum(),
             _ => {
-                let shape = ["one point", "`from` and `to`", "a `polygon` of three corners or more"];
+                let shape = [
+                    "one point",
+                    "`from` and `to`",
+                    "a `polygon` of three corners or more",
+                ];
                 return Err(Error::input(
                     place,
                     format!("this crack does not fit a body in {dimension}D"),
@@ -63,10 +75,19 @@ impl Cutter {
             }
         };
         let Some(normal) = normal.try_normalize(0.0).filter(|n| n.sum().is_finite()) else {
-            return Err(Error::input(place, "the crack has no extent", "move its corners apart"));
+            return Err(Error::input(
+                place,
+                "the crack has no extent",
+                "move its corners apart",
+            ));
         };
-        let bounds = corners.iter().fold([corners[0]; 2], |[low, high], x| [low.inf(x), high.sup(x)]);
-        let warp = corners.iter().map(|x| (x - corners[0]).dot(&normal).abs()).fold(0.0, f64::max);
+        let bounds = corners
+            .iter()
+            .fold([corners[0]; 2], |[low, high], x| [low.inf(x), high.sup(x)]);
+        let warp = corners
+            .iter()
+            .map(|x| (x - corners[0]).dot(&normal).abs())
+            .fold(0.0, f64::max);
         if warp > 1e-3 * (bounds[1] - bounds[0]).norm() {
             return Err(Error::input(
                 place,
@@ -74,7 +95,12 @@ impl Cutter {
                 "split it into flat cracks, such as triangles",
             ));
         }
-        Ok(Self { corners, normal, bounds, tolerance: 1e-9 * size })
+        Ok(Self {
+            corners,
+            normal,
+            bounds,
+            tolerance: 1e-9 * size,
+        })
     }
 
     /// Whether a bond from `x` that is at most `reach` long could meet the crack.
@@ -113,7 +139,8 @@ impl Cutter {
     fn encloses(&self, x: &Point) -> bool {
         let [u, v] = [1, 2].map(|shift| (self.normal.iamax() + shift) % 3);
         let crossings = edges(&self.corners).filter(|[a, b]| {
-            (a[v] > x[v]) != (b[v] > x[v]) && x[u] < a[u] + (b[u] - a[u]) * (x[v] - a[v]) / (b[v] - a[v])
+            (a[v] > x[v]) != (b[v] > x[v])
+                && x[u] < a[u] + (b[u] - a[u]) * (x[v] - a[v]) / (b[v] - a[v])
         });
         self.corners.len() > 2 && crossings.count() % 2 == 1
     }
@@ -129,7 +156,13 @@ mod tests {
 
     #[test]
     fn a_segment_cuts_up_to_its_tip_and_owns_the_points_on_its_left() {
-        let crack = Cutter::new(&Crack::segment([0.0, 0.0], [2.0, 0.0]), String::new(), 2, 1.0).unwrap();
+        let crack = Cutter::new(
+            &Crack::segment([0.0, 0.0], [2.0, 0.0]),
+            String::new(),
+            2,
+            1.0,
+        )
+        .unwrap();
         assert!(crack.cuts([1.5, 0.5, 0.0], [2.5, -0.5, 0.0]));
         assert!(!crack.cuts([1.6, 0.5, 0.0], [2.6, -0.5, 0.0]));
         assert!(crack.cuts([1.0, 0.0, 0.0], [1.0, -1.0, 0.0]));
@@ -138,7 +171,8 @@ mod tests {
 
     #[test]
     fn a_polygon_need_not_be_convex() {
-        let corners = [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]].map(|[y, z]| [0.0, y, z]);
+        let corners =
+            [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]].map(|[y, z]| [0.0, y, z]);
         let crack = Cutter::new(&Crack::polygon(corners), String::new(), 3, 1.0).unwrap();
         let through = |y, z| crack.cuts([-0.5, y, z], [0.5, y, z]);
         assert!(through(0.5, 1.5) && through(1.5, 1.0) && !through(1.5, 1.5));

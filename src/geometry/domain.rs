@@ -51,8 +51,15 @@ impl VolumeCorrection {
 
 #[derive(Clone, Debug)]
 pub(super) enum Shape {
-    Lattice { low: [f64; 3], high: [f64; 3], spacing: f64 },
-    Cloud { positions: Vec<[f64; 3]>, volumes: Vec<f64> },
+    Lattice {
+        low: [f64; 3],
+        high: [f64; 3],
+        spacing: f64,
+    },
+    Cloud {
+        positions: Vec<[f64; 3]>,
+        volumes: Vec<f64>,
+    },
 }
 
 pub(super) type Keep = dyn Fn([f64; 3]) -> bool + Send + Sync;
@@ -80,11 +87,17 @@ impl Domain {
     /// Points at the centres of cubic cells that fill the box from `low` to `high`. The number of
     /// coordinates sets the dimension.
     pub fn lattice<const D: usize>(low: [f64; D], high: [f64; D], spacing: f64) -> Self {
-        let [low, high] = [low, high].map(|x| std::array::from_fn(|a| x.get(a).copied().unwrap_or(0.0)));
+        let [low, high] =
+            [low, high].map(|x| std::array::from_fn(|a| x.get(a).copied().unwrap_or(0.0)));
         Self::lattice_in(D, low, high, spacing)
     }
 
-    pub(crate) fn lattice_in(dimension: usize, low: [f64; 3], high: [f64; 3], spacing: f64) -> Self {
+    pub(crate) fn lattice_in(
+        dimension: usize,
+        low: [f64; 3],
+        high: [f64; 3],
+        spacing: f64,
+    ) -> Self {
         Self::new(dimension, Shape::Lattice { low, high, spacing })
     }
 
@@ -110,17 +123,26 @@ impl Domain {
 
     /// Keeps the points whose position passes `test`. No bond bridges what is left out.
     pub fn keep(self, test: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
-        Self { keep: Some(Arc::new(test)), ..self }
+        Self {
+            keep: Some(Arc::new(test)),
+            ..self
+        }
     }
 
     /// The longest bond. The default is 3.015 times the local size of the points.
     pub fn horizon(self, horizon: f64) -> Self {
-        Self { horizon: Some(horizon), ..self }
+        Self {
+            horizon: Some(horizon),
+            ..self
+        }
     }
 
     /// The thickness of a two-dimensional body. The default is 1.
     pub fn thickness(self, thickness: f64) -> Self {
-        Self { section: thickness, ..self }
+        Self {
+            section: thickness,
+            ..self
+        }
     }
 
     /// The cross-section of a one-dimensional body. The default is 1.
@@ -135,12 +157,18 @@ impl Domain {
 
     /// The correction for incomplete families.
     pub fn surface_correction(self, surface_correction: SurfaceCorrection) -> Self {
-        Self { surface_correction, ..self }
+        Self {
+            surface_correction,
+            ..self
+        }
     }
 
     /// The correction for cells on the edge of the horizon.
     pub fn volume_correction(self, volume_correction: VolumeCorrection) -> Self {
-        Self { volume_correction, ..self }
+        Self {
+            volume_correction,
+            ..self
+        }
     }
 
     /// Adds a crack.
@@ -153,11 +181,26 @@ impl Domain {
     pub(crate) fn check(&self) -> Result<()> {
         let d = self.dimension;
         if !(1..=3).contains(&d) {
-            return Err(Error::input("domain.box", format!("a body cannot have {d} axes"), "give 1, 2 or 3 coordinates"));
+            return Err(Error::input(
+                "domain.box",
+                format!("a body cannot have {d} axes"),
+                "give 1, 2 or 3 coordinates",
+            ));
         }
-        Error::positive(if d == 1 { "domain.area" } else { "domain.thickness" }, self.section)?;
+        Error::positive(
+            if d == 1 {
+                "domain.area"
+            } else {
+                "domain.thickness"
+            },
+            self.section,
+        )?;
         if d == 3 && self.section != 1.0 {
-            return Err(Error::input("domain.thickness", "a body in 3D has no thickness", "remove it"));
+            return Err(Error::input(
+                "domain.thickness",
+                "a body in 3D has no thickness",
+                "remove it",
+            ));
         }
         if let Some(horizon) = self.horizon {
             Error::positive("domain.horizon", horizon)?;
@@ -172,7 +215,10 @@ impl Domain {
                 match (0..positions.len().max(volumes.len())).find(|&i| sound(i).is_none()) {
                     Some(i) => Err(Error::input(
                         "domain.file",
-                        format!("point {} lacks a finite position or a positive volume", i + 1),
+                        format!(
+                            "point {} lacks a finite position or a positive volume",
+                            i + 1
+                        ),
                         "mend or remove that point",
                     )),
                     None => Ok(()),
@@ -194,7 +240,9 @@ impl Domain {
             } else if length < 0.5 * spacing {
                 return Err(Error::input(
                     "domain.spacing",
-                    format!("a spacing of {spacing} leaves no cell in the box's {length} along {axis}"),
+                    format!(
+                        "a spacing of {spacing} leaves no cell in the box's {length} along {axis}"
+                    ),
                     "use a smaller spacing",
                 ));
             }
@@ -202,8 +250,13 @@ impl Domain {
         match self.horizon {
             Some(horizon) if horizon * (1.0 + 1e-9) < spacing => Err(Error::input(
                 "domain.horizon",
-                format!("the horizon {horizon} is below the spacing {spacing}, so there would be no bonds"),
-                format!("use about three spacings, such as {:.6}", DEFAULT_HORIZON * spacing),
+                format!(
+                    "the horizon {horizon} is below the spacing {spacing}, so there would be no bonds"
+                ),
+                format!(
+                    "use about three spacings, such as {:.6}",
+                    DEFAULT_HORIZON * spacing
+                ),
             )),
             _ => Ok(()),
         }
@@ -212,6 +265,9 @@ impl Domain {
 
 impl fmt::Debug for Domain {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Domain").field("dimension", &self.dimension).field("horizon", &self.horizon).finish_non_exhaustive()
+        f.debug_struct("Domain")
+            .field("dimension", &self.dimension)
+            .field("horizon", &self.horizon)
+            .finish_non_exhaustive()
     }
 }

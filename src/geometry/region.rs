@@ -42,7 +42,11 @@ impl<F: Fn([f64; 3]) -> bool + Send + Sync + 'static> From<F> for Region {
 
 impl fmt::Debug for Region {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.0.is_some() { "Region(..)" } else { "Region(everywhere)" })
+        f.write_str(if self.0.is_some() {
+            "Region(..)"
+        } else {
+            "Region(everywhere)"
+        })
     }
 }
 
@@ -78,7 +82,11 @@ impl Field {
         varies_in_time: bool,
         value: impl Fn(&Site, f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self { formula: Arc::new(value), varies_in_space, varies_in_time }
+        Self {
+            formula: Arc::new(value),
+            varies_in_space,
+            varies_in_time,
+        }
     }
 
     pub(crate) fn at(&self, site: &Site, t: f64) -> f64 {

@@ -4,11 +4,12 @@ use super::{BlockMatrix, Breakdown, Operator};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
 use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
+use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
@@ -146,9 +147,14 @@ impl Direct {
                     &inverse,
                     forward.len(),
                 ));
-                let symbolic =
-                    factorize_symbolic_cholesky(graph, Side::Upper, order, Default::default())
-                        .map_err(|_| Breakdown::TooLarge)?;
+                // Blocks make supernodes of themselves, however sparse the rest is.
+                let mut settings = CholeskySymbolicParams::default();
+                if matrix.block[0] > 1 {
+                    settings.supernodal_flop_ratio_threshold =
+                        SupernodalThreshold::FORCE_SUPERNODAL;
+                }
+                let symbolic = factorize_symbolic_cholesky(graph, Side::Upper, order, settings)
+                    .map_err(|_| Breakdown::TooLarge)?;
                 let mut values = Vec::new();
                 values
                     .try_reserve_exact(symbolic.len_val())

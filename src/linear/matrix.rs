@@ -3,8 +3,8 @@
 //! Written by hand because sprs stores scalars: blocks make multigrid's triple products several
 //! times faster, and these products are threaded without the result depending on the threads.
 
+use super::vector::vectorized;
 use super::{Operator, dense, parallel};
-use pulp::Arch;
 use sprs::CsMat;
 use std::ops::Range;
 
@@ -226,24 +226,38 @@ impl BlockMatrix {
         }
     }
 
+    /// The sum with `other`.
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        Self::from_rows([self.nodes(), self.width], self.block, |i, row| {
+            for (j, block) in self.row(i).chain(other.row(i)) {
+                row.block(j)
+                    .iter_mut()
+                    .zip(block)
+                    .for_each(|(sum, entry)| *sum += entry);
+            }
+        })
+    }
+
     /// The product with `right`.
     pub(crate) fn times(&self, right: &Self) -> Self {
-        let sizes = [self.block[0], self.block[1], right.block[1]];
-        Self::from_rows(
-            [self.nodes(), right.width],
-            [sizes[0], sizes[2]],
-            |i, row| {
-                Arch::new().dispatch(
-                    #[inline(always)]
-                    || match sizes {
-                        // Constant sizes let the compiler unroll the block product.
-                        [1, 1, 1] => self.row_times(i, right, [1, 1, 1], row),
-                        [2, 2, 3] => self.row_times(i, right, [2, 2, 3], row),
-                        [3, 3, 3] => self.row_times(i, right, [3, 3, 3], row),
-                        [6, 6, 6] => self.row_times(i, right, [6, 6, 6], row),
-                        _ => self.row_times(i, right, sizes, row),
-                    },
-                )
+        let block = [self.block[0], right.block[1]];
+        Self::from_rows([self.nodes(), right.width], block, |i, row| {
+            self.add_row_times(i, right, row)
+        })
+    }
+
+    /// Adds block row `i` of the product with `right` to `row`.
+    pub(crate) fn add_row_times(&self, i: usize, right: &Self, row: &mut Row) {
+        vectorized(
+            #[inline(always)]
+            || match [self.block[0], self.block[1], right.block[1]] {
+                // Constant sizes let the compiler unroll the block product.
+                [1, 1, 1] => self.row_times(i, right, [1, 1, 1], row),
+                [2, 2, 3] => self.row_times(i, right, [2, 2, 3], row),
+                [3, 2, 3] => self.row_times(i, right, [3, 2, 3], row),
+                [3, 3, 3] => self.row_times(i, right, [3, 3, 3], row),
+                [6, 6, 6] => self.row_times(i, right, [6, 6, 6], row),
+                sizes => self.row_times(i, right, sizes, row),
             },
         )
     }
@@ -268,7 +282,7 @@ impl BlockMatrix {
         let nodes = (ENTRIES_PER_TASK * self.nodes() / self.entries().max(1)).max(1);
         parallel::chunks(y, nodes * self.block[0], |start, y| {
             let first = start / self.block[0];
-            Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || match self.block {
                     [1, 1] => self.combine_rows::<1>(first, x, y, &combine),

@@ -10,6 +10,7 @@ mod eigen;
 pub(crate) mod krylov;
 mod matrix;
 mod multigrid;
+pub(crate) mod network;
 pub(crate) mod parallel;
 mod sine;
 mod solver;
@@ -21,8 +22,8 @@ pub(crate) use eigen::extreme_eigenvalues;
 pub(crate) use matrix::{BlockMatrix, Row};
 pub(crate) use multigrid::{Modes, Multigrid};
 pub(crate) use sine::Sines;
-pub(crate) use solver::LinearSolver;
 pub use solver::{Linear, Preconditioner, Solver};
+pub(crate) use solver::{LinearSolver, direct_cost};
 pub(crate) use team::Team;
 
 /// A linear map between vectors of one length: a matrix, or a preconditioner's inverse.
@@ -57,4 +58,11 @@ pub(crate) struct Effort {
     pub iterations: usize,
     /// Numeric factorisations, those of a multigrid's coarsest level included.
     pub factorizations: usize,
+}
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name)
+        .ok()
+        .and_then(|value| value.parse().ok())
+        .unwrap_or(default)
 }

@@ -1,6 +1,7 @@
 //! Loops over fixed chunks, on rayon's threads when there is work enough for them.
 
 use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 /// Maps `work` over `items`, keeping their order.
 ///
@@ -10,15 +11,27 @@ pub(crate) fn map<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync + Send,
 ) -> Vec<R> {
-    let items = items.into_iter();
-    if items.size_hint().1.is_some_and(|n| n < 2) || rayon::current_num_threads() == 1 {
-        return items.map(work).collect();
-    }
-    items
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .map(work)
+    let cells: Vec<_> = items
+        .into_iter()
+        .map(|item| Mutex::new((Some(item), None)))
+        .collect();
+    run(cells.len(), &|n| {
+        let mut cell = cells[n].lock().unwrap_or_else(PoisonError::into_inner);
+        cell.1 = cell.0.take().map(&work);
+    });
+    cells
+        .into_iter()
+        .filter_map(|cell| cell.into_inner().ok()?.1)
         .collect()
+}
+
+/// Not generic, so that rayon's machinery is compiled once and not for each of a hundred loops.
+fn run(tasks: usize, task: &(dyn Fn(usize) + Sync)) {
+    if tasks < 2 || rayon::current_num_threads() == 1 {
+        (0..tasks).for_each(task);
+    } else {
+        (0..tasks).into_par_iter().for_each(task);
+    }
 }
 
 /// Calls `work` on each chunk of `values`, with the index at which the chunk starts.

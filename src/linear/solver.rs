@@ -63,22 +63,8 @@ impl Solver {
         if self.linear != Linear::Auto {
             return self.linear == Linear::Direct;
         }
-        // Nested dissection: the top separator is a slab as thick as the stencil's reach.
-        let (n, d, entries) = ((nodes * size) as f64, dimension as f64, entries as f64);
-        let side = (nodes as f64).powf(1.0 / d);
-        let reach = (0.5 * (entries / n / size as f64).powf(1.0 / d)).max(1.0);
-        let separator = (size as f64 * reach * side.powf(d - 1.0)).min(n);
-        let fill = (entries
-            + separator.powi(2)
-                * if dimension == 2 {
-                    2.5 * side.log2()
-                } else {
-                    4.0
-                })
-        .min(n * n / 2.0);
-        // In stored entries visited; dense factorisation runs some 20 times faster than that.
-        let direct = 20.0 * fill + 0.3 * separator.powi(3) + solves as f64 * 2.0 * fill;
-        let iterative = (100.0 + solves as f64 * 100.0) * entries;
+        let (direct, fill) = direct_cost(dimension, [nodes, size, entries], solves);
+        let iterative = (100.0 + solves as f64 * 100.0) * entries as f64;
         self.preconditioner == Preconditioner::Multigrid && direct < iterative && fill < 2e8
     }
 
@@ -90,6 +76,30 @@ impl Solver {
             symmetry
         }
     }
+}
+
+/// The cost of `solves` direct solves, in stored entries visited, and the entries of the factors.
+pub(crate) fn direct_cost(
+    dimension: usize,
+    [nodes, size, entries]: [usize; 3],
+    solves: usize,
+) -> (f64, f64) {
+    // Nested dissection: the top separator is a slab as thick as the stencil's reach.
+    let (n, d, entries) = ((nodes * size) as f64, dimension as f64, entries as f64);
+    let side = (nodes as f64).powf(1.0 / d);
+    let reach = (0.5 * (entries / n / size as f64).powf(1.0 / d)).max(1.0);
+    let separator = (size as f64 * reach * side.powf(d - 1.0)).min(n);
+    let fill = (entries
+        + separator.powi(2)
+            * if dimension == 2 {
+                2.5 * side.log2()
+            } else {
+                4.0
+            })
+    .min(n * n / 2.0);
+    // In stored entries visited; dense factorisation runs some 20 times faster than that.
+    let direct = 20.0 * fill + 0.3 * separator.powi(3) + solves as f64 * 2.0 * fill;
+    (direct, fill)
 }
 
 enum Prepared {

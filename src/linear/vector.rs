@@ -1,10 +1,15 @@
 //! Whole-vector arithmetic, in the widest instructions that the processor has.
 
 use super::parallel;
-use pulp::Arch;
 
 /// Entries per task. Below this, waking a thread costs more than the arithmetic.
 pub(crate) const CHUNK: usize = 1 << 15;
+
+/// Runs `work`, which must be `#[inline(always)]`, compiled for this processor's vectors.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
 
 /// Adds up `term` over the entries of `inputs`, in an order that is the same on every machine.
 #[inline(always)]
@@ -16,7 +21,7 @@ pub(crate) fn sum<const N: usize>(
     let parts = parallel::ranges(inputs[0].len(), CHUNK, |range| {
         let len = range.len();
         let inputs = inputs.map(|x| x[range.start..][..len].as_chunks::<WAYS>());
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 let mut sums = [0.0; WAYS];
@@ -42,7 +47,7 @@ pub(crate) fn update<const N: usize>(
     formula: impl Fn(f64, [f64; N]) -> f64 + Sync + Send + Copy,
 ) {
     parallel::chunks(y, CHUNK, |start, y| {
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             move || {
                 let len = y.len();
@@ -89,4 +94,16 @@ pub(crate) fn noise(len: usize) -> Vec<f64> {
     (1..=len as u64)
         .map(|n| (hash(hash(hash(n))) >> 11) as f64 / (1u64 << 53) as f64 - 0.5)
         .collect()
+}
+
+pub(crate) fn clear(y: &mut [f64]) {
+    parallel::chunks(y, 4 * CHUNK, |_, y| y.fill(0.0));
+}
+
+/// The largest magnitude in `x`.
+pub(crate) fn largest(x: &[f64]) -> f64 {
+    // Magnitudes order as their bits do, and integers reduce in vector instructions.
+    f64::from_bits(vectorized(|| {
+        x.iter().map(|x| x.abs().to_bits()).max().unwrap_or(0)
+    }))
 }

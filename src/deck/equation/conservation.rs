@@ -20,10 +20,14 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         false => Ok(vec![frame::field(item)?]),
     };
     let exact = table.optional("exact", |item| values(item, STATE))?;
-    let initial = table.optional("initial", |item| values(item, STATE))?.or(exact.clone());
+    let initial = table
+        .optional("initial", |item| values(item, STATE))?
+        .or(exact.clone());
     let mut conservation = Conservation::new(law, initial.ok_or_else(|| table.missing("initial"))?);
     conservation.horizon = frame.horizon;
-    conservation.source = table.optional("source", |item| values(item, SOURCE))?.unwrap_or_default();
+    conservation.source = table
+        .optional("source", |item| values(item, SOURCE))?
+        .unwrap_or_default();
     if let Some(exact) = exact {
         conservation.boundary(Region::everywhere(), Edge::State(exact.clone()));
         conservation.exact = exact;
@@ -43,9 +47,17 @@ fn law(table: &Table, dimension: usize) -> Result<Law> {
     let names = ["advection", "burgers", "euler"].map(|name| (name, name));
     let velocity = |item: &Item| frame::components(item, dimension);
     Ok(match table.require("law")?.choice(&names)? {
-        "advection" => Law::Advection { velocity: velocity(&table.require("velocity")?)? },
-        "burgers" => Law::Burgers { velocity: table.optional("velocity", velocity)?.unwrap_or_else(|| vec![1.0.into(); dimension]) },
-        _ => Law::Euler { gamma: table.number("gamma")?.unwrap_or(1.4) },
+        "advection" => Law::Advection {
+            velocity: velocity(&table.require("velocity")?)?,
+        },
+        "burgers" => Law::Burgers {
+            velocity: table
+                .optional("velocity", velocity)?
+                .unwrap_or_else(|| vec![1.0.into(); dimension]),
+        },
+        _ => Law::Euler {
+            gamma: table.number("gamma")?.unwrap_or(1.4),
+        },
     })
 }
 

@@ -26,32 +26,69 @@ pub(super) struct Evolving {
 }
 
 impl Evolving {
-    pub(super) fn new(run: Run, sets: Sets, shown: Option<String>, warnings: Vec<Diagnostic>) -> Result<Self> {
-        let evolving = Self { run, sets, shown, warnings, begun: false };
+    pub(super) fn new(
+        run: Run,
+        sets: Sets,
+        shown: Option<String>,
+        warnings: Vec<Diagnostic>,
+    ) -> Result<Self> {
+        let evolving = Self {
+            run,
+            sets,
+            shown,
+            warnings,
+            begun: false,
+        };
         let columns = evolving.solution();
         let names: Vec<&str> = columns.iter().map(|column| column.0.as_str()).collect();
-        match evolving.shown.as_deref().filter(|shown| !names.contains(shown)) {
-            Some(shown) => Err(Error::input("output.field", format!("the solution has no column `{shown}`"), suggest::one_of(shown, &names))),
+        match evolving
+            .shown
+            .as_deref()
+            .filter(|shown| !names.contains(shown))
+        {
+            Some(shown) => Err(Error::input(
+                "output.field",
+                format!("the solution has no column `{shown}`"),
+                suggest::one_of(shown, &names),
+            )),
             None => Ok(evolving),
         }
     }
 
     fn solution(&self) -> Vec<(String, Vec<f64>)> {
-        self.run.unknowns().into_iter().flat_map(Unknown::into_columns).collect()
+        self.run
+            .unknowns()
+            .into_iter()
+            .flat_map(Unknown::into_columns)
+            .collect()
     }
 
     /// What follows the common columns, by name.
     fn measures(&self, totals: Vec<(String, f64)>) -> Vec<(String, Cell)> {
         let record = self.run.record();
-        let mut measures = vec![("time_steps".into(), record.time_steps.into()), ("time_step".into(), record.time_step.into())];
+        let mut measures = vec![
+            ("time_steps".into(), record.time_steps.into()),
+            ("time_step".into(), record.time_step.into()),
+        ];
         if self.run.schedule().steady.is_some() {
-            measures.push(("rate".into(), (self.run.steps() > 0).then_some(record.rate).into()));
+            measures.push((
+                "rate".into(),
+                (self.run.steps() > 0).then_some(record.rate).into(),
+            ));
         }
-        measures.extend(totals.into_iter().filter(|total| total.0 != KINETIC_ENERGY).map(|(name, value)| (name, value.into())));
+        measures.extend(
+            totals
+                .into_iter()
+                .filter(|total| total.0 != KINETIC_ENERGY)
+                .map(|(name, value)| (name, value.into())),
+        );
         if let Some(Errors { l2, max }) = self.run.errors() {
             // An exact solution may well be singular at t = 0.
             let errors = [("error_l2", l2), ("error_max", max)];
-            measures.extend(errors.map(|(name, error)| (name.into(), error.is_finite().then_some(error).into())));
+            measures.extend(
+                errors
+                    .map(|(name, error)| (name.into(), error.is_finite().then_some(error).into())),
+            );
         }
         if !self.sets.is_empty() {
             measures.extend(self.sets.means(self.points(), &self.solution()));
@@ -61,13 +98,29 @@ impl Evolving {
 
     fn row(&self) -> Row {
         let (run, record, totals) = (&self.run, self.run.record(), self.run.totals());
-        let kinetic = totals.iter().find(|total| total.0 == KINETIC_ENERGY).map_or(0.0, |total| total.1);
-        let mut cells: Vec<Cell> = vec![run.steps().into(), run.time().into(), run.scheme().name().into(), record.iterations.into()];
+        let kinetic = totals
+            .iter()
+            .find(|total| total.0 == KINETIC_ENERGY)
+            .map_or(0.0, |total| total.1);
+        let mut cells: Vec<Cell> = vec![
+            run.steps().into(),
+            run.time().into(),
+            run.scheme().name().into(),
+            record.iterations.into(),
+        ];
         cells.extend([record.residual, 0.0, kinetic, 0.0, 0.0].map(Cell::from));
         cells.push(0usize.into());
         cells.extend(self.measures(totals).into_iter().map(|measure| measure.1));
-        let progress = if run.is_finished() { 1.0 } else { run.time() / run.schedule().end };
-        Row { t: run.time(), progress, cells }
+        let progress = if run.is_finished() {
+            1.0
+        } else {
+            run.time() / run.schedule().end
+        };
+        Row {
+            t: run.time(),
+            progress,
+            cells,
+        }
     }
 }
 
@@ -77,8 +130,15 @@ impl Simulation for Evolving {
     }
 
     fn columns(&self) -> Vec<String> {
-        let measures = self.measures(self.run.totals()).into_iter().map(|measure| measure.0);
-        COLUMNS.into_iter().map(str::to_owned).chain(measures).collect()
+        let measures = self
+            .measures(self.run.totals())
+            .into_iter()
+            .map(|measure| measure.0);
+        COLUMNS
+            .into_iter()
+            .map(str::to_owned)
+            .chain(measures)
+            .collect()
     }
 
     fn step(&mut self) -> Result<Option<Row>> {
@@ -95,17 +155,36 @@ impl Simulation for Evolving {
         let field = |mut unknown: Unknown| match &unknown.components[..] {
             [_] => Field::Scalar(unknown.name, unknown.components.remove(0)),
             axes => {
-                let vector = |node: usize| [0, 1, 2].map(|a| axes.get(a).map_or(0.0, |axis| axis[node]));
+                let vector =
+                    |node: usize| [0, 1, 2].map(|a| axes.get(a).map_or(0.0, |axis| axis[node]));
                 Field::Vector("velocity", "v", (0..axes[0].len()).map(vector).collect())
             }
         };
         let fields: Vec<Field> = self.run.unknowns().into_iter().map(field).collect();
-        let chosen = self.shown.as_ref().and_then(|shown| Some((shown.clone(), self.run.column(shown)?)));
+        let chosen = self
+            .shown
+            .as_ref()
+            .and_then(|shown| Some((shown.clone(), self.run.column(shown)?)));
         let (label, values) = chosen.unwrap_or_else(|| match &fields[0] {
             Field::Scalar(name, values) => (name.clone(), values.clone()),
-            velocity => ("speed".into(), velocity.values().chunks(3).map(crate::linear::vector::norm).collect()),
+            velocity => (
+                "speed".into(),
+                velocity
+                    .values()
+                    .chunks(3)
+                    .map(crate::linear::vector::norm)
+                    .collect(),
+            ),
         });
-        Ok(State { fields, frames_only: Vec::new(), picture: Picture { label, values, shading: Shading::Smooth } })
+        Ok(State {
+            fields,
+            frames_only: Vec::new(),
+            picture: Picture {
+                label,
+                values,
+                shading: Shading::Smooth,
+            },
+        })
     }
 
     fn summarise(&self, summary: &mut Summary) {
@@ -135,33 +214,58 @@ impl Simulation for Evolving {
 
     fn save(&self) -> Result<Vec<u8>> {
         let saved = postcard::to_stdvec(&(self.begun, self.run.progress()));
-        saved.map_err(|error| Error::solver(format!("the state cannot be saved: {error}"), "run again"))
+        saved.map_err(|error| {
+            Error::solver(format!("the state cannot be saved: {error}"), "run again")
+        })
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let restored = postcard::from_bytes::<(bool, Progress)>(saved).is_ok_and(|(begun, progress)| {
-            self.begun = begun;
-            self.run.restore(progress)
-        });
-        restored.then_some(()).ok_or_else(|| Error::input("", "the checkpoint is of another problem", "run without --resume to start again"))
+        let restored =
+            postcard::from_bytes::<(bool, Progress)>(saved).is_ok_and(|(begun, progress)| {
+                self.begun = begun;
+                self.run.restore(progress)
+            });
+        restored.then_some(()).ok_or_else(|| {
+            Error::input(
+                "",
+                "the checkpoint is of another problem",
+                "run without --resume to start again",
+            )
+        })
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
         let mut warnings = [self.warnings.clone(), self.run.warnings()].concat();
-        if self.run.is_finished() && self.run.errors().is_some_and(|errors| !errors.l2.is_finite()) {
-            warnings.push(Diagnostic::new("equation.exact", "this is not finite everywhere at the end, so there are no errors", "guard it with if(condition, a, b)"));
+        if self.run.is_finished()
+            && self
+                .run
+                .errors()
+                .is_some_and(|errors| !errors.l2.is_finite())
+        {
+            warnings.push(Diagnostic::new(
+                "equation.exact",
+                "this is not finite everywhere at the end, so there are no errors",
+                "guard it with if(condition, a, b)",
+            ));
         }
         warnings
     }
 
     fn sizes(&self) -> Vec<(String, String)> {
         let sizes = self.run.sizes();
-        let lines = [("scheme", self.run.scheme().name().to_owned()), ("unknowns", sizes.unknowns.to_string()), ("horizon", format!("{:.5e}", sizes.horizon))];
+        let lines = [
+            ("scheme", self.run.scheme().name().to_owned()),
+            ("unknowns", sizes.unknowns.to_string()),
+            ("horizon", format!("{:.5e}", sizes.horizon)),
+        ];
         lines.map(|(name, value)| (name.to_owned(), value)).into()
     }
 
     fn curve(&self, history: &Table) -> Option<Trace> {
-        let total = self.shown.as_ref().and_then(|shown| Trace::of(history, "t", &format!("total_{shown}")));
+        let total = self
+            .shown
+            .as_ref()
+            .and_then(|shown| Trace::of(history, "t", &format!("total_{shown}")));
         total.or_else(|| Trace::of(history, "t", &self.run.totals().first()?.0))
     }
 

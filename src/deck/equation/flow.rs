@@ -12,11 +12,20 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let frame = Frame::read(deck, "pddo")?;
     let table = deck.root().table("equation")?;
     let vector = |key: &str| frame::vector(&table, key, frame.dimension);
-    let mut flow = Flow::new(table.positive("density")?.unwrap_or(1.0), table.require("viscosity")?.positive()?);
-    (flow.initial, flow.source, flow.exact) = (vector("initial")?, vector("source")?, vector("exact")?);
+    let mut flow = Flow::new(
+        table.positive("density")?.unwrap_or(1.0),
+        table.require("viscosity")?.positive()?,
+    );
+    (flow.initial, flow.source, flow.exact) =
+        (vector("initial")?, vector("source")?, vector("exact")?);
     flow.horizon = frame.horizon;
     flow.body = table.optional("body", data::region)?;
-    flow.ghosts = table.choice("ghosts", &[("reflected", Ghosts::Reflected), ("wall", Ghosts::Wall)])?.unwrap_or_default();
+    flow.ghosts = table
+        .choice(
+            "ghosts",
+            &[("reflected", Ghosts::Reflected), ("wall", Ghosts::Wall)],
+        )?
+        .unwrap_or_default();
     if !flow.exact.is_empty() {
         flow.boundary(Region::everywhere(), Side::Velocity(flow.exact.clone()));
         if flow.initial.is_empty() {

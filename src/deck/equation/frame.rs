@@ -26,11 +26,29 @@ impl Frame {
     pub(super) fn read(deck: &Deck, method: &str) -> Result<Self> {
         let domain = Domain::read(deck)?;
         let table = deck.root().table("equation")?;
-        if let Some(item) = table.get("method").filter(|item| item.choice(&[(method, ())]).is_err()) {
-            return Err(item.error(format!("this kind of equation is solved by {method} alone"), "remove `method`"));
+        if let Some(item) = table
+            .get("method")
+            .filter(|item| item.choice(&[(method, ())]).is_err())
+        {
+            return Err(item.error(
+                format!("this kind of equation is solved by {method} alone"),
+                "remove `method`",
+            ));
         }
-        let constant = |horizon: &Expr| horizon.as_constant().ok_or_else(|| Error::input("domain.horizon", "this kind of equation has one horizon for all nodes", "give a number"));
-        Ok(Self { dimension: domain.dimension, horizon: domain.horizon.as_ref().map(constant).transpose()?, domain })
+        let constant = |horizon: &Expr| {
+            horizon.as_constant().ok_or_else(|| {
+                Error::input(
+                    "domain.horizon",
+                    "this kind of equation has one horizon for all nodes",
+                    "give a number",
+                )
+            })
+        };
+        Ok(Self {
+            dimension: domain.dimension,
+            horizon: domain.horizon.as_ref().map(constant).transpose()?,
+            domain,
+        })
     }
 
     /// Refuses the keys that nothing has read, and builds the nodes.
@@ -40,7 +58,11 @@ impl Frame {
     }
 
     /// Reads the rest of the deck, and lets `start` set the equation going.
-    pub(super) fn run(self, deck: &Deck, start: impl FnOnce(Nodes, &Schedule) -> Result<Run>) -> Result<Box<dyn Simulation>> {
+    pub(super) fn run(
+        self,
+        deck: &Deck,
+        start: impl FnOnce(Nodes, &Schedule) -> Result<Run>,
+    ) -> Result<Box<dyn Simulation>> {
         evolve(deck, |schedule| {
             let (nodes, warnings) = self.finish(deck)?;
             Ok((start(nodes, schedule)?, warnings))
@@ -49,24 +71,48 @@ impl Frame {
 }
 
 /// Reads `[analysis]`, `[solver]`, the sets and `output.field`, and then lets `start` build the run.
-pub(super) fn evolve(deck: &Deck, start: impl FnOnce(&Schedule) -> Result<(Run, Vec<Diagnostic>)>) -> Result<Box<dyn Simulation>> {
+pub(super) fn evolve(
+    deck: &Deck,
+    start: impl FnOnce(&Schedule) -> Result<(Run, Vec<Diagnostic>)>,
+) -> Result<Box<dyn Simulation>> {
     let table = deck.root().table("analysis")?;
-    let schemes = [Scheme::ForwardEuler, Scheme::BackwardEuler, Scheme::CrankNicolson, Scheme::RungeKutta].map(|scheme| (scheme.name(), scheme));
+    let schemes = [
+        Scheme::ForwardEuler,
+        Scheme::BackwardEuler,
+        Scheme::CrankNicolson,
+        Scheme::RungeKutta,
+    ]
+    .map(|scheme| (scheme.name(), scheme));
     if table.has("method") {
-        return Err(table.error("method", "`method` is for solids", "an equation's rule for time steps is `scheme`"));
+        return Err(table.error(
+            "method",
+            "`method` is for solids",
+            "an equation's rule for time steps is `scheme`",
+        ));
     }
-    let mut schedule = Schedule::new(table.positive("end")?.unwrap_or(1.0), table.count("steps")?.unwrap_or(DEFAULT_STEPS));
+    let mut schedule = Schedule::new(
+        table.positive("end")?.unwrap_or(1.0),
+        table.count("steps")?.unwrap_or(DEFAULT_STEPS),
+    );
     schedule.time_step = table.positive("time_step")?;
     schedule.scheme = table.choice("scheme", &schemes)?;
     schedule.tolerance = table.positive("tolerance")?;
     schedule.accuracy = table.positive("accuracy")?.unwrap_or(schedule.accuracy);
     schedule.steady = table.positive("steady")?;
     schedule.solver = solver::read(deck)?;
-    let shown = deck.root().table("output")?.optional("field", Item::text)?.map(str::to_owned);
+    let shown = deck
+        .root()
+        .table("output")?
+        .optional("field", Item::text)?
+        .map(str::to_owned);
     let sets = deck.sets()?;
     let (run, mut warnings) = start(&schedule)?;
     if table.has("accuracy") && !run.is_adaptive() {
-        warnings.push(Diagnostic::new(table.place("accuracy"), "the time steps of this run do not adapt, so this has no effect", "remove it"));
+        warnings.push(Diagnostic::new(
+            table.place("accuracy"),
+            "the time steps of this run do not adapt, so this has no effect",
+            "remove it",
+        ));
     }
     let sets = Sets::new(sets, run.points(), &mut warnings);
     Ok(Box::new(Evolving::new(run, sets, shown, warnings)?))
@@ -76,11 +122,23 @@ pub(super) fn evolve(deck: &Deck, start: impl FnOnce(&Schedule) -> Result<(Run, 
 pub(super) struct Sets(Vec<(String, Vec<bool>)>);
 
 impl Sets {
-    pub(super) fn new(sets: Vec<(String, Expr)>, points: &Points, warnings: &mut Vec<Diagnostic>) -> Self {
+    pub(super) fn new(
+        sets: Vec<(String, Expr)>,
+        points: &Points,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Self {
         let members = |(name, condition): (String, Expr)| {
-            let inside: Vec<bool> = points.positions().iter().map(|&x| data::holds(&condition, x)).collect();
+            let inside: Vec<bool> = points
+                .positions()
+                .iter()
+                .map(|&x| data::holds(&condition, x))
+                .collect();
             if !inside.contains(&true) {
-                warnings.push(Diagnostic::new(format!("sets.{name}"), "no point is in this set", "check it against the domain"));
+                warnings.push(Diagnostic::new(
+                    format!("sets.{name}"),
+                    "no point is in this set",
+                    "check it against the domain",
+                ));
             }
             (name, inside)
         };
@@ -92,18 +150,34 @@ impl Sets {
     }
 
     pub(super) fn members(&self) -> Vec<(&str, &[bool])> {
-        self.0.iter().map(|(name, inside)| (name.as_str(), &inside[..])).collect()
+        self.0
+            .iter()
+            .map(|(name, inside)| (name.as_str(), &inside[..]))
+            .collect()
     }
 
     /// The mean by volume of each of `columns` over each set, named `SET.COLUMN`.
-    pub(super) fn means(&self, points: &Points, columns: &[(String, Vec<f64>)]) -> Vec<(String, Cell)> {
+    pub(super) fn means(
+        &self,
+        points: &Points,
+        columns: &[(String, Vec<f64>)],
+    ) -> Vec<(String, Cell)> {
         let mut means = Vec::new();
         for (set, inside) in &self.0 {
-            let members = || points.volumes().iter().enumerate().filter(|member| inside[member.0]);
+            let members = || {
+                points
+                    .volumes()
+                    .iter()
+                    .enumerate()
+                    .filter(|member| inside[member.0])
+            };
             let measure: f64 = members().map(|member| member.1).sum();
             for (name, values) in columns {
                 let integral: f64 = members().map(|(i, volume)| volume * values[i]).sum();
-                means.push((format!("{set}.{name}"), (measure > 0.0).then(|| integral / measure).into()));
+                means.push((
+                    format!("{set}.{name}"),
+                    (measure > 0.0).then(|| integral / measure).into(),
+                ));
             }
         }
         means
@@ -122,19 +196,31 @@ pub(super) fn fixed_field(item: &Item) -> Result<Field> {
 
 /// The components of the vector under `key`, if it is given; else none.
 pub(super) fn vector(table: &Table, key: &str, dimension: usize) -> Result<Vec<Field>> {
-    table.get(key).map_or(Ok(Vec::new()), |item| components(&item, dimension))
+    table
+        .get(key)
+        .map_or(Ok(Vec::new()), |item| components(&item, dimension))
 }
 
 pub(super) fn components(item: &Item, dimension: usize) -> Result<Vec<Field>> {
     if dimension == 1 && item.one_or_list().len() != 1 {
-        return Err(item.error("a vector in 1D has one component", "give one number or expression"));
+        return Err(item.error(
+            "a vector in 1D has one component",
+            "give one number or expression",
+        ));
     }
-    data::components(item, dimension)?.iter().map(field).collect()
+    data::components(item, dimension)?
+        .iter()
+        .map(field)
+        .collect()
 }
 
 /// The part that an entry of `[[boundary]]` covers, with this `condition`.
 pub(super) fn part<C>(table: &Table, condition: C) -> Result<Part<C>> {
-    Ok(Part { place: table.path().to_owned(), region: region(table)?, condition })
+    Ok(Part {
+        place: table.path().to_owned(),
+        region: region(table)?,
+        condition,
+    })
 }
 
 pub(super) fn region(table: &Table) -> Result<Region> {
@@ -142,26 +228,54 @@ pub(super) fn region(table: &Table) -> Result<Region> {
 }
 
 /// The one of `keys` that an entry of `[[boundary]]` gives, with its value.
-pub(super) fn one_of<'a>(table: &Table<'a>, keys: &[&'static str]) -> Result<(&'static str, Item<'a>)> {
+pub(super) fn one_of<'a>(
+    table: &Table<'a>,
+    keys: &[&'static str],
+) -> Result<(&'static str, Item<'a>)> {
     let mut given = keys.iter().filter_map(|&key| Some((key, table.get(key)?)));
     let choices = suggest::listed(keys);
     match (given.next(), given.next()) {
         (Some(only), None) => Ok(only),
-        (Some((first, _)), Some((second, item))) => Err(item.error(format!("`{first}` and `{second}` cannot both hold"), format!("give one of {choices} in each entry"))),
-        (None, _) => Err(match table.entries().into_iter().find(|entry| !entry.0.eq_ignore_ascii_case("where")) {
-            Some((name, item)) => item.error(format!("this equation's boundary takes no `{name}`"), suggest::one_of(name, keys)),
-            None => Error::input(table.path(), "this entry prescribes nothing", format!("give it {choices}")),
-        }),
+        (Some((first, _)), Some((second, item))) => Err(item.error(
+            format!("`{first}` and `{second}` cannot both hold"),
+            format!("give one of {choices} in each entry"),
+        )),
+        (None, _) => Err(
+            match table
+                .entries()
+                .into_iter()
+                .find(|entry| !entry.0.eq_ignore_ascii_case("where"))
+            {
+                Some((name, item)) => item.error(
+                    format!("this equation's boundary takes no `{name}`"),
+                    suggest::one_of(name, keys),
+                ),
+                None => Error::input(
+                    table.path(),
+                    "this entry prescribes nothing",
+                    format!("give it {choices}"),
+                ),
+            },
+        ),
     }
 }
 
 /// Refuses a switch of `[[boundary]]` that is off, which would leave its entry with nothing to say.
 pub(super) fn switched_on(item: &Item) -> Result<()> {
-    item.flag()?.then_some(()).ok_or_else(|| item.error("this entry then prescribes nothing", "write true, or remove the entry"))
+    item.flag()?.then_some(()).ok_or_else(|| {
+        item.error(
+            "this entry then prescribes nothing",
+            "write true, or remove the entry",
+        )
+    })
 }
 
 impl From<Expr> for Field {
     fn from(expr: Expr) -> Self {
-        Self::of_sites(expr.mentions_position(), expr.mentions_time(), move |site, t| expr.at(site.position, t))
+        Self::of_sites(
+            expr.mentions_position(),
+            expr.mentions_time(),
+            move |site, t| expr.at(site.position, t),
+        )
     }
 }

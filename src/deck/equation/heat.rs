@@ -12,7 +12,12 @@ use crate::run::Simulation;
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let mut posed = Posed::read(deck, Kind::Heat)?;
     let table = deck.root().table("equation")?;
-    let initial = table.optional("initial", |item| Ok(data::function(item.place(), data::expressions(item, 1, &[])?)))?;
+    let initial = table.optional("initial", |item| {
+        Ok(data::function(
+            item.place(),
+            data::expressions(item, 1, &[])?,
+        ))
+    })?;
     let source = table.optional("source", |item| data::expressions(item, 1, &[]))?;
     let fitted = table.choice("boundary_values", &[("nodal", false), ("fitted", true)])?;
     frame::evolve(deck, |schedule| {
@@ -21,7 +26,11 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         let mut heat = Heat::new(posed.problem()?);
         let full = matches!(&heat.problem.method, Method::Pddo(pddo) if pddo.form == Form::Full);
         if fitted == Some(true) && !full {
-            return Err(table.error("boundary_values", "only the full form of pddo has a fit that differs from the nodal value", "remove this"));
+            return Err(table.error(
+                "boundary_values",
+                "only the full form of pddo has a fit that differs from the nodal value",
+                "remove this",
+            ));
         }
         heat.problem.fitted_values = fitted.unwrap_or(full);
         heat.initial = initial;

@@ -10,21 +10,43 @@ use crate::run::Simulation;
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let frame = Frame::read(deck, "bonds")?;
     let table = deck.root().table("equation")?;
-    let soils: Vec<_> = table.tables("soil")?.iter().map(|entry| Ok((frame::region(entry)?, soil(entry)?))).collect::<Result<_>>()?;
+    let soils: Vec<_> = table
+        .tables("soil")?
+        .iter()
+        .map(|entry| Ok((frame::region(entry)?, soil(entry)?)))
+        .collect::<Result<_>>()?;
     let first = soils.first().ok_or_else(|| table.missing("soil"))?.1;
     let exact = table.field("exact")?.map(Field::from);
-    let initial = match (table.field("initial")?, table.field("initial_water_content")?) {
-        (Some(_), Some(_)) => return Err(table.error("initial", "the head and the water content at t = 0 are both given", "give one of them")),
+    let initial = match (
+        table.field("initial")?,
+        table.field("initial_water_content")?,
+    ) {
+        (Some(_), Some(_)) => {
+            return Err(table.error(
+                "initial",
+                "the head and the water content at t = 0 are both given",
+                "give one of them",
+            ));
+        }
         (None, Some(content)) => Wetness::WaterContent(content.into()),
-        (head, None) => Wetness::Head(head.map(Field::from).or(exact.clone()).ok_or_else(|| table.missing("initial"))?),
+        (head, None) => Wetness::Head(
+            head.map(Field::from)
+                .or(exact.clone())
+                .ok_or_else(|| table.missing("initial"))?,
+        ),
     };
     let mut richards = Richards::new(first, initial);
     richards.soils = soils;
     richards.horizon = frame.horizon;
     richards.down = table.optional("down", Item::numbers)?;
-    richards.source = table.optional("source", frame::field)?.unwrap_or(richards.source);
+    richards.source = table
+        .optional("source", frame::field)?
+        .unwrap_or(richards.source);
     if let Some(exact) = &exact {
-        richards.boundary(Region::everywhere(), Supply::Held(Wetness::Head(exact.clone())));
+        richards.boundary(
+            Region::everywhere(),
+            Supply::Held(Wetness::Head(exact.clone())),
+        );
     }
     richards.exact = exact;
     for entry in deck.root().tables("boundary")? {
@@ -41,10 +63,15 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
 
 fn soil(entry: &Table) -> Result<Soil> {
     let number = |key: &str| entry.require(key)?.number();
-    let contents = [number("residual_water_content")?, number("saturated_water_content")?];
+    let contents = [
+        number("residual_water_content")?,
+        number("saturated_water_content")?,
+    ];
     let (alpha, conductivity) = (number("alpha")?, number("conductivity")?);
-    Ok(match entry.choice("model", &[("van-genuchten", false), ("gardner", true)])? {
-        Some(true) => Soil::gardner(contents, alpha, conductivity),
-        _ => Soil::van_genuchten(contents, alpha, number("n")?, conductivity),
-    })
+    Ok(
+        match entry.choice("model", &[("van-genuchten", false), ("gardner", true)])? {
+            Some(true) => Soil::gardner(contents, alpha, conductivity),
+            _ => Soil::van_genuchten(contents, alpha, number("n")?, conductivity),
+        },
+    )
 }

@@ -16,7 +16,11 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     table.require("species")?;
     let entries = table.tables("species")?;
     let names = names(&entries)?;
-    let mut species: Vec<Species> = entries.iter().zip(&names).map(|(entry, name)| species(entry, name, &names)).collect::<Result<_>>()?;
+    let mut species: Vec<Species> = entries
+        .iter()
+        .zip(&names)
+        .map(|(entry, name)| species(entry, name, &names))
+        .collect::<Result<_>>()?;
     for entry in deck.root().tables("boundary")? {
         for (s, exchange) in exchanges(&entry, &names)? {
             species[s].boundaries.push(frame::part(&entry, exchange)?);
@@ -26,8 +30,19 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     transport.horizon = frame.horizon;
     transport.velocity = frame::vector(&table, "velocity", frame.dimension)?;
     transport.upwind = table.number("upwind")?.unwrap_or(transport.upwind);
-    transport.mean = table.choice("mean", &[("arithmetic", Mean::Arithmetic), ("harmonic", Mean::Harmonic), ("minimum", Mean::Minimum)])?;
-    transport.events = table.tables("event")?.iter().map(|entry| event(entry, &names)).collect::<Result<_>>()?;
+    transport.mean = table.choice(
+        "mean",
+        &[
+            ("arithmetic", Mean::Arithmetic),
+            ("harmonic", Mean::Harmonic),
+            ("minimum", Mean::Minimum),
+        ],
+    )?;
+    transport.events = table
+        .tables("event")?
+        .iter()
+        .map(|entry| event(entry, &names))
+        .collect::<Result<_>>()?;
     transport.seed = table.count("seed")?.unwrap_or(0) as u64;
     frame.run(deck, |nodes, schedule| transport.start(nodes, schedule))
 }
@@ -38,16 +53,33 @@ fn names<'a>(entries: &[Table<'a>]) -> Result<Vec<&'a str>> {
     for entry in entries {
         let item = entry.require("name")?;
         let (name, root) = (item.text()?, entry.deck().root());
-        let is_word = name.starts_with(|c: char| c.is_alphabetic()) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let is_word = name.starts_with(|c: char| c.is_alphabetic())
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
         if !is_word {
-            return Err(item.error(format!("`{name}` cannot stand in an expression"), "use letters, digits and _, beginning with a letter"));
+            return Err(item.error(
+                format!("`{name}` cannot stand in an expression"),
+                "use letters, digits and _, beginning with a letter",
+            ));
         }
-        let mut taken = [COORDINATES.to_vec(), vec!["volume", "pi", "and", "or", "not", "true", "false"], names.clone()].concat();
+        let mut taken = [
+            COORDINATES.to_vec(),
+            vec!["volume", "pi", "and", "or", "not", "true", "false"],
+            names.clone(),
+        ]
+        .concat();
         for section in ["parameters", "sets"] {
-            taken.extend(root.table(section)?.entries().into_iter().map(|entry| entry.0));
+            taken.extend(
+                root.table(section)?
+                    .entries()
+                    .into_iter()
+                    .map(|entry| entry.0),
+            );
         }
         if taken.contains(&name) {
-            return Err(item.error(format!("the name `{name}` is taken"), "give the species another"));
+            return Err(item.error(
+                format!("the name `{name}` is taken"),
+                "give the species another",
+            ));
         }
         names.push(name);
     }
@@ -57,10 +89,16 @@ fn names<'a>(entries: &[Table<'a>]) -> Result<Vec<&'a str>> {
 fn species(entry: &Table, name: &str, names: &[&str]) -> Result<Species> {
     let read = |item: &Item| Ok(rate(item.expression(names)?, names.len()));
     let mut species = Species::new(name, read(&entry.require("diffusivity")?)?);
-    species.reaction = entry.optional("reaction", read)?.unwrap_or(species.reaction);
+    species.reaction = entry
+        .optional("reaction", read)?
+        .unwrap_or(species.reaction);
     species.carried = entry.flag("carried")?.unwrap_or(true);
     species.exact = entry.field("exact")?.map(Field::from);
-    species.initial = entry.field("initial")?.map(Field::from).or(species.exact.clone()).unwrap_or(species.initial);
+    species.initial = entry
+        .field("initial")?
+        .map(Field::from)
+        .or(species.exact.clone())
+        .unwrap_or(species.initial);
     if let Some(exact) = species.exact.clone() {
         species.boundary(Region::everywhere(), Exchange::Value(exact));
     }
@@ -71,8 +109,14 @@ fn species(entry: &Table, name: &str, names: &[&str]) -> Result<Species> {
 fn rate(expr: Expr, count: usize) -> Rate {
     let formula = |expr: Expr| Arc::new(move |variables: &[f64]| expr.eval(variables)) as _;
     let slot = |s: usize| COORDINATES.len() + s;
-    let slopes = (0..count).filter(|&s| expr.mentions(slot(s))).map(|s| (s, formula(expr.derivative(slot(s))))).collect();
-    Rate { slopes, value: formula(expr) }
+    let slopes = (0..count)
+        .filter(|&s| expr.mentions(slot(s)))
+        .map(|s| (s, formula(expr.derivative(slot(s)))))
+        .collect();
+    Rate {
+        slopes,
+        value: formula(expr),
+    }
 }
 
 /// A table of values by the name of the species, or one value for all of them.
@@ -80,10 +124,14 @@ fn by_species<'a>(item: &Item<'a>, names: &[&str]) -> Result<Vec<(usize, Item<'a
     if !item.is_table() {
         return Ok((0..names.len()).map(|s| (s, item.clone())).collect());
     }
-    let numbered = |(name, item): (&str, Item<'a>)| match names.iter().position(|&other| other == name) {
-        Some(s) => Ok((s, item)),
-        None => Err(item.error(format!("there is no species `{name}`"), suggest::one_of(name, names))),
-    };
+    let numbered =
+        |(name, item): (&str, Item<'a>)| match names.iter().position(|&other| other == name) {
+            Some(s) => Ok((s, item)),
+            None => Err(item.error(
+                format!("there is no species `{name}`"),
+                suggest::one_of(name, names),
+            )),
+        };
     item.table()?.entries().into_iter().map(numbered).collect()
 }
 
@@ -92,7 +140,10 @@ fn exchanges(entry: &Table, names: &[&str]) -> Result<Vec<(usize, Exchange)>> {
     const KEYS: [&str; 4] = ["value", "flux", "robin", "inflow"];
     let mut given: Vec<[Option<Field>; 4]> = vec![Default::default(); names.len()];
     for (k, key) in KEYS.into_iter().enumerate() {
-        for (s, item) in entry.optional(key, |item| by_species(item, names))?.unwrap_or_default() {
+        for (s, item) in entry
+            .optional(key, |item| by_species(item, names))?
+            .unwrap_or_default()
+        {
             given[s][k] = Some(frame::field(&item)?);
         }
     }
@@ -103,21 +154,45 @@ fn exchanges(entry: &Table, names: &[&str]) -> Result<Vec<(usize, Exchange)>> {
             [None, None, None, None] => continue,
             [Some(value), None, None, None] => (s, Exchange::Value(value)),
             [None, None, None, Some(value)] => (s, Exchange::Inflow(value)),
-            [None, flux, robin, None] => (s, Exchange::Flux { flux: or_zero(flux), robin: or_zero(robin) }),
-            _ => return Err(Error::input(entry.path(), format!("{} is given two conditions", names[s]), "give each species a value, an inflow, or a flux with an optional robin")),
+            [None, flux, robin, None] => (
+                s,
+                Exchange::Flux {
+                    flux: or_zero(flux),
+                    robin: or_zero(robin),
+                },
+            ),
+            _ => {
+                return Err(Error::input(
+                    entry.path(),
+                    format!("{} is given two conditions", names[s]),
+                    "give each species a value, an inflow, or a flux with an optional robin",
+                ));
+            }
         });
     }
     if exchanges.is_empty() {
         let (_, item) = frame::one_of(entry, &KEYS)?;
-        return Err(item.error("this names no species", "write { NAME = value }, or one value for all"));
+        return Err(item.error(
+            "this names no species",
+            "write { NAME = value }, or one value for all",
+        ));
     }
     Ok(exchanges)
 }
 
 fn event(entry: &Table, names: &[&str]) -> Result<Event> {
     let means: Vec<String> = names.iter().map(|name| format!("mean_{name}")).collect();
-    let variables: Vec<&str> = names.iter().copied().chain(means.iter().map(String::as_str)).collect();
+    let variables: Vec<&str> = names
+        .iter()
+        .copied()
+        .chain(means.iter().map(String::as_str))
+        .collect();
     let read = |item: &Item| Ok(rate(item.expression(&variables)?, 0));
-    let changes = by_species(&entry.require("set")?, names)?.into_iter().map(|(s, item)| Ok((s, read(&item)?)));
-    Ok(Event::new(read(&entry.require("rate")?)?, changes.collect::<Result<_>>()?))
+    let changes = by_species(&entry.require("set")?, names)?
+        .into_iter()
+        .map(|(s, item)| Ok((s, read(&item)?)));
+    Ok(Event::new(
+        read(&entry.require("rate")?)?,
+        changes.collect::<Result<_>>()?,
+    ))
 }

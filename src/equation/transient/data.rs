@@ -23,7 +23,11 @@ pub(crate) struct Part<C> {
 
 impl<C> Part<C> {
     pub(crate) fn new(region: impl Into<Region>, condition: C) -> Self {
-        Self { place: UNNAMED.into(), region: region.into(), condition }
+        Self {
+            place: UNNAMED.into(),
+            region: region.into(),
+            condition,
+        }
     }
 }
 
@@ -38,7 +42,12 @@ pub(crate) struct Face {
 
 /// Every face of the boundary, in the order of the nodes. A deck's entry that covers none is refused.
 pub(crate) fn faces<C>(nodes: &Nodes, parts: &[Part<C>]) -> Result<Vec<Face>> {
-    let covers = |part: &&Part<C>| part.place == UNNAMED || nodes.boundary().any(|node| part.region.contains(&site(nodes, node)));
+    let covers = |part: &&Part<C>| {
+        part.place == UNNAMED
+            || nodes
+                .boundary()
+                .any(|node| part.region.contains(&site(nodes, node)))
+    };
     if let Some(idle) = parts.iter().find(|part| !covers(part)) {
         return Err(Error::input(
             format!("{}.where", idle.place),
@@ -48,13 +57,23 @@ pub(crate) fn faces<C>(nodes: &Nodes, parts: &[Part<C>]) -> Result<Vec<Face>> {
     }
     let regions: Vec<_> = parts.iter().map(|part| &part.region).collect();
     let of_node = |(node, parts): (usize, Vec<Option<usize>>)| {
-        nodes.faces(node).iter().zip(parts).map(move |(&normal, part)| Face { node, normal, part })
+        nodes
+            .faces(node)
+            .iter()
+            .zip(parts)
+            .map(move |(&normal, part)| Face { node, normal, part })
     };
-    Ok(assign(nodes, &regions).into_iter().flat_map(of_node).collect())
+    Ok(assign(nodes, &regions)
+        .into_iter()
+        .flat_map(of_node)
+        .collect())
 }
 
 pub(crate) fn site(nodes: &Nodes, node: usize) -> Site {
-    Site { index: node, position: nodes.positions()[node] }
+    Site {
+        index: node,
+        position: nodes.positions()[node],
+    }
 }
 
 /// The values of `field` at all nodes.
@@ -62,7 +81,9 @@ pub(crate) fn sample(field: &Field, nodes: &Nodes, t: f64) -> Vec<f64> {
     let mut values = vec![field.at(&site(nodes, 0), t); nodes.len()];
     if field.varies_in_space {
         parallel::chunks(&mut values, CHUNK, |start, values| {
-            (start..).zip(values).for_each(|(node, value)| *value = field.at(&site(nodes, node), t));
+            (start..)
+                .zip(values)
+                .for_each(|(node, value)| *value = field.at(&site(nodes, node), t));
         });
     }
     values
@@ -77,7 +98,11 @@ pub(super) struct Sampled {
 
 impl Sampled {
     pub(super) fn new(field: Field, nodes: &Nodes) -> Self {
-        Self { values: sample(&field, nodes, 0.0), field, t: 0.0 }
+        Self {
+            values: sample(&field, nodes, 0.0),
+            field,
+            t: 0.0,
+        }
     }
 
     pub(super) fn update(&mut self, nodes: &Nodes, t: f64) {
@@ -94,19 +119,39 @@ pub(super) fn check_axes(place: &str, count: usize, nodes: &Nodes) -> Result<()>
         return Ok(());
     }
     let cause = format!("{count} components are given for a domain in {dimension}D");
-    Err(Error::input(place, cause, "give a list with one entry for each axis"))
+    Err(Error::input(
+        place,
+        cause,
+        "give a list with one entry for each axis",
+    ))
 }
 
 /// The errors of columns of nodal values from their exact fields; none if there are no columns.
-pub(crate) fn nodal_errors<'a>(nodes: &Nodes, columns: impl IntoIterator<Item = (Vec<f64>, &'a Field)>, t: f64) -> Option<Errors> {
-    let gaps = |(values, exact): (Vec<f64>, &Field)| values.into_iter().zip(sample(exact, nodes, t)).map(|(u, exact)| (u - exact).abs());
+pub(crate) fn nodal_errors<'a>(
+    nodes: &Nodes,
+    columns: impl IntoIterator<Item = (Vec<f64>, &'a Field)>,
+    t: f64,
+) -> Option<Errors> {
+    let gaps = |(values, exact): (Vec<f64>, &Field)| {
+        values
+            .into_iter()
+            .zip(sample(exact, nodes, t))
+            .map(|(u, exact)| (u - exact).abs())
+    };
     let gaps: Vec<f64> = columns.into_iter().flat_map(gaps).collect();
     let mean_square = gaps.iter().map(|gap| gap * gap).sum::<f64>() / nodes.len() as f64;
     let max = gaps.into_iter().max_by(f64::total_cmp)?;
-    Some(Errors { l2: (mean_square * nodes.measure()).sqrt(), max })
+    Some(Errors {
+        l2: (mean_square * nodes.measure()).sqrt(),
+        max,
+    })
 }
 
 /// The integral of nodal `values` over the domain.
 pub(super) fn integral(nodes: &Nodes, values: &[f64]) -> f64 {
-    values.iter().zip(nodes.points().volumes()).map(|(value, volume)| value * volume).sum()
+    values
+        .iter()
+        .zip(nodes.points().volumes())
+        .map(|(value, volume)| value * volume)
+        .sum()
 }

@@ -24,7 +24,8 @@ pub(super) trait Evolution {
     fn limit(&mut self, state: &[f64], t: f64) -> Option<Limit>;
 
     /// Steps from `old` at `t` by `dt`. On entry `new` is a copy of `old`.
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback>;
+    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64)
+    -> Result<Solved, Setback>;
 
     /// Drops what was carried over from earlier steps and could colour later ones, so that a
     /// resumed run gives the same digits as an unbroken one.
@@ -95,15 +96,26 @@ pub(super) struct Setback {
 
 impl Setback {
     pub(super) fn passing(cause: String, cure: &'static str) -> Self {
-        Self { cause, cure, lasting: false }
+        Self {
+            cause,
+            cure,
+            lasting: false,
+        }
     }
 
     pub(super) fn lasting(cause: String, cure: &'static str) -> Self {
-        Self { cause, cure, lasting: true }
+        Self {
+            cause,
+            cure,
+            lasting: true,
+        }
     }
 
     pub(super) fn non_finite(cause: String) -> Self {
-        Self::lasting(cause, "check the sources, coefficients and boundary data there")
+        Self::lasting(
+            cause,
+            "check the sources, coefficients and boundary data there",
+        )
     }
 }
 
@@ -150,11 +162,17 @@ pub struct Unknown {
 
 impl Unknown {
     pub(crate) fn scalar(name: &str, values: Vec<f64>) -> Self {
-        Self { name: name.into(), components: vec![values] }
+        Self {
+            name: name.into(),
+            components: vec![values],
+        }
     }
 
     pub(super) fn velocity(components: Vec<Vec<f64>>) -> Self {
-        Self { name: "velocity".into(), components }
+        Self {
+            name: "velocity".into(),
+            components,
+        }
     }
 
     /// Each component under its name in a table: `vx`, `vy` and `vz` where there are several.

@@ -32,23 +32,46 @@ pub struct Heat {
 impl Heat {
     /// The transient form of a scalar `problem`.
     pub fn new(problem: Problem) -> Self {
-        Self { problem, initial: None, steady_source: false }
+        Self {
+            problem,
+            initial: None,
+            steady_source: false,
+        }
     }
 
     /// Discretises the equation and sets it at t = 0.
     pub fn start(self, schedule: &Schedule) -> Result<Run> {
         schedule.check()?;
-        let scheme = schedule.scheme_among("heat", &[Scheme::CrankNicolson, Scheme::BackwardEuler, Scheme::ForwardEuler])?;
+        let scheme = schedule.scheme_among(
+            "heat",
+            &[
+                Scheme::CrankNicolson,
+                Scheme::BackwardEuler,
+                Scheme::ForwardEuler,
+            ],
+        )?;
         if self.problem.components() != 1 {
-            return Err(Error::input("equation.kind", "heat is a scalar field", "start from a Poisson problem"));
+            return Err(Error::input(
+                "equation.kind",
+                "heat is a scalar field",
+                "start from a Poisson problem",
+            ));
         }
         let Some(initial) = self.initial.or_else(|| self.problem.exact.clone()) else {
-            return Err(Error::input("equation.initial", "heat needs a field to start from", "give `initial`, or `exact`"));
+            return Err(Error::input(
+                "equation.initial",
+                "heat needs a field to start from",
+                "give `initial`, or `exact`",
+            ));
         };
         let mut system = self.problem.assemble(false)?;
         let mut state = vec![0.0; system.roles().len()];
         for ((value, &x), role) in state.iter_mut().zip(system.carriers()).zip(system.roles()) {
-            *value = if role.is_free() { initial.at(x, 0.0)?[0] } else { 0.0 };
+            *value = if role.is_free() {
+                initial.at(x, 0.0)?[0]
+            } else {
+                0.0
+            };
         }
         system.prescribe(0.0, &mut state)?;
         // Source and boundary data act at different times of a step.
@@ -60,7 +83,9 @@ impl Heat {
         let mut conduction = Conduction {
             stiffness: system.stiffness()?.into_owned(),
             mass: system.mass(),
-            constraints: (0..system.rows()).filter(|&row| matches!(system.roles()[row], Role::Natural | Role::Fitted(_))).collect(),
+            constraints: (0..system.rows())
+                .filter(|&row| matches!(system.roles()[row], Role::Natural | Role::Fitted(_)))
+                .collect(),
             system,
             source,
             scheme,
@@ -126,13 +151,21 @@ impl Conduction {
     fn prepare(&mut self, dt: f64) -> Result<Prepared> {
         let (roles, explicit) = (self.system.roles(), self.scheme == Scheme::ForwardEuler);
         let matrix = BlockMatrix::from_rows([self.system.rows(), roles.len()], [1, 1], |i, row| {
-            self.mass.row(i).for_each(|(j, mass)| row.block(j)[0] += mass[0] / dt);
+            self.mass
+                .row(i)
+                .for_each(|(j, mass)| row.block(j)[0] += mass[0] / dt);
             if !explicit || roles[i] != Role::Balance {
-                self.stiffness.row(i).for_each(|(j, stiffness)| row.block(j)[0] += stiffness[0]);
+                self.stiffness
+                    .row(i)
+                    .for_each(|(j, stiffness)| row.block(j)[0] += stiffness[0]);
             }
         });
         // Multigrid has nothing to coarsen in the nearly diagonal matrix of an explicit step.
-        let choice = if explicit && self.solver == Solver::default() { Solver::new(Linear::Direct, Default::default()) } else { self.solver };
+        let choice = if explicit && self.solver == Solver::default() {
+            Solver::new(Linear::Direct, Default::default())
+        } else {
+            self.solver
+        };
         let solver = Constrained::new(&self.system, &matrix, choice, self.solves)?;
         self.tally.factorizations += solver.effort().factorizations;
         Ok(Prepared { dt, matrix, solver })
@@ -142,7 +175,9 @@ impl Conduction {
     fn explicit_limit(&mut self) -> Result<f64> {
         let roles = self.system.roles().to_vec();
         let mut u = vector::noise(roles.len());
-        u.iter_mut().zip(&roles).for_each(|(u, role)| *u *= f64::from(role.is_free()));
+        u.iter_mut()
+            .zip(&roles)
+            .for_each(|(u, role)| *u *= f64::from(role.is_free()));
         let (mut load, mut growth) = (vec![0.0; self.system.rows()], Vec::new());
         for _ in 0..POWER_ITERATIONS {
             self.stiffness.apply(&u, &mut load);
@@ -166,7 +201,9 @@ impl Conduction {
         };
         if !self.constraints.is_empty() {
             let data = self.system.load(end)?;
-            self.constraints.iter().for_each(|&row| load[row] = data[row]);
+            self.constraints
+                .iter()
+                .for_each(|&row| load[row] = data[row]);
         }
         Ok(load)
     }
@@ -175,19 +212,35 @@ impl Conduction {
         let mut load = self.load(t, t + dt)?;
         let data: Vec<f64> = self.constraints.iter().map(|&row| load[row]).collect();
         self.stiffness.subtract_product(old, &mut load);
-        self.mass.combine(old, &mut load, |load, stored| load + stored / dt);
-        self.constraints.iter().zip(data).for_each(|(&row, data)| load[row] = data);
+        self.mass
+            .combine(old, &mut load, |load, stored| load + stored / dt);
+        self.constraints
+            .iter()
+            .zip(data)
+            .for_each(|(&row, data)| load[row] = data);
         self.system.prescribe(t + dt, new)?;
         self.solve(dt, &load, new)
     }
 
     /// Solves for the field a share `theta` into the step and extrapolates, which spares the
     /// product with the stiffness that the textbook form has on its right side.
-    fn implicit(&mut self, theta: f64, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<f64> {
+    fn implicit(
+        &mut self,
+        theta: f64,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<f64> {
         let mut load = self.load(t + theta * dt, t + dt)?;
-        self.mass.combine(old, &mut load, |load, stored| load + stored / (theta * dt));
+        self.mass
+            .combine(old, &mut load, |load, stored| load + stored / (theta * dt));
         for &row in &self.constraints {
-            let before: f64 = self.stiffness.row(row).map(|(j, weight)| weight[0] * old[j]).sum();
+            let before: f64 = self
+                .stiffness
+                .row(row)
+                .map(|(j, weight)| weight[0] * old[j])
+                .sum();
             load[row] = theta * load[row] + (1.0 - theta) * before;
         }
         new.copy_from_slice(old);
@@ -204,10 +257,17 @@ impl Conduction {
         let mut half = old.to_vec();
         self.implicit(1.0, old, &mut half, 0.0, 0.5 * dt)?;
         let residual = self.implicit(1.0, &half, new, 0.5 * dt, 0.5 * dt)?;
-        let [low, high] = old.iter().chain(&*new).fold([f64::MAX, f64::MIN], |[low, high], &u| [low.min(u), high.max(u)]);
+        let [low, high] = old
+            .iter()
+            .chain(&*new)
+            .fold([f64::MAX, f64::MIN], |[low, high], &u| {
+                [low.min(u), high.max(u)]
+            });
         // For a single mode the bend passes a quarter just where Crank-Nicolson would flip its sign.
         let balances = (0..self.system.rows()).filter(|&i| self.system.roles()[i] == Role::Balance);
-        let bend = balances.map(|i| (new[i] - 2.0 * half[i] + old[i]).abs()).fold(0.0, f64::max);
+        let bend = balances
+            .map(|i| (new[i] - 2.0 * half[i] + old[i]).abs())
+            .fold(0.0, f64::max);
         Ok((bend > 0.25 * (high - low)).then_some(residual))
     }
 
@@ -215,14 +275,21 @@ impl Conduction {
         if self.scheme == Scheme::ForwardEuler {
             return self.explicit(old, new, t, dt);
         }
-        if self.scheme == Scheme::CrankNicolson && t == 0.0 && let Some(residual) = self.damped_start(old, new, dt)? {
+        if self.scheme == Scheme::CrankNicolson
+            && t == 0.0
+            && let Some(residual) = self.damped_start(old, new, dt)?
+        {
             return Ok(residual);
         }
         self.implicit(self.scheme.theta(), old, new, t, dt)
     }
 
     fn values(&self, state: &[f64]) -> Vec<f64> {
-        self.system.values(state).into_iter().map(|value| value[0]).collect()
+        self.system
+            .values(state)
+            .into_iter()
+            .map(|value| value[0])
+            .collect()
     }
 }
 
@@ -240,15 +307,33 @@ impl Evolution for Conduction {
     }
 
     fn limit(&mut self, _: &[f64], _: f64) -> Option<Limit> {
-        self.limit.map(|stable| Limit { stable, safe: stable })
+        self.limit.map(|stable| Limit {
+            stable,
+            safe: stable,
+        })
     }
 
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn advance(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         self.tally.evaluations += 1;
         match self.step(old, new, t, dt) {
-            Ok(residual) => Ok(Solved { iterations: 1, residual }),
-            Err(Error::Input(fault)) => Err(Setback::non_finite(format!("{} is not finite: {}", fault.place, fault.cause))),
-            Err(error) => Err(Setback::lasting(format!("a linear solve failed ({error})"), "check too that the field has not overflowed")),
+            Ok(residual) => Ok(Solved {
+                iterations: 1,
+                residual,
+            }),
+            Err(Error::Input(fault)) => Err(Setback::non_finite(format!(
+                "{} is not finite: {}",
+                fault.place, fault.cause
+            ))),
+            Err(error) => Err(Setback::lasting(
+                format!("a linear solve failed ({error})"),
+                "check too that the field has not overflowed",
+            )),
         }
     }
 
@@ -261,7 +346,10 @@ impl Evolution for Conduction {
     }
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
-        vec![("total_u".into(), vector::dot(&self.values(state), self.points().volumes()))]
+        vec![(
+            "total_u".into(),
+            vector::dot(&self.values(state), self.points().volumes()),
+        )]
     }
 
     fn tally(&self) -> Tally {
@@ -269,11 +357,18 @@ impl Evolution for Conduction {
     }
 
     fn sizes(&self) -> Sizes {
-        Sizes { unknowns: self.system.unknowns(), bonds: self.system.pairs() as usize, horizon: self.system.horizon() }
+        Sizes {
+            unknowns: self.system.unknowns(),
+            bonds: self.system.pairs() as usize,
+            horizon: self.system.horizon(),
+        }
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
-        let undefined = Errors { l2: f64::NAN, max: f64::NAN };
+        let undefined = Errors {
+            l2: f64::NAN,
+            max: f64::NAN,
+        };
         self.system.errors(state, t).unwrap_or(Some(undefined))
     }
 }

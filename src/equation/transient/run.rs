@@ -61,15 +61,30 @@ pub struct Run {
 
 impl Run {
     /// Starts from `state`, and refuses a prescribed step that is unstable there.
-    pub(super) fn new(evolution: impl Evolution + 'static, state: Vec<f64>, schedule: &Schedule) -> Result<Self> {
+    pub(super) fn new(
+        evolution: impl Evolution + 'static,
+        state: Vec<f64>,
+        schedule: &Schedule,
+    ) -> Result<Self> {
         let mut run = Self {
             evolution: Box::new(evolution),
             schedule: schedule.clone(),
-            now: Progress { step: 0, state, rates: Vec::new(), next: 0.0, record: Record::default(), tally: Tally::default() },
+            now: Progress {
+                step: 0,
+                state,
+                rates: Vec::new(),
+                next: 0.0,
+                record: Record::default(),
+                tally: Tally::default(),
+            },
         };
         run.now.next = run.longest() * if run.is_adaptive() { OPENING } else { 1.0 };
         if let Some(fault) = run.non_finite(&run.now.state) {
-            return Err(Error::input("equation.initial", format!("{fault} at t = 0"), "check the initial and boundary values there"));
+            return Err(Error::input(
+                "equation.initial",
+                format!("{fault} at t = 0"),
+                "check the initial and boundary values there",
+            ));
         }
         let limit = run.evolution.limit(&run.now.state, 0.0);
         match limit.filter(|limit| run.is_prescribed() && run.longest() > limit.stable) {
@@ -98,7 +113,11 @@ impl Run {
 
     /// Whether no value changes faster than the schedule's `steady`.
     pub fn is_steady(&self) -> bool {
-        self.now.step > 0 && self.schedule.steady.is_some_and(|rate| self.now.record.rate < rate)
+        self.now.step > 0
+            && self
+                .schedule
+                .steady
+                .is_some_and(|rate| self.now.record.rate < rate)
     }
 
     /// The number of recorded steps taken.
@@ -130,8 +149,15 @@ impl Run {
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let mut warnings = self.evolution.warnings();
         if self.is_finished() && self.schedule.steady.is_some() && !self.is_steady() {
-            let cause = format!("no steady state was reached: at the end, values still change at a rate of {}", digits(self.now.record.rate));
-            warnings.push(Diagnostic::new("analysis.steady", cause, "raise analysis.end, unless the solution is unsteady"));
+            let cause = format!(
+                "no steady state was reached: at the end, values still change at a rate of {}",
+                digits(self.now.record.rate)
+            );
+            warnings.push(Diagnostic::new(
+                "analysis.steady",
+                cause,
+                "raise analysis.end, unless the solution is unsteady",
+            ));
         }
         warnings
     }
@@ -144,7 +170,9 @@ impl Run {
     /// The values of one column of the solution, such as `u`, `vx` or a species.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
         let mut columns = self.unknowns().into_iter().flat_map(Unknown::into_columns);
-        columns.find(|column| column.0 == name).map(|column| column.1)
+        columns
+            .find(|column| column.0 == name)
+            .map(|column| column.1)
     }
 
     /// Quantities of the whole domain now, by name: totals that are conserved, forces on a body.
@@ -171,7 +199,10 @@ impl Run {
     }
 
     pub(crate) fn progress(&self) -> Progress {
-        Progress { tally: self.tally(), ..self.now.clone() }
+        Progress {
+            tally: self.tally(),
+            ..self.now.clone()
+        }
     }
 
     /// Goes on from `progress`, unless that belongs to a problem of another size.
@@ -189,7 +220,10 @@ impl Run {
         let (mut t, end) = (self.time(), self.time_of(trial.step + 1));
         let mut new = trial.state.clone();
         let mut cuts = 0;
-        trial.record = Record { time_step: trial.record.time_step, ..Record::default() };
+        trial.record = Record {
+            time_step: trial.record.time_step,
+            ..Record::default()
+        };
         self.evolution.forget();
         while t < end {
             if interrupted() {
@@ -232,7 +266,10 @@ impl Run {
             trial.record.residual = trial.record.residual.max(solved.residual);
             (t, cuts) = (if parts == 1.0 { end } else { t + dt }, 0);
         }
-        trial.record.rate = trial.rates.iter().fold(0.0, |most, rate| rate.abs().max(most));
+        trial.record.rate = trial
+            .rates
+            .iter()
+            .fold(0.0, |most, rate| rate.abs().max(most));
         trial.step += 1;
         self.now = trial;
         Ok(self.now.record)
@@ -242,33 +279,63 @@ impl Run {
     fn wanted(&mut self, trial: &Progress, t: f64, cuts: usize) -> Result<f64> {
         let wanted = match self.evolution.limit(&trial.state, t) {
             None => trial.next,
-            Some(limit) if !self.is_prescribed() => limit.safe.min(self.longest()) / 2f64.powi(cuts as i32),
+            Some(limit) if !self.is_prescribed() => {
+                limit.safe.min(self.longest()) / 2f64.powi(cuts as i32)
+            }
             Some(limit) if self.longest() <= limit.stable => self.longest(),
             Some(limit) => {
                 let cause = format!("at t = {} {}", digits(t), self.instability(limit.stable));
-                return Err(Error::solver(cause, "shorten analysis.time_step, or leave it out to have it chosen"));
+                return Err(Error::solver(
+                    cause,
+                    "shorten analysis.time_step, or leave it out to have it chosen",
+                ));
             }
         };
         if wanted >= SHORTEST * self.schedule.interval() {
             return Ok(wanted);
         }
-        let fastest = trial.rates.iter().map(|rate| rate.abs()).enumerate().max_by(|p, q| p.1.total_cmp(&q.1));
-        let node = fastest.map_or(0, |(index, _)| index * self.points().len() / trial.rates.len());
+        let fastest = trial
+            .rates
+            .iter()
+            .map(|rate| rate.abs())
+            .enumerate()
+            .max_by(|p, q| p.1.total_cmp(&q.1));
+        let node = fastest.map_or(0, |(index, _)| {
+            index * self.points().len() / trial.rates.len()
+        });
         Err(Error::solver(
-            format!("at t = {} the time step fell to {wanted:.1e}: the solution runs away at {}", digits(t), self.describe(node)),
+            format!(
+                "at t = {} the time step fell to {wanted:.1e}: the solution runs away at {}",
+                digits(t),
+                self.describe(node)
+            ),
             "check the sources and boundary data there, or refine the grid",
         ))
     }
 
-    fn attempt(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn attempt(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         let solved = self.evolution.advance(old, new, t, dt)?;
-        self.non_finite(new).map_or(Ok(solved), |fault| Err(Setback::non_finite(fault)))
+        self.non_finite(new)
+            .map_or(Ok(solved), |fault| Err(Setback::non_finite(fault)))
     }
 
     /// The rates of change over a step to `new`, and its estimated error over the one allowed.
     fn judge(&self, trial: &Progress, new: &[f64], dt: f64) -> (Vec<f64>, f64) {
-        let (old, new) = (self.evolution.watched(&trial.state), self.evolution.watched(new));
-        let rates: Vec<f64> = old.iter().zip(new.iter()).map(|(old, new)| (new - old) / dt).collect();
+        let (old, new) = (
+            self.evolution.watched(&trial.state),
+            self.evolution.watched(new),
+        );
+        let rates: Vec<f64> = old
+            .iter()
+            .zip(new.iter())
+            .map(|(old, new)| (new - old) / dt)
+            .collect();
         if !self.is_adaptive() || trial.rates.is_empty() {
             return (rates, 0.0);
         }
@@ -276,7 +343,9 @@ impl Run {
         let lever = dt * dt / (dt + trial.record.time_step);
         let scales = magnitudes(&[&old, &new], new.len() / self.points().len());
         let changes = rates.iter().zip(&trial.rates).zip(scales.iter().cycle());
-        let squares: f64 = changes.map(|((now, before), scale)| ((now - before) / scale).powi(2)).sum();
+        let squares: f64 = changes
+            .map(|((now, before), scale)| ((now - before) / scale).powi(2))
+            .sum();
         let error = lever * (squares / rates.len() as f64).sqrt() / self.schedule.accuracy;
         (rates, error)
     }
@@ -285,7 +354,11 @@ impl Run {
         if state.iter().all(|value| value.is_finite()) {
             return None;
         }
-        let mut columns = self.evolution.unknowns(state).into_iter().flat_map(Unknown::into_columns);
+        let mut columns = self
+            .evolution
+            .unknowns(state)
+            .into_iter()
+            .flat_map(Unknown::into_columns);
         let located = columns.find_map(|(name, values)| {
             let node = values.iter().position(|value| !value.is_finite())?;
             Some(format!("{name} is not finite at {}", self.describe(node)))
@@ -300,24 +373,35 @@ impl Run {
             return Error::input("analysis.time_step", cause, cure);
         }
         let steps = (self.schedule.end / limit).ceil();
-        Error::input("analysis.steps", cause, format!("take at least {steps} steps, or use an implicit scheme"))
+        Error::input(
+            "analysis.steps",
+            cause,
+            format!("take at least {steps} steps, or use an implicit scheme"),
+        )
     }
 
     fn instability(&self, limit: f64) -> String {
         let (step, scheme) = (digits(self.longest()), self.scheme().name());
-        format!("a time step of {step} is beyond the stability limit of {scheme}, which is {}", digits(limit))
+        format!(
+            "a time step of {step} is beyond the stability limit of {scheme}, which is {}",
+            digits(limit)
+        )
     }
 
     /// The longest step that divides a recorded one and respects the schedule's `time_step`.
     fn longest(&self) -> f64 {
         let interval = self.schedule.interval();
-        let parts = self.schedule.time_step.map_or(1.0, |dt| (interval / dt * (1.0 - ROUNDING)).ceil());
+        let parts = self
+            .schedule
+            .time_step
+            .map_or(1.0, |dt| (interval / dt * (1.0 - ROUNDING)).ceil());
         interval / parts
     }
 
     /// An explicit scheme keeps to the step that it was given.
     fn may_halve(&self, dt: f64) -> bool {
-        (!self.scheme().is_explicit() || !self.is_prescribed()) && dt > 4.0 * SHORTEST * self.schedule.interval()
+        (!self.scheme().is_explicit() || !self.is_prescribed())
+            && dt > 4.0 * SHORTEST * self.schedule.interval()
     }
 
     fn is_prescribed(&self) -> bool {
@@ -334,7 +418,11 @@ impl Run {
 
     fn time_of(&self, step: usize) -> f64 {
         let Schedule { end, steps, .. } = self.schedule;
-        if step == steps { end } else { end * step as f64 / steps as f64 }
+        if step == steps {
+            end
+        } else {
+            end * step as f64 / steps as f64
+        }
     }
 }
 
@@ -343,14 +431,23 @@ impl Run {
 pub(super) fn magnitudes(states: &[&[f64]], count: usize) -> Vec<f64> {
     let mut sizes = vec![0.0; count];
     for values in states.iter().flat_map(|state| state.chunks_exact(count)) {
-        sizes.iter_mut().zip(values).for_each(|(size, value)| *size = value.abs().max(*size));
+        sizes
+            .iter_mut()
+            .zip(values)
+            .for_each(|(size, value)| *size = value.abs().max(*size));
     }
-    let floor = sizes.iter().fold(1e-100, |floor, size| (1e-3 * size).max(floor));
+    let floor = sizes
+        .iter()
+        .fold(1e-100, |floor, size| (1e-3 * size).max(floor));
     sizes.into_iter().map(|size| size.max(floor)).collect()
 }
 
 /// `x` to five significant digits.
 pub(crate) fn digits(x: f64) -> String {
     let rounded: f64 = format!("{x:.4e}").parse().unwrap_or(x);
-    if x == 0.0 || (1e-4..1e7).contains(&x.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    if x == 0.0 || (1e-4..1e7).contains(&x.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }

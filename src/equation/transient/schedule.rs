@@ -86,7 +86,8 @@ impl Schedule {
 
     /// About how many time steps there will be, for the choice of linear solver.
     pub(super) fn expected_steps(&self) -> usize {
-        self.time_step.map_or(self.steps, |dt| self.steps.max((self.end / dt) as usize))
+        self.time_step
+            .map_or(self.steps, |dt| self.steps.max((self.end / dt) as usize))
     }
 
     /// The chosen scheme, if it is among those `offered` by `kind`; else the first of them.
@@ -124,5 +125,9 @@ pub(super) fn positive(place: &str, value: f64) -> Result<()> {
     if value > 0.0 && value.is_finite() {
         return Ok(());
     }
-    Err(Error::input(place, format!("{value} is not a positive number"), "give a value above zero"))
+    Err(Error::input(
+        place,
+        format!("{value} is not a positive number"),
+        "give a value above zero",
+    ))
 }

@@ -18,13 +18,26 @@ pub(super) struct Solves {
 
 impl Solves {
     /// For matrices that will each have about this many `right_sides`.
-    pub(super) fn new(choice: Solver, symmetry: Symmetry, dimension: usize, right_sides: usize) -> Self {
+    pub(super) fn new(
+        choice: Solver,
+        symmetry: Symmetry,
+        dimension: usize,
+        right_sides: usize,
+    ) -> Self {
         let solver = LinearSolver::new(choice, symmetry, dimension).solves(right_sides);
-        Self { solver, fingerprint: None, seconds: 0.0 }
+        Self {
+            solver,
+            fingerprint: None,
+            seconds: 0.0,
+        }
     }
 
     /// For matrices that are not symmetric.
-    pub(crate) fn general(choice: Solver, dimension: usize, right_sides: usize) -> crate::Result<Self> {
+    pub(crate) fn general(
+        choice: Solver,
+        dimension: usize,
+        right_sides: usize,
+    ) -> crate::Result<Self> {
         refuse_cg(choice, Symmetry::General)?;
         Ok(Self::new(choice, Symmetry::General, dimension, right_sides))
     }
@@ -32,7 +45,9 @@ impl Solves {
     pub(super) fn prepare(&mut self, matrix: BlockMatrix) -> Result<(), Breakdown> {
         let mut hasher = DefaultHasher::new();
         for (_, block) in (0..matrix.nodes()).flat_map(|i| matrix.row(i)) {
-            block.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+            block
+                .iter()
+                .for_each(|value| hasher.write_u64(value.to_bits()));
         }
         if self.fingerprint.take() != Some(hasher.finish()) {
             self.solver.prepare(matrix)?;
@@ -41,7 +56,12 @@ impl Solves {
         Ok(())
     }
 
-    pub(super) fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64) -> Result<(), Breakdown> {
+    pub(super) fn solve(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<(), Breakdown> {
         let start = Instant::now();
         let outcome = self.solver.solve(b, x, tolerance);
         self.seconds += start.elapsed().as_secs_f64();
@@ -92,7 +112,13 @@ pub(super) struct Implicit {
 
 impl Implicit {
     pub(super) fn new(solves: Solves, tolerance: f64, contraction: f64) -> Self {
-        Self { solves, tolerance, contraction, kept: None, counts: Tally::default() }
+        Self {
+            solves,
+            tolerance,
+            contraction,
+            kept: None,
+            counts: Tally::default(),
+        }
     }
 
     pub(super) fn forget(&mut self) {
@@ -104,10 +130,24 @@ impl Implicit {
     }
 
     /// Solves `balance`, a step of `dt`, from the guess in `x`.
-    pub(super) fn solve(&mut self, balance: &mut impl Balance, x: &mut [f64], dt: f64) -> Result<Solved, Setback> {
-        let newton = Newton { tolerance: self.tolerance, max_iterations: 25, patience: 2 };
+    pub(super) fn solve(
+        &mut self,
+        balance: &mut impl Balance,
+        x: &mut [f64],
+        dt: f64,
+    ) -> Result<Solved, Setback> {
+        let newton = Newton {
+            tolerance: self.tolerance,
+            max_iterations: 25,
+            patience: 2,
+        };
         let mut iterations = 0;
-        let mut chord = Chord { implicit: self, balance, dt, last: f64::INFINITY };
+        let mut chord = Chord {
+            implicit: self,
+            balance,
+            dt,
+            last: f64::INFINITY,
+        };
         let outcome = newton.solve(&mut chord, x, &mut iterations);
         self.counts.newton_iterations += iterations;
         outcome.map(|residual| Solved { iterations, residual }).map_err(|divergence| {
@@ -139,7 +179,13 @@ impl<B: Balance> Equations for Chord<'_, B> {
         self.balance.residual(x, r)
     }
 
-    fn correction(&mut self, x: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
+    fn correction(
+        &mut self,
+        x: &[f64],
+        r: &[f64],
+        dx: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
         let implicit = &mut *self.implicit;
         let norm = vector::norm(r);
         let serves = implicit.kept == Some(self.dt) && norm < implicit.contraction * self.last;

@@ -38,12 +38,17 @@ pub(super) struct Gas {
 impl Gas {
     pub(super) fn new(q: &Conserved, gamma: f64) -> Self {
         let velocity = [1, 2, 3].map(|k| q[k] / q[0]);
-        Self { density: q[0], velocity, pressure: (gamma - 1.0) * (q[4] - 0.5 * q[0] * dot(velocity, velocity)) }
+        Self {
+            density: q[0],
+            velocity,
+            pressure: (gamma - 1.0) * (q[4] - 0.5 * q[0] * dot(velocity, velocity)),
+        }
     }
 
     pub(super) fn conserved(&self, gamma: f64) -> Conserved {
         let [u, v, w] = self.velocity.map(|v| self.density * v);
-        let energy = self.pressure / (gamma - 1.0) + 0.5 * self.density * dot(self.velocity, self.velocity);
+        let energy =
+            self.pressure / (gamma - 1.0) + 0.5 * self.density * dot(self.velocity, self.velocity);
         [self.density, u, v, w, energy]
     }
 
@@ -58,14 +63,25 @@ impl Gas {
             let mut flux = self.conserved(gamma).map(|q| q * u);
             (0..3).for_each(|a| flux[1 + a] += self.pressure * n[a]);
             flux[4] += self.pressure * u;
-            return if u > 0.0 { [flux, [0.0; 5]] } else { [[0.0; 5], flux] };
+            return if u > 0.0 {
+                [flux, [0.0; 5]]
+            } else {
+                [[0.0; 5], flux]
+            };
         }
         let tangential = 0.5 * (dot(self.velocity, self.velocity) - u * u);
         [1.0, -1.0].map(|s| {
             let mass = s * self.density * (u + s * c).powi(2) / (4.0 * c);
             let z = (gamma - 1.0) * u + 2.0 * s * c;
             let [x, y, w] = [0, 1, 2].map(|a| self.velocity[a] + (z / gamma - u) * n[a]);
-            [1.0, x, y, w, z * z / (2.0 * (gamma * gamma - 1.0)) + tangential].map(|part| mass * part)
+            [
+                1.0,
+                x,
+                y,
+                w,
+                z * z / (2.0 * (gamma * gamma - 1.0)) + tangential,
+            ]
+            .map(|part| mass * part)
         })
     }
 
@@ -103,14 +119,23 @@ impl Law {
 
     /// The number of values that give a state in `dimension` axes.
     pub(super) fn values(&self, dimension: usize) -> usize {
-        if matches!(self, Self::Euler { .. }) { dimension + 2 } else { 1 }
+        if matches!(self, Self::Euler { .. }) {
+            dimension + 2
+        } else {
+            1
+        }
     }
 
     /// The state that these values give.
     pub(super) fn conserved(&self, values: &[f64]) -> Conserved {
         let q = spread(values);
         match self {
-            Self::Euler { gamma } => Gas { density: q[0], velocity: [q[1], q[2], q[3]], pressure: q[4] }.conserved(*gamma),
+            Self::Euler { gamma } => Gas {
+                density: q[0],
+                velocity: [q[1], q[2], q[3]],
+                pressure: q[4],
+            }
+            .conserved(*gamma),
             _ => q,
         }
     }
@@ -135,11 +160,20 @@ mod tests {
     fn the_split_fluxes_of_a_gas_add_up_to_its_flux_at_any_mach_number() {
         let n = [0.6, 0.0, 0.8];
         for speed in [-4.0, -0.7, 0.0, 0.3, 5.0] {
-            let gas = Gas { density: 1.3, velocity: [speed, 0.4, 0.5 * speed], pressure: 0.9 };
-            let ([forward, backward], q, u) = (gas.split(1.4, n), gas.conserved(1.4), dot(gas.velocity, n));
+            let gas = Gas {
+                density: 1.3,
+                velocity: [speed, 0.4, 0.5 * speed],
+                pressure: 0.9,
+            };
+            let ([forward, backward], q, u) =
+                (gas.split(1.4, n), gas.conserved(1.4), dot(gas.velocity, n));
             let work = [0.0, n[0], n[1], n[2], u].map(|factor| gas.pressure * factor);
             for k in 0..5 {
-                assert_relative_eq!(forward[k] + backward[k], q[k] * u + work[k], epsilon = 1e-12);
+                assert_relative_eq!(
+                    forward[k] + backward[k],
+                    q[k] * u + work[k],
+                    epsilon = 1e-12
+                );
             }
             assert!(forward[0] >= 0.0 && backward[0] <= 0.0);
         }

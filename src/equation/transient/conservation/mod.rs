@@ -58,7 +58,14 @@ pub struct Conservation {
 impl Conservation {
     /// The `law` from this `initial` state, with open boundaries.
     pub fn new(law: Law, initial: Vec<Field>) -> Self {
-        Self { law, initial, source: Vec::new(), exact: Vec::new(), horizon: None, boundaries: Vec::new() }
+        Self {
+            law,
+            initial,
+            source: Vec::new(),
+            exact: Vec::new(),
+            horizon: None,
+            boundaries: Vec::new(),
+        }
     }
 
     /// Adds a boundary condition. Later ones win.
@@ -76,24 +83,46 @@ impl Conservation {
         let links = upwind::links(&nodes, sites, &bonds);
         let mut axes = Vec::new();
         for (a, &spacing) in sites.grid.spacing[..nodes.dimension()].iter().enumerate() {
-            let stencil = Stencil::new(self.horizon.map_or(2.015, |horizon| horizon / spacing), 0.0)?;
-            axes.push(Axis { shares: stencil.shares(), stable: stencil.stability_limit(), lines: upwind::lines(nodes.len(), &links, a) });
+            let stencil =
+                Stencil::new(self.horizon.map_or(2.015, |horizon| horizon / spacing), 0.0)?;
+            axes.push(Axis {
+                shares: stencil.shares(),
+                stable: stencil.stability_limit(),
+                lines: upwind::lines(nodes.len(), &links, a),
+            });
         }
-        let (mut held, mut walls, mut open) = (vec![None; nodes.len()], Vec::new(), vec![[0.0; 3]; nodes.len()]);
+        let (mut held, mut walls, mut open) = (
+            vec![None; nodes.len()],
+            Vec::new(),
+            vec![[0.0; 3]; nodes.len()],
+        );
         for face in faces(&nodes, &self.boundaries)? {
-            match face.part.map_or(&Edge::Open, |part| &self.boundaries[part].condition) {
+            match face
+                .part
+                .map_or(&Edge::Open, |part| &self.boundaries[part].condition)
+            {
                 Edge::State(_) => held[face.node] = face.part.max(held[face.node]),
                 Edge::Open => (0..3).for_each(|a| open[face.node][a] += face.normal[a].powi(2)),
                 // Only the normal of the faces themselves lets no mass through a curved wall.
-                Edge::Wall if nodes.faces(face.node).len() == 1 => walls.push((face.node, bonds.areas[face.node])),
-                Edge::Wall => walls.push((face.node, face.normal.map(|c| c * bonds.area(face.node, face.normal)))),
+                Edge::Wall if nodes.faces(face.node).len() == 1 => {
+                    walls.push((face.node, bonds.areas[face.node]))
+                }
+                Edge::Wall => walls.push((
+                    face.node,
+                    face.normal.map(|c| c * bonds.area(face.node, face.normal)),
+                )),
             }
         }
         let velocity = match &self.law {
             Law::Advection { velocity } | Law::Burgers { velocity } => &velocity[..],
             Law::Euler { .. } => &[],
         };
-        let sampled = |fields: &[Field]| fields.iter().map(|field| Sampled::new(field.clone(), &nodes)).collect();
+        let sampled = |fields: &[Field]| {
+            fields
+                .iter()
+                .map(|field| Sampled::new(field.clone(), &nodes))
+                .collect()
+        };
         let waves = Waves {
             velocity: sampled(velocity),
             source: sampled(&self.source),
@@ -107,28 +136,58 @@ impl Conservation {
             problem: self,
             steps: 0,
         };
-        let mut state: Vec<Conserved> = (0..waves.nodes.len()).map(|node| waves.state_of(&waves.problem.initial, node, 0.0)).collect();
+        let mut state: Vec<Conserved> = (0..waves.nodes.len())
+            .map(|node| waves.state_of(&waves.problem.initial, node, 0.0))
+            .collect();
         waves.constrain(&mut state, 0.0);
         if let Some(fault) = waves.unphysical(&state) {
-            return Err(Error::input("equation.initial", fault, "give a positive density and pressure everywhere"));
+            return Err(Error::input(
+                "equation.initial",
+                fault,
+                "give a positive density and pressure everywhere",
+            ));
         }
         Run::new(waves, state.into_flattened(), schedule)
     }
 
     fn check(&self, nodes: &Nodes) -> Result<()> {
         match &self.law {
-            Law::Advection { velocity } | Law::Burgers { velocity } => check_axes("equation.velocity", velocity.len(), nodes)?,
+            Law::Advection { velocity } | Law::Burgers { velocity } => {
+                check_axes("equation.velocity", velocity.len(), nodes)?
+            }
             Law::Euler { gamma } if *gamma > 1.0 && *gamma <= 3.0 => {}
-            Law::Euler { gamma } => return Err(Error::input("equation.gamma", format!("no ideal gas has a gamma of {gamma}"), "give a value above 1 and at most 3")),
+            Law::Euler { gamma } => {
+                return Err(Error::input(
+                    "equation.gamma",
+                    format!("no ideal gas has a gamma of {gamma}"),
+                    "give a value above 1 and at most 3",
+                ));
+            }
         }
         let wanted = self.law.values(nodes.dimension());
-        let optional = [("equation.source", &self.source), ("equation.exact", &self.exact)].into_iter().filter(|given| !given.1.is_empty());
-        let prescribed = self.boundaries.iter().filter_map(|part| match &part.condition {
-            Edge::State(state) => Some((part.place.as_str(), state)),
-            _ => None,
-        });
-        match optional.chain(prescribed).chain([("equation.initial", &self.initial)]).find(|given| given.1.len() != wanted) {
-            Some((place, given)) => Err(Error::input(place, format!("{} values are given", given.len()), format!("give {wanted} for this law and dimension"))),
+        let optional = [
+            ("equation.source", &self.source),
+            ("equation.exact", &self.exact),
+        ]
+        .into_iter()
+        .filter(|given| !given.1.is_empty());
+        let prescribed = self
+            .boundaries
+            .iter()
+            .filter_map(|part| match &part.condition {
+                Edge::State(state) => Some((part.place.as_str(), state)),
+                _ => None,
+            });
+        match optional
+            .chain(prescribed)
+            .chain([("equation.initial", &self.initial)])
+            .find(|given| given.1.len() != wanted)
+        {
+            Some((place, given)) => Err(Error::input(
+                place,
+                format!("{} values are given", given.len()),
+                format!("give {wanted} for this law and dimension"),
+            )),
             None => Ok(()),
         }
     }
@@ -161,16 +220,25 @@ struct Waves {
 
 impl Waves {
     fn state_of(&self, fields: &[Field], node: usize, t: f64) -> Conserved {
-        let values: Vec<f64> = fields.iter().map(|field| field.at(&site(&self.nodes, node), t)).collect();
+        let values: Vec<f64> = fields
+            .iter()
+            .map(|field| field.at(&site(&self.nodes, node), t))
+            .collect();
         self.problem.law.conserved(&values)
     }
 
     fn velocity_at(&self, node: usize) -> [f64; 3] {
-        [0, 1, 2].map(|a| self.velocity.get(a).map_or(0.0, |component| component.values[node]))
+        [0, 1, 2].map(|a| {
+            self.velocity
+                .get(a)
+                .map_or(0.0, |component| component.values[node])
+        })
     }
 
     fn split(&self, state: &[Conserved], node: usize, normal: [f64; 3]) -> [Conserved; 2] {
-        self.problem.law.split(&state[node], self.velocity_at(node), normal)
+        self.problem
+            .law
+            .split(&state[node], self.velocity_at(node), normal)
     }
 
     /// Imposes the prescribed states, and stops a gas from moving through a wall.
@@ -181,7 +249,9 @@ impl Waves {
             (0..3).for_each(|a| q[1 + a] -= through * area[a]);
         }
         for node in self.nodes.boundary() {
-            if let Some(Edge::State(fields)) = self.held[node].map(|part| &self.problem.boundaries[part].condition) {
+            if let Some(Edge::State(fields)) =
+                self.held[node].map(|part| &self.problem.boundaries[part].condition)
+            {
                 state[node] = self.state_of(fields, node, t);
             }
         }
@@ -189,12 +259,23 @@ impl Waves {
 
     /// The first place where a gas has no positive density or pressure.
     fn unphysical(&self, state: &[Conserved]) -> Option<String> {
-        let Law::Euler { gamma } = self.problem.law else { return None };
+        let Law::Euler { gamma } = self.problem.law else {
+            return None;
+        };
         state.iter().enumerate().find_map(|(node, q)| {
             let gas = Gas::new(q, gamma);
-            let (name, value) = [("density", gas.density), ("pressure", gas.pressure)].into_iter().find(|value| value.1 <= 0.0)?;
-            let sign = if value < 0.0 { format!("negative ({})", digits(value)) } else { "zero".into() };
-            Some(format!("the {name} is {sign} at {}", self.nodes.describe(node)))
+            let (name, value) = [("density", gas.density), ("pressure", gas.pressure)]
+                .into_iter()
+                .find(|value| value.1 <= 0.0)?;
+            let sign = if value < 0.0 {
+                format!("negative ({})", digits(value))
+            } else {
+                "zero".into()
+            };
+            Some(format!(
+                "the {name} is {sign} at {}",
+                self.nodes.describe(node)
+            ))
         })
     }
 
@@ -203,12 +284,19 @@ impl Waves {
     fn outflow(&self, state: &[Conserved]) -> Vec<Conserved> {
         let along = |a: usize| -> Vec<[Conserved; 2]> {
             let normal = [0, 1, 2].map(|b| f64::from(a == b));
-            (0..state.len()).into_par_iter().with_min_len(CHUNK).map(|node| self.split(state, node, normal)).collect()
+            (0..state.len())
+                .into_par_iter()
+                .with_min_len(CHUNK)
+                .map(|node| self.split(state, node, normal))
+                .collect()
         };
         let splits: Vec<_> = (0..self.axes.len()).map(along).collect();
         let mut outflow = vec![[0.0; 5]; state.len()];
         for link in &self.links {
-            let own = link.ends.map(|node| link.axis.map_or_else(|| self.split(state, node, link.normal), |a| splits[a][node]));
+            let own = link.ends.map(|node| {
+                link.axis
+                    .map_or_else(|| self.split(state, node, link.normal), |a| splits[a][node])
+            });
             let mut flux = [0.0; 5];
             for side in 0..2 {
                 let Some(a) = link.axis else {
@@ -230,7 +318,11 @@ impl Waves {
         }
         if !self.velocity.is_empty() {
             for &(node, area) in &self.walls {
-                outflow[node][0] -= self.split(state, node, area).iter().map(|part| part[0]).sum::<f64>();
+                outflow[node][0] -= self
+                    .split(state, node, area)
+                    .iter()
+                    .map(|part| part[0])
+                    .sum::<f64>();
             }
         }
         outflow
@@ -247,33 +339,71 @@ impl Evolution for Waves {
     }
 
     fn limit(&mut self, state: &[f64], t: f64) -> Option<Limit> {
-        self.velocity.iter_mut().for_each(|component| component.update(&self.nodes, t));
+        self.velocity
+            .iter_mut()
+            .for_each(|component| component.update(&self.nodes, t));
         let state = state.as_chunks::<5>().0;
         let mut rates = vec![[0.0; 2]; state.len()];
         for link in &self.links {
-            let courant = link.axis.map_or([1.0; 2], |a| [self.axes[a].stable, self.axes[a].stable.min(self.axes[a].shares[0].recip())]);
+            let courant = link.axis.map_or([1.0; 2], |a| {
+                [
+                    self.axes[a].stable,
+                    self.axes[a].stable.min(self.axes[a].shares[0].recip()),
+                ]
+            });
             for node in link.ends {
-                let swept = 0.5 * link.area * self.problem.law.speed(&state[node], self.velocity_at(node), link.normal);
+                let swept = 0.5
+                    * link.area
+                    * self
+                        .problem
+                        .law
+                        .speed(&state[node], self.velocity_at(node), link.normal);
                 (0..2).for_each(|k| rates[node][k] += swept / courant[k]);
             }
         }
-        let longest = |k: usize| rates.iter().zip(self.points().volumes()).map(|(rate, volume)| volume / rate[k]).fold(f64::INFINITY, f64::min);
-        Some(Limit { stable: longest(0), safe: SAFETY * longest(1) })
+        let longest = |k: usize| {
+            rates
+                .iter()
+                .zip(self.points().volumes())
+                .map(|(rate, volume)| volume / rate[k])
+                .fold(f64::INFINITY, f64::min)
+        };
+        Some(Limit {
+            stable: longest(0),
+            safe: SAFETY * longest(1),
+        })
     }
 
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn advance(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         self.steps += 1;
-        self.source.iter_mut().for_each(|source| source.update(&self.nodes, t + 0.5 * dt));
-        let (outflow, new) = (self.outflow(old.as_chunks::<5>().0), new.as_chunks_mut::<5>().0);
+        self.source
+            .iter_mut()
+            .for_each(|source| source.update(&self.nodes, t + 0.5 * dt));
+        let (outflow, new) = (
+            self.outflow(old.as_chunks::<5>().0),
+            new.as_chunks_mut::<5>().0,
+        );
         let mut source = vec![0.0; self.source.len()];
         for (node, (q, volume)) in new.iter_mut().zip(self.points().volumes()).enumerate() {
-            source.iter_mut().zip(&self.source).for_each(|(value, source)| *value = source.values[node]);
+            source
+                .iter_mut()
+                .zip(&self.source)
+                .for_each(|(value, source)| *value = source.values[node]);
             let source = spread(&source);
             (0..5).for_each(|k| q[k] += dt * (source[k] - outflow[node][k] / volume));
         }
         self.constrain(new, t + dt);
         match self.unphysical(new) {
-            Some(fault) => Err(Setback::lasting(fault, "check the sources and boundary states there, or shorten analysis.time_step")),
+            Some(fault) => Err(Setback::lasting(
+                fault,
+                "check the sources and boundary states there, or shorten analysis.time_step",
+            )),
             None => Ok(Solved::default()),
         }
     }
@@ -286,31 +416,57 @@ impl Evolution for Waves {
         let Law::Euler { gamma } = self.problem.law else {
             return vec![Unknown::scalar("u", component(state, 0, 5))];
         };
-        let gases: Vec<Gas> = state.as_chunks::<5>().0.iter().map(|q| Gas::new(q, gamma)).collect();
+        let gases: Vec<Gas> = state
+            .as_chunks::<5>()
+            .0
+            .iter()
+            .map(|q| Gas::new(q, gamma))
+            .collect();
         vec![
             Unknown::scalar("density", gases.iter().map(|gas| gas.density).collect()),
-            Unknown::velocity((0..self.axes.len()).map(|a| gases.iter().map(|gas| gas.velocity[a]).collect()).collect()),
+            Unknown::velocity(
+                (0..self.axes.len())
+                    .map(|a| gases.iter().map(|gas| gas.velocity[a]).collect())
+                    .collect(),
+            ),
             Unknown::scalar("pressure", gases.iter().map(|gas| gas.pressure).collect()),
         ]
     }
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
-        let names: &[_] = if self.velocity.is_empty() { &[("mass", 0), ("energy", 4)] } else { &[("total_u", 0)] };
-        names.iter().map(|&(name, k)| (name.into(), integral(&self.nodes, &component(state, k, 5)))).collect()
+        let names: &[_] = if self.velocity.is_empty() {
+            &[("mass", 0), ("energy", 4)]
+        } else {
+            &[("total_u", 0)]
+        };
+        names
+            .iter()
+            .map(|&(name, k)| (name.into(), integral(&self.nodes, &component(state, k, 5))))
+            .collect()
     }
 
     fn tally(&self) -> Tally {
-        Tally { evaluations: self.steps, ..Tally::default() }
+        Tally {
+            evaluations: self.steps,
+            ..Tally::default()
+        }
     }
 
     fn sizes(&self) -> Sizes {
         let free = self.held.iter().filter(|held| held.is_none()).count();
         let reach = |link: &Link| link.axis.map_or(1, |a| self.axes[a].shares.len());
-        Sizes { unknowns: free * self.problem.initial.len(), bonds: self.links.iter().map(reach).sum(), horizon: self.horizon }
+        Sizes {
+            unknowns: free * self.problem.initial.len(),
+            bonds: self.links.iter().map(reach).sum(),
+            horizon: self.horizon,
+        }
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
-        let columns = self.unknowns(state).into_iter().flat_map(|unknown| unknown.components);
+        let columns = self
+            .unknowns(state)
+            .into_iter()
+            .flat_map(|unknown| unknown.components);
         nodal_errors(&self.nodes, columns.zip(&self.problem.exact), t)
     }
 }

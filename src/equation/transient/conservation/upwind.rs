@@ -20,26 +20,45 @@ impl Stencil {
     /// With a `horizon` in spacings, and members downwind weighted by the factor `downwind`.
     pub(super) fn new(horizon: f64, downwind: f64) -> Result<Self> {
         if !(1.0..=4.5).contains(&horizon) {
-            let cause = format!("a horizon of {horizon:.3} spacings gives no monotone upwind stencil");
-            return Err(Error::input("domain.horizon", cause, "give one of 1 to 4.5 spacings along every axis; the default is 2.015"));
+            let cause =
+                format!("a horizon of {horizon:.3} spacings gives no monotone upwind stencil");
+            return Err(Error::input(
+                "domain.horizon",
+                cause,
+                "give one of 1 to 4.5 spacings along every axis; the default is 2.015",
+            ));
         }
         let reach = horizon.ceil();
         let line = Grid::new(&[-reach], &[reach], &[1.0])?.nodes();
         let centre = line.len() / 2;
         let pddo = Pddo::new(1).form(Form::Full).horizon(horizon);
-        let stencils = pddo.on(&line)?.only(|node| node == centre).weighted(|_, bond| if bond[0] > 0.0 { downwind } else { 1.0 });
-        let weights = stencils.derivative([1, 0, 0])?.iter().map(|(&weight, (_, j))| (j as isize - centre as isize, weight)).collect();
+        let stencils = pddo
+            .on(&line)?
+            .only(|node| node == centre)
+            .weighted(|_, bond| if bond[0] > 0.0 { downwind } else { 1.0 });
+        let weights = stencils
+            .derivative([1, 0, 0])?
+            .iter()
+            .map(|(&weight, (_, j))| (j as isize - centre as isize, weight))
+            .collect();
         Ok(Self { weights })
     }
 
     /// The largest Courant number at which forward Euler lets no wave grow.
     pub(super) fn stability_limit(&self) -> f64 {
         let limit = |wavenumber: f64| {
-            let part = |wave: fn(f64) -> f64| self.weights.iter().map(|&(j, weight)| weight * wave(wavenumber * j as f64)).sum::<f64>();
+            let part = |wave: fn(f64) -> f64| {
+                self.weights
+                    .iter()
+                    .map(|&(j, weight)| weight * wave(wavenumber * j as f64))
+                    .sum::<f64>()
+            };
             let (real, imaginary) = (part(f64::cos), part(f64::sin));
             2.0 * real / (real * real + imaginary * imaginary)
         };
-        (1..=1000).map(|k| limit(std::f64::consts::PI * f64::from(k) / 1000.0)).fold(f64::INFINITY, f64::min)
+        (1..=1000)
+            .map(|k| limit(std::f64::consts::PI * f64::from(k) / 1000.0))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The share of a face's flux that comes from the node before it, the one before that, and so on.
@@ -70,12 +89,23 @@ pub(super) fn links(nodes: &Nodes, sites: &Sites, bonds: &Bonds) -> Vec<Link> {
             let length = dot(bond.vector, bond.vector).sqrt();
             let normal = bond.vector.map(|c| bond.conductance.signum() * c / length);
             let straight = !is_moved(nodes, sites, i) && !is_moved(nodes, sites, bond.to);
-            let axis = (0..3).find(|&a| straight && normal[a].abs() > 1.0 - 1e-12 && bond.conductance > 0.0);
+            let axis = (0..3)
+                .find(|&a| straight && normal[a].abs() > 1.0 - 1e-12 && bond.conductance > 0.0);
             let area = bond.conductance.abs() * length;
             // Rounding in a node's position may have decided the order of the ends.
             links.push(match axis {
-                Some(a) if normal[a] < 0.0 => Link { ends: [bond.to, i], area, normal: normal.map(|c| -c), axis },
-                _ => Link { ends: [i, bond.to], area, normal, axis },
+                Some(a) if normal[a] < 0.0 => Link {
+                    ends: [bond.to, i],
+                    area,
+                    normal: normal.map(|c| -c),
+                    axis,
+                },
+                _ => Link {
+                    ends: [i, bond.to],
+                    area,
+                    normal,
+                    axis,
+                },
             });
         }
     }
@@ -105,8 +135,17 @@ mod tests {
         for (found, expected) in stencil.weights.iter().zip([-0.100632, -0.798736, 0.899368]) {
             assert_abs_diff_eq!(found.1, expected, epsilon = 1e-6);
         }
-        for (horizon, downwind, limit) in [(2.015, 0.0, 1.2013), (1.015, 0.0, 1.0), (3.015, 0.0, 1.848), (2.015, 0.1, 0.868)] {
-            assert_abs_diff_eq!(Stencil::new(horizon, downwind).unwrap().stability_limit(), limit, epsilon = 1e-3);
+        for (horizon, downwind, limit) in [
+            (2.015, 0.0, 1.2013),
+            (1.015, 0.0, 1.0),
+            (3.015, 0.0, 1.848),
+            (2.015, 0.1, 0.868),
+        ] {
+            assert_abs_diff_eq!(
+                Stencil::new(horizon, downwind).unwrap().stability_limit(),
+                limit,
+                epsilon = 1e-3
+            );
         }
     }
 

@@ -1,12 +1,12 @@
 //! The pressure's Poisson equation, whose matrix is prepared once.
 
 use super::stencils::{LAPLACIAN, Stencils};
+use crate::Result;
 use crate::equation::constrained::refuse_cg;
 use crate::equation::transient::data::integral;
 use crate::equation::transient::solves::Solves;
 use crate::geometry::Nodes;
 use crate::linear::{BlockMatrix, Breakdown, Solver, Symmetry, vector};
-use crate::Result;
 
 /// The pressure of a ghost, as a sum of weights times the pressures of nodes.
 pub(super) type Terms = Vec<(usize, f64)>;
@@ -26,7 +26,13 @@ pub(super) struct Poisson {
 
 impl Poisson {
     /// `ghosts` expands each ghost, and `held` marks the nodes of prescribed pressure.
-    pub(super) fn new(nodes: &Nodes, stencils: &Stencils, ghosts: &[Terms], held: Vec<bool>, (solver, solves, tolerance): (Solver, usize, f64)) -> Result<Self> {
+    pub(super) fn new(
+        nodes: &Nodes,
+        stencils: &Stencils,
+        ghosts: &[Terms],
+        held: Vec<bool>,
+        (solver, solves, tolerance): (Solver, usize, f64),
+    ) -> Result<Self> {
         let (n, volumes) = (nodes.len(), nodes.points().volumes());
         // Weighted by volume, the rows of a box make a symmetric matrix.
         let visit = |i: usize, entry: &mut dyn FnMut(usize, f64)| {
@@ -34,7 +40,9 @@ impl Poisson {
                 let weight = -volumes[i] * weights[LAPLACIAN];
                 match j.checked_sub(n) {
                     None => entry(j, weight),
-                    Some(ghost) => ghosts[ghost].iter().for_each(|&(node, share)| entry(node, weight * share)),
+                    Some(ghost) => ghosts[ghost]
+                        .iter()
+                        .for_each(|&(node, share)| entry(node, weight * share)),
                 }
             }
         };
@@ -53,16 +61,30 @@ impl Poisson {
         });
         let mut coupling = Vec::new();
         for i in (0..n).filter(|&i| !held[i]) {
-            visit(i, &mut |j, weight| coupling.extend(held[j].then_some((i, j, weight))));
+            visit(i, &mut |j, weight| {
+                coupling.extend(held[j].then_some((i, j, weight)))
+            });
         }
         let symmetry = symmetry(&matrix);
         refuse_cg(solver, symmetry)?;
         let solves = Solves::new(solver, symmetry, nodes.dimension(), solves);
-        Ok(Self { solves, unprepared: Some(matrix), held, coupling, closed, tolerance })
+        Ok(Self {
+            solves,
+            unprepared: Some(matrix),
+            held,
+            coupling,
+            closed,
+            tolerance,
+        })
     }
 
     /// Overwrites the free entries of `pressure`, which are also the guess.
-    pub(super) fn solve(&mut self, nodes: &Nodes, divergence: &[f64], pressure: &mut [f64]) -> Result<(), Breakdown> {
+    pub(super) fn solve(
+        &mut self,
+        nodes: &Nodes,
+        divergence: &[f64],
+        pressure: &mut [f64],
+    ) -> Result<(), Breakdown> {
         let volumes = nodes.points().volumes();
         if let Some(matrix) = self.unprepared.take() {
             self.solves.prepare(matrix)?;
@@ -72,10 +94,19 @@ impl Poisson {
             }
         }
         let free = |i: usize| f64::from(!self.held[i]);
-        let mut load: Vec<f64> = (0..nodes.len()).map(|i| -free(i) * volumes[i] * divergence[i]).collect();
-        self.coupling.iter().for_each(|&(i, j, weight)| load[i] -= weight * pressure[j]);
-        let level = self.closed.as_ref().map_or(0.0, |closed| pressure[closed.0]);
-        let mut solution: Vec<f64> = (0..nodes.len()).map(|i| free(i) * (pressure[i] - level)).collect();
+        let mut load: Vec<f64> = (0..nodes.len())
+            .map(|i| -free(i) * volumes[i] * divergence[i])
+            .collect();
+        self.coupling
+            .iter()
+            .for_each(|&(i, j, weight)| load[i] -= weight * pressure[j]);
+        let level = self
+            .closed
+            .as_ref()
+            .map_or(0.0, |closed| pressure[closed.0]);
+        let mut solution: Vec<f64> = (0..nodes.len())
+            .map(|i| free(i) * (pressure[i] - level))
+            .collect();
         self.solves.solve(&load, &mut solution, self.tolerance)?;
         if let Some((tied, response)) = &self.closed {
             // The data balance only to within the discretisation's error. A uniform source takes
@@ -85,7 +116,9 @@ impl Poisson {
             let mean = integral(nodes, &solution) / nodes.measure();
             solution.iter_mut().for_each(|p| *p -= mean);
         }
-        (0..nodes.len()).filter(|&i| !self.held[i]).for_each(|i| pressure[i] = solution[i]);
+        (0..nodes.len())
+            .filter(|&i| !self.held[i])
+            .for_each(|i| pressure[i] = solution[i]);
         Ok(())
     }
 }
@@ -95,7 +128,14 @@ fn symmetry(matrix: &BlockMatrix) -> Symmetry {
     let mirrored = |i: usize| {
         let size: f64 = matrix.row(i).map(|entry| entry.1[0].abs()).sum();
         matrix.row(i).count() == transpose.row(i).count()
-            && matrix.row(i).zip(transpose.row(i)).all(|(p, q)| p.0 == q.0 && (p.1[0] - q.1[0]).abs() < 1e-11 * size)
+            && matrix
+                .row(i)
+                .zip(transpose.row(i))
+                .all(|(p, q)| p.0 == q.0 && (p.1[0] - q.1[0]).abs() < 1e-11 * size)
     };
-    if (0..matrix.nodes()).all(mirrored) { Symmetry::Symmetric } else { Symmetry::General }
+    if (0..matrix.nodes()).all(mirrored) {
+        Symmetry::Symmetric
+    } else {
+        Symmetry::General
+    }
 }

@@ -10,7 +10,9 @@ use crate::equation::Errors;
 use crate::equation::transient::Scheme;
 use crate::equation::transient::bonds::dot;
 use crate::equation::transient::data::{Sampled, integral, nodal_errors, site};
-use crate::equation::transient::evolution::{Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown, component};
+use crate::equation::transient::evolution::{
+    Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown, component,
+};
 use crate::geometry::{Field, Nodes, Points};
 use crate::linear::Breakdown;
 
@@ -48,7 +50,12 @@ impl Projection {
     }
 
     /// Sets each entry of `results` from the derivatives of `velocity`, which has its ghosts.
-    fn differentiate<T: Send>(&self, velocity: &[[f64; 3]], results: &mut [T], set: impl Fn(usize, &[Weights; 3], &mut T) + Sync) {
+    fn differentiate<T: Send>(
+        &self,
+        velocity: &[[f64; 3]],
+        results: &mut [T],
+        set: impl Fn(usize, &[Weights; 3], &mut T) + Sync,
+    ) {
         match self.nodes.dimension() {
             2 => self.stencils.apply::<2, T>(|j| velocity[j], results, set),
             _ => self.stencils.apply::<3, T>(|j| velocity[j], results, set),
@@ -57,12 +64,21 @@ impl Projection {
 
     /// The gradient of `pressure` over the density.
     fn push(&self, pressure: &[f64]) -> Vec<[f64; 3]> {
-        let ghosts = self.ghost_pressures.iter().map(|terms| terms.iter().map(|&(node, weight)| weight * pressure[node]).sum());
+        let ghosts = self.ghost_pressures.iter().map(|terms| {
+            terms
+                .iter()
+                .map(|&(node, weight)| weight * pressure[node])
+                .sum()
+        });
         let extended: Vec<f64> = pressure.iter().copied().chain(ghosts).collect();
         let mut push = vec![[0.0; 3]; pressure.len()];
-        self.stencils.apply::<1, _>(|j| [extended[j], 0.0, 0.0], &mut push, |_, gradient, push| {
-            *push = [0, 1, 2].map(|a| gradient[0][a] / self.density);
-        });
+        self.stencils.apply::<1, _>(
+            |j| [extended[j], 0.0, 0.0],
+            &mut push,
+            |_, gradient, push| {
+                *push = [0, 1, 2].map(|a| gradient[0][a] / self.density);
+            },
+        );
         push
     }
 
@@ -79,12 +95,17 @@ impl Projection {
         let (start, mut next) = (velocity.clone(), velocity.clone());
         for &[when, kept] in stages {
             self.evaluations += 1;
-            self.source.iter_mut().for_each(|source| source.update(&self.nodes, t + when * dt));
+            self.source
+                .iter_mut()
+                .for_each(|source| source.update(&self.nodes, t + when * dt));
             self.sides.impose(&self.nodes, velocity, t + when * dt);
             self.differentiate(velocity, &mut next[..n], |i, derivatives, next| {
                 let u = velocity[i];
                 for (a, &[x, y, z, laplacian]) in derivatives.iter().enumerate() {
-                    let source = self.source.get(a).map_or(0.0, |source| source.values[i] / self.density);
+                    let source = self
+                        .source
+                        .get(a)
+                        .map_or(0.0, |source| source.values[i] / self.density);
                     let acceleration = nu * laplacian - dot(u, [x, y, z]) + source - push[i][a];
                     next[a] = kept * start[i][a] + (1.0 - kept) * (u[a] + dt * acceleration);
                 }
@@ -95,7 +116,13 @@ impl Projection {
     }
 
     /// Takes from `velocity` the gradient of the `pressure` that leaves it without divergence at `t`.
-    fn project(&mut self, velocity: &mut [[f64; 3]], pressure: &mut [f64], t: f64, dt: f64) -> Result<(), Breakdown> {
+    fn project(
+        &mut self,
+        velocity: &mut [[f64; 3]],
+        pressure: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<(), Breakdown> {
         self.sides.impose(&self.nodes, velocity, t);
         let mut divergence = vec![0.0; pressure.len()];
         self.differentiate(velocity, &mut divergence, |_, gradient, divergence| {
@@ -111,12 +138,18 @@ impl Projection {
     }
 
     fn set_openings(&self, pressure: &mut [f64], t: f64) {
-        self.sides.pressures().for_each(|(node, given)| pressure[node] = given.at(&site(&self.nodes, node), t));
+        self.sides
+            .pressures()
+            .for_each(|(node, given)| pressure[node] = given.at(&site(&self.nodes, node), t));
     }
 }
 
 fn add(velocity: &mut [[f64; 3]], factor: f64, change: &[[f64; 3]]) {
-    velocity.as_flattened_mut().iter_mut().zip(change.as_flattened()).for_each(|(u, change)| *u += factor * change);
+    velocity
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(change.as_flattened())
+        .for_each(|(u, change)| *u += factor * change);
 }
 
 impl Evolution for Projection {
@@ -130,17 +163,31 @@ impl Evolution for Projection {
 
     fn limit(&mut self, state: &[f64], _: f64) -> Option<Limit> {
         let (velocity, nu) = (self.parts(state).0, self.viscosity / self.density);
-        let largest = |measure: &dyn Fn([f64; 3]) -> f64| velocity.iter().map(|&u| measure(u)).fold(0.0, f64::max);
+        let largest = |measure: &dyn Fn([f64; 3]) -> f64| {
+            velocity.iter().map(|&u| measure(u)).fold(0.0, f64::max)
+        };
         let diffusion = nu * self.radii[LAPLACIAN];
         let rates = match self.scheme {
-            Scheme::RungeKutta => [largest(&|u| (0..3).map(|a| u[a].abs() * self.radii[a]).sum()) / REACH[0], diffusion / REACH[1]],
+            Scheme::RungeKutta => [
+                largest(&|u| (0..3).map(|a| u[a].abs() * self.radii[a]).sum()) / REACH[0],
+                diffusion / REACH[1],
+            ],
             // Only viscosity keeps forward Euler from amplifying long waves.
             _ => [largest(&|u| dot(u, u)) / (2.0 * nu), diffusion / 2.0],
         };
-        Some(Limit { stable: rates[0].max(rates[1]).recip(), safe: SAFETY / rates[0].hypot(rates[1]) })
+        Some(Limit {
+            stable: rates[0].max(rates[1]).recip(),
+            safe: SAFETY / rates[0].hypot(rates[1]),
+        })
     }
 
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn advance(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         let n = self.nodes.len();
         let mut velocity = self.parts(old).0.to_vec();
         velocity.resize(n + self.ghost_pressures.len(), [0.0; 3]);
@@ -157,7 +204,10 @@ impl Evolution for Projection {
             self.project(&mut velocity, pressure, t + dt, dt)?;
         }
         result.copy_from_slice(velocity[..n].as_flattened());
-        Ok(Solved { iterations: 1, residual: 0.0 })
+        Ok(Solved {
+            iterations: 1,
+            residual: 0.0,
+        })
     }
 
     fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
@@ -166,16 +216,26 @@ impl Evolution for Projection {
 
     fn unknowns(&self, state: &[f64]) -> Vec<Unknown> {
         let (velocity, pressure) = self.parts(state);
-        let components = (0..self.nodes.dimension()).map(|a| component(velocity.as_flattened(), a, 3));
-        vec![Unknown::velocity(components.collect()), Unknown::scalar("pressure", pressure.to_vec())]
+        let components =
+            (0..self.nodes.dimension()).map(|a| component(velocity.as_flattened(), a, 3));
+        vec![
+            Unknown::velocity(components.collect()),
+            Unknown::scalar("pressure", pressure.to_vec()),
+        ]
     }
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
         let (velocity, pressure) = self.parts(state);
-        let energies: Vec<f64> = velocity.iter().map(|&u| 0.5 * self.density * dot(u, u)).collect();
+        let energies: Vec<f64> = velocity
+            .iter()
+            .map(|&u| 0.5 * self.density * dot(u, u))
+            .collect();
         let mut totals = Vec::new();
         if let Some(body) = &self.body {
-            let names = ["drag", "lift", "side_force"].map(String::from).into_iter().take(self.nodes.dimension());
+            let names = ["drag", "lift", "side_force"]
+                .map(String::from)
+                .into_iter()
+                .take(self.nodes.dimension());
             totals.extend(names.zip(body.force(velocity, pressure, self.viscosity)));
         }
         totals.push(("kinetic_energy".into(), integral(&self.nodes, &energies)));
@@ -183,15 +243,29 @@ impl Evolution for Projection {
     }
 
     fn tally(&self) -> Tally {
-        Tally { evaluations: self.evaluations, ..self.poisson.solves.tally() }
+        Tally {
+            evaluations: self.evaluations,
+            ..self.poisson.solves.tally()
+        }
     }
 
     fn sizes(&self) -> Sizes {
-        Sizes { unknowns: self.nodes.len() * (self.nodes.dimension() + 1), bonds: self.stencils.pairs(), horizon: self.horizon }
+        Sizes {
+            unknowns: self.nodes.len() * (self.nodes.dimension() + 1),
+            bonds: self.stencils.pairs(),
+            horizon: self.horizon,
+        }
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
         let velocity = self.parts(state).0.as_flattened();
-        nodal_errors(&self.nodes, self.exact.iter().enumerate().map(|(a, exact)| (component(velocity, a, 3), exact)), t)
+        nodal_errors(
+            &self.nodes,
+            self.exact
+                .iter()
+                .enumerate()
+                .map(|(a, exact)| (component(velocity, a, 3), exact)),
+            t,
+        )
     }
 }

@@ -46,7 +46,11 @@ impl Sides {
     pub(super) fn velocity(&self, nodes: &Nodes, face: &Face, t: f64) -> Option<[f64; 3]> {
         match self.side(face) {
             None => Some([0.0; 3]),
-            Some(Side::Velocity(velocity)) => Some([0, 1, 2].map(|a| velocity.get(a).map_or(0.0, |v| v.at(&site(nodes, face.node), t)))),
+            Some(Side::Velocity(velocity)) => Some([0, 1, 2].map(|a| {
+                velocity
+                    .get(a)
+                    .map_or(0.0, |v| v.at(&site(nodes, face.node), t))
+            })),
             Some(_) => None,
         }
     }
@@ -55,11 +59,18 @@ impl Sides {
     pub(super) fn impose(&self, nodes: &Nodes, velocity: &mut [[f64; 3]], t: f64) {
         for faces in self.faces.chunk_by(|p, q| p.node == q.node) {
             let u = &mut velocity[faces[0].node];
-            let given = faces.iter().filter_map(|face| Some((face.part, self.velocity(nodes, face, t)?)));
-            *u = given.max_by_key(|given| given.0).map_or(*u, |given| given.1);
+            let given = faces
+                .iter()
+                .filter_map(|face| Some((face.part, self.velocity(nodes, face, t)?)));
+            *u = given
+                .max_by_key(|given| given.0)
+                .map_or(*u, |given| given.1);
             // At a corner each side has its way in what passes through it. A lid that dragged its
             // corners along would pump fluid through the walls beside it.
-            for face in faces.iter().filter(|face| faces.len() > 1 || matches!(self.side(face), Some(Side::Slip))) {
+            for face in faces
+                .iter()
+                .filter(|face| faces.len() > 1 || matches!(self.side(face), Some(Side::Slip)))
+            {
                 if !matches!(self.side(face), Some(Side::Pressure(_))) {
                     let wanted = self.velocity(nodes, face, t).unwrap_or_default();
                     let excess = dot(*u, face.normal) - dot(wanted, face.normal);
@@ -72,7 +83,9 @@ impl Sides {
             velocity[number] = ghost.mirror.map_or(image, |(foot, face)| {
                 let (foot, face) = (velocity[foot], &self.faces[face]);
                 match self.side(face) {
-                    Some(Side::Slip) => [0, 1, 2].map(|a| image[a] - 2.0 * dot(image, face.normal) * face.normal[a]),
+                    Some(Side::Slip) => {
+                        [0, 1, 2].map(|a| image[a] - 2.0 * dot(image, face.normal) * face.normal[a])
+                    }
                     Some(Side::Pressure(_)) => foot,
                     _ if self.rule == Ghosts::Wall => foot,
                     _ => [0, 1, 2].map(|a| 2.0 * foot[a] - image[a]),
@@ -95,10 +108,18 @@ impl Sides {
         for ghost in &self.ghosts {
             let terms = |of: usize, factor: f64| match of.checked_sub(nodes) {
                 None => vec![(of, factor)],
-                Some(ghost) => all[ghost].iter().map(|&(node, weight)| (node, factor * weight)).collect(),
+                Some(ghost) => all[ghost]
+                    .iter()
+                    .map(|&(node, weight)| (node, factor * weight))
+                    .collect(),
             };
-            let terms = match ghost.mirror.map(|(foot, face)| (foot, self.side(&self.faces[face]))) {
-                Some((foot, Some(Side::Pressure(_)))) => [terms(foot, 2.0), terms(ghost.image, -1.0)].concat(),
+            let terms = match ghost
+                .mirror
+                .map(|(foot, face)| (foot, self.side(&self.faces[face])))
+            {
+                Some((foot, Some(Side::Pressure(_)))) => {
+                    [terms(foot, 2.0), terms(ghost.image, -1.0)].concat()
+                }
                 _ => terms(ghost.image, 1.0),
             };
             all.push(terms);

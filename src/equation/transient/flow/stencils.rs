@@ -26,22 +26,50 @@ pub(super) struct Stencils {
 
 impl Stencils {
     /// At the `wanted` ones among the first `count` nodes of `cloud`.
-    pub(super) fn new(cloud: &Nodes, count: usize, pddo: &Pddo, wanted: impl Fn(usize) -> bool + Sync) -> Result<Self> {
+    pub(super) fn new(
+        cloud: &Nodes,
+        count: usize,
+        pddo: &Pddo,
+        wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Self> {
         let dimension = cloud.dimension();
         let mut operators: Vec<_> = (0..dimension).map(|a| vec![(1.0, along(&[a]))]).collect();
         operators.push(laplacian(dimension));
         let stencils = pddo.on(cloud)?.only(|node| node < count && wanted(node));
-        let rows = stencils.fold(&operators, |rows: &mut Vec<Vec<(u32, Weights)>>, _, stencil| {
-            let weights = |member: usize| {
-                let [x, y, z] = [0, 1, 2].map(|a| if a < dimension { stencil.weights(a)[member] } else { 0.0 });
-                [x, y, z, stencil.weights(dimension)[member]]
-            };
-            rows.push(stencil.columns.iter().enumerate().map(|(member, &j)| (j as u32, weights(member))).collect());
-        })?;
-        let mut all = Self { starts: Vec::new(), columns: Vec::new(), weights: Vec::new() };
+        let rows = stencils.fold(
+            &operators,
+            |rows: &mut Vec<Vec<(u32, Weights)>>, _, stencil| {
+                let weights = |member: usize| {
+                    let [x, y, z] = [0, 1, 2].map(|a| {
+                        if a < dimension {
+                            stencil.weights(a)[member]
+                        } else {
+                            0.0
+                        }
+                    });
+                    [x, y, z, stencil.weights(dimension)[member]]
+                };
+                rows.push(
+                    stencil
+                        .columns
+                        .iter()
+                        .enumerate()
+                        .map(|(member, &j)| (j as u32, weights(member)))
+                        .collect(),
+                );
+            },
+        )?;
+        let mut all = Self {
+            starts: Vec::new(),
+            columns: Vec::new(),
+            weights: Vec::new(),
+        };
         let mut last = 0;
         for row in rows.into_iter().flatten().take(count) {
-            if !all.weights[last..].iter().eq(row.iter().map(|member| &member.1)) {
+            if !all.weights[last..]
+                .iter()
+                .eq(row.iter().map(|member| &member.1))
+            {
                 last = all.weights.len();
                 all.weights.extend(row.iter().map(|member| member.1));
             }
@@ -56,7 +84,10 @@ impl Stencils {
     #[inline]
     pub(super) fn row(&self, node: usize) -> impl Iterator<Item = (usize, &Weights)> {
         let ([first, weights], [end, _]) = (self.starts[node], self.starts[node + 1]);
-        self.columns[first..end].iter().map(|&j| j as usize).zip(&self.weights[weights..])
+        self.columns[first..end]
+            .iter()
+            .map(|&j| j as usize)
+            .zip(&self.weights[weights..])
     }
 
     pub(super) fn pairs(&self) -> usize {
@@ -65,7 +96,11 @@ impl Stencils {
 
     /// The gradient and the Laplacian at `node` of the first `N` components of `value`.
     #[inline(always)]
-    pub(super) fn derivatives<const N: usize>(&self, node: usize, value: impl Fn(usize) -> [f64; 3]) -> [Weights; 3] {
+    pub(super) fn derivatives<const N: usize>(
+        &self,
+        node: usize,
+        value: impl Fn(usize) -> [f64; 3],
+    ) -> [Weights; 3] {
         let mut sums = [[0.0; 4]; 3];
         for (j, weights) in self.row(node) {
             let value = value(j);
@@ -77,7 +112,12 @@ impl Stencils {
     }
 
     /// Sets each entry of `results` from its node's number and that node's [`Self::derivatives`].
-    pub(super) fn apply<const N: usize, T: Send>(&self, value: impl Fn(usize) -> [f64; 3] + Sync, results: &mut [T], set: impl Fn(usize, &[Weights; 3], &mut T) + Sync) {
+    pub(super) fn apply<const N: usize, T: Send>(
+        &self,
+        value: impl Fn(usize) -> [f64; 3] + Sync,
+        results: &mut [T],
+        set: impl Fn(usize, &[Weights; 3], &mut T) + Sync,
+    ) {
         parallel::chunks(results, CHUNK, |start, results| {
             pulp::Arch::new().dispatch(
                 #[inline(always)]
@@ -93,20 +133,42 @@ impl Stencils {
     /// The largest factor by which each operator multiplies any wave, from the node where its
     /// weights are largest.
     pub(super) fn spectral_radii(&self, cloud: &Nodes, spacing: [f64; 3]) -> Weights {
-        let samples = [0, 1, 2].map(|a| if a < cloud.dimension() { 96 >> cloud.dimension() } else { 0 });
+        let samples = [0, 1, 2].map(|a| {
+            if a < cloud.dimension() {
+                96 >> cloud.dimension()
+            } else {
+                0
+            }
+        });
         [0, 1, 2, LAPLACIAN].map(|k| {
-            let size = |node: usize| self.row(node).map(|(_, weights)| weights[k].abs()).sum::<f64>();
+            let size = |node: usize| {
+                self.row(node)
+                    .map(|(_, weights)| weights[k].abs())
+                    .sum::<f64>()
+            };
             let sizes = (0..self.starts.len() - 1).map(|node| (size(node), node));
-            let node = sizes.max_by(|p, q| p.0.total_cmp(&q.0)).map_or(0, |largest| largest.1);
+            let node = sizes
+                .max_by(|p, q| p.0.total_cmp(&q.0))
+                .map_or(0, |largest| largest.1);
             let symbol = |wave: [isize; 3]| {
-                let wave = [0, 1, 2].map(|a| if samples[a] > 0 { PI * wave[a] as f64 / (samples[a] as f64 * spacing[a]) } else { 0.0 });
-                let (real, imaginary) = self.row(node).fold((0.0, 0.0), |(real, imaginary), (j, weights)| {
-                    let (sin, cos) = dot(wave, cloud.positions()[j]).sin_cos();
-                    (real + weights[k] * cos, imaginary + weights[k] * sin)
+                let wave = [0, 1, 2].map(|a| {
+                    if samples[a] > 0 {
+                        PI * wave[a] as f64 / (samples[a] as f64 * spacing[a])
+                    } else {
+                        0.0
+                    }
                 });
+                let (real, imaginary) =
+                    self.row(node)
+                        .fold((0.0, 0.0), |(real, imaginary), (j, weights)| {
+                            let (sin, cos) = dot(wave, cloud.positions()[j]).sin_cos();
+                            (real + weights[k] * cos, imaginary + weights[k] * sin)
+                        });
                 f64::hypot(real, imaginary)
             };
-            indices([0, -samples[1], -samples[2]], samples).map(symbol).fold(0.0, f64::max)
+            indices([0, -samples[1], -samples[2]], samples)
+                .map(symbol)
+                .fold(0.0, f64::max)
         })
     }
 }

@@ -10,7 +10,9 @@ use crate::geometry::Grid;
 #[test]
 fn the_stencils_and_the_limit_of_diffusion_are_the_expected_ones() {
     let nodes = Grid::new(&[-4.0; 2], &[4.0; 2], &[1.0]).unwrap().nodes();
-    let (projection, _) = Flow::new(1.0, 1.0).discretise(nodes, &Schedule::new(1.0, 1)).unwrap();
+    let (projection, _) = Flow::new(1.0, 1.0)
+        .discretise(nodes, &Schedule::new(1.0, 1))
+        .unwrap();
     let expected = [
         ([0, 0], -1.04837, 0.0),
         ([1, 0], 0.04590, 0.08756),
@@ -22,7 +24,11 @@ fn the_stencils_and_the_limit_of_diffusion_are_the_expected_ones() {
         ([2, 2], 0.01687, 0.00805),
     ];
     for ([i, j], laplacian, gradient) in expected {
-        let (_, weights) = projection.stencils.row(40).find(|member| member.0 == 40 + i + 9 * j).unwrap();
+        let (_, weights) = projection
+            .stencils
+            .row(40)
+            .find(|member| member.0 == 40 + i + 9 * j)
+            .unwrap();
         assert_abs_diff_eq!(weights[LAPLACIAN], laplacian, epsilon = 2e-5);
         assert_abs_diff_eq!(weights[0], gradient, epsilon = 2e-5);
     }
@@ -42,7 +48,10 @@ fn final_error(mut flow: Flow, exact: Vec<Field>, nodes: Nodes, end: f64) -> f64
 #[test]
 fn taylor_green_vortices_decay_at_second_order_between_periodic_or_slippery_sides() {
     let decay = |t: f64| (-0.2 * t).exp();
-    let exact = vec![Field::new(move |x, t| x[0].sin() * x[1].cos() * decay(t)), Field::new(move |x, t| -x[0].cos() * x[1].sin() * decay(t))];
+    let exact = vec![
+        Field::new(move |x, t| x[0].sin() * x[1].cos() * decay(t)),
+        Field::new(move |x, t| -x[0].cos() * x[1].sin() * decay(t)),
+    ];
     for periodic in [true, false] {
         let errors = [16.0, 32.0].map(|n| {
             let mut flow = Flow::new(2.0, 0.2);
@@ -50,19 +59,35 @@ fn taylor_green_vortices_decay_at_second_order_between_periodic_or_slippery_side
                 flow.boundary(Region::everywhere(), Side::Slip);
             }
             let grid = Grid::new(&[0.0; 2], &[2.0 * PI; 2], &[2.0 * PI / n]).unwrap();
-            final_error(flow, exact.clone(), grid.periodic([periodic; 3]).nodes(), 1.0)
+            final_error(
+                flow,
+                exact.clone(),
+                grid.periodic([periodic; 3]).nodes(),
+                1.0,
+            )
         });
-        assert!(errors[1] < 0.01 && errors[0] / errors[1] > 3.0, "{errors:?}");
+        assert!(
+            errors[1] < 0.01 && errors[0] / errors[1] > 3.0,
+            "{errors:?}"
+        );
     }
 }
 
 #[test]
 fn couette_flow_between_cylinders_is_found_on_curved_walls_and_scattered_nodes() {
     let swirl = |x: [f64; 3]| (1.0 / (x[0] * x[0] + x[1] * x[1]) - 1.0) / 3.0;
-    let exact = vec![Field::new(move |x, _| -x[1] * swirl(x)), Field::new(move |x, _| x[0] * swirl(x))];
+    let exact = vec![
+        Field::new(move |x, _| -x[1] * swirl(x)),
+        Field::new(move |x, _| x[0] * swirl(x)),
+    ];
     for jitter in [0.0, 0.2] {
-        let grid = Grid::new(&[-1.1; 2], &[1.1; 2], &[0.05]).unwrap().jitter(jitter).unwrap();
-        let nodes = grid.nodes_within(|x| (0.5..1.0).contains(&x[0].hypot(x[1]))).unwrap();
+        let grid = Grid::new(&[-1.1; 2], &[1.1; 2], &[0.05])
+            .unwrap()
+            .jitter(jitter)
+            .unwrap();
+        let nodes = grid
+            .nodes_within(|x| (0.5..1.0).contains(&x[0].hypot(x[1])))
+            .unwrap();
         let mut flow = Flow::new(1.0, 0.1);
         flow.boundary(Region::everywhere(), Side::Velocity(exact.clone()));
         let error = final_error(flow, exact.clone(), nodes, 2.0);
@@ -72,12 +97,31 @@ fn couette_flow_between_cylinders_is_found_on_curved_walls_and_scattered_nodes()
 
 #[test]
 fn the_drag_on_the_walls_of_a_duct_balances_the_force_that_drives_the_flow() {
-    let nodes = Grid::new(&[0.0; 3], &[0.25, 1.0, 0.25], &[1.0 / 16.0]).unwrap().periodic([true, false, true]).nodes();
-    let flow = Flow { source: [8.0, 0.0, 0.0].map(Field::from).into(), body: Some(Region::everywhere()), ..Flow::new(1.0, 1.0) };
-    let mut run = flow.start(nodes, &Schedule { steady: Some(1e-4), ..Schedule::new(5.0, 50) }).unwrap();
+    let nodes = Grid::new(&[0.0; 3], &[0.25, 1.0, 0.25], &[1.0 / 16.0])
+        .unwrap()
+        .periodic([true, false, true])
+        .nodes();
+    let flow = Flow {
+        source: [8.0, 0.0, 0.0].map(Field::from).into(),
+        body: Some(Region::everywhere()),
+        ..Flow::new(1.0, 1.0)
+    };
+    let mut run = flow
+        .start(
+            nodes,
+            &Schedule {
+                steady: Some(1e-4),
+                ..Schedule::new(5.0, 50)
+            },
+        )
+        .unwrap();
     run.finish().unwrap();
     assert!(run.is_steady() && run.time() < 5.0);
     assert_relative_eq!(run.totals()[0].1, 0.5, max_relative = 0.02);
     // Poiseuille's parabola peaks at 1.
-    assert_relative_eq!(run.column("vx").unwrap().into_iter().fold(0.0, f64::max), 1.0, max_relative = 0.01);
+    assert_relative_eq!(
+        run.column("vx").unwrap().into_iter().fold(0.0, f64::max),
+        1.0,
+        max_relative = 0.01
+    );
 }

@@ -37,13 +37,23 @@ pub(super) struct Step<'a> {
 impl<'a> Step<'a> {
     /// A step of `dt` from the water contents `before`, with `supplies` in volume per time.
     pub(super) fn new(ground: &'a Ground, before: Vec<f64>, supplies: Vec<f64>, dt: f64) -> Self {
-        Self { ground, before, supplies, dt, moisture: Vec::new() }
+        Self {
+            ground,
+            before,
+            supplies,
+            dt,
+            moisture: Vec::new(),
+        }
     }
 
     /// The mean conductivity along a bond of node `i`, and its rise in total head.
     fn along(&self, heads: &[f64], i: usize, bond: &Bond) -> [f64; 2] {
-        let conductivity = 0.5 * (self.moisture[i].conductivity + self.moisture[bond.to].conductivity);
-        [conductivity, heads[bond.to] - heads[i] - dot(self.ground.down, bond.vector)]
+        let conductivity =
+            0.5 * (self.moisture[i].conductivity + self.moisture[bond.to].conductivity);
+        [
+            conductivity,
+            heads[bond.to] - heads[i] - dot(self.ground.down, bond.vector),
+        ]
     }
 
     /// What reaches node `i` in unit time from outside the soil, but for a prescribed head.
@@ -60,14 +70,21 @@ impl<'a> Step<'a> {
             terms += bond.conductance * conductivity * (heads[i].abs() + rise.abs());
         }
         let weight = self.dt / self.ground.nodes.points().volumes()[i];
-        [self.moisture[i].content - self.before[i] - weight * gain, weight * terms]
+        [
+            self.moisture[i].content - self.before[i] - weight * gain,
+            weight * terms,
+        ]
     }
 
     /// The volume that enters the soil during the step, at the heads last evaluated.
     pub(super) fn inflow(&self, heads: &[f64]) -> f64 {
         let volumes = self.ground.nodes.points().volumes();
-        let reaction = |i: usize| self.ground.held[i].map_or(0.0, |_| volumes[i] * self.unbalanced(heads, i)[0]);
-        (0..heads.len()).map(|i| self.dt * self.supplied(i) + reaction(i)).sum()
+        let reaction = |i: usize| {
+            self.ground.held[i].map_or(0.0, |_| volumes[i] * self.unbalanced(heads, i)[0])
+        };
+        (0..heads.len())
+            .map(|i| self.dt * self.supplied(i) + reaction(i))
+            .sum()
     }
 }
 
@@ -78,11 +95,14 @@ impl Balance for Step<'_> {
 
     fn residual(&mut self, heads: &[f64], r: &mut [f64]) -> f64 {
         let soils = self.ground.soils.par_iter().zip(heads).with_min_len(CHUNK);
-        soils.map(|(soil, &head)| soil.at(head)).collect_into_vec(&mut self.moisture);
+        soils
+            .map(|(soil, &head)| soil.at(head))
+            .collect_into_vec(&mut self.moisture);
         let squares = parallel::chunks(r, CHUNK, |start, r| {
             let mut squares = 0.0;
             for (i, r) in (start..).zip(r) {
-                let [residual, terms] = self.ground.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
+                let [residual, terms] =
+                    self.ground.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
                 *r = residual;
                 squares += (residual / (1.0 + 1e-3 * terms)).powi(2);
             }
@@ -92,7 +112,14 @@ impl Balance for Step<'_> {
     }
 
     fn jacobian(&mut self, heads: &[f64]) -> BlockMatrix {
-        let Ground { nodes, bonds, soils, held, drains, .. } = self.ground;
+        let Ground {
+            nodes,
+            bonds,
+            soils,
+            held,
+            drains,
+            ..
+        } = self.ground;
         // Saturated throughout and held nowhere, the level of the heads would be undetermined.
         let floating = held.iter().all(Option::is_none) && heads.iter().all(|&head| head >= 0.0);
         BlockMatrix::from_rows([heads.len(); 2], [1, 1], |i, row| {
@@ -101,13 +128,19 @@ impl Balance for Step<'_> {
                 return;
             }
             let (own, weight) = (self.moisture[i], self.dt / nodes.points().volumes()[i]);
-            let capacity = if floating { 1e-3 * soils[i].alpha * soils[i].range() } else { own.capacity };
+            let capacity = if floating {
+                1e-3 * soils[i].alpha * soils[i].range()
+            } else {
+                own.capacity
+            };
             let mut diagonal = capacity + weight * drains[i] * own.conductivity_slope;
             for bond in bonds.of(i) {
-                let ([conductivity, rise], weight) = (self.along(heads, i, bond), weight * bond.conductance);
+                let ([conductivity, rise], weight) =
+                    (self.along(heads, i, bond), weight * bond.conductance);
                 diagonal += weight * (conductivity - 0.5 * own.conductivity_slope * rise);
                 if held[bond.to].is_none() {
-                    row.block(bond.to)[0] -= weight * (conductivity + 0.5 * self.moisture[bond.to].conductivity_slope * rise);
+                    row.block(bond.to)[0] -= weight
+                        * (conductivity + 0.5 * self.moisture[bond.to].conductivity_slope * rise);
                 }
             }
             row.block(i)[0] += diagonal;
@@ -123,8 +156,10 @@ impl Balance for Step<'_> {
                 // A saturated node knows nothing of the capacity that it will have once it drains.
                 *correction = correction.min(heads[i].abs() + 1.0 / soil.alpha);
             } else if correction.abs() > 1e-4 * heads[i].abs() && moisture.capacity > 0.0 {
-                let saturation = moisture.saturation - moisture.capacity * *correction / soil.range();
-                *correction = heads[i] - soil.head_at(saturation.clamp(0.1 * moisture.saturation, 0.5 * (1.0 + DRY)));
+                let saturation =
+                    moisture.saturation - moisture.capacity * *correction / soil.range();
+                *correction = heads[i]
+                    - soil.head_at(saturation.clamp(0.1 * moisture.saturation, 0.5 * (1.0 + DRY)));
             }
         }
     }

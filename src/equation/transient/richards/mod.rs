@@ -78,7 +78,15 @@ pub struct Richards {
 impl Richards {
     /// A closed body of one `soil`.
     pub fn new(soil: Soil, initial: Wetness) -> Self {
-        Self { soils: vec![(Region::everywhere(), soil)], initial, down: None, source: 0.0.into(), horizon: None, exact: None, boundaries: Vec::new() }
+        Self {
+            soils: vec![(Region::everywhere(), soil)],
+            initial,
+            down: None,
+            source: 0.0.into(),
+            horizon: None,
+            exact: None,
+            boundaries: Vec::new(),
+        }
     }
 
     /// Adds a boundary condition. Later ones win.
@@ -97,21 +105,33 @@ impl Richards {
         schedule.scheme_among("richards", &[Scheme::BackwardEuler])?;
         let (soils, down) = (self.soil_of_each(&nodes)?, self.direction(&nodes)?);
         let bonds = Bonds::new(&nodes, self.horizon, Kernel::Constant)?.monotone();
-        let (mut held, mut drains, mut fed) = (vec![None; nodes.len()], vec![0.0; nodes.len()], Vec::new());
+        let (mut held, mut drains, mut fed) =
+            (vec![None; nodes.len()], vec![0.0; nodes.len()], Vec::new());
         for face in faces(&nodes, &self.boundaries)? {
             let area = bonds.area(face.node, face.normal);
             match face.part.map(|part| &self.boundaries[part].condition) {
                 Some(Supply::Held(_)) => held[face.node] = face.part.max(held[face.node]),
                 Some(Supply::Flux(flux)) => fed.push((face.node, area, flux.clone())),
-                Some(Supply::Drainage) => drains[face.node] += area * dot(down, face.normal).max(0.0),
+                Some(Supply::Drainage) => {
+                    drains[face.node] += area * dot(down, face.normal).max(0.0)
+                }
                 None => {}
             }
         }
-        let mut state: Vec<f64> = (0..nodes.len()).map(|node| self.initial.head(&soils[node], &site(&nodes, node), 0.0)).collect();
+        let mut state: Vec<f64> = (0..nodes.len())
+            .map(|node| self.initial.head(&soils[node], &site(&nodes, node), 0.0))
+            .collect();
         let solves = Solves::general(schedule.solver, nodes.dimension(), 1)?;
         let mut seepage = Seepage {
             source: Sampled::new(self.source, &nodes),
-            ground: Ground { nodes, bonds, soils, down, held, drains },
+            ground: Ground {
+                nodes,
+                bonds,
+                soils,
+                down,
+                held,
+                drains,
+            },
             boundaries: self.boundaries,
             fed,
             exact: self.exact,
@@ -120,7 +140,8 @@ impl Richards {
         };
         seepage.prescribe(&mut state, 0.0);
         if let Some(node) = state.iter().position(|head| !head.is_finite()) {
-            let place = seepage.ground.held[node].map_or("equation.initial", |part| &seepage.boundaries[part].place);
+            let place = seepage.ground.held[node]
+                .map_or("equation.initial", |part| &seepage.boundaries[part].place);
             return Err(Error::input(place, seepage.headless(node), HEADLESS_CURE));
         }
         seepage.at_start = integral(&seepage.ground.nodes, &seepage.contents(&state));
@@ -133,12 +154,24 @@ impl Richards {
             let place = format!("equation.soil.{}", n + 1);
             soil.check(&place)?;
             if !(0..nodes.len()).any(|node| region.contains(&site(nodes, node))) {
-                return Err(Error::input(format!("{place}.where"), "no node satisfies this", "check it against the domain"));
+                return Err(Error::input(
+                    format!("{place}.where"),
+                    "no node satisfies this",
+                    "check it against the domain",
+                ));
             }
         }
-        let soil = |node: usize| match self.soils.iter().rfind(|soil| soil.0.contains(&site(nodes, node))) {
+        let soil = |node: usize| match self
+            .soils
+            .iter()
+            .rfind(|soil| soil.0.contains(&site(nodes, node)))
+        {
             Some(soil) => Ok(soil.1),
-            None => Err(Error::input("equation.soil", format!("there is no soil at {}", nodes.describe(node)), "begin with a soil that has no `where`")),
+            None => Err(Error::input(
+                "equation.soil",
+                format!("there is no soil at {}", nodes.describe(node)),
+                "begin with a soil that has no `where`",
+            )),
         };
         (0..nodes.len()).map(soil).collect()
     }
@@ -157,7 +190,8 @@ impl Richards {
     }
 }
 
-const HEADLESS_CURE: &str = "give a finite head, or a water content above the residual and at most the saturated one";
+const HEADLESS_CURE: &str =
+    "give a finite head, or a water content above the residual and at most the saturated one";
 
 /// The state is the head at each node, and then the volume that has entered since t = 0.
 struct Seepage {
@@ -174,27 +208,45 @@ struct Seepage {
 
 impl Seepage {
     fn prescribe(&self, heads: &mut [f64], t: f64) {
-        let Ground { nodes, soils, held, .. } = &self.ground;
+        let Ground {
+            nodes, soils, held, ..
+        } = &self.ground;
         for node in nodes.boundary() {
-            if let Some(Supply::Held(wetness)) = held[node].map(|part| &self.boundaries[part].condition) {
+            if let Some(Supply::Held(wetness)) =
+                held[node].map(|part| &self.boundaries[part].condition)
+            {
                 heads[node] = wetness.head(&soils[node], &site(nodes, node), t);
             }
         }
     }
 
     fn headless(&self, node: usize) -> String {
-        format!("the head is not finite at {}", self.ground.nodes.describe(node))
+        format!(
+            "the head is not finite at {}",
+            self.ground.nodes.describe(node)
+        )
     }
 
     fn contents(&self, heads: &[f64]) -> Vec<f64> {
-        self.ground.soils.iter().zip(heads).map(|(soil, &head)| soil.at(head).content).collect()
+        self.ground
+            .soils
+            .iter()
+            .zip(heads)
+            .map(|(soil, &head)| soil.at(head).content)
+            .collect()
     }
 
     /// The volume that sources and prescribed fluxes bring to each node in unit time.
     fn supplies(&mut self, t: f64) -> Vec<f64> {
         let nodes = &self.ground.nodes;
         self.source.update(nodes, t);
-        let mut supplies: Vec<f64> = self.source.values.iter().zip(nodes.points().volumes()).map(|(source, volume)| source * volume).collect();
+        let mut supplies: Vec<f64> = self
+            .source
+            .values
+            .iter()
+            .zip(nodes.points().volumes())
+            .map(|(source, volume)| source * volume)
+            .collect();
         for (node, area, flux) in &self.fed {
             supplies[*node] += area * flux.at(&site(nodes, *node), t);
         }
@@ -215,7 +267,13 @@ impl Evolution for Seepage {
         None
     }
 
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn advance(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         let (heads, entered) = new.split_at_mut(self.ground.nodes.len());
         self.prescribe(heads, t + dt);
         if let Some(node) = heads.iter().position(|head| !head.is_finite()) {
@@ -237,17 +295,31 @@ impl Evolution for Seepage {
     }
 
     fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
-        self.contents(state).into_iter().zip(&self.ground.held).map(|(content, held)| if held.is_some() { 0.0 } else { content }).collect()
+        self.contents(state)
+            .into_iter()
+            .zip(&self.ground.held)
+            .map(|(content, held)| if held.is_some() { 0.0 } else { content })
+            .collect()
     }
 
     fn unknowns(&self, state: &[f64]) -> Vec<Unknown> {
         let heads = state[..self.ground.nodes.len()].to_vec();
-        vec![Unknown::scalar("water_content", self.contents(state)), Unknown::scalar("head", heads)]
+        vec![
+            Unknown::scalar("water_content", self.contents(state)),
+            Unknown::scalar("head", heads),
+        ]
     }
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
-        let (stored, entered) = (integral(&self.ground.nodes, &self.contents(state)), state[self.ground.nodes.len()]);
-        let totals = [("stored_water", stored), ("inflow", entered), ("mass_error", (stored - self.at_start - entered) / stored)];
+        let (stored, entered) = (
+            integral(&self.ground.nodes, &self.contents(state)),
+            state[self.ground.nodes.len()],
+        );
+        let totals = [
+            ("stored_water", stored),
+            ("inflow", entered),
+            ("mass_error", (stored - self.at_start - entered) / stored),
+        ];
         totals.map(|(name, value)| (name.into(), value)).into()
     }
 
@@ -257,11 +329,21 @@ impl Evolution for Seepage {
 
     fn sizes(&self) -> Sizes {
         let Ground { held, bonds, .. } = &self.ground;
-        Sizes { unknowns: held.iter().filter(|held| held.is_none()).count(), bonds: bonds.pairs(), horizon: bonds.horizon }
+        Sizes {
+            unknowns: held.iter().filter(|held| held.is_none()).count(),
+            bonds: bonds.pairs(),
+            horizon: bonds.horizon,
+        }
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
         let nodes = &self.ground.nodes;
-        nodal_errors(nodes, self.exact.iter().map(|exact| (state[..nodes.len()].to_vec(), exact)), t)
+        nodal_errors(
+            nodes,
+            self.exact
+                .iter()
+                .map(|exact| (state[..nodes.len()].to_vec(), exact)),
+            t,
+        )
     }
 }

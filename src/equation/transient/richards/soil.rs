@@ -37,18 +37,31 @@ impl Soil {
     /// The curves of van Genuchten (1980) and Mualem (1976), between the residual and the
     /// saturated water content.
     pub fn van_genuchten(contents: [f64; 2], alpha: f64, n: f64, conductivity: f64) -> Self {
-        Self { n: Some(n), ..Self::gardner(contents, alpha, conductivity) }
+        Self {
+            n: Some(n),
+            ..Self::gardner(contents, alpha, conductivity)
+        }
     }
 
     /// Saturation and relative conductivity are both `exp(alpha h)` (Gardner, 1958).
     pub fn gardner(contents: [f64; 2], alpha: f64, conductivity: f64) -> Self {
-        Self { residual_water_content: contents[0], saturated_water_content: contents[1], alpha, conductivity, n: None }
+        Self {
+            residual_water_content: contents[0],
+            saturated_water_content: contents[1],
+            alpha,
+            conductivity,
+            n: None,
+        }
     }
 
     /// The head at which the soil holds this water content; not finite if it never does.
     pub fn head(&self, water_content: f64) -> f64 {
         let saturation = (water_content - self.residual_water_content) / self.range();
-        if saturation > 1.0 + 1e-12 { f64::NAN } else { self.head_at(saturation.min(1.0)) }
+        if saturation > 1.0 + 1e-12 {
+            f64::NAN
+        } else {
+            self.head_at(saturation.min(1.0))
+        }
     }
 
     pub(super) fn head_at(&self, saturation: f64) -> f64 {
@@ -68,7 +81,8 @@ impl Soil {
         let [saturation, saturation_slope, relative, relative_slope] = match self.n {
             _ if suction <= 0.0 => [1.0, 0.0, 1.0, 0.0],
             Some(n) if n < 2.0 && suction < BRIDGE => {
-                let ([saturation, slope, ..], [.., relative, _]) = (mualem(suction, n), mualem(BRIDGE, n));
+                let ([saturation, slope, ..], [.., relative, _]) =
+                    (mualem(suction, n), mualem(BRIDGE, n));
                 let fall = (relative - 1.0) / BRIDGE;
                 [saturation, slope, 1.0 + fall * suction, fall]
             }
@@ -117,7 +131,12 @@ fn mualem(suction: f64, n: f64) -> [f64; 4] {
     let b = -(-m * power.recip().ln_1p()).exp_m1();
     let relative = saturation.sqrt() * b * b;
     let rate = -m * n * y / suction;
-    [saturation, saturation * rate * power, relative, relative * rate * (0.5 * power + 2.0 * (1.0 - b) / b)]
+    [
+        saturation,
+        saturation * rate * power,
+        relative,
+        relative * rate * (0.5 * power + 2.0 * (1.0 - b) / b),
+    ]
 }
 
 #[cfg(test)]
@@ -135,7 +154,10 @@ mod tests {
 
     #[test]
     fn the_curves_of_sand_and_berino_loam_match_an_independent_prototype() {
-        for (soil, (head, conductivity)) in soils().iter().zip([(-60.3650, 5.76462e-6), (-52.7707, 1.38323e-4)]) {
+        for (soil, (head, conductivity)) in soils()
+            .iter()
+            .zip([(-60.3650, 5.76462e-6), (-52.7707, 1.38323e-4)])
+        {
             assert_relative_eq!(soil.head(0.2), head, max_relative = 1e-5);
             let moisture = soil.at(soil.head(0.2));
             assert_relative_eq!(moisture.content, 0.2, max_relative = 1e-12);
@@ -148,9 +170,18 @@ mod tests {
         for soil in soils() {
             for head in [-0.1, -3.0, -60.0, -200.0] {
                 let step = 1e-4 * head;
-                let (here, ahead, behind) = (soil.at(head), soil.at(head + step), soil.at(head - step));
-                assert_relative_eq!(here.capacity, (ahead.content - behind.content) / (2.0 * step), max_relative = 1e-6);
-                assert_relative_eq!(here.conductivity_slope, (ahead.conductivity - behind.conductivity) / (2.0 * step), max_relative = 1e-6);
+                let (here, ahead, behind) =
+                    (soil.at(head), soil.at(head + step), soil.at(head - step));
+                assert_relative_eq!(
+                    here.capacity,
+                    (ahead.content - behind.content) / (2.0 * step),
+                    max_relative = 1e-6
+                );
+                assert_relative_eq!(
+                    here.conductivity_slope,
+                    (ahead.conductivity - behind.conductivity) / (2.0 * step),
+                    max_relative = 1e-6
+                );
             }
         }
     }

@@ -26,9 +26,17 @@ impl Event {
 }
 
 /// Lets `events` act on `state` for the step of `dt` from `t`.
-pub(super) fn strike(events: &[Event], seed: u64, nodes: &Nodes, state: &mut [f64], [t, dt]: [f64; 2]) -> Result<(), Setback> {
+pub(super) fn strike(
+    events: &[Event],
+    seed: u64,
+    nodes: &Nodes,
+    state: &mut [f64],
+    [t, dt]: [f64; 2],
+) -> Result<(), Setback> {
     let count = state.len() / nodes.len();
-    let means: Vec<f64> = (0..count).map(|s| integral(nodes, &component(state, s, count)) / nodes.measure()).collect();
+    let means: Vec<f64> = (0..count)
+        .map(|s| integral(nodes, &component(state, s, count)) / nodes.measure())
+        .collect();
     let mut variables = Vec::new();
     for (node, concentrations) in state.chunks_exact_mut(count).enumerate() {
         for (number, event) in events.iter().enumerate() {
@@ -36,7 +44,11 @@ pub(super) fn strike(events: &[Event], seed: u64, nodes: &Nodes, state: &mut [f6
             variables.extend(&means);
             let rate = (event.rate.value)(&variables);
             if rate.is_nan() {
-                return Err(Setback::non_finite(format!("the rate of event {} is not finite at {}", number + 1, nodes.describe(node))));
+                return Err(Setback::non_finite(format!(
+                    "the rate of event {} is not finite at {}",
+                    number + 1,
+                    nodes.describe(node)
+                )));
             }
             if uniform([seed, t.to_bits(), node as u64, number as u64]) < -(-rate * dt).exp_m1() {
                 for (species, value) in &event.changes {
@@ -53,7 +65,9 @@ pub(super) fn strike(events: &[Event], seed: u64, nodes: &Nodes, state: &mut [f6
 fn uniform(keys: [u64; 4]) -> f64 {
     let stir = |hash: u64, key: u64| {
         let multipliers = [0xff51afd7ed558ccd, 0xc4ceb9fe1a85ec53, 1];
-        multipliers.into_iter().fold(hash ^ key, |z, multiplier| (z ^ (z >> 33)).wrapping_mul(multiplier))
+        multipliers.into_iter().fold(hash ^ key, |z, multiplier| {
+            (z ^ (z >> 33)).wrapping_mul(multiplier)
+        })
     };
     (keys.into_iter().fold(u64::MAX, stir) >> 11) as f64 / (1u64 << 53) as f64
 }

@@ -62,7 +62,10 @@ impl Mean {
     #[inline]
     fn of(self, [p, q]: [f64; 2]) -> (f64, [f64; 2]) {
         match self {
-            Self::Harmonic if p != q && p + q != 0.0 => (2.0 * p * q / (p + q), [q, p].map(|other| 2.0 * (other / (p + q)).powi(2))),
+            Self::Harmonic if p != q && p + q != 0.0 => (
+                2.0 * p * q / (p + q),
+                [q, p].map(|other| 2.0 * (other / (p + q)).powi(2)),
+            ),
             Self::Minimum if p < q => (p, [1.0, 0.0]),
             Self::Minimum if q < p => (q, [0.0, 1.0]),
             _ => (0.5 * (p + q), [0.5; 2]),
@@ -92,7 +95,15 @@ pub struct Species {
 impl Species {
     /// A carried species that is absent at first, and does not react.
     pub fn new(name: &str, diffusivity: impl Into<Rate>) -> Self {
-        Self { name: name.into(), diffusivity: diffusivity.into(), reaction: 0.0.into(), carried: true, initial: 0.0.into(), exact: None, boundaries: Vec::new() }
+        Self {
+            name: name.into(),
+            diffusivity: diffusivity.into(),
+            reaction: 0.0.into(),
+            carried: true,
+            initial: 0.0.into(),
+            exact: None,
+            boundaries: Vec::new(),
+        }
     }
 
     /// Adds a boundary condition. Later ones win.
@@ -127,23 +138,55 @@ pub struct Transport {
 impl Transport {
     /// These `species` in a fluid at rest.
     pub fn new(species: Vec<Species>) -> Self {
-        Self { species, velocity: Vec::new(), horizon: None, upwind: 0.0, mean: None, events: Vec::new(), seed: 0 }
+        Self {
+            species,
+            velocity: Vec::new(),
+            horizon: None,
+            upwind: 0.0,
+            mean: None,
+            events: Vec::new(),
+            seed: 0,
+        }
     }
 
     /// Discretises the equation on `nodes`, which must come from a grid, and sets it at t = 0.
     pub fn start(self, nodes: Nodes, schedule: &Schedule) -> Result<Run> {
         schedule.check()?;
         self.check(&nodes)?;
-        let scheme = schedule.scheme_among("transport", &[Scheme::BackwardEuler, Scheme::CrankNicolson, Scheme::ForwardEuler])?;
+        let scheme = schedule.scheme_among(
+            "transport",
+            &[
+                Scheme::BackwardEuler,
+                Scheme::CrankNicolson,
+                Scheme::ForwardEuler,
+            ],
+        )?;
         let bonds = Bonds::new(&nodes, self.horizon, Kernel::Linear)?.monotone();
-        let columns: Vec<_> = self.species.iter().map(|species| sample(&species.initial, &nodes, 0.0)).collect();
-        let mut state: Vec<f64> = (0..nodes.len()).flat_map(|node| columns.iter().map(move |column| column[node])).collect();
+        let columns: Vec<_> = self
+            .species
+            .iter()
+            .map(|species| sample(&species.initial, &nodes, 0.0))
+            .collect();
+        let mut state: Vec<f64> = (0..nodes.len())
+            .flat_map(|node| columns.iter().map(move |column| column[node]))
+            .collect();
         let solves = Solves::general(schedule.solver, nodes.dimension(), 10)?;
-        let mut operator = Operator::new(nodes, bonds, self.species, self.velocity, self.upwind, self.mean)?;
+        let mut operator = Operator::new(
+            nodes,
+            bonds,
+            self.species,
+            self.velocity,
+            self.upwind,
+            self.mean,
+        )?;
         operator.prescribe(&mut state, 0.0);
         operator.set_diffusivities(&state);
         if let Some((s, fault)) = negative_diffusivity(&operator) {
-            return Err(Error::input(format!("equation.species.{}.diffusivity", s + 1), fault, "give zero or more"));
+            return Err(Error::input(
+                format!("equation.species.{}.diffusivity", s + 1),
+                fault,
+                "give zero or more",
+            ));
         }
         let mixture = Mixture {
             warnings: smearing(&operator),
@@ -162,12 +205,32 @@ impl Transport {
             check_axes("equation.velocity", self.velocity.len(), nodes)?;
         }
         if !(0.0..=1.0).contains(&self.upwind) {
-            return Err(Error::input("equation.upwind", format!("{} is not a share", self.upwind), "give a value from 0 to 1"));
+            return Err(Error::input(
+                "equation.upwind",
+                format!("{} is not a share", self.upwind),
+                "give a value from 0 to 1",
+            ));
         }
-        let slopes = self.species.iter().flat_map(|s| s.diffusivity.slopes.iter().chain(&s.reaction.slopes)).map(|slope| slope.0);
-        let changes = self.events.iter().flat_map(|event| &event.changes).map(|change| change.0);
-        match slopes.chain(changes).chain([0]).find(|&s| s >= self.species.len()) {
-            Some(s) => Err(Error::input("equation.species", format!("there is no species number {}", s + 1), "add a [[equation.species]] with a name and a diffusivity")),
+        let slopes = self
+            .species
+            .iter()
+            .flat_map(|s| s.diffusivity.slopes.iter().chain(&s.reaction.slopes))
+            .map(|slope| slope.0);
+        let changes = self
+            .events
+            .iter()
+            .flat_map(|event| &event.changes)
+            .map(|change| change.0);
+        match slopes
+            .chain(changes)
+            .chain([0])
+            .find(|&s| s >= self.species.len())
+        {
+            Some(s) => Err(Error::input(
+                "equation.species",
+                format!("there is no species number {}", s + 1),
+                "add a [[equation.species]] with a name and a diffusivity",
+            )),
             None => Ok(()),
         }
     }
@@ -178,17 +241,29 @@ fn negative_diffusivity(operator: &Operator) -> Option<(usize, String)> {
     let (values, count) = (&operator.diffusivities, operator.species.len());
     let sizes = magnitudes(&[values], count);
     let n = (0..values.len()).find(|&n| values[n] < -1e-6 * sizes[n % count])?;
-    let (name, place) = (&operator.species[n % count].name, operator.nodes.describe(n / count));
-    Some((n % count, format!("the diffusivity of {name} is {:e} at {place}", values[n])))
+    let (name, place) = (
+        &operator.species[n % count].name,
+        operator.nodes.describe(n / count),
+    );
+    Some((
+        n % count,
+        format!("the diffusivity of {name} is {:e} at {place}", values[n]),
+    ))
 }
 
 fn smearing(operator: &Operator) -> Vec<Diagnostic> {
-    let added = (0..operator.species.len()).map(|s| (operator.added_diffusion(s), &operator.species[s].name));
-    let worst = added.max_by(|p, q| p.0.total_cmp(&q.0)).filter(|worst| worst.0 > 0.1);
+    let added = (0..operator.species.len())
+        .map(|s| (operator.added_diffusion(s), &operator.species[s].name));
+    let worst = added
+        .max_by(|p, q| p.0.total_cmp(&q.0))
+        .filter(|worst| worst.0 > 0.1);
     let warning = |(added, name): (f64, &String)| {
         Diagnostic::new(
             "domain.spacing",
-            format!("keeping {name} positive in this flow adds about {:.0}% to its diffusivity", 100.0 * added),
+            format!(
+                "keeping {name} positive in this flow adds about {:.0}% to its diffusivity",
+                100.0 * added
+            ),
             "bring the horizon below twice the diffusivity over the speed",
         )
     };
@@ -221,9 +296,15 @@ impl Balance for Step<'_> {
 
     fn residual(&mut self, c: &[f64], r: &mut [f64]) -> f64 {
         self.operator.rates(c, r);
-        vector::update(r, [c, self.known], |rate, [c, known]| c - known - self.factor * rate);
+        vector::update(r, [c, self.known], |rate, [c, known]| {
+            c - known - self.factor * rate
+        });
         let sizes = magnitudes(&[c, self.known], self.operator.species.len());
-        let squares: f64 = r.iter().zip(sizes.iter().cycle()).map(|(r, size)| (r / size).powi(2)).sum();
+        let squares: f64 = r
+            .iter()
+            .zip(sizes.iter().cycle())
+            .map(|(r, size)| (r / size).powi(2))
+            .sum();
         (squares / r.len() as f64).sqrt() / self.amplification
     }
 
@@ -241,12 +322,24 @@ impl Mixture {
         let sizes = magnitudes(&[old, new], count);
         for n in (0..new.len()).filter(|&n| new[n] < -1e-6 * sizes[n % count] && old[n] >= 0.0) {
             let (node, species) = (n / count, &species[n % count]);
-            rate::gather(&mut variables, nodes.positions()[node], t, &new[node * count..][..count]);
+            rate::gather(
+                &mut variables,
+                nodes.positions()[node],
+                t,
+                &new[node * count..][..count],
+            );
             let consumed = (species.reaction.value)(&variables) < 0.0;
             variables[4..].iter_mut().for_each(|c| *c = c.max(0.0));
             if consumed && (species.reaction.value)(&variables) == 0.0 {
-                let cause = format!("{} turns negative at {}", species.name, nodes.describe(node));
-                return Err(Setback::passing(cause, "check its reaction, or use backward-euler"));
+                let cause = format!(
+                    "{} turns negative at {}",
+                    species.name,
+                    nodes.describe(node)
+                );
+                return Err(Setback::passing(
+                    cause,
+                    "check its reaction, or use backward-euler",
+                ));
             }
         }
         Ok(())
@@ -264,7 +357,11 @@ impl Evolution for Mixture {
 
     fn pace(&self) -> Pace {
         // Rejecting the steps in which something happens would make events rarer than they are.
-        if self.events.is_empty() { Pace::Chosen } else { Pace::Recorded }
+        if self.events.is_empty() {
+            Pace::Chosen
+        } else {
+            Pace::Recorded
+        }
     }
 
     fn limit(&mut self, state: &[f64], t: f64) -> Option<Limit> {
@@ -272,11 +369,20 @@ impl Evolution for Mixture {
             self.operator.set_time(t);
             self.operator.set_diffusivities(state);
             let stable = self.operator.stiffness(state).recip();
-            Limit { stable, safe: 0.5 * stable }
+            Limit {
+                stable,
+                safe: 0.5 * stable,
+            }
         })
     }
 
-    fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<Solved, Setback> {
+    fn advance(
+        &mut self,
+        old: &[f64],
+        new: &mut [f64],
+        t: f64,
+        dt: f64,
+    ) -> Result<Solved, Setback> {
         let theta = self.scheme.theta();
         let mut known = old.to_vec();
         if theta < 1.0 {
@@ -293,12 +399,20 @@ impl Evolution for Mixture {
             self.operator.set_time(t + dt);
             self.operator.set_diffusivities(new);
             let amplification = 1.0 + 1e-4 * dt * self.operator.stiffness(new);
-            let mut step = Step { operator: &mut self.operator, known: &known, factor: theta * dt, amplification };
+            let mut step = Step {
+                operator: &mut self.operator,
+                known: &known,
+                factor: theta * dt,
+                amplification,
+            };
             solved = self.implicit.solve(&mut step, new, dt)?;
             self.refuse_false_root(old, new, t + dt)?;
         }
         if let Some((_, fault)) = negative_diffusivity(&self.operator) {
-            return Err(Setback::passing(fault, "keep it from turning negative, with max(.., 0)"));
+            return Err(Setback::passing(
+                fault,
+                "keep it from turning negative, with max(.., 0)",
+            ));
         }
         if !self.events.is_empty() {
             event::strike(&self.events, self.seed, &self.operator.nodes, new, [t, dt])?;
@@ -312,32 +426,59 @@ impl Evolution for Mixture {
     }
 
     fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
-        state.iter().zip(&self.operator.held).map(|(&c, held)| if held.is_some() { 0.0 } else { c }).collect()
+        state
+            .iter()
+            .zip(&self.operator.held)
+            .map(|(&c, held)| if held.is_some() { 0.0 } else { c })
+            .collect()
     }
 
     fn unknowns(&self, state: &[f64]) -> Vec<Unknown> {
         let species = &self.operator.species;
-        (0..species.len()).map(|s| Unknown::scalar(&species[s].name, component(state, s, species.len()))).collect()
+        (0..species.len())
+            .map(|s| Unknown::scalar(&species[s].name, component(state, s, species.len())))
+            .collect()
     }
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
-        let total = |unknown: Unknown| (format!("total_{}", unknown.name), integral(&self.operator.nodes, &unknown.components[0]));
+        let total = |unknown: Unknown| {
+            (
+                format!("total_{}", unknown.name),
+                integral(&self.operator.nodes, &unknown.components[0]),
+            )
+        };
         self.unknowns(state).into_iter().map(total).collect()
     }
 
     fn tally(&self) -> Tally {
-        self.implicit.tally().plus(Tally { evaluations: self.explicit_steps, ..Tally::default() })
+        self.implicit.tally().plus(Tally {
+            evaluations: self.explicit_steps,
+            ..Tally::default()
+        })
     }
 
     fn sizes(&self) -> Sizes {
         let Operator { held, bonds, .. } = &self.operator;
-        Sizes { unknowns: held.iter().filter(|held| held.is_none()).count(), bonds: bonds.pairs(), horizon: bonds.horizon }
+        Sizes {
+            unknowns: held.iter().filter(|held| held.is_none()).count(),
+            bonds: bonds.pairs(),
+            horizon: bonds.horizon,
+        }
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
         let species = &self.operator.species;
-        let exact = |s: usize| species[s].exact.as_ref().map(|exact| (component(state, s, species.len()), exact));
-        nodal_errors(&self.operator.nodes, (0..species.len()).filter_map(exact), t)
+        let exact = |s: usize| {
+            species[s]
+                .exact
+                .as_ref()
+                .map(|exact| (component(state, s, species.len()), exact))
+        };
+        nodal_errors(
+            &self.operator.nodes,
+            (0..species.len()).filter_map(exact),
+            t,
+        )
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {

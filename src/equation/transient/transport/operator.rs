@@ -31,7 +31,14 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    pub(super) fn new(nodes: Nodes, bonds: Bonds, species: Vec<Species>, velocity: Vec<Field>, upwind: f64, mean: Option<Mean>) -> Result<Self> {
+    pub(super) fn new(
+        nodes: Nodes,
+        bonds: Bonds,
+        species: Vec<Species>,
+        velocity: Vec<Field>,
+        upwind: f64,
+        mean: Option<Mean>,
+    ) -> Result<Self> {
         let count = species.len();
         let (mut held, mut open) = (vec![None; nodes.len() * count], Vec::new());
         for (s, species) in species.iter().enumerate() {
@@ -44,9 +51,18 @@ impl Operator {
                 }
             }
         }
-        let natural = |species: &Species| if species.diffusivity.slopes.is_empty() { Mean::Harmonic } else { Mean::Arithmetic };
+        let natural = |species: &Species| {
+            if species.diffusivity.slopes.is_empty() {
+                Mean::Harmonic
+            } else {
+                Mean::Arithmetic
+            }
+        };
         let mut operator = Self {
-            means: species.iter().map(|species| mean.unwrap_or_else(|| natural(species))).collect(),
+            means: species
+                .iter()
+                .map(|species| mean.unwrap_or_else(|| natural(species)))
+                .collect(),
             exchange: vec![[0.0; 2]; held.len()],
             diffusivities: vec![0.0; held.len()],
             nodes,
@@ -69,18 +85,37 @@ impl Operator {
             let flows = |node: usize| {
                 let this = &*self;
                 this.bonds.of(node).iter().map(move |bond| {
-                    let position = [0, 1, 2].map(|a| this.nodes.positions()[node][a] + 0.5 * bond.vector[a]);
-                    0.5 * bond.conductance * dot(this.velocity_at(&Site { index: node, position }, t), bond.vector)
+                    let position =
+                        [0, 1, 2].map(|a| this.nodes.positions()[node][a] + 0.5 * bond.vector[a]);
+                    0.5 * bond.conductance
+                        * dot(
+                            this.velocity_at(
+                                &Site {
+                                    index: node,
+                                    position,
+                                },
+                                t,
+                            ),
+                            bond.vector,
+                        )
                 })
             };
-            self.flows = parallel::ranges(self.nodes.len(), CHUNK, |nodes| nodes.flat_map(flows).collect::<Vec<_>>()).concat();
+            self.flows = parallel::ranges(self.nodes.len(), CHUNK, |nodes| {
+                nodes.flat_map(flows).collect::<Vec<_>>()
+            })
+            .concat();
         }
         self.t = t;
         let count = self.species.len();
-        self.open.iter().for_each(|(s, face)| self.exchange[face.node * count + s] = [0.0; 2]);
+        self.open
+            .iter()
+            .for_each(|(s, face)| self.exchange[face.node * count + s] = [0.0; 2]);
         for &(s, face) in &self.open {
             let here = site(&self.nodes, face.node);
-            let terms = match face.part.map(|part| &self.species[s].boundaries[part].condition) {
+            let terms = match face
+                .part
+                .map(|part| &self.species[s].boundaries[part].condition)
+            {
                 Some(Exchange::Flux { flux, robin }) => [flux.at(&here, t), robin.at(&here, t)],
                 Some(Exchange::Inflow(value)) => {
                     let speed = (-dot(self.velocity_at(&here, t), face.normal)).max(0.0);
@@ -101,7 +136,9 @@ impl Operator {
     pub(super) fn prescribe(&self, c: &mut [f64], t: f64) {
         let count = self.species.len();
         for (n, part) in self.held.iter().enumerate() {
-            if let Some(Exchange::Value(value)) = part.map(|part| &self.species[n % count].boundaries[part].condition) {
+            if let Some(Exchange::Value(value)) =
+                part.map(|part| &self.species[n % count].boundaries[part].condition)
+            {
                 c[n] = value.at(&site(&self.nodes, n / count), t);
             }
         }
@@ -112,8 +149,16 @@ impl Operator {
         parallel::chunks(&mut self.diffusivities, CHUNK * count, |start, values| {
             let mut variables = Vec::new();
             for (node, values) in (start / count..).zip(values.chunks_exact_mut(count)) {
-                gather(&mut variables, nodes.positions()[node], t, &c[node * count..][..count]);
-                values.iter_mut().zip(species).for_each(|(value, species)| *value = (species.diffusivity.value)(&variables));
+                gather(
+                    &mut variables,
+                    nodes.positions()[node],
+                    t,
+                    &c[node * count..][..count],
+                );
+                values
+                    .iter_mut()
+                    .zip(species)
+                    .for_each(|(value, species)| *value = (species.diffusivity.value)(&variables));
             }
         });
     }
@@ -133,7 +178,11 @@ impl Operator {
             if spread < flow.abs() {
                 visit(bond.to, flow.abs() - flow, [0.0; 2]);
             } else {
-                visit(bond.to, spread - flow, slopes.map(|slope| slope * bond.conductance));
+                visit(
+                    bond.to,
+                    spread - flow,
+                    slopes.map(|slope| slope * bond.conductance),
+                );
             }
         }
     }
@@ -145,14 +194,22 @@ impl Operator {
         parallel::chunks(rates, CHUNK * count, |start, rates| {
             let mut variables = Vec::new();
             for (i, rates) in (start / count..).zip(rates.chunks_exact_mut(count)) {
-                gather(&mut variables, self.nodes.positions()[i], self.t, &c[i * count..][..count]);
+                gather(
+                    &mut variables,
+                    self.nodes.positions()[i],
+                    self.t,
+                    &c[i * count..][..count],
+                );
                 for (s, species) in self.species.iter().enumerate() {
                     let own = i * count + s;
                     let mut gain = self.exchange[own][0] - self.exchange[own][1] * c[own];
                     self.for_each_bond(i, s, |j, a, _| gain += a * (c[j * count + s] - c[own]));
                     rates[s] = match self.held[own] {
                         Some(_) => 0.0,
-                        None => gain / self.nodes.points().volumes()[i] + (species.reaction.value)(&variables),
+                        None => {
+                            gain / self.nodes.points().volumes()[i]
+                                + (species.reaction.value)(&variables)
+                        }
                     };
                 }
             }
@@ -164,7 +221,12 @@ impl Operator {
         let (count, n) = (self.species.len(), self.nodes.len());
         let variables = |node: usize| {
             let mut variables = Vec::new();
-            gather(&mut variables, self.nodes.positions()[node], self.t, &c[node * count..][..count]);
+            gather(
+                &mut variables,
+                self.nodes.positions()[node],
+                self.t,
+                &c[node * count..][..count],
+            );
             variables
         };
         let slopes: Vec<Vec<(usize, f64)>> = (0..n * count)
@@ -190,7 +252,8 @@ impl Operator {
                     row.block(j)[s * count + s] -= weight * a;
                     for (node, by_end) in [i, j].into_iter().zip(by_end) {
                         for &(by, slope) in &slopes[node * count + s] {
-                            row.block(node)[s * count + by] -= weight * by_end * slope * (c[j * count + s] - c[own]);
+                            row.block(node)[s * count + by] -=
+                                weight * by_end * slope * (c[j * count + s] - c[own]);
                         }
                     }
                 });
@@ -205,11 +268,23 @@ impl Operator {
         let (mut variables, mut fastest) = (Vec::new(), 0.0);
         for own in (0..c.len()).filter(|&own| self.held[own].is_none()) {
             let (i, s) = (own / count, own % count);
-            gather(&mut variables, self.nodes.positions()[i], self.t, &c[i * count..][..count]);
+            gather(
+                &mut variables,
+                self.nodes.positions()[i],
+                self.t,
+                &c[i * count..][..count],
+            );
             let mut drain = self.exchange[own][1];
             self.for_each_bond(i, s, |_, a, _| drain += a);
-            let reaction = self.species[s].reaction.slopes_at(&variables).find(|slope| slope.0 == s);
-            fastest = f64::max(fastest, drain / self.nodes.points().volumes()[i] + reaction.map_or(0.0, |slope| slope.1.abs()));
+            let reaction = self.species[s]
+                .reaction
+                .slopes_at(&variables)
+                .find(|slope| slope.0 == s);
+            fastest = f64::max(
+                fastest,
+                drain / self.nodes.points().volumes()[i]
+                    + reaction.map_or(0.0, |slope| slope.1.abs()),
+            );
         }
         fastest
     }
@@ -220,7 +295,10 @@ impl Operator {
         let (mut added, mut own) = (0.0, 0.0);
         for i in (0..self.nodes.len()).filter(|_| self.species[s].carried) {
             for (bond, flow) in self.bonds.of(i).iter().zip(&self.flows[self.bonds.span(i)]) {
-                let (spread, moment) = (bond.conductance * self.diffusivities[i * count + s], dot(bond.vector, bond.vector));
+                let (spread, moment) = (
+                    bond.conductance * self.diffusivities[i * count + s],
+                    dot(bond.vector, bond.vector),
+                );
                 added += ((1.0 - self.upwind) * flow.abs() - spread).max(0.0) * moment;
                 own += spread * moment;
             }

@@ -17,11 +17,18 @@ pub struct Rate {
 impl Rate {
     /// `value(x, t, c)`. Give a [`Self::slope`] for each species that it depends on.
     pub fn new(value: impl Fn([f64; 3], f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { value: formula(value), slopes: Vec::new() }
+        Self {
+            value: formula(value),
+            slopes: Vec::new(),
+        }
     }
 
     /// Adds the derivative by the concentration of the `species` of this number.
-    pub fn slope(mut self, species: usize, slope: impl Fn([f64; 3], f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+    pub fn slope(
+        mut self,
+        species: usize,
+        slope: impl Fn([f64; 3], f64, &[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
         self.slopes.push((species, formula(slope)));
         self
     }
@@ -29,7 +36,10 @@ impl Rate {
     /// The slopes at `variables`. One that is not finite, as a root's is at zero, counts as flat:
     /// that costs Newton's method an iteration, and the solution nothing.
     pub(super) fn slopes_at(&self, variables: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-        let slopes = self.slopes.iter().map(|(species, slope)| (*species, slope(variables)));
+        let slopes = self
+            .slopes
+            .iter()
+            .map(|(species, slope)| (*species, slope(variables)));
         slopes.filter(|slope| slope.1.is_finite())
     }
 }

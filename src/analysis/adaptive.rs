@@ -1,0 +1,264 @@
+//! Steps in t that end in equilibrium: how long they are, and who finishes one that a crack runs
+//! away with. The implicit, adaptive and converged relaxation methods differ only in that.
+
+use super::equilibrium::{Allowance, Outcome};
+use super::path::Path;
+use super::relaxation::Until;
+use super::{Explicit, Method, Switch};
+use crate::Result;
+use serde::{Deserialize, Serialize};
+
+/// A step that can still be cut may put this share of the stored energy into cracks.
+const STABLE: Allowance = Allowance {
+    cracking: 0.05,
+    iterations: 300,
+};
+/// A peak between two steps is sought unless it would be within this share of the loads seen.
+const PEAK_ACCURACY: f64 = 0.005;
+
+/// The state of the step-size control.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Control {
+    /// The planned steps that are done.
+    pub done: usize,
+    /// How often the planned step is halved.
+    cuts: u32,
+    /// The load's rise with t over the last step, once there has been one.
+    slope: Option<f64>,
+    /// A value of t that could not be reached in one step.
+    barrier: Option<f64>,
+    /// Whether the last step ended with an explicit method.
+    explicit: bool,
+}
+
+impl Path {
+    /// Takes one step or sub-step, and returns the method that made it.
+    pub(super) fn advance(&mut self, control: &mut Control) -> Result<Method> {
+        let (from, goal, planned) = (
+            self.accepted.t,
+            self.planned(control.done + 1),
+            self.planned(1),
+        );
+        let iterations = self.balance.work.newton_iterations;
+        loop {
+            let mut length = (planned * 0.5f64.powi(control.cuts as i32)).min(goal - from);
+            if let Some(barrier) = control
+                .barrier
+                .filter(|&barrier| barrier < from + 1.01 * length)
+            {
+                length = (barrier - from)
+                    / if barrier - from > self.shortest() {
+                        2.0
+                    } else {
+                        1.0
+                    };
+            }
+            let t = if from + 1.01 * length > goal {
+                goal
+            } else {
+                from + length
+            };
+            let can_cut = length > self.shortest();
+            let (guess, mut displacement, outcome, method) = self.attempt(t, control.explicit)?;
+            if crate::linear::tune("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "t {t:.5} {outcome:?} load {:.5e} crack {:.2e} {:?}",
+                    self.balance.load,
+                    self.cracking(),
+                    self.balance.work
+                );
+            }
+            if can_cut && (outcome != Outcome::Converged || self.may_have_missed_peak(t, control)) {
+                (control.cuts, control.barrier) = (
+                    control.cuts.max((planned / length).log2().round() as u32) + 1,
+                    Some(t),
+                );
+                continue;
+            }
+            let (load, cracking) = (self.accepted.load, self.cracking());
+            let method = if outcome == Outcome::Converged {
+                self.switch_to(method, control);
+                self.accept(t, displacement);
+                // A state that was only extrapolated would add its error to the next guess.
+                if self.balance.work.newton_iterations > iterations
+                    || method != Method::Implicit
+                    || self.predictor.states.len() < 2
+                {
+                    let degree = if self.accepted.cracking {
+                        crate::linear::tune("DEGC", 1.0)
+                    } else if method != Method::Implicit {
+                        1.0
+                    } else {
+                        crate::linear::tune("DEG", 3.0)
+                    };
+                    self.predictor
+                        .push(t, &self.accepted.displacement, degree as usize);
+                }
+                method
+            } else {
+                displacement = guess;
+                let (outcome, method) = self.jump(&mut displacement, control)?;
+                self.conclude(t, displacement, outcome)?;
+                // The jump says nothing of the next step.
+                self.predictor.push(t, &self.accepted.displacement, 0);
+                self.accepted.cracking = true;
+                method
+            };
+            control.slope = Some((self.accepted.load - load) / (t - from));
+            control.barrier = control
+                .barrier
+                .filter(|&barrier| barrier > t + 1e-9 * planned);
+            if cracking < STABLE.cracking / 3.0 || cracking > STABLE.cracking {
+                control.cuts = control.cuts.saturating_sub(1);
+            }
+            control.done += usize::from(t == goal);
+            return Ok(method);
+        }
+    }
+
+    /// Steps this short are not cut: the last stable load is then as near the peak as matters.
+    fn shortest(&self) -> f64 {
+        let share = if self.accepted.load > 0.9 * self.balance.scale {
+            PEAK_ACCURACY
+        } else {
+            3.0 * PEAK_ACCURACY
+        };
+        (share * self.accepted.t).max(1e-6 * self.planned(1))
+    }
+
+    /// Whether the load may have peaked on the way to the trial state at `t`.
+    fn may_have_missed_peak(&self, t: f64, control: &Control) -> bool {
+        // Softening makes the curve concave, so it stays below the last step's line.
+        let ceiling = control.slope.map_or(f64::INFINITY, |slope| {
+            self.accepted.load + slope * (t - self.accepted.t)
+        });
+        self.cracking() > 1e-3
+            && ceiling > (1.0 + 2.0 * PEAK_ACCURACY) * self.balance.load.max(self.balance.scale)
+    }
+
+    /// Tries to reach `t` without a crack running. Returns the guess, the result and its method.
+    fn attempt(&mut self, t: f64, explicit: bool) -> Result<(Vec<f64>, Vec<f64>, Outcome, Method)> {
+        let onset =
+            self.settings.method == Method::Adaptive && self.settings.switch == Switch::Onset;
+        let relaxes = self.settings.method == Method::Relaxation;
+        let guess = if relaxes {
+            self.extrapolate(t)?.0
+        } else {
+            self.predict(t)?
+        };
+        let mut displacement = guess.clone();
+        if !(relaxes || (onset && explicit && self.accepted.cracking)) {
+            let allowance = if onset {
+                Allowance {
+                    cracking: self.smooth_cracking(),
+                    ..STABLE
+                }
+            } else {
+                STABLE
+            };
+            let outcome = self.equilibrate(&mut displacement, allowance)?;
+            if !onset || outcome != Outcome::Runaway {
+                return Ok((guess, displacement, outcome, Method::Implicit));
+            }
+            displacement.clone_from(&guess);
+        }
+        self.halt();
+        let outcome = self.relax(&mut displacement, Until::BalancedOnTrial(STABLE.cracking))?;
+        Ok((guess, displacement, outcome, self.explicit_method()))
+    }
+
+    fn explicit_method(&self) -> Method {
+        if self.settings.method == Method::Adaptive && self.settings.explicit == Explicit::Dynamic {
+            Method::Dynamic
+        } else {
+            Method::Relaxation
+        }
+    }
+
+    fn switch_to(&mut self, method: Method, control: &mut Control) {
+        let explicit = method != Method::Implicit;
+        if std::mem::replace(&mut control.explicit, explicit) != explicit
+            && self.settings.method == Method::Adaptive
+        {
+            self.balance.work.switches += 1;
+        }
+    }
+
+    /// Lets the cracks run from `displacement` under the present loads, until they stop.
+    fn jump(
+        &mut self,
+        displacement: &mut [f64],
+        control: &mut Control,
+    ) -> Result<(Outcome, Method)> {
+        let explicit = self.explicit_method();
+        match (self.settings.method, self.settings.switch) {
+            (Method::Implicit, _) => Ok((self.descend(displacement)?, Method::Implicit)),
+            (Method::Adaptive, Switch::Auto) => {
+                Ok((self.alternate(displacement, control)?, explicit))
+            }
+            _ => {
+                self.switch_to(explicit, control);
+                self.halt();
+                Ok((self.relax(displacement, Until::Balanced)?, explicit))
+            }
+        }
+    }
+
+    /// Minimises without a bound on the damage. What has cracked is accepted in stages, so that the
+    /// preconditioner can follow it.
+    pub(super) fn descend(&mut self, displacement: &mut [f64]) -> Result<Outcome> {
+        let mut stalls = 0;
+        loop {
+            match self.minimise(
+                displacement,
+                Allowance {
+                    cracking: 2.0 * STABLE.cracking,
+                    iterations: 500,
+                },
+            )? {
+                Outcome::Runaway => {}
+                Outcome::Stalled(_) if stalls < 8 => stalls += usize::from(!self.is_cracking()),
+                outcome => return Ok(outcome),
+            }
+            self.balance.evaluate(displacement);
+            self.commit_early();
+            self.stiffness.expire();
+            let solid = &self.balance.solid;
+            if let Some(piece) = self
+                .balance
+                .unsupported(&solid.free_motions(&solid.pose(displacement)), 0.05)
+            {
+                return Ok(Outcome::Collapsed(piece));
+            }
+        }
+    }
+
+    /// Steps explicitly while cracks run, and leaves the rest to the minimiser, for whom a crack's
+    /// path would not be a physical one.
+    fn alternate(&mut self, displacement: &mut [f64], control: &mut Control) -> Result<Outcome> {
+        self.halt();
+        let mut outcome = Outcome::Runaway;
+        for round in 0..12 {
+            self.switch_to(Method::Relaxation, control);
+            outcome = self.relax(displacement, Until::Arrested(64 << round))?;
+            self.switch_to(Method::Implicit, control);
+            if !matches!(outcome, Outcome::Stalled(_)) {
+                break;
+            }
+            self.stiffness.expire();
+            let arrested = displacement.to_vec();
+            outcome = self.minimise(
+                displacement,
+                Allowance {
+                    iterations: STABLE.iterations << round.min(3),
+                    ..STABLE
+                },
+            )?;
+            if matches!(outcome, Outcome::Converged | Outcome::Collapsed(_)) {
+                break;
+            }
+            displacement.copy_from_slice(&arrested);
+        }
+        Ok(outcome)
+    }
+}

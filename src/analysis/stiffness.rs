@@ -1,0 +1,343 @@
+//! Linear solves with the tangent, and the preconditioner that they share with quasi-Newton steps.
+
+use super::balance::Balance;
+use crate::linear::krylov::Krylov;
+use crate::linear::network::{Jacobi, NetworkMultigrid};
+use crate::linear::{
+    BlockMatrix, Breakdown, Direct, Effort, Linear, Operator, Preconditioner, Solver, Symmetry,
+    direct_cost, vector,
+};
+use crate::solid::{FreeMotion, Pose};
+use std::cell::RefCell;
+
+enum Inverse {
+    Multigrid(Box<NetworkMultigrid>),
+    Factors(Box<Direct>),
+    Jacobi(Jacobi),
+    Identity,
+}
+
+/// An approximate inverse of the secant stiffness as it once was.
+struct Snapshot {
+    pose: Pose,
+    inverse: Inverse,
+    /// The motions that the secant does not resist, each with the compliance that dead loads give it.
+    motions: Vec<(FreeMotion, f64)>,
+    displacement: Vec<f64>,
+    cracked: f64,
+    /// The iterations that it has served.
+    age: usize,
+}
+
+pub(super) struct Stiffness {
+    choice: Solver,
+    direct: bool,
+    /// Whether `auto` could still afford a factorisation, should iterating fail.
+    may_fall_back: bool,
+    snapshot: Option<Snapshot>,
+    tangent: Option<Direct>,
+    scratch: RefCell<Vec<f64>>,
+}
+
+impl Stiffness {
+    pub(super) fn new(choice: Solver, balance: &Balance) -> Self {
+        let body = &balance.solid.body;
+        let (d, reach) = (
+            body.dimension(),
+            if balance.solid.is_bounded_by_springs() {
+                1
+            } else {
+                1 << body.dimension()
+            },
+        );
+        let entries = (reach * body.bonds.directed() + body.points.len()) * d * d;
+        let (cost, fill) = direct_cost(d, [body.points.len(), d, entries], 1);
+        // A matrix-free solve costs about 30 visits to each entry; in 1D, with no vector kernel, more.
+        let iterative = entries as f64 * if d == 1 { 200.0 } else { 30.0 };
+        let auto =
+            choice.linear == Linear::Auto && choice.preconditioner == Preconditioner::Multigrid;
+        let direct = choice.linear == Linear::Direct || (auto && cost < iterative);
+        Self {
+            choice,
+            direct,
+            may_fall_back: auto && fill < 1e8,
+            snapshot: None,
+            tangent: None,
+            scratch: RefCell::new(vec![0.0; balance.solid.len()]),
+        }
+    }
+
+    /// Has the next iteration start from a fresh preconditioner.
+    pub(super) fn expire(&mut self) {
+        if let Some(snapshot) = &mut self.snapshot {
+            (snapshot.age, snapshot.cracked) = (usize::MAX / 2, f64::NEG_INFINITY);
+        }
+    }
+
+    /// Counts an iteration at `displacement`, and rebuilds the preconditioner if the body has
+    /// turned or cracked enough since it was built for that to pay. `cracked` is the accepted energy.
+    pub(super) fn update(
+        &mut self,
+        balance: &mut Balance,
+        displacement: &[f64],
+        cracked: f64,
+    ) -> Result<(), Breakdown> {
+        let patience = crate::linear::tune("AGE", 60.0) as usize;
+        if let Some(snapshot) = &mut self.snapshot {
+            snapshot.age += 1;
+            let has_cracked = (cracked - snapshot.cracked).abs() > 0.01 * balance.trial.stored;
+            let has_turned = balance.solid.finite && {
+                let moved = self.scratch.get_mut();
+                vector::offset(moved, displacement, -1.0, &snapshot.displacement);
+                balance.largest(moved)
+                    > balance.solid.body.horizons[0]
+                        * if snapshot.age > patience { 0.1 } else { 0.5 }
+            };
+            if !(has_turned || (has_cracked && snapshot.age > patience)) {
+                return Ok(());
+            }
+        }
+        let solid = &balance.solid;
+        let (pose, old) = (
+            solid.pose(displacement),
+            self.snapshot.take().map(|snapshot| snapshot.inverse),
+        );
+        let secant = solid.secant(&pose);
+        let inverse = match (self.choice.preconditioner, old) {
+            (_, Some(Inverse::Factors(old))) => Inverse::Factors(Box::new(factorise(
+                balance,
+                secant.assemble(),
+                Symmetry::Symmetric,
+                Some(*old),
+            )?)),
+            _ if self.direct => Inverse::Factors(Box::new(factorise(
+                balance,
+                secant.assemble(),
+                Symmetry::Symmetric,
+                None,
+            )?)),
+            (_, Some(Inverse::Multigrid(old))) => {
+                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, Some(*old))?))
+            }
+            (Preconditioner::Multigrid, _) => {
+                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, None)?))
+            }
+            (Preconditioner::Jacobi, _) => Inverse::Jacobi(Jacobi::of(&secant)),
+            (Preconditioner::None, _) => Inverse::Identity,
+        };
+        let motions = free_motions(balance, &pose);
+        balance.work.factorizations += usize::from(matches!(
+            inverse,
+            Inverse::Factors(_) | Inverse::Multigrid(_)
+        ));
+        self.snapshot = Some(Snapshot {
+            pose,
+            inverse,
+            motions,
+            displacement: displacement.to_vec(),
+            cracked,
+            age: 0,
+        });
+        Ok(())
+    }
+
+    /// Applies the approximate inverse that [`Self::update`] built.
+    pub(super) fn precondition(&self, balance: &Balance, r: &[f64], z: &mut [f64]) {
+        let Some(Snapshot {
+            pose,
+            inverse,
+            motions,
+            ..
+        }) = &self.snapshot
+        else {
+            return z.copy_from_slice(r);
+        };
+        apart_from(motions, r, z, |r, z| match inverse {
+            Inverse::Multigrid(multigrid) => multigrid.apply(
+                &balance.solid.secant(pose),
+                r,
+                z,
+                &mut self.scratch.borrow_mut(),
+            ),
+            Inverse::Factors(factors) => back_substitute(balance, factors, r, z),
+            Inverse::Jacobi(jacobi) => jacobi.apply(r, z),
+            Inverse::Identity => vector::update(z, [r], {
+                let compliance = 1.0 / balance.stiffest;
+                move |_, [r]| compliance * r
+            }),
+        });
+    }
+
+    /// Solves with the tangent of the trial state, which is at `displacement`, to the relative `accuracy`.
+    pub(super) fn solve(
+        &mut self,
+        balance: &mut Balance,
+        displacement: &[f64],
+        cracked: f64,
+        r: &[f64],
+        x: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
+        if self.direct {
+            let solid = &balance.solid;
+            let factors = factorise(
+                balance,
+                solid.tangent_matrix(displacement),
+                solid.symmetry(),
+                self.tangent.take(),
+            )?;
+            apart_from(
+                &free_motions(balance, &solid.pose(displacement)),
+                r,
+                x,
+                |r, x| back_substitute(balance, &factors, r, x),
+            );
+            self.tangent = Some(factors);
+            balance.work.factorizations += 1;
+            return Ok(());
+        }
+        self.update(balance, displacement, cracked)?;
+        let mut effort = Effort::default();
+        let solved = Krylov {
+            matrix: &|v: &[f64], product: &mut [f64]| {
+                constrained_product(balance, displacement, v, product)
+            },
+            preconditioner: &|r: &[f64], z: &mut [f64]| self.precondition(balance, r, z),
+            team: balance.team(),
+            tolerance: accuracy,
+            max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid {
+                400
+            } else {
+                20_000
+            },
+        }
+        .solve(
+            self.choice.krylov(balance.solid.symmetry()),
+            r,
+            x,
+            &mut effort,
+        );
+        self.count(balance, effort);
+        match solved {
+            // A step that has gained a digit still serves Newton's method.
+            Err(Breakdown::Stalled { residual, .. }) if residual < 0.1 => Ok(()),
+            Err(Breakdown::Stalled { .. })
+                if self.may_fall_back
+                    && !balance.solid.can_fail()
+                    && balance.trial.dissipated == 0.0 =>
+            {
+                (self.direct, self.snapshot) = (true, None);
+                self.solve(balance, displacement, cracked, r, x, accuracy)
+            }
+            solved => solved,
+        }
+    }
+
+    /// Books the Krylov iterations that the preconditioner has served.
+    pub(super) fn count(&mut self, balance: &mut Balance, effort: Effort) {
+        balance.work.linear_iterations += effort.iterations;
+        self.snapshot
+            .iter_mut()
+            .for_each(|snapshot| snapshot.age += effort.iterations);
+    }
+}
+
+/// The tangent's product with `direction`, on the free unknowns.
+pub(super) fn constrained_product(
+    balance: &Balance,
+    displacement: &[f64],
+    direction: &[f64],
+    product: &mut [f64],
+) {
+    balance
+        .solid
+        .tangent_product(displacement, direction, product);
+    balance
+        .solid
+        .loads
+        .held
+        .iter()
+        .for_each(|&unknown| product[unknown] = 0.0);
+}
+
+fn free_motions(balance: &Balance, pose: &Pose) -> Vec<(FreeMotion, f64)> {
+    let with_compliance = |motion: FreeMotion| {
+        let stiffness = if balance.solid.finite {
+            motion.stiffness(&balance.applied)
+        } else {
+            0.0
+        };
+        (
+            motion,
+            if stiffness > 1e-14 * balance.stiffest {
+                1.0 / stiffness
+            } else {
+                0.0
+            },
+        )
+    };
+    balance
+        .solid
+        .free_motions(pose)
+        .into_iter()
+        .map(with_compliance)
+        .collect()
+}
+
+/// Applies `inverse` to all but the free motions, which keeps loose pieces where they are.
+fn apart_from(
+    motions: &[(FreeMotion, f64)],
+    r: &[f64],
+    z: &mut [f64],
+    inverse: impl FnOnce(&[f64], &mut [f64]),
+) {
+    if motions.is_empty() {
+        return inverse(r, z);
+    }
+    let mut balanced = r.to_vec();
+    let amounts: Vec<f64> = motions
+        .iter()
+        .map(|(motion, _)| motion.remove_from(&mut balanced))
+        .collect();
+    inverse(&balanced, z);
+    for ((motion, compliance), amount) in motions.iter().zip(amounts) {
+        motion.remove_from(z);
+        motion.add_to(z, compliance * amount);
+    }
+}
+
+fn factorise(
+    balance: &Balance,
+    mut matrix: BlockMatrix,
+    symmetry: Symmetry,
+    previous: Option<Direct>,
+) -> Result<Direct, Breakdown> {
+    let (d, slots, free) = (
+        balance.solid.body.dimension(),
+        balance.solid.body.slots(),
+        balance.free(),
+    );
+    matrix.edit(|i, j, block| {
+        for (n, entry) in block.iter_mut().enumerate() {
+            let (row, column) = (n / d * slots + i, n % d * slots + j);
+            *entry *= free[row] * free[column];
+            // The trace on free unknowns lets loose pieces be factorised.
+            if row == column {
+                *entry += balance.stiffest * if free[row] == 0.0 { 1.0 } else { 1e-14 };
+            }
+        }
+    });
+    Direct::new(&matrix, symmetry, previous)
+}
+
+/// Solves with factors, whose unknowns run point by point rather than component by component.
+fn back_substitute(balance: &Balance, factors: &Direct, r: &[f64], x: &mut [f64]) {
+    let (d, slots) = (balance.solid.body.dimension(), balance.solid.body.slots());
+    let right: Vec<f64> = (0..r.len()).map(|n| r[n % d * slots + n / d]).collect();
+    let mut solution = vec![0.0; r.len()];
+    factors.apply(&right, &mut solution);
+    solution
+        .iter()
+        .enumerate()
+        .for_each(|(n, &value)| x[n % d * slots + n / d] = value);
+}

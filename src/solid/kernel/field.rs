@@ -1,0 +1,112 @@
+//! A number for every bond, stored once for all packets that are alike.
+
+use super::{Bond, Group, Kernel, Output, Tally, Wide, run};
+use crate::geometry::Body;
+use crate::geometry::bonds::Lanes;
+use crate::linear::parallel;
+use pulp::Simd;
+
+/// What a [`BondField`] is computed from.
+pub(crate) trait Formula: Sync {
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S>;
+}
+
+/// A value for each directed bond, zero where there is no uncut bond.
+///
+/// Away from surfaces a lattice repeats itself, so its distinct packets fit in the cache where
+/// all of them would have to stream from memory.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BondField {
+    /// Each packet's place in `values`.
+    places: Vec<u32>,
+    values: Vec<Lanes>,
+}
+
+impl BondField {
+    pub(crate) fn new(body: &Body, formula: &impl Formula) -> Self {
+        const BLOCKS_PER_TASK: usize = 16;
+        const BLOCKS_AT_ONCE: usize = 8 * BLOCKS_PER_TASK;
+        let bonds = &body.bonds;
+        let mut field = Self {
+            places: Vec::with_capacity(bonds.masks.len()),
+            values: vec![Lanes::default()],
+        };
+        // The last packet seen with each hash. Forgetting one costs only a little memory.
+        let mut seen = vec![
+            0u32;
+            (bonds.masks.len() / 4)
+                .clamp(2, 1 << 18)
+                .next_power_of_two()
+        ];
+        let mut batch = Vec::new();
+        for first in (0..bonds.blocks()).step_by(BLOCKS_AT_ONCE) {
+            let blocks = first..bonds.blocks().min(first + BLOCKS_AT_ONCE);
+            batch.resize(
+                bonds.starts[blocks.end] - bonds.starts[first],
+                Lanes::default(),
+            );
+            let mut rest = batch.as_mut_slice();
+            let mut states: Vec<_> = blocks
+                .filter_map(|block| rest.split_off_mut(..bonds.packets(block).len()))
+                .collect();
+            parallel::chunks(&mut states, BLOCKS_PER_TASK, |start, states| {
+                run(
+                    body,
+                    &Fill(formula),
+                    first + start,
+                    states,
+                    Output::default(),
+                )
+            });
+            batch.iter().for_each(|lanes| field.push(lanes, &mut seen));
+        }
+        field
+    }
+
+    fn push(&mut self, lanes: &Lanes, seen: &mut [u32]) {
+        let mixed = (0..).zip(lanes.0).fold(0u64, |sum, (n, value)| {
+            sum.wrapping_add(value.to_bits().rotate_left(7 * n))
+        });
+        let place = &mut seen
+            [(mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40) as usize & (seen.len() - 1)];
+        if self.values[*place as usize] != *lanes {
+            *place = self.values.len() as u32;
+            self.values.push(*lanes);
+        }
+        self.places.push(*place);
+    }
+
+    #[inline(always)]
+    pub(crate) fn packet(&self, packet: usize) -> &Lanes {
+        &self.values[self.places[packet] as usize]
+    }
+
+    /// The value of one bond.
+    #[inline]
+    pub(crate) fn at(&self, bond: &crate::geometry::bonds::Bond) -> f64 {
+        self.packet(bond.packet).0[bond.lane]
+    }
+}
+
+struct Fill<'a, F>(&'a F);
+
+impl<'a, F: Formula> Kernel for Fill<'a, F> {
+    type State = &'a mut [Lanes];
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        packets: &mut Self::State,
+        _: &mut Output,
+    ) -> Tally {
+        let zero = group.splat(0.0);
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            bond.uncut()
+                .if_above(zero, self.0.value(&bond), zero)
+                .store(&mut packets[n].0, group.lane);
+        }
+        Tally::default()
+    }
+}

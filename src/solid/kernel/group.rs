@@ -1,0 +1,255 @@
+//! What a kernel sees: a register's worth of points, and their bonds a register at a time.
+
+use super::{BondField, Vector, Wide};
+use crate::geometry::bonds::{LANES, Lanes, Mask};
+use crate::geometry::{Body, VolumeCorrection};
+use pulp::Simd;
+
+/// One for each bit that is set, else zero.
+static BITS: [Lanes; 256] = {
+    let mut table = [Lanes([0.0; LANES]); 256];
+    let mut n = 0;
+    while n < 256 * LANES {
+        table[n / LANES].0[n % LANES] = ((n / LANES) >> (n % LANES) & 1) as f64;
+        n += 1;
+    }
+    table
+};
+
+/// Consecutive points of one block, as many as a register holds. `LATTICE` says that the layout
+/// is known, when compiling, to be a lattice's.
+#[derive(Clone, Copy)]
+pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
+    pub(super) simd: S,
+    pub body: &'a Body,
+    pub block: usize,
+    /// The first of the block's lanes that this group covers.
+    pub lane: usize,
+    first_packet: usize,
+    /// The number of bonds to visit.
+    pub bonds: usize,
+    slots: usize,
+}
+
+impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> {
+    #[inline(always)]
+    pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize) -> Self {
+        let packets = body.bonds.packets(block);
+        Self {
+            simd,
+            body,
+            block,
+            lane,
+            first_packet: packets.start,
+            bonds: packets.len(),
+            slots: body.slots(),
+        }
+    }
+
+    /// The slot of the first point.
+    #[inline(always)]
+    pub(crate) fn slot(&self) -> usize {
+        self.block * LANES + self.lane
+    }
+
+    #[inline(always)]
+    pub(crate) fn splat(&self, value: f64) -> Wide<S> {
+        Wide::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    pub(crate) fn zero_vector(&self) -> Vector<S, D> {
+        Vector([self.splat(0.0); D])
+    }
+
+    /// This group's share of a block's or a packet's values.
+    #[inline(always)]
+    pub(crate) fn part(&self, values: &Lanes) -> Wide<S> {
+        Wide::load(
+            self.simd,
+            &values.0,
+            self.lane % LANES / Wide::<S>::LANES * Wide::<S>::LANES,
+        )
+    }
+
+    /// One component of a field on slots, at these points.
+    #[inline(always)]
+    pub(crate) fn near(&self, field: &[f64], component: usize) -> Wide<S> {
+        Wide::load(self.simd, field, component * self.slots + self.slot())
+    }
+
+    #[inline(always)]
+    pub(crate) fn near_vector(&self, field: &[f64]) -> Vector<S, D> {
+        let mut vector = self.zero_vector();
+        for a in 0..D {
+            vector.0[a] = self.near(field, a);
+        }
+        vector
+    }
+
+    /// Bond number `n` of each point.
+    #[inline(always)]
+    pub(crate) fn bond(&self, n: usize) -> Bond<'a, S, D, LATTICE> {
+        let (packet, ends) = (self.first_packet + n, &self.body.bonds.ends);
+        let one = self.splat(1.0);
+        let mut bond = Bond {
+            group: *self,
+            number: n,
+            packet,
+            run: 0,
+            scattered: None,
+            xi: self.zero_vector(),
+            length: one,
+            inverse_length: one,
+        };
+        if LATTICE || ends.scattered.is_empty() {
+            let run = ends.runs[packet];
+            let offset = &ends.stencil[run.offset as usize];
+            for a in 0..D {
+                bond.xi.0[a] = self.splat(offset.xi[a]);
+            }
+            bond.run = run.far as usize + self.lane;
+            (bond.length, bond.inverse_length) =
+                (self.splat(offset.length), self.splat(offset.inverse_length));
+        } else {
+            bond.scattered = Some(&ends.scattered[packet]);
+            bond.xi = bond.across(&self.body.bonds.positions);
+            bond.inverse_length = self.part(&ends.inverse_lengths[packet]);
+            // An empty lane has no extent, and must not divide by zero.
+            bond.length = (bond.xi.dot(bond.xi) * bond.inverse_length).max(self.splat(1e-50));
+        }
+        bond
+    }
+}
+
+/// One bond of each point of a [`Group`]. Lanes without a bond hold finite nonsense, which a
+/// [`BondField`] or [`Bond::uncut`] multiplies by zero.
+#[derive(Clone, Copy)]
+pub(crate) struct Bond<'a, S: Simd, const D: usize, const LATTICE: bool> {
+    pub group: Group<'a, S, D, LATTICE>,
+    /// Its place among the packets of its block.
+    pub number: usize,
+    pub packet: usize,
+    run: usize,
+    scattered: Option<&'a [u32; LANES]>,
+    pub xi: Vector<S, D>,
+    pub length: Wide<S>,
+    pub inverse_length: Wide<S>,
+}
+
+/// A bond as the displacement leaves it.
+#[derive(Clone, Copy)]
+pub(crate) struct Deformed<S: Simd, const D: usize> {
+    /// The bond that its force acts along: deformed under finite kinematics, else as it was.
+    pub vector: Vector<S, D>,
+    pub inverse_length: Wide<S>,
+    /// The change of length.
+    pub extension: Wide<S>,
+}
+
+impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
+    /// One component of a field on slots, at the far ends.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub(crate) fn far(&self, field: &[f64], component: usize) -> Wide<S> {
+        let start = component * self.group.slots;
+        let Some(scattered) = self.scattered else {
+            return Wide::load(self.group.simd, field, start + self.run);
+        };
+        let (field, mut values) = (&field[start..start + self.group.slots], [0.0; LANES]);
+        let first = self.group.lane % LANES / Wide::<S>::LANES * Wide::<S>::LANES;
+        for lane in 0..Wide::<S>::LANES {
+            // SAFETY: `Bonds::new` asserts that every far end is a slot, and `field` has one value
+            // for each slot. Checking each lane here would double the cost of a gather.
+            values[lane] = unsafe { *field.get_unchecked(scattered[first + lane] as usize) };
+        }
+        Wide::load(self.group.simd, &values, 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn far_vector(&self, field: &[f64]) -> Vector<S, D> {
+        let mut vector = self.xi;
+        for a in 0..D {
+            vector.0[a] = self.far(field, a);
+        }
+        vector
+    }
+
+    /// A vector field's value at the far end less that at the near end.
+    #[inline(always)]
+    pub(crate) fn across(&self, field: &[f64]) -> Vector<S, D> {
+        self.far_vector(field) - self.group.near_vector(field)
+    }
+
+    /// The mean of a scalar field at both ends.
+    #[inline(always)]
+    pub(crate) fn mean(&self, field: &[f64], component: usize) -> Wide<S> {
+        (self.group.near(field, component) + self.far(field, component)) * 0.5
+    }
+
+    #[inline(always)]
+    pub(crate) fn of(&self, field: &BondField) -> Wide<S> {
+        self.group.part(field.packet(self.packet))
+    }
+
+    #[inline(always)]
+    fn mask(&self) -> Mask {
+        self.group.body.bonds.masks[self.packet]
+    }
+
+    /// One where there is a bond that no crack cuts, else zero.
+    #[inline(always)]
+    pub(crate) fn uncut(&self) -> Wide<S> {
+        self.group.part(&BITS[usize::from(self.mask().uncut)])
+    }
+
+    /// The far point's volume, as far as it lies within the horizon. Cracks do not change it.
+    #[inline(always)]
+    pub(crate) fn covered_volume(&self) -> Wide<S> {
+        self.share() * self.far(&self.group.body.volumes, 0)
+    }
+
+    /// [`VolumeCorrection::share`], and zero where there was no bond even before the cracks.
+    #[inline(always)]
+    pub(crate) fn share(&self) -> Wide<S> {
+        let (body, present) = (
+            self.group.body,
+            self.group.part(&BITS[usize::from(self.mask().present)]),
+        );
+        match body.volume_correction {
+            VolumeCorrection::None => present,
+            VolumeCorrection::Linear => {
+                let inside =
+                    (self.mean(&body.horizons, 0) - self.length) / self.mean(&body.sizes, 0) + 0.5;
+                present * inside.min(self.group.splat(1.0))
+            }
+        }
+    }
+
+    /// The bond under the relative displacement `eta`.
+    #[inline(always)]
+    pub(crate) fn deform(&self, eta: Vector<S, D>, finite: bool) -> Deformed<S, D> {
+        if !finite {
+            let extension = self.xi.dot(eta) * self.inverse_length;
+            return Deformed {
+                vector: self.xi,
+                inverse_length: self.inverse_length,
+                extension,
+            };
+        }
+        let vector = self.xi + eta;
+        let mut square = self.group.splat(1e-200);
+        for a in 0..D {
+            square = vector[a].mul_add(vector[a], square);
+        }
+        let length = square.sqrt();
+        // One division serves both quotients, and l - L is never formed: it cancels at small strain.
+        let sum = length + self.length;
+        let inverse = (sum * length).recip();
+        Deformed {
+            vector,
+            inverse_length: sum * inverse,
+            extension: eta.dot(self.xi + vector) * length * inverse,
+        }
+    }
+}

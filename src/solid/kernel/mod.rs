@@ -1,0 +1,215 @@
+//! Loops over bonds in vector instructions, which are chosen when the program runs.
+//!
+//! A kernel is written once, for a [`Group`] of points. [`sweep`] compiles it for every dimension,
+//! layout and instruction set, and shares the blocks out among threads.
+
+mod field;
+mod group;
+mod wide;
+
+pub(crate) use field::{BondField, Formula};
+pub(crate) use group::{Bond, Deformed, Group};
+pub(crate) use wide::{Vector, Wide};
+
+use crate::geometry::Body;
+use crate::geometry::bonds::LANES;
+use crate::linear::parallel;
+use pulp::{Arch, Simd, WithSimd};
+
+/// Work on the bonds of a group of points. Implementations must be `#[inline(always)]`.
+pub(crate) trait Kernel: Sync {
+    /// What the kernel may change for each block.
+    type State: Send;
+    /// Whether it runs in every iteration of a solver, rather than now and then.
+    const HOT: bool = false;
+
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        state: &mut Self::State,
+        out: &mut Output,
+    ) -> Tally;
+}
+
+/// What a sweep reduces to: two sums, and a maximum that is never below zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub sums: [f64; 2],
+    pub peak: f64,
+}
+
+impl Tally {
+    #[inline(always)]
+    pub(crate) fn merge(self, other: Self) -> Self {
+        let peak = if other.peak > self.peak {
+            other.peak
+        } else {
+            self.peak
+        };
+        Self {
+            sums: [self.sums[0] + other.sums[0], self.sums[1] + other.sums[1]],
+            peak,
+        }
+    }
+}
+
+/// One task's part of each component of a field on slots.
+#[derive(Default)]
+pub(crate) struct Output<'a> {
+    first_slot: usize,
+    components: Vec<&'a mut [f64]>,
+}
+
+impl Output<'_> {
+    /// Whether the caller wants fields, or only the tally.
+    pub(crate) fn is_wanted(&self) -> bool {
+        !self.components.is_empty()
+    }
+
+    /// Adds `value` to one component at the points of `group`.
+    #[inline(always)]
+    pub(crate) fn add<S: Simd, const D: usize, const L: bool>(
+        &mut self,
+        group: &Group<S, D, L>,
+        component: usize,
+        value: Wide<S>,
+    ) {
+        let (values, start) = (
+            &mut *self.components[component],
+            group.slot() - self.first_slot,
+        );
+        (Wide::load(group.simd, values, start) + value).store(values, start);
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_vector<S: Simd, const D: usize, const L: bool>(
+        &mut self,
+        group: &Group<S, D, L>,
+        value: Vector<S, D>,
+    ) {
+        for a in 0..D {
+            self.add(group, a, value[a]);
+        }
+    }
+}
+
+/// Runs a kernel that keeps no state. It adds to `out`, which holds any number of components.
+pub(crate) fn sweep(body: &Body, kernel: &impl Kernel<State = ()>, out: &mut [f64]) -> Tally {
+    sweep_with(body, kernel, &mut vec![(); body.bonds.blocks()], out)
+}
+
+/// As [`sweep`], into a new field of `components` whose copies of others' points are filled in.
+pub(crate) fn gather(body: &Body, kernel: &impl Kernel<State = ()>, components: usize) -> Vec<f64> {
+    let mut field = vec![0.0; components * body.slots()];
+    sweep(body, kernel, &mut field);
+    body.team.share(&mut field);
+    field
+}
+
+/// Runs a kernel with a state for each block. The tally covers this process's points.
+pub(crate) fn sweep_with<K: Kernel>(
+    body: &Body,
+    kernel: &K,
+    states: &mut [K::State],
+    out: &mut [f64],
+) -> Tally {
+    const PACKETS_PER_TASK: usize = 4096;
+    let blocks = (PACKETS_PER_TASK * states.len()).div_ceil(body.bonds.masks.len().max(1));
+    let mut components: Vec<_> = out
+        .chunks_mut(body.slots())
+        .map(|component| component.chunks_mut(blocks * LANES))
+        .collect();
+    let tasks = states.chunks_mut(blocks).enumerate().map(|(task, states)| {
+        let components = components.iter_mut().filter_map(Iterator::next).collect();
+        (
+            task * blocks,
+            states,
+            Output {
+                first_slot: task * blocks * LANES,
+                components,
+            },
+        )
+    });
+    let tallies = parallel::map(tasks, |(first, states, out)| {
+        run(body, kernel, first, states, out)
+    });
+    tallies.into_iter().fold(Tally::default(), Tally::merge)
+}
+
+/// Visits the blocks from `first` on, one for each state.
+fn run<K: Kernel>(
+    body: &Body,
+    kernel: &K,
+    first: usize,
+    states: &mut [K::State],
+    out: Output,
+) -> Tally {
+    let task = Task {
+        body,
+        kernel,
+        first,
+        states,
+        out,
+    };
+    match (body.dimension(), body.bonds.on_lattice()) {
+        // Bars are too small to repay compiling for every instruction set.
+        (1, _) => Shaped::<_, 1, false>(task).with_simd(pulp::Scalar),
+        (2, lattice) => dispatch::<K, 2>(task, lattice),
+        (_, lattice) => dispatch::<K, 3>(task, lattice),
+    }
+}
+
+/// Only kernels that run in every iteration are compiled in all their variants.
+fn dispatch<K: Kernel, const D: usize>(task: Task<K>, lattice: bool) -> Tally {
+    match task.body.arch {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) if const { K::HOT } => specialise::<K, _, D>(simd, task, lattice),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => specialise::<K, _, D>(*simd, task, lattice),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(simd) => specialise::<K, _, D>(simd, task, lattice),
+        #[cfg(target_arch = "aarch64")]
+        Arch::Neon(simd) => specialise::<K, _, D>(simd, task, lattice),
+        _ => Shaped::<_, D, false>(task).with_simd(pulp::Scalar),
+    }
+}
+
+fn specialise<K: Kernel, S: Simd, const D: usize>(simd: S, task: Task<K>, lattice: bool) -> Tally {
+    if const { K::HOT } && lattice {
+        simd.vectorize(Shaped::<_, D, true>(task))
+    } else {
+        simd.vectorize(Shaped::<_, D, false>(task))
+    }
+}
+
+struct Task<'a, 'o, K: Kernel> {
+    body: &'a Body,
+    kernel: &'a K,
+    first: usize,
+    states: &'a mut [K::State],
+    out: Output<'o>,
+}
+
+struct Shaped<T, const D: usize, const L: bool>(T);
+
+impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, K>, D, L> {
+    type Output = Tally;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Tally {
+        let Task {
+            body,
+            kernel,
+            first,
+            states,
+            mut out,
+        } = self.0;
+        let mut tally = Tally::default();
+        // One flat loop: nested ones would be unrolled, kernel and all.
+        for point in (0..states.len() * LANES).step_by(S::F64_LANES) {
+            let group = Group::<S, D, L>::new(simd, body, first + point / LANES, point % LANES);
+            tally = tally.merge(kernel.visit(group, &mut states[point / LANES], &mut out));
+        }
+        tally
+    }
+}

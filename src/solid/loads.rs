@@ -1,0 +1,242 @@
+//! Displacements, forces and initial velocities: as the user gives them, and on the unknowns.
+
+use crate::geometry::{Body, Field, Region, describe};
+use crate::{Error, Result};
+
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A vector over a region. Components that are not given are free, or zero.
+#[derive(Clone, Debug, Default)]
+pub struct Load {
+    pub(crate) region: Region,
+    pub(crate) components: [Option<Field>; 3],
+}
+
+impl Load {
+    /// A load on `region`, with no component yet.
+    pub fn on(region: impl Into<Region>) -> Self {
+        Self {
+            region: region.into(),
+            components: Default::default(),
+        }
+    }
+
+    /// The component along x.
+    pub fn x(self, value: impl Into<Field>) -> Self {
+        self.along(0, value.into())
+    }
+
+    /// The component along y.
+    pub fn y(self, value: impl Into<Field>) -> Self {
+        self.along(1, value.into())
+    }
+
+    /// The component along z.
+    pub fn z(self, value: impl Into<Field>) -> Self {
+        self.along(2, value.into())
+    }
+
+    pub(crate) fn along(mut self, axis: usize, value: Field) -> Self {
+        self.components[axis] = Some(value);
+        self
+    }
+
+    /// A term for each component. `weights` gives the weight of each selected slot.
+    pub(super) fn terms(
+        &self,
+        body: &Body,
+        place: &str,
+        weights: impl Fn(&[usize]) -> Vec<f64>,
+    ) -> Result<Vec<Term>> {
+        let slots = body.select_some(&self.region, format!("{place}.where"))?;
+        let entries: Vec<_> = slots.iter().copied().zip(weights(&slots)).collect();
+        let mut terms = Vec::new();
+        for (axis, field) in self.components.iter().enumerate() {
+            let (Some(field), place) = (field, format!("{place}.{}", AXES[axis])) else {
+                continue;
+            };
+            if axis >= body.dimension() {
+                return Err(Error::input(
+                    place,
+                    format!("a body in {}D has no {} axis", body.dimension(), AXES[axis]),
+                    "remove this component",
+                ));
+            }
+            terms.push(Term {
+                place,
+                axis,
+                entries: entries.clone(),
+                field: field.clone(),
+            });
+        }
+        if terms.is_empty() {
+            return Err(Error::input(
+                place,
+                "this entry has no component",
+                "give at least one of x, y and z",
+            ));
+        }
+        Ok(terms)
+    }
+}
+
+/// One component of one load: a field, times a weight on each of some slots.
+#[derive(Clone, Debug)]
+pub(crate) struct Term {
+    /// Where the user gave it.
+    pub place: String,
+    pub axis: usize,
+    pub entries: Vec<(usize, f64)>,
+    pub field: Field,
+}
+
+impl Term {
+    /// Calls `put` with each unknown and its value at `t`.
+    fn each(&self, body: &Body, t: f64, mut put: impl FnMut(usize, f64)) -> Result<()> {
+        let mut value = None;
+        for &(slot, weight) in &self.entries {
+            let known = value.filter(|_| !self.field.varies_in_space);
+            let here = known.unwrap_or_else(|| self.field.at(&body.site(slot), t));
+            if !here.is_finite() {
+                let at = describe(&body.position(slot)[..body.dimension()]);
+                return Err(Error::input(
+                    &self.place,
+                    format!("this gives {here} at {at} when t = {t}"),
+                    "mend the expression so that it is finite there",
+                ));
+            }
+            value = Some(here);
+            put(self.axis * body.slots() + slot, weight * here);
+        }
+        Ok(())
+    }
+
+    /// The sum over its points at `t`.
+    pub(crate) fn total(&self, body: &Body, t: f64) -> Result<f64> {
+        let mut values = vec![0.0; body.slots()];
+        self.each(body, t, |unknown, value| {
+            values[unknown % body.slots()] += value
+        })?;
+        Ok(body.sum(&values))
+    }
+
+    /// Folds a field that does not depend on t into the weights, to be evaluated this once.
+    fn settle(&mut self, body: &Body) -> Result<()> {
+        if !self.field.varies_in_time {
+            let mut entries = Vec::with_capacity(self.entries.len());
+            self.each(body, 0.0, |unknown, value| {
+                entries.push((unknown % body.slots(), value))
+            })?;
+            (self.entries, self.field) = (entries, Field::from(1.0));
+        }
+        Ok(())
+    }
+}
+
+/// All that acts on a body.
+pub(crate) struct Loads {
+    /// No two of these hold the same unknown.
+    pub displacements: Vec<Term>,
+    pub forces: Vec<Term>,
+    pub velocities: Vec<Term>,
+    /// One for each unknown that is free, and zero for those that are held or in empty slots.
+    pub free: Vec<f64>,
+    pub held: Vec<usize>,
+    /// The unknowns that are held or loaded: all on which the outside world acts.
+    pub active: Vec<usize>,
+}
+
+impl Loads {
+    pub(super) fn new(
+        body: &Body,
+        mut displacements: Vec<Term>,
+        mut forces: Vec<Term>,
+        velocities: Vec<Term>,
+    ) -> Result<Self> {
+        let slots = body.slots();
+        let mut free: Vec<f64> = (0..body.dimension())
+            .flat_map(|_| body.volumes.iter().map(|&volume| f64::from(volume > 0.0)))
+            .collect();
+        for term in displacements.iter_mut().rev() {
+            term.entries
+                .retain(|&(slot, _)| std::mem::take(&mut free[term.axis * slots + slot]) != 0.0);
+        }
+        displacements
+            .iter_mut()
+            .chain(&mut forces)
+            .try_for_each(|term| term.settle(body))?;
+        let unknowns = |groups: &[&[Term]]| {
+            let terms = groups.iter().copied().flatten();
+            let mut unknowns: Vec<usize> = terms
+                .flat_map(|term| term.entries.iter().map(|entry| term.axis * slots + entry.0))
+                .collect();
+            unknowns.sort();
+            unknowns.dedup();
+            unknowns
+        };
+        Ok(Self {
+            held: unknowns(&[&displacements]),
+            active: unknowns(&[&displacements, &forces]),
+            displacements,
+            forces,
+            velocities,
+            free,
+        })
+    }
+
+    /// Adds `factor` times the prescribed displacements at `t` to `displacement`.
+    pub(crate) fn add_prescribed(
+        &self,
+        body: &Body,
+        t: f64,
+        factor: f64,
+        displacement: &mut [f64],
+    ) -> Result<()> {
+        self.displacements.iter().try_for_each(|term| {
+            term.each(body, t, |unknown, value| {
+                displacement[unknown] += factor * value
+            })
+        })
+    }
+
+    /// Adds `factor` times the applied forces at `t` to `force`.
+    pub(crate) fn add_applied(
+        &self,
+        body: &Body,
+        t: f64,
+        factor: f64,
+        force: &mut [f64],
+    ) -> Result<()> {
+        self.forces.iter().try_for_each(|term| {
+            term.each(body, t, |unknown, value| force[unknown] += factor * value)
+        })
+    }
+
+    /// The initial velocity; where entries overlap, the later one wins.
+    pub(crate) fn initial_velocity(&self, body: &Body) -> Result<Vec<f64>> {
+        let mut velocity = vec![0.0; self.free.len()];
+        self.velocities.iter().try_for_each(|term| {
+            term.each(body, 0.0, |unknown, value| {
+                velocity[unknown] = value * self.free[unknown]
+            })
+        })?;
+        Ok(velocity)
+    }
+
+    /// Whether any load has a value at t = 0, and all are finite there.
+    pub(crate) fn starts_loaded(&self, body: &Body) -> bool {
+        let mut loaded = false;
+        let finite = self.displacements.iter().chain(&self.forces).all(|term| {
+            term.each(body, 0.0, |_, value| loaded |= value != 0.0)
+                .is_ok()
+        });
+        body.team.max(f64::from(loaded)) > 0.0 && body.team.max(f64::from(!finite)) == 0.0
+    }
+
+    pub(crate) fn vary_in_time(&self) -> bool {
+        self.displacements
+            .iter()
+            .chain(&self.forces)
+            .any(|term| term.field.varies_in_time)
+    }
+}

@@ -1,0 +1,291 @@
+//! Materials as the user gives them.
+
+use super::Damage;
+use crate::geometry::{Body, Plane, Region};
+use crate::{Diagnostic, Error, Result};
+use std::{fmt, sync::Arc};
+
+/// How the stretch of a bond follows from the displacement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kinematics {
+    /// Exactly, so that rotations of any size cause no strain.
+    #[default]
+    Finite,
+    /// To first order, which makes an undamaged body linear.
+    Small,
+}
+
+/// The theory that a material follows, with the constants that only it has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Theory {
+    BondBased,
+    Rnp(Rnp),
+    Lps,
+}
+
+impl Theory {
+    /// What it stores for a directed bond, if a field on the bonds takes `field` bytes for each.
+    pub(super) fn bytes_per_bond(self, field: f64) -> f64 {
+        match self {
+            Self::BondBased => field,
+            Self::Rnp(_) => 3.0 * field,
+            Self::Lps => 5.0 * field,
+        }
+    }
+}
+
+/// How the two constants of the regularised nonlinear potential are given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Rnp {
+    Measured { fracture_energy: f64 },
+    Constants { c: f64, beta: f64 },
+}
+
+pub(super) type Influence = dyn Fn(f64) -> f64 + Send + Sync;
+
+/// A material, and the part of the body that is made of it.
+///
+/// Its numbers are checked by [`Problem::build`](super::Problem::build).
+#[derive(Clone)]
+pub struct Material {
+    pub(super) theory: Theory,
+    /// Unset only where the theory's own constants imply it.
+    youngs_modulus: Option<f64>,
+    poisson_ratio: Option<f64>,
+    pub(super) density: Option<f64>,
+    kinematics: Option<Kinematics>,
+    pub(super) influence: Option<Arc<Influence>>,
+    pub(super) damage: Option<Damage>,
+    pub(super) region: Region,
+}
+
+/// The elastic constants of a checked material.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Elasticity {
+    pub youngs_modulus: f64,
+    pub poisson_ratio: f64,
+}
+
+impl Elasticity {
+    /// Lamé's constants, with the first one reduced in plane stress.
+    pub(crate) fn lame(&self, body: &Body) -> [f64; 2] {
+        let Self {
+            youngs_modulus: e,
+            poisson_ratio: nu,
+        } = *self;
+        let mu = e / (2.0 * (1.0 + nu));
+        let thin = body.dimension() == 2 && body.plane == Plane::Stress;
+        [
+            2.0 * mu * nu / if thin { 1.0 - nu } else { 1.0 - 2.0 * nu },
+            mu,
+        ]
+    }
+}
+
+impl Material {
+    pub(super) fn of(theory: Theory, youngs_modulus: Option<f64>) -> Self {
+        Self {
+            theory,
+            youngs_modulus,
+            poisson_ratio: None,
+            density: None,
+            kinematics: None,
+            influence: None,
+            damage: None,
+            region: Region::everywhere(),
+        }
+    }
+
+    /// Independent linear bonds. Poisson's ratio is 1/3 in plane stress, and otherwise 1/4.
+    pub fn bond_based(youngs_modulus: f64) -> Self {
+        Self::of(Theory::BondBased, Some(youngs_modulus))
+    }
+
+    /// Lipton's regularised nonlinear bonds, which soften by themselves and keep no history.
+    pub fn rnp(youngs_modulus: f64, fracture_energy: f64) -> Self {
+        Self::of(
+            Theory::Rnp(Rnp::Measured { fracture_energy }),
+            Some(youngs_modulus),
+        )
+    }
+
+    /// As [`Material::rnp`], by the constants of its potential `C (1 - exp(-beta r^2))`.
+    pub fn rnp_by_constants(c: f64, beta: f64) -> Self {
+        Self::of(Theory::Rnp(Rnp::Constants { c, beta }), None)
+    }
+
+    /// The state-based linear peridynamic solid, for any Poisson's ratio.
+    pub fn lps(youngs_modulus: f64, poisson_ratio: f64) -> Self {
+        Self::of(Theory::Lps, Some(youngs_modulus)).poisson_ratio(poisson_ratio)
+    }
+
+    /// Poisson's ratio. Models that fix it warn if it is not theirs.
+    pub fn poisson_ratio(self, poisson_ratio: f64) -> Self {
+        Self {
+            poisson_ratio: Some(poisson_ratio),
+            ..self
+        }
+    }
+
+    /// Mass per volume, which only dynamics needs.
+    pub fn density(self, density: f64) -> Self {
+        Self {
+            density: Some(density),
+            ..self
+        }
+    }
+
+    /// Finite by default; the regularised nonlinear model is always small.
+    pub fn kinematics(self, kinematics: Kinematics) -> Self {
+        Self {
+            kinematics: Some(kinematics),
+            ..self
+        }
+    }
+
+    /// The influence function J of [`Material::rnp_by_constants`], of a bond's length over the horizon.
+    pub fn influence(self, influence: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self {
+            influence: Some(Arc::new(influence)),
+            ..self
+        }
+    }
+
+    /// Lets the bonds fail.
+    pub fn damage(self, damage: Damage) -> Self {
+        Self {
+            damage: Some(damage),
+            ..self
+        }
+    }
+
+    /// Limits the material to `region`. Where materials overlap, the later one wins.
+    pub fn within(self, region: impl Into<Region>) -> Self {
+        Self {
+            region: region.into(),
+            ..self
+        }
+    }
+
+    pub(super) fn is_finite(&self) -> bool {
+        self.kinematics != Some(Kinematics::Small) && !matches!(self.theory, Theory::Rnp(_))
+    }
+
+    /// Refuses constants that are out of range. `place` is that of the material's table.
+    pub(super) fn check(
+        &self,
+        place: &str,
+        body: &Body,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Elasticity> {
+        let key = |key: &str| format!("{place}.{key}");
+        if let Some(density) = self.density {
+            Error::positive(key("density"), density)?;
+        }
+        let youngs_modulus = match self.theory {
+            Theory::Rnp(Rnp::Constants { c, beta }) => {
+                let constants = Error::positive(key("c"), c)? * Error::positive(key("beta"), beta)?;
+                4.0 * constants
+                    / (crate::geometry::unit_ball(body.dimension())
+                        * super::springs::micromodulus(body))
+            }
+            _ => Error::positive(
+                key("youngs_modulus"),
+                self.youngs_modulus.unwrap_or(f64::NAN),
+            )?,
+        };
+        self.check_options(place, warnings)?;
+
+        let fixed = if body.dimension() == 2 && body.plane == Plane::Stress {
+            1.0 / 3.0
+        } else {
+            0.25
+        };
+        let mut poisson_ratio = self.poisson_ratio.unwrap_or(fixed);
+        if !(poisson_ratio > -1.0 && poisson_ratio < 0.5) {
+            return Err(Error::input(
+                key("poisson_ratio"),
+                format!(
+                    "a Poisson's ratio of {poisson_ratio} is outside the range of a stable solid"
+                ),
+                "give one above -1 and below 0.5; 0.49 stands in for an incompressible material",
+            ));
+        }
+        if matches!(self.theory, Theory::BondBased | Theory::Rnp(_)) {
+            if (poisson_ratio - fixed).abs() > 0.005 {
+                warnings.push(Diagnostic::new(
+                    key("poisson_ratio"),
+                    format!("this model's Poisson's ratio is fixed at {fixed:.3} here, so {poisson_ratio} is not used"),
+                    "set model = \"lps\" to choose it",
+                ));
+            }
+            poisson_ratio = fixed;
+        } else if body.dimension() == 1 {
+            return Err(Error::input(
+                key("model"),
+                "state-based models need two or three dimensions",
+                "use \"bond-based\" or \"rnp\" for a bar",
+            ));
+        }
+        Ok(Elasticity {
+            youngs_modulus,
+            poisson_ratio,
+        })
+    }
+
+    /// Refuses, or warns of, settings that the theory has no use for.
+    fn check_options(&self, place: &str, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        if let Some(influence) = &self.influence {
+            let place = format!("{place}.influence");
+            if !matches!(self.theory, Theory::Rnp(Rnp::Constants { .. })) {
+                return Err(Error::input(
+                    place,
+                    "an influence function goes with rnp given by its constants",
+                    "remove it, or give `c` and `beta`",
+                ));
+            }
+            let mut samples = (1..=64)
+                .map(|n| f64::from(n) / 64.0)
+                .map(|r| (r, influence(r)));
+            if let Some((r, value)) =
+                samples.find(|(_, value)| !(*value >= 0.0 && value.is_finite()))
+            {
+                return Err(Error::input(
+                    place,
+                    format!("the influence is {value} at {r} horizons"),
+                    "keep it finite and not negative from 0 to 1",
+                ));
+            }
+        }
+        if let Theory::Rnp(constants) = self.theory {
+            if let Rnp::Measured { fracture_energy } = constants {
+                Error::positive(format!("{place}.fracture_energy"), fracture_energy)?;
+            }
+            if self.damage.is_some() {
+                return Err(Error::input(
+                    format!("{place}.damage"),
+                    "rnp bonds soften by their own potential, and take no damage law",
+                    "remove it, and give `fracture_energy` in the material itself",
+                ));
+            }
+            if self.kinematics == Some(Kinematics::Finite) {
+                warnings.push(Diagnostic::new(
+                    format!("{place}.kinematics"),
+                    "rnp always has small kinematics",
+                    "remove the setting",
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Material {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Material")
+            .field("theory", &self.theory)
+            .field("youngs_modulus", &self.youngs_modulus)
+            .finish_non_exhaustive()
+    }
+}

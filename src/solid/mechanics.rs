@@ -1,0 +1,243 @@
+//! A solid as analyses see it: energy, force, tangent, and "accept this state".
+
+use super::Solid;
+use super::fragments::{FreeMotion, free_motions};
+use super::model::{Energy, Nature, State};
+use super::secant::{Pose, Secant};
+use crate::linear::network::Network;
+use crate::linear::{BlockMatrix, Symmetry, vector};
+use crate::{Error, Result};
+
+/// The energies of a state that has been evaluated.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Trial {
+    pub stored: f64,
+    /// All that has been spent, in this trial too.
+    pub dissipated: f64,
+    /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
+    pub cracked: f64,
+    /// Whether more of the body than before is now watched for damage.
+    pub spread: bool,
+}
+
+impl Solid {
+    /// The length of a vector of unknowns, empty slots included.
+    pub(crate) fn len(&self) -> usize {
+        self.loads.free.len()
+    }
+
+    pub(super) fn state<'a>(&'a self, displacement: &'a [f64]) -> State<'a> {
+        State {
+            body: &self.body,
+            history: &self.history,
+            displacement,
+        }
+    }
+
+    fn all(&self, property: impl Fn(Nature) -> bool) -> bool {
+        self.models.iter().all(|model| property(model.nature()))
+    }
+
+    /// Whether bonds can suffer lasting damage.
+    pub(crate) fn has_damage(&self) -> bool {
+        self.history.can_fail()
+    }
+
+    /// Whether the body can lose strength in any way.
+    pub(crate) fn can_fail(&self) -> bool {
+        self.has_damage() || !self.all(|nature| !nature.weakens)
+    }
+
+    /// Whether the force is the gradient of the stored and dissipated energy.
+    pub(crate) fn has_potential(&self) -> bool {
+        self.all(|nature| nature.potential)
+    }
+
+    pub(crate) fn symmetry(&self) -> Symmetry {
+        if self.all(|nature| nature.symmetry == Symmetry::Symmetric) {
+            Symmetry::Symmetric
+        } else {
+            Symmetry::General
+        }
+    }
+
+    pub(crate) fn is_bounded_by_springs(&self) -> bool {
+        self.all(|nature| nature.bounded_by_springs)
+    }
+
+    /// Writes the internal force at `displacement`, which becomes the trial state.
+    pub(crate) fn evaluate(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
+        let mut spread = false;
+        loop {
+            self.pending = self.history.try_out(&self.body, displacement);
+            vector::clear(force);
+            let state = State {
+                body: &self.body,
+                history: &self.history,
+                displacement,
+            };
+            let parts: Vec<Energy> = self
+                .models
+                .iter_mut()
+                .map(|model| model.force(state, force))
+                .collect();
+            let total = |part: fn(&Energy) -> f64| parts.iter().map(part).sum::<f64>();
+            let [stored, spent, softened, overrun, damage] = self.body.team.sum([
+                total(|energy| energy.stored),
+                total(|energy| energy.dissipated),
+                total(|energy| energy.softened),
+                total(|energy| f64::from(energy.overrun)),
+                self.history.dissipated + self.pending,
+            ]);
+            if overrun == 0.0 || spread {
+                self.body.team.share(force);
+                return Trial {
+                    stored,
+                    dissipated: damage + spent,
+                    cracked: damage + softened,
+                    spread,
+                };
+            }
+            self.history.widen(&self.body, displacement);
+            spread = true;
+        }
+    }
+
+    /// Makes the trial state permanent.
+    pub(crate) fn commit(&mut self) {
+        self.history.accept(std::mem::take(&mut self.pending));
+        self.models.iter_mut().for_each(|model| model.accept());
+    }
+
+    /// The tangent of the trial state, which is at `displacement`, times `direction`.
+    pub(crate) fn tangent_product(
+        &self,
+        displacement: &[f64],
+        direction: &[f64],
+        product: &mut [f64],
+    ) {
+        vector::clear(product);
+        self.models
+            .iter()
+            .for_each(|model| model.tangent(self.state(displacement), direction, product));
+        self.body.team.share(product);
+    }
+
+    /// The tangent of the trial state, which is at `displacement`, with a block row for each slot.
+    pub(crate) fn tangent_matrix(&self, displacement: &[f64]) -> BlockMatrix {
+        let parts = self
+            .models
+            .iter()
+            .map(|model| model.assemble(self.state(displacement)));
+        parts
+            .reduce(|sum, part| sum.plus(&part))
+            .unwrap_or_default()
+    }
+
+    /// The largest share of `step` that cannot leap over a bond's softening.
+    pub(crate) fn step_limit(&self, displacement: &[f64], step: &[f64]) -> f64 {
+        let own = self
+            .models
+            .iter()
+            .map(|model| model.overshoot(self.state(displacement), step));
+        1.0 / self
+            .body
+            .team
+            .max(own.fold(
+                self.history.overshoot(&self.body, displacement, step),
+                f64::max,
+            ))
+            .max(1.0)
+    }
+
+    /// `displacement`, as a multiple of the one along it at which the body starts to weaken further.
+    pub(crate) fn utilisation(&self, displacement: &[f64]) -> f64 {
+        let own = self
+            .models
+            .iter()
+            .map(|model| model.utilisation(self.state(displacement)));
+        self.body
+            .team
+            .max(own.fold(self.history.utilisation(&self.body, displacement), f64::max))
+    }
+
+    /// Bonds that have failed for good.
+    pub(crate) fn failed_bonds(&self) -> usize {
+        self.body.team.sum([self.history.broken as f64])[0] as usize / 2
+    }
+
+    /// The bonds that count as broken at `displacement`, and the models' own figures.
+    pub(crate) fn monitor(&self, displacement: &[f64]) -> (usize, Vec<(&'static str, f64)>) {
+        let (own, figures): (Vec<usize>, Vec<_>) = self
+            .models
+            .iter()
+            .map(|model| model.monitor(self.state(displacement)))
+            .unzip();
+        (
+            self.failed_bonds()
+                + self.body.team.sum([own.iter().sum::<usize>() as f64])[0] as usize / 2,
+            figures.concat(),
+        )
+    }
+
+    /// Fixes the geometry of a secant stiffness at `displacement`.
+    pub(crate) fn pose(&self, displacement: &[f64]) -> Pose {
+        let weakened = |springs: Option<_>, model: &dyn super::model::Model| {
+            model
+                .weaken(
+                    self.state(displacement),
+                    springs.as_ref().unwrap_or(&*self.springs),
+                )
+                .or(springs)
+        };
+        // Until points have moved by a part of the horizon, the first geometry serves and is faster.
+        let moved = self.body.team.max(vector::largest(displacement))
+            > crate::linear::tune("POSE", 0.1) * self.body.horizons[0];
+        Pose {
+            displacement: (self.finite && moved).then(|| displacement.to_vec()),
+            springs: self.models.iter().map(AsRef::as_ref).fold(None, weakened),
+        }
+    }
+
+    pub(crate) fn secant<'a>(&'a self, pose: &'a Pose) -> Secant<'a> {
+        Secant {
+            body: &self.body,
+            history: &self.history,
+            springs: pose.springs.as_ref().unwrap_or(&self.springs),
+            displacement: pose.displacement.as_deref(),
+            free: &self.loads.free,
+        }
+    }
+
+    /// The rigid motions, in `pose`, of the pieces that nothing holds.
+    pub(crate) fn free_motions(&self, pose: &Pose) -> Vec<FreeMotion> {
+        let secant = self.secant(pose);
+        free_motions(&self.body, &self.history, &self.loads.free, |slot| {
+            secant.position(slot)
+        })
+    }
+
+    /// The mass of each unknown.
+    pub(crate) fn lumped_masses(&self) -> Result<Vec<f64>> {
+        if let Some(index) = self
+            .composition
+            .materials
+            .iter()
+            .position(|(material, _)| material.density.is_none())
+        {
+            return Err(Error::input(
+                format!("material.{}", index + 1),
+                "dynamics needs the material's `density`",
+                "give it, as mass per volume",
+            ));
+        }
+        let density = self
+            .composition
+            .field(|material, _| material.density.unwrap_or_default());
+        let masses = density
+            .iter()
+            .zip(&self.body.volumes)
+            .map(|(density, volume)| density * volume);
+        Ok(masses.cycle().take(self.len()).collect())
+    }
+}

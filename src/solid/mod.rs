@@ -1,0 +1,92 @@
+//! Peridynamic solids: materials, damage laws and loads, and the forces and tangents they give.
+//!
+//! Describe one as a [`Problem`], build it into a [`Solid`], and hand that to an
+//! [`Analysis`](crate::analysis::Analysis) or drive it with a loop of your own.
+
+mod composition;
+mod damage;
+mod fields;
+mod fragments;
+mod history;
+mod kernel;
+mod law;
+pub(crate) mod loads;
+mod material;
+mod mechanics;
+mod memory;
+mod model;
+mod problem;
+mod secant;
+mod springs;
+mod unknowns;
+
+pub use damage::{Damage, Limits};
+pub use fields::Fields;
+pub(crate) use fragments::FreeMotion;
+pub use law::BondLaw;
+pub use loads::Load;
+pub use material::{Kinematics, Material};
+pub(crate) use mechanics::Trial;
+pub(crate) use memory::Memory;
+pub use problem::Problem;
+pub(crate) use secant::Pose;
+
+use crate::Diagnostic;
+use crate::geometry::{Body, Points};
+use std::{fmt, sync::Arc};
+
+/// A built body, with its loads and the damage that it has accepted.
+///
+/// In the methods that take or return a flat vector, the unknowns run x, y, z within each of the
+/// [`Solid::points`] in turn.
+pub struct Solid {
+    pub(crate) body: Body,
+    composition: composition::Composition,
+    springs: Arc<kernel::BondField>,
+    models: Vec<Box<dyn model::Model>>,
+    history: history::History,
+    /// What the trial damage of this process's points would dissipate.
+    pending: f64,
+    /// Whether any material has finite kinematics.
+    pub(crate) finite: bool,
+    pub(crate) loads: loads::Loads,
+    /// The named sets, as slots.
+    pub(crate) sets: Vec<(String, Vec<usize>)>,
+    warnings: Vec<Diagnostic>,
+    /// The estimated peak memory of a run.
+    pub(crate) bytes: f64,
+}
+
+impl Solid {
+    /// The material points.
+    pub fn points(&self) -> &Points {
+        &self.body.points
+    }
+
+    /// The number of bonded pairs that no initial crack cuts.
+    pub fn bonds(&self) -> usize {
+        self.body.team.sum([self.body.bonds.directed() as f64])[0] as usize / 2
+    }
+
+    /// What was accepted but may not be what was meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Whether kernels use the processor's vector instructions, as they do unless told otherwise.
+    pub fn set_vectorized(&mut self, vectorized: bool) {
+        self.body.arch = if vectorized {
+            pulp::Arch::new()
+        } else {
+            pulp::Arch::Scalar
+        };
+    }
+}
+
+impl fmt::Debug for Solid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solid")
+            .field("points", &self.points().len())
+            .finish_non_exhaustive()
+    }
+}

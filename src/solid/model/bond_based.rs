@@ -1,0 +1,84 @@
+//! The bond-based model: every bond is a spring that follows its damage law.
+
+use super::ordinary::{Ordinary, Pull, Tension, own_springs};
+use super::{Energy, Model, Nature, Part, State};
+use crate::linear::BlockMatrix;
+use crate::solid::history::{History, Wear};
+use crate::solid::kernel::{Bond, BondField, Wide};
+use pulp::Simd;
+use std::sync::Arc;
+
+pub(super) struct BondBased {
+    springs: Arc<BondField>,
+    finite: bool,
+}
+
+impl BondBased {
+    pub(super) fn new(part: &Part) -> Self {
+        Self {
+            springs: own_springs(part),
+            finite: part.finite,
+        }
+    }
+
+    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, Springs<'a>> {
+        Ordinary {
+            law: Springs(&self.springs),
+            state,
+            finite: self.finite,
+        }
+    }
+}
+
+struct Springs<'a>(&'a BondField);
+
+impl Tension for Springs<'_> {
+    #[inline(always)]
+    fn pull<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Pull<S> {
+        let tension = bond.of(self.0) * History::integrity(wear, bond) * extension;
+        Pull {
+            tension,
+            energies: [tension * extension * 0.25, extension.constant(-0.0)],
+        }
+    }
+
+    #[inline(always)]
+    fn stiffness<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        _: Wide<S>,
+    ) -> Wide<S> {
+        match wear {
+            Some(wear) => bond.of(self.0) * bond.group.part(&wear[bond.number].slope),
+            None => bond.of(self.0),
+        }
+    }
+}
+
+impl Model for BondBased {
+    fn nature(&self) -> Nature {
+        Nature::SPRINGS
+    }
+
+    fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
+        self.at(state).force(force)
+    }
+
+    fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]) {
+        self.at(state).tangent(&(), direction, product);
+    }
+
+    fn assemble(&self, state: State) -> BlockMatrix {
+        self.at(state).assemble(|_, _| ())
+    }
+
+    fn describe(&self, state: State, fields: &mut [f64]) {
+        self.at(state).describe(fields);
+    }
+}

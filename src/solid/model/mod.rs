@@ -1,0 +1,167 @@
+//! Material models: what force the points feel, given the displacement.
+//!
+//! A model covers the points of some materials, and owns the energy of those points. The forces of
+//! all models add up, so any of them can meet in one body.
+
+mod bond_based;
+mod lps;
+mod ordinary;
+mod position_aware;
+mod rnp;
+
+use super::composition::Composition;
+use super::history::History;
+use super::kernel::BondField;
+use super::material::{Material, Theory};
+use crate::geometry::Body;
+use crate::linear::{BlockMatrix, Symmetry};
+use std::sync::Arc;
+
+/// The state that a model is asked about.
+#[derive(Clone, Copy)]
+pub(crate) struct State<'a> {
+    pub body: &'a Body,
+    /// Its trial damage is that of `displacement`.
+    pub history: &'a History,
+    pub displacement: &'a [f64],
+}
+
+/// What a force evaluation finds besides the force, over this process's points.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Energy {
+    /// What unloading would give back.
+    pub stored: f64,
+    /// What the model itself has spent, trial included. The history counts bond damage.
+    pub dissipated: f64,
+    /// The part of `stored` that lies above the secant: a reversible model's measure of its cracks.
+    pub softened: f64,
+    /// Whether a bond passed its onset in a block that the history does not watch.
+    pub overrun: bool,
+}
+
+/// The components that [`Model::describe`] adds to, each a total over a point's volume.
+pub(crate) mod component {
+    /// The axes of the first six components, which hold the stress.
+    pub(crate) const STRESS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
+    pub(crate) const ENERGY: usize = 6;
+    /// The covered volume of the neighbours that the model counts as lost.
+    pub(crate) const LOST: usize = 7;
+    pub(crate) const COUNT: usize = 8;
+}
+
+/// What solvers may assume of a model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Nature {
+    /// Whether the force is the gradient of the energy, also while bonds soften.
+    pub potential: bool,
+    pub symmetry: Symmetry,
+    /// Whether it is never stiffer than the springs, so that they bound an explicit step.
+    pub bounded_by_springs: bool,
+    /// Whether it can lose its strength without a damage law.
+    pub weakens: bool,
+}
+
+impl Nature {
+    pub(crate) const SPRINGS: Self = Self {
+        potential: true,
+        symmetry: Symmetry::Symmetric,
+        bounded_by_springs: true,
+        weakens: false,
+    };
+}
+
+/// A material model. Vectors hold one whole component after another, and every method adds to its
+/// output. Methods that take `&self` speak of the state of the last [`Model::force`].
+pub(crate) trait Model: Send + Sync {
+    fn nature(&self) -> Nature;
+
+    /// The internal force, which is the energy's gradient. It sets the trial state.
+    fn force(&mut self, state: State, force: &mut [f64]) -> Energy;
+
+    /// The product of the tangent stiffness with `direction`.
+    fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]);
+
+    /// The tangent stiffness, with a block row for each slot.
+    fn assemble(&self, state: State) -> BlockMatrix;
+
+    /// The fields of [`component`].
+    fn describe(&self, state: State, fields: &mut [f64]);
+
+    /// Makes the trial state permanent.
+    fn accept(&mut self) {}
+
+    /// How many times too long `step` is for the model's own softening to be followed.
+    fn overshoot(&self, _state: State, _step: &[f64]) -> f64 {
+        0.0
+    }
+
+    /// The displacement, as a multiple of the one along it at which the model starts to weaken.
+    fn utilisation(&self, _state: State) -> f64 {
+        0.0
+    }
+
+    /// The preconditioner's `springs`, if the model has weakened them by itself.
+    fn weaken(&self, _state: State, _springs: &BondField) -> Option<BondField> {
+        None
+    }
+
+    /// The directed bonds that the model counts as broken, and its own columns of the history.
+    fn monitor(&self, _state: State) -> (usize, Vec<(&'static str, f64)>) {
+        (0, Vec::new())
+    }
+
+    /// The accepted state of the point in `slot`, in an order that does not depend on the layout.
+    /// It is empty if it is what the point began with.
+    fn save(&self, _body: &Body, _slot: usize) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes back what [`Model::save`] gave. Fails if `values` cannot have come from there.
+    fn restore(&mut self, _body: &Body, _slot: usize, values: &[f64]) -> Option<()> {
+        values.is_empty().then_some(())
+    }
+}
+
+/// What a model is built from.
+pub(super) struct Part<'a> {
+    pub body: &'a Body,
+    pub composition: &'a Composition,
+    pub springs: &'a Arc<BondField>,
+    /// One in the slots that the model covers, else zero; `None` if it covers all.
+    pub members: Option<Vec<f64>>,
+    pub finite: bool,
+}
+
+/// One model for each set of materials that the same code can serve.
+pub(super) fn build(
+    body: &Body,
+    composition: &Composition,
+    springs: &Arc<BondField>,
+) -> Vec<Box<dyn Model>> {
+    let alike = |a: &Material, b: &Material| {
+        std::mem::discriminant(&a.theory) == std::mem::discriminant(&b.theory)
+            && a.is_finite() == b.is_finite()
+    };
+    let materials = || composition.materials.iter().map(|(material, _)| material);
+    let leaders = materials()
+        .enumerate()
+        .filter(|&(n, leader)| !materials().take(n).any(|other| alike(leader, other)));
+    let model = |(_, leader): (usize, &Material)| -> Box<dyn Model> {
+        let mixed = materials().any(|other| !alike(leader, other));
+        let members =
+            mixed.then(|| composition.field(|material, _| f64::from(alike(leader, material))));
+        let part = Part {
+            body,
+            composition,
+            springs,
+            members,
+            finite: leader.is_finite(),
+        };
+        match leader.theory {
+            Theory::BondBased => Box::new(bond_based::BondBased::new(&part)),
+            Theory::Rnp(_) => Box::new(rnp::Rnp::new(&part)),
+            Theory::Lps => Box::new(lps::Lps::new(&part)),
+        }
+    };
+    leaders.map(model).collect()
+}

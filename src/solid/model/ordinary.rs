@@ -1,0 +1,329 @@
+//! What all ordinary models share: those whose bonds pull along themselves.
+//!
+//! Such a model says how hard a bond pulls, and how that changes. The force, the tangent, its
+//! matrix and the stress follow here.
+
+use super::{Part, State, component};
+use crate::geometry::Body;
+use crate::linear::{BlockMatrix, Row};
+use crate::solid::history::Wear;
+use crate::solid::kernel::{
+    Bond, BondField, Deformed, Formula, Group, Kernel, Output, Tally, Wide, sweep,
+};
+use pulp::Simd;
+use std::sync::Arc;
+
+/// The force in a bond, and the energies that its near end owns.
+pub(super) struct Pull<S: Simd> {
+    pub tension: Wide<S>,
+    /// The stored and the softened energy of [`super::Energy`].
+    pub energies: [Wide<S>; 2],
+}
+
+/// The law of an ordinary model. Methods must be `#[inline(always)]`.
+pub(super) trait Tension: Sync {
+    fn pull<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Pull<S>;
+
+    /// The derivative of the tension by the bond's own extension.
+    fn stiffness<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Wide<S>;
+}
+
+/// The change of a bond's tension that comes from the rest of its ends' families.
+pub(super) trait Coupling: Sync {
+    fn change<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Wide<S>;
+}
+
+/// Bonds that are independent of each other.
+impl Coupling for () {
+    #[inline(always)]
+    fn change<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        _: Option<&[Wear]>,
+        _: Wide<S>,
+    ) -> Wide<S> {
+        // Adding minus zero, unlike zero, is a step that the compiler may drop.
+        bond.group.splat(-0.0)
+    }
+}
+
+/// An ordinary law in a given state.
+pub(super) struct Ordinary<'a, T> {
+    pub law: T,
+    pub state: State<'a>,
+    pub finite: bool,
+}
+
+impl<T: Tension> Ordinary<'_, T> {
+    pub(super) fn force(&self, force: &mut [f64]) -> super::Energy {
+        let Tally {
+            sums: [stored, softened],
+            peak,
+        } = sweep(self.state.body, &Force(self), force);
+        super::Energy {
+            stored,
+            dissipated: 0.0,
+            softened,
+            overrun: peak > 0.0,
+        }
+    }
+
+    pub(super) fn tangent(&self, coupling: &impl Coupling, direction: &[f64], product: &mut [f64]) {
+        sweep(
+            self.state.body,
+            &Tangent {
+                of: self,
+                coupling,
+                direction,
+            },
+            product,
+        );
+    }
+
+    /// The tangent, but for its coupling; `extra` adds that to each row.
+    pub(super) fn assemble(&self, extra: impl Fn(usize, &mut Row) + Sync + Send) -> BlockMatrix {
+        let (body, d) = (self.state.body, self.state.body.dimension());
+        let [along, across] =
+            [true, false].map(|along| BondField::new(body, &Coefficient { of: self, along }));
+        let displacement = self.finite.then_some(self.state.displacement);
+        BlockMatrix::from_rows([body.slots(); 2], [d; 2], |i, row| {
+            let mut diagonal = [0.0; 9];
+            for bond in body.bonds.family(i) {
+                let e = direction(body, displacement, i, &bond);
+                let (along, across, block) =
+                    (along.at(&bond), across.at(&bond), row.block(bond.far));
+                for (n, entry) in block.iter_mut().enumerate() {
+                    let (a, b) = (n / d, n % d);
+                    *entry = -(along - across) * e[a] * e[b] - if a == b { across } else { 0.0 };
+                    diagonal[n] -= *entry;
+                }
+            }
+            row.block(i).copy_from_slice(&diagonal[..d * d]);
+            extra(i, row);
+        })
+    }
+
+    pub(super) fn describe(&self, fields: &mut [f64]) {
+        sweep(self.state.body, &Virial(self), fields);
+    }
+
+    #[inline(always)]
+    fn deform<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+    ) -> Deformed<S, D> {
+        bond.deform(bond.across(self.state.displacement), self.finite)
+    }
+}
+
+/// The unit vector along a bond of the point in `slot`, after `displacement` if there is one.
+pub(super) fn direction(
+    body: &Body,
+    displacement: Option<&[f64]>,
+    slot: usize,
+    bond: &crate::geometry::bonds::Bond,
+) -> [f64; 3] {
+    let y = body.bonds.deformed(displacement, slot, bond);
+    let length = y
+        .iter()
+        .map(|y| y * y)
+        .sum::<f64>()
+        .sqrt()
+        .max(f64::MIN_POSITIVE);
+    y.map(|y| y / length)
+}
+
+/// The springs of a part: whole between its points, and half where only one end is its own.
+pub(super) fn own_springs(part: &Part) -> Arc<BondField> {
+    struct Own<'a>(&'a BondField, &'a [f64]);
+
+    impl Formula for Own<'_> {
+        #[inline(always)]
+        fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+            bond.of(self.0) * bond.mean(self.1, 0)
+        }
+    }
+
+    match &part.members {
+        Some(members) => Arc::new(BondField::new(part.body, &Own(part.springs, members))),
+        None => part.springs.clone(),
+    }
+}
+
+struct Force<'a, T>(&'a Ordinary<'a, T>);
+
+impl<T: Tension> Force<'_, T> {
+    #[inline(always)]
+    fn sum<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        wear: Option<&[Wear]>,
+        out: &mut Output,
+    ) -> Tally {
+        let (Ordinary { law, state, finite }, zero) = (self.0, group.splat(0.0));
+        let near = group.near_vector(state.displacement);
+        let (mut force, mut energies, mut stretch) = (group.zero_vector(), [zero; 2], zero);
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let deformed = bond.deform(bond.far_vector(state.displacement) - near, *finite);
+            let pull = law.pull(&bond, wear, deformed.extension);
+            force.add_scaled(pull.tension * deformed.inverse_length, deformed.vector);
+            energies = [
+                energies[0] + pull.energies[0],
+                energies[1] + pull.energies[1],
+            ];
+            // Only a bond pulls: this leaves out empty lanes without a look at the mask.
+            stretch = stretch.max(pull.tension.abs().if_above(
+                zero,
+                deformed.extension * bond.inverse_length,
+                zero,
+            ));
+        }
+        out.add_vector(&group, force * group.splat(-1.0));
+        Tally {
+            sums: [energies[0].sum(), energies[1].sum()],
+            peak: f64::from(state.history.is_overrun(&group, stretch)),
+        }
+    }
+}
+
+impl<T: Tension> Kernel for Force<'_, T> {
+    type State = ();
+    const HOT: bool = true;
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        // The loop is compiled twice, so that sound blocks pay nothing for damage.
+        match self.0.state.history.wear(group.block) {
+            None => self.sum(group, None, out),
+            wear => self.sum(group, wear, out),
+        }
+    }
+}
+
+struct Tangent<'a, T, C> {
+    of: &'a Ordinary<'a, T>,
+    coupling: &'a C,
+    direction: &'a [f64],
+}
+
+impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
+    type State = ();
+    const HOT: bool = true;
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let Ordinary { law, state, finite } = self.of;
+        let wear = state.history.wear(group.block);
+        let (near, near_direction) = (
+            group.near_vector(state.displacement),
+            group.near_vector(self.direction),
+        );
+        let mut product = group.zero_vector();
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let Deformed {
+                vector,
+                inverse_length,
+                extension,
+            } = bond.deform(bond.far_vector(state.displacement) - near, *finite);
+            let relative = bond.far_vector(self.direction) - near_direction;
+            let mut stiffness = law.stiffness(&bond, wear, extension);
+            if *finite {
+                let turning = law.pull(&bond, wear, extension).tension * inverse_length;
+                product.add_scaled(turning, relative);
+                stiffness = stiffness - turning;
+            }
+            let change = stiffness * vector.dot(relative) * inverse_length
+                + self.coupling.change(&bond, wear, extension);
+            product.add_scaled(change * inverse_length, vector);
+        }
+        out.add_vector(&group, product * group.splat(-1.0));
+        Tally::default()
+    }
+}
+
+/// A bond's stiffness along itself, or across.
+struct Coefficient<'a, T> {
+    of: &'a Ordinary<'a, T>,
+    along: bool,
+}
+
+impl<T: Tension> Formula for Coefficient<'_, T> {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        let (wear, deformed) = (
+            self.of.state.history.wear(bond.group.block),
+            self.of.deform(bond),
+        );
+        if self.along {
+            self.of.law.stiffness(bond, wear, deformed.extension)
+        } else {
+            self.of.law.pull(bond, wear, deformed.extension).tension
+                * deformed.inverse_length
+                * f64::from(self.of.finite)
+        }
+    }
+}
+
+/// The virial stress, in which each end of a bond has half of it, and the energy.
+struct Virial<'a, T>(&'a Ordinary<'a, T>);
+
+impl<T: Tension> Kernel for Virial<'_, T> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let wear = self.0.state.history.wear(group.block);
+        let (mut stress, mut energy) = ([group.zero_vector(); D], group.splat(0.0));
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let deformed = self.0.deform(&bond);
+            let pull = self.0.law.pull(&bond, wear, deformed.extension);
+            for a in 0..D {
+                stress[a].add_scaled(
+                    pull.tension * deformed.inverse_length * deformed.vector[a] * 0.5,
+                    deformed.vector,
+                );
+            }
+            energy += pull.energies[0];
+        }
+        for (n, [a, b]) in component::STRESS.into_iter().enumerate() {
+            if b < D {
+                out.add(&group, n, stress[a][b]);
+            }
+        }
+        out.add(&group, component::ENERGY, energy);
+        Tally::default()
+    }
+}

@@ -1,0 +1,176 @@
+//! Weights that make an incomplete or anisotropic family see every direction alike.
+//!
+//! This follows the position-aware solid of Mitchell, Silling and Littlewood (2015). A bond's
+//! weight is one plus a homogeneous polynomial of its direction: the smallest change that gives
+//! the family the moments of that degree which a whole sphere has.
+
+use crate::geometry::Body;
+use crate::geometry::bonds::LANES;
+use crate::linear::parallel;
+use crate::solid::kernel::{Bond, Wide};
+use nalgebra::{DMatrix, DVector};
+use pulp::Simd;
+use std::collections::HashMap;
+
+/// For every point, a polynomial of the direction.
+pub(super) struct Weights {
+    /// Each monomial, as the axes whose cosines it multiplies.
+    monomials: Vec<Vec<usize>>,
+    /// A field on slots for each monomial.
+    coefficients: Vec<f64>,
+}
+
+/// A bond's direction, and its part of the family's weighted volume.
+type Sample = ([f64; 3], f64);
+
+impl Weights {
+    /// A weight of one for every bond.
+    pub(super) fn uniform() -> Self {
+        Self {
+            monomials: Vec::new(),
+            coefficients: Vec::new(),
+        }
+    }
+
+    /// Matches the moments of `degree`, as nearly as weights of at least `least` can.
+    pub(super) fn fit(body: &Body, degree: usize, least: f64) -> Self {
+        let mut monomials = vec![Vec::new()];
+        for _ in 0..degree {
+            let longer = |axes: &Vec<usize>| {
+                let axes = axes.clone();
+                (axes.last().copied().unwrap_or(0)..body.dimension())
+                    .map(move |axis| [&axes[..], &[axis]].concat())
+            };
+            monomials = monomials.iter().flat_map(longer).collect();
+        }
+        let mut weights = Self {
+            coefficients: vec![0.0; monomials.len() * body.slots()],
+            monomials,
+        };
+        let fits = parallel::ranges(body.slots(), 1 << 14, |slots| {
+            // On a lattice there are few distinct families.
+            let mut known = HashMap::new();
+            let fit = |slot: usize| {
+                let solve = || weights.solve(body.dimension(), &samples(body, slot), least);
+                match signature(body, slot) {
+                    Some(signature) => known.entry(signature).or_insert_with(solve).clone(),
+                    None => solve(),
+                }
+            };
+            slots.map(fit).collect::<Vec<_>>()
+        });
+        for (slot, fit) in fits.iter().flatten().enumerate() {
+            fit.iter()
+                .enumerate()
+                .for_each(|(n, &value)| weights.coefficients[n * body.slots() + slot] = value);
+        }
+        body.team.share(&mut weights.coefficients);
+        weights
+    }
+
+    fn solve(&self, dimension: usize, samples: &[Sample], least: f64) -> DVector<f64> {
+        let count = self.monomials.len();
+        let values = DMatrix::from_fn(count, samples.len(), |n, j| {
+            self.monomials[n]
+                .iter()
+                .map(|&a| samples[j].0[a])
+                .product::<f64>()
+        });
+        let whole: f64 = samples.iter().map(|sample| sample.1).sum();
+        let measure = DVector::from_fn(samples.len(), |j, _| samples[j].1 / whole);
+        let weighted = DMatrix::from_fn(samples.len(), count, |j, n| measure[j] * values[(n, j)]);
+        let gram = &values * weighted;
+        let gap = DVector::from_fn(count, |n, _| sphere_mean(&self.monomials[n], dimension))
+            - &values * measure;
+        // Scaling the ridge by each monomial's multiplicity keeps it indifferent to the axes.
+        let ridge = DMatrix::from_diagonal(&DVector::from_fn(count, |n, _| {
+            1.0 / multiplicity(&self.monomials[n])
+        }));
+        let attempts = (0..14)
+            .map(|n| 1e-6 * 3f64.powi(n))
+            .filter_map(|size| Some((&gram + &ridge * size).cholesky()?.solve(&gap)));
+        let mut sound = attempts.filter(|fit| {
+            values
+                .tr_mul(fit)
+                .iter()
+                .all(|change| 1.0 + change >= least)
+        });
+        sound.next().unwrap_or_else(|| DVector::zeros(count))
+    }
+
+    /// The weight that the near end gives `bond`, or that the far end does.
+    #[inline(always)]
+    pub(super) fn of<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        far: bool,
+    ) -> Wide<S> {
+        let (direction, mut weight) = (bond.xi * bond.inverse_length, bond.group.splat(1.0));
+        for (n, axes) in self.monomials.iter().enumerate() {
+            let mut term = if far {
+                bond.far(&self.coefficients, n)
+            } else {
+                bond.group.near(&self.coefficients, n)
+            };
+            for &a in axes {
+                term = term * direction[a];
+            }
+            weight += term;
+        }
+        weight
+    }
+}
+
+/// The packets in which `slot` had a bond before the cracks.
+fn packets(body: &Body, slot: usize) -> impl Iterator<Item = usize> {
+    body.bonds
+        .packets(slot / LANES)
+        .filter(move |&packet| body.bonds.masks[packet].present >> (slot % LANES) & 1 == 1)
+}
+
+/// What tells one family of a lattice from another.
+fn signature(body: &Body, slot: usize) -> Option<Vec<u32>> {
+    body.bonds.on_lattice().then(|| {
+        packets(body, slot)
+            .map(|packet| body.bonds.ends.runs[packet].offset)
+            .collect()
+    })
+}
+
+fn samples(body: &Body, slot: usize) -> Vec<Sample> {
+    let sample = |packet: usize| {
+        let bond = body.bonds.bond(slot, packet);
+        let mean = |field: &[f64]| 0.5 * (field[slot] + field[bond.far]);
+        let share =
+            body.volume_correction
+                .share(bond.length, mean(&body.horizons), mean(&body.sizes));
+        (
+            bond.xi.map(|x| x / bond.length),
+            share * body.volumes[bond.far] * bond.length.powi(2),
+        )
+    };
+    packets(body, slot).map(sample).collect()
+}
+
+fn powers(axes: &[usize]) -> [usize; 3] {
+    [0, 1, 2].map(|axis| axes.iter().filter(|&&a| a == axis).count())
+}
+
+/// The number of orders in which the monomial's factors can be written.
+fn multiplicity(axes: &[usize]) -> f64 {
+    let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+    factorial(axes.len()) / powers(axes).map(factorial).iter().product::<f64>()
+}
+
+/// The mean of a monomial of even degree over the unit sphere.
+fn sphere_mean(axes: &[usize], dimension: usize) -> f64 {
+    let gaussian_moment = |power: usize| {
+        if power % 2 == 1 {
+            0
+        } else {
+            (1..power).step_by(2).product::<usize>()
+        }
+    };
+    let radial: usize = (dimension..dimension + axes.len()).step_by(2).product();
+    powers(axes).map(gaussian_moment).iter().product::<usize>() as f64 / radial as f64
+}

@@ -1,0 +1,255 @@
+//! Lipton's regularised nonlinear peridynamics, as Diehl and Lipton use it for quasi-static fracture.
+//!
+//! A bond has the bounded potential `k (1 - exp(-z)) / (2 beta)` with `z = beta L s^2`. It keeps no
+//! history, and counts as broken while it is past the inflection at `z = 1/2`.
+
+use super::ordinary::{Ordinary, Pull, Tension, own_springs};
+use super::{Energy, Model, Nature, Part, State, component};
+use crate::linear::BlockMatrix;
+use crate::solid::history::Wear;
+use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, sweep};
+use crate::solid::material::{self, Theory};
+use crate::solid::springs::Bulk;
+use pulp::Simd;
+use std::sync::Arc;
+
+pub(super) struct Rnp {
+    springs: Arc<BondField>,
+    /// `beta / L`, which turns a squared extension into `z`.
+    decay: BondField,
+}
+
+impl Rnp {
+    pub(super) fn new(part: &Part) -> Self {
+        let crossing = Bulk::field(part.body, |bulk| bulk.crossing(0));
+        let beta = part
+            .composition
+            .of
+            .iter()
+            .zip(crossing)
+            .map(|(&index, crossing)| {
+                let (material, elasticity) = &part.composition.materials[index];
+                match material.theory {
+                    Theory::Rnp(material::Rnp::Constants { beta, .. }) => beta,
+                    Theory::Rnp(material::Rnp::Measured { fracture_energy }) => {
+                        elasticity.youngs_modulus * crossing / (2.0 * fracture_energy)
+                    }
+                    _ => 0.0,
+                }
+            });
+        Self {
+            springs: own_springs(part),
+            decay: BondField::new(part.body, &Decay(beta.collect())),
+        }
+    }
+
+    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, &'a Self> {
+        Ordinary {
+            law: self,
+            state,
+            finite: false,
+        }
+    }
+
+    /// The extension under `displacement`, over that at the inflection.
+    #[inline(always)]
+    fn ratio<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        displacement: &[f64],
+    ) -> Wide<S> {
+        bond.deform(bond.across(displacement), false).extension
+            * (bond.of(&self.decay) * 2.0).sqrt()
+    }
+}
+
+/// A bond between two materials follows the weaker, which has the larger `beta`.
+struct Decay(Vec<f64>);
+
+impl Formula for Decay {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        bond.group.near(&self.0, 0).max(bond.far(&self.0, 0)) * bond.inverse_length
+    }
+}
+
+impl Tension for &Rnp {
+    #[inline(always)]
+    fn pull<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        _: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Pull<S> {
+        let (spring, decay) = (bond.of(&self.springs), bond.of(&self.decay));
+        let lost = (decay * extension * extension).decay();
+        let tension = spring * extension * (lost + 1.0);
+        let stored = spring * lost * -0.25 / (decay + f64::MIN_POSITIVE);
+        Pull {
+            tension,
+            energies: [stored, stored - tension * extension * 0.25],
+        }
+    }
+
+    #[inline(always)]
+    fn stiffness<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        _: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Wide<S> {
+        let z = bond.of(&self.decay) * extension * extension;
+        bond.of(&self.springs) * (z * -2.0 + 1.0) * (z.decay() + 1.0)
+    }
+}
+
+impl Model for Rnp {
+    fn nature(&self) -> Nature {
+        Nature {
+            weakens: true,
+            ..Nature::SPRINGS
+        }
+    }
+
+    fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
+        self.at(state).force(force)
+    }
+
+    fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]) {
+        self.at(state).tangent(&(), direction, product);
+    }
+
+    fn assemble(&self, state: State) -> BlockMatrix {
+        self.at(state).assemble(|_, _| ())
+    }
+
+    fn describe(&self, state: State, fields: &mut [f64]) {
+        self.at(state).describe(fields);
+        sweep(state.body, &Inflected(self, state.displacement), fields);
+    }
+
+    fn overshoot(&self, state: State, step: &[f64]) -> f64 {
+        sweep(
+            state.body,
+            &Overshoot {
+                model: self,
+                displacement: state.displacement,
+                step,
+            },
+            &mut [],
+        )
+        .peak
+    }
+
+    fn utilisation(&self, state: State) -> f64 {
+        sweep(state.body, &Inflected(self, state.displacement), &mut []).peak
+    }
+
+    fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
+        Some(BondField::new(
+            state.body,
+            &Secant {
+                model: self,
+                displacement: state.displacement,
+                springs,
+            },
+        ))
+    }
+
+    fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
+        let tally = sweep(state.body, &Inflected(self, state.displacement), &mut []);
+        (
+            tally.sums[0] as usize,
+            vec![("inflection_ratio", state.body.team.max(tally.peak))],
+        )
+    }
+}
+
+/// The bonds past their inflection: their covered volume, their number and the largest ratio.
+struct Inflected<'a>(&'a Rnp, &'a [f64]);
+
+impl Kernel for Inflected<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let (zero, one) = (group.splat(0.0), group.splat(1.0));
+        let (mut lost, mut count, mut largest) = (zero, zero, zero);
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let ratio = self.0.ratio(&bond, self.1).abs();
+            largest = largest.max(ratio);
+            if ratio.any_above(one) {
+                count += ratio.if_above(one, one, zero);
+                lost += ratio.if_above(one, bond.covered_volume(), zero);
+            }
+        }
+        if out.is_wanted() {
+            out.add(&group, component::LOST, lost);
+        }
+        Tally {
+            sums: [count.sum(), 0.0],
+            peak: largest.largest(),
+        }
+    }
+}
+
+struct Overshoot<'a> {
+    model: &'a Rnp,
+    displacement: &'a [f64],
+    step: &'a [f64],
+}
+
+impl Kernel for Overshoot<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        _: &mut Output,
+    ) -> Tally {
+        /// In units of the inflection: the stride, and where a bond has no force left to speak of.
+        const STRIDE: f64 = 1.0;
+        const SPENT: f64 = 4.0;
+        let (zero, mut worst) = (group.splat(0.0), group.splat(0.0));
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let change = self.model.ratio(&bond, self.step);
+            if change.abs().any_above(group.splat(STRIDE)) {
+                let before = self.model.ratio(&bond, self.displacement);
+                let room = (-before.abs() + 1.0).max(zero) + STRIDE;
+                worst = worst.max(before.abs().if_above(
+                    group.splat(SPENT),
+                    zero,
+                    ((before + change).abs() - before.abs()) / room,
+                ));
+            }
+        }
+        Tally {
+            sums: [0.0; 2],
+            peak: worst.largest(),
+        }
+    }
+}
+
+struct Secant<'a> {
+    model: &'a Rnp,
+    displacement: &'a [f64],
+    springs: &'a BondField,
+}
+
+impl Formula for Secant<'_> {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        let ratio = self.model.ratio(bond, self.displacement);
+        // No such bond is ever gone for good, so each keeps a trace.
+        bond.of(self.springs) * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(1e-5))
+    }
+}

@@ -1,0 +1,229 @@
+//! A solid as the user describes it, and the checks and the set-up that make it ready to solve.
+
+use super::composition::Composition;
+use super::history::History;
+use super::loads::{Load, Loads, Term};
+use super::material::Theory;
+use super::{Material, Solid, model, springs};
+use crate::geometry::{Body, Census, Domain, Region, SurfaceCorrection};
+use crate::{Diagnostic, Error, Result, memory};
+use std::sync::Arc;
+
+/// A domain with its materials, named sets and loads.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    domain: Domain,
+    materials: Vec<Material>,
+    sets: Vec<(String, Region)>,
+    displacements: Vec<Load>,
+    forces: Vec<Load>,
+    body_forces: Vec<Load>,
+    velocities: Vec<Load>,
+}
+
+impl Problem {
+    /// A problem on `domain`, with no material yet.
+    pub fn new(domain: Domain) -> Self {
+        Self {
+            domain,
+            materials: Vec::new(),
+            sets: Vec::new(),
+            displacements: Vec::new(),
+            forces: Vec::new(),
+            body_forces: Vec::new(),
+            velocities: Vec::new(),
+        }
+    }
+
+    /// Adds a material. Where materials overlap, the later one wins.
+    pub fn material(mut self, material: Material) -> Self {
+        self.materials.push(material);
+        self
+    }
+
+    /// Names a region, so that every step reports its mean displacement and the force on it.
+    pub fn set(mut self, name: impl Into<String>, region: impl Into<Region>) -> Self {
+        self.sets.push((name.into(), region.into()));
+        self
+    }
+
+    /// Prescribes the given components of the displacement. Later entries win.
+    pub fn displacement(mut self, load: Load) -> Self {
+        self.displacements.push(load);
+        self
+    }
+
+    /// Adds a total force, which the points of its region share by volume.
+    pub fn force(mut self, load: Load) -> Self {
+        self.forces.push(load);
+        self
+    }
+
+    /// Adds a force per volume.
+    pub fn body_force(mut self, load: Load) -> Self {
+        self.body_forces.push(load);
+        self
+    }
+
+    /// Sets the velocity with which a dynamic run starts. Later entries win.
+    pub fn initial_velocity(mut self, load: Load) -> Self {
+        self.velocities.push(load);
+        self
+    }
+
+    /// Checks everything, and builds the points and bonds.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for a value out of range, a region with no point, or a model that would not
+    /// fit in memory.
+    pub fn build(&self) -> Result<Solid> {
+        self.domain.check()?;
+        if self.materials.is_empty() {
+            return Err(Error::input(
+                "material",
+                "the body has no material",
+                "add one, with at least its `youngs_modulus`",
+            ));
+        }
+        let bytes = self.check_memory()?;
+        let mut warnings = Vec::new();
+        let body = Body::new(&self.domain, &mut warnings)?;
+        let composition = Composition::new(&self.materials, &body, &mut warnings)?;
+        if body.surface_correction == SurfaceCorrection::Volume && self.is_state_based() {
+            warnings.push(Diagnostic::new(
+                "domain.surface_correction",
+                "state-based models normalise by their family's volume anyway, so \"volume\" does nothing for them",
+                "use \"energy\" or \"none\"",
+            ));
+        }
+        let set = |(name, region): &(String, Region)| {
+            Ok((
+                name.clone(),
+                body.select_some(region, format!("sets.{name}"))?,
+            ))
+        };
+        let sets = self.sets.iter().map(set).collect::<Result<_>>()?;
+        let loads = self.loads(&body)?;
+        let (laws, law_of) = composition.laws(&body)?;
+        let springs = Arc::new(springs::springs(&body, &composition));
+        let finite = self.materials.iter().any(Material::is_finite);
+        Ok(Solid {
+            history: History::new(laws, law_of, springs.clone(), finite),
+            models: model::build(&body, &composition, &springs),
+            pending: 0.0,
+            body,
+            composition,
+            springs,
+            finite,
+            loads,
+            sets,
+            warnings,
+            bytes,
+        })
+    }
+
+    fn loads(&self, body: &Body) -> Result<Loads> {
+        let terms = |loads: &[Load],
+                     table: &str,
+                     weights: &dyn Fn(&[usize]) -> Vec<f64>|
+         -> Result<Vec<Term>> {
+            let each = (1..)
+                .zip(loads)
+                .map(|(number, load)| load.terms(body, &format!("{table}.{number}"), weights));
+            Ok(each.collect::<Result<Vec<_>>>()?.concat())
+        };
+        let ones = |slots: &[usize]| vec![1.0; slots.len()];
+        let volumes = |slots: &[usize]| slots.iter().map(|&slot| body.volumes[slot]).collect();
+        let shares = |slots: &[usize]| {
+            let whole = body.sum_over(slots, |slot| body.volumes[slot]);
+            slots
+                .iter()
+                .map(|&slot| body.volumes[slot] / whole)
+                .collect()
+        };
+        let forces = [
+            terms(&self.forces, "force", &shares)?,
+            terms(&self.body_forces, "body_force", &volumes)?,
+        ]
+        .concat();
+        Loads::new(
+            body,
+            terms(&self.displacements, "displacement", &ones)?,
+            forces,
+            terms(&self.velocities, "initial_velocity", &ones)?,
+        )
+    }
+
+    fn is_state_based(&self) -> bool {
+        self.materials
+            .iter()
+            .any(|material| !matches!(material.theory, Theory::BondBased | Theory::Rnp(_)))
+    }
+
+    /// The peak bytes of a run, from measurements on blocks and plates.
+    fn bytes(&self, census: &Census) -> f64 {
+        let (d, fails) = (
+            self.domain.dimension as f64,
+            self.materials
+                .iter()
+                .any(|material| material.damage.is_some()),
+        );
+        // On a lattice a field on the bonds costs little more than an index for each packet.
+        let (ends, field) = if census.spacing.is_some() {
+            (2.5, 0.8)
+        } else {
+            (24.0, 10.0)
+        };
+        let per_bond = self
+            .materials
+            .iter()
+            .map(|material| material.theory.bytes_per_bond(field))
+            .fold(0.0, f64::max);
+        let (worn, vectors) = if fails { (8.0, 60.0) } else { (0.0, 36.0) };
+        let per_point = census.family * (ends + per_bond + worn) + 8.0 * d * vectors + 220.0 * d;
+        16e6 + census.search_bytes + census.points * per_point
+    }
+
+    fn check_memory(&self) -> Result<f64> {
+        let census = self.domain.census();
+        let bytes = self.bytes(&census);
+        // Slots are numbered with 32 bits.
+        let free = memory::shortage(bytes)
+            .or((census.points > 4e9).then_some(bytes * 4e9 / census.points));
+        let Some(free) = free else { return Ok(bytes) };
+        let d = self.domain.dimension as i32;
+        let fits = |factor: f64| self.bytes(&self.domain.coarsened(&census, factor)) < 0.9 * free;
+        let factor = (1..20_000)
+            .map(|n| 1.05f64.powi(n))
+            .find(|&factor| fits(factor))
+            .unwrap_or(f64::INFINITY);
+        let (place, cure) = match census.spacing {
+            Some(spacing) => (
+                "domain.spacing",
+                format!(
+                    "a spacing of {:.2e} or more would fit",
+                    1.01 * factor * spacing
+                ),
+            ),
+            None => (
+                "domain.file",
+                format!(
+                    "a mesh of about {:.2e} points would fit, as might a smaller horizon",
+                    census.points / factor.powi(d)
+                ),
+            ),
+        };
+        let points = if census.points < 1e15 {
+            format!("{:.0}", census.points)
+        } else {
+            format!("{:.2e}", census.points)
+        };
+        let cause = format!(
+            "{points} points with about {:.0} bonds each need an estimated {} of memory, and {} is free",
+            census.family,
+            memory::describe(bytes),
+            memory::describe(free)
+        );
+        Err(Error::input(place, cause, cure))
+    }
+}

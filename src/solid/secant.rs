@@ -1,0 +1,249 @@
+//! The springs at their accepted integrity: a stiffness that is never indefinite, and costs no
+//! square root to apply. It preconditions every model, and bounds explicit steps.
+
+use super::history::History;
+use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
+use crate::geometry::Body;
+use crate::linear::network::{Network, Spring};
+use crate::linear::{BlockMatrix, Operator, vector};
+use pulp::Simd;
+
+/// The integrity that a broken bond keeps on coarse levels, so that hinges do not swing wide.
+const GHOST: f64 = 1e-5;
+/// The share of its lost stiffness that steadies a point whose few bonds leave it free to swing.
+const STEADYING: f64 = 0.02;
+
+/// What a [`Secant`] holds on to from the state in which it was taken.
+#[derive(Clone, Default)]
+pub(crate) struct Pose {
+    /// The displacement, unless the bonds may be taken as they first lay.
+    pub displacement: Option<Vec<f64>>,
+    /// The springs, if a model has weakened them by itself.
+    pub(super) springs: Option<BondField>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Secant<'a> {
+    pub(super) body: &'a Body,
+    pub(super) history: &'a History,
+    pub(super) springs: &'a BondField,
+    pub(super) displacement: Option<&'a [f64]>,
+    pub(super) free: &'a [f64],
+}
+
+impl Secant<'_> {
+    /// A bond's vector, and its undamaged stiffness over its squared length.
+    #[inline(always)]
+    fn spring<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+    ) -> (Vector<S, D>, Wide<S>) {
+        let vector = match self.displacement {
+            Some(displacement) => bond.xi + bond.across(displacement),
+            None => bond.xi,
+        };
+        (
+            vector,
+            bond.of(self.springs) * (bond.inverse_length * bond.inverse_length),
+        )
+    }
+
+    /// For each unknown, the sum of the magnitudes in its row of the undamaged matrix.
+    pub(crate) fn row_sums(&self) -> Vec<f64> {
+        gather(self.body, &RowSums(self), self.body.dimension())
+    }
+
+    /// The matrix, with a block row for each slot.
+    pub(crate) fn assemble(&self) -> BlockMatrix {
+        let d = self.body.dimension();
+        BlockMatrix::from_rows([self.body.slots(); 2], [d; 2], |i, row| {
+            row.block(i);
+            self.springs(
+                i,
+                |_| true,
+                |Spring {
+                     far,
+                     vector,
+                     stiffness,
+                 }| {
+                    for (column, sign) in [(far, -stiffness), (i, stiffness)] {
+                        row.block(column)
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(n, entry)| *entry += sign * vector[n / d] * vector[n % d]);
+                    }
+                },
+            );
+        })
+    }
+}
+
+impl Operator for Secant<'_> {
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        vector::clear(y);
+        sweep(self.body, &Product(self, x), y);
+        self.body.team.share(y);
+    }
+}
+
+impl Network for Secant<'_> {
+    fn dimension(&self) -> usize {
+        self.body.dimension()
+    }
+
+    fn free(&self) -> &[f64] {
+        self.free
+    }
+
+    fn position(&self, point: usize) -> [f64; 3] {
+        let (x, u) = (
+            self.body.position(point),
+            self.displacement
+                .map_or([0.0; 3], |u| self.body.bonds.vector(u, point)),
+        );
+        [0, 1, 2].map(|a| x[a] + u[a])
+    }
+
+    fn scale(&self) -> f64 {
+        self.body.horizons[0]
+    }
+
+    fn diagonal(&self) -> Vec<f64> {
+        gather(self.body, &Diagonal(self), self.body.dimension().pow(2))
+    }
+
+    #[inline(always)]
+    fn springs(&self, point: usize, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(Spring)) {
+        let bonds = &self.body.bonds;
+        for packet in bonds.uncut(point) {
+            if wanted(bonds.far(packet, point % crate::geometry::bonds::LANES)) {
+                let bond = bonds.bond(point, packet);
+                let stiffness = self.springs.at(&bond)
+                    * self.history.accepted(point, &bond, self.body).max(GHOST);
+                visit(Spring {
+                    far: bond.far,
+                    vector: bonds.deformed(self.displacement, point, &bond),
+                    stiffness: stiffness / (bond.length * bond.length),
+                });
+            }
+        }
+    }
+
+    fn close(&self, point: usize, close: &mut Vec<u32>) {
+        let body = self.body;
+        // The cube of three cells to a side, or more where the horizon is wide.
+        let reach = (crate::linear::tune("REACH", 1.75) * body.sizes[point])
+            .max(0.45 * body.horizons[point]);
+        let mut bonds: Vec<_> = (body.bonds.uncut(point).filter(|&packet| {
+            body.bonds
+                .length(packet, point % crate::geometry::bonds::LANES)
+                <= reach
+        }))
+        .map(|packet| body.bonds.bond(point, packet))
+        .filter(|bond| self.history.accepted(point, bond, body) > 0.5)
+        .collect();
+        bonds.sort_by(|a, b| a.length.total_cmp(&b.length));
+        close.extend(bonds.iter().map(|bond| bond.far as u32));
+    }
+}
+
+struct Product<'a>(&'a Secant<'a>, &'a [f64]);
+
+impl Kernel for Product<'_> {
+    type State = ();
+    const HOT: bool = true;
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let (wear, near) = (self.0.history.wear(group.block), group.near_vector(self.1));
+        let mut product = group.zero_vector();
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let (vector, mut stiffness) = self.0.spring(&bond);
+            if let Some(wear) = wear {
+                stiffness = stiffness * group.part(&wear[n].accepted);
+            }
+            product.add_scaled(
+                stiffness * vector.dot(near - bond.far_vector(self.1)),
+                vector,
+            );
+        }
+        out.add_vector(&group, product);
+        Tally::default()
+    }
+}
+
+struct Diagonal<'a>(&'a Secant<'a>);
+
+impl Kernel for Diagonal<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let wear = self.0.history.wear(group.block);
+        let (mut block, mut steadying) = ([group.zero_vector(); D], group.splat(0.0));
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let (vector, stiffness) = self.0.spring(&bond);
+            let integrity = match wear {
+                Some(wear) => group.part(&wear[n].accepted),
+                None => group.splat(1.0),
+            };
+            for a in 0..D {
+                block[a].add_scaled(stiffness * integrity * vector[a], vector);
+            }
+            steadying +=
+                bond.of(self.0.springs) * ((-integrity + 1.0) * (STEADYING / D as f64) + 1e-9);
+        }
+        for a in 0..D {
+            block[a].0[a] += steadying;
+            for b in 0..D {
+                out.add(&group, a * D + b, block[a][b]);
+            }
+        }
+        Tally::default()
+    }
+}
+
+struct RowSums<'a>(&'a Secant<'a>);
+
+impl Kernel for RowSums<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let (mut sums, mut largest) = (group.zero_vector(), group.splat(0.0));
+        for n in 0..group.bonds {
+            let (mut vector, stiffness) = self.0.spring(&group.bond(n));
+            let mut taxicab = group.splat(0.0);
+            for a in 0..D {
+                vector.0[a] = vector[a].abs();
+                taxicab += vector[a];
+            }
+            sums.add_scaled(stiffness * taxicab * 2.0, vector);
+        }
+        // A point that rotates brings its stiffest axis to bear on the others.
+        for a in 0..D {
+            largest = largest.max(sums[a]);
+        }
+        for a in 0..D {
+            out.add(&group, a, sums[a].max(largest * 0.6));
+        }
+        Tally::default()
+    }
+}
