@@ -32,7 +32,7 @@ impl Still {
     pub(crate) fn new(row: usize, picture: &Drawing) -> Self {
         Self {
             row,
-            svg: picture.svg(),
+            svg: picture.clone().untitled().svg(),
         }
     }
 }
@@ -84,7 +84,11 @@ impl Report<'_> {
         if let Some(chart) = self.curve {
             let drawing;
             (drawing, places) = chart.draw();
-            writeln!(f, "<figure id=\"curve\">{}</figure>", drawing.svg())?;
+            writeln!(
+                f,
+                "<figure id=\"curve\">{}</figure>",
+                drawing.untitled().svg()
+            )?;
         }
         if places.len() != self.history.map_or(0, |history| history.rows.len()) {
             places.clear();
@@ -153,7 +157,7 @@ impl Report<'_> {
         )
     }
 
-    /// The iterations of each step, in a colour for each method.
+    /// The iterations of each step, in a colour for each method, unless they never vary.
     fn iterations(&self) -> Option<Chart> {
         let (methods, t, iterations) = (
             self.methods()?,
@@ -171,7 +175,11 @@ impl Report<'_> {
                 chart = chart.curve(Curve::new(*method, &t[1..], &counts).scattered());
             }
         }
-        (methods.len() > 1).then_some(chart)
+        iterations
+            .windows(2)
+            .skip(1)
+            .any(|pair| pair[0] != pair[1])
+            .then_some(chart)
     }
 
     /// A row for each stretch of steps that one method made.

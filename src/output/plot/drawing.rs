@@ -125,6 +125,9 @@ impl Drawing {
 
     /// Text whose digits are centred on the height of `at`, or on its x if upright.
     pub(super) fn text(&mut self, [x, y]: Pixel, text: &str, anchor: Anchor) {
+        // A letter or two read better lying down, as a turned u is an n.
+        let short = anchor == Anchor::Upright && text.chars().count() < 3;
+        let anchor = if short { Anchor::Middle } else { anchor };
         let drop = 0.36 * TEXT;
         let at = if anchor == Anchor::Upright {
             [x + drop, y]
@@ -148,6 +151,13 @@ impl Drawing {
             size: TITLE,
             anchor: Anchor::Start,
         });
+    }
+
+    /// Without its heading, for a page that has its own.
+    pub(in crate::output) fn untitled(mut self) -> Self {
+        self.marks
+            .retain(|mark| !matches!(mark, Mark::Text { size, .. } if *size == TITLE));
+        self
     }
 
     pub(super) fn rule(&mut self, from: Pixel, to: Pixel) {

@@ -1,5 +1,7 @@
 //! Any cloud of points as a regular grid of cells, each of which shows one point or none.
 
+use std::f64::consts::PI;
+
 use crate::geometry::Points;
 
 const EMPTY: u32 = u32::MAX;
@@ -101,16 +103,19 @@ impl Grid {
         Some(grid)
     }
 
-    /// Fine cells, each showing the nearest point that is within its own size of it.
+    /// Fine cells, each showing the nearest point. The body ends where the smoothed density of the
+    /// points has fallen to about half, which keeps holes at their true size.
     fn resampled(points: &Points) -> Self {
-        let (dimension, sizes) = (points.dimension(), sizes(points));
+        let sizes = sizes(points);
         let mut grid = Self::around(points, &sizes);
-        let mut nearest = vec![f32::INFINITY; grid.owners.len()];
+        // How far a point counts, in its own size, and the integral of 1 - r² over the unit ball.
+        let (reach, ball): (f64, f64) =
+            [(1.6, 4.0 / 3.0), (1.6, PI / 2.0), (1.45, 8.0 * PI / 15.0)][points.dimension() - 1];
+        let mut nearest = vec![1.0f32; grid.owners.len()];
+        let mut densities = vec![0.0f32; grid.owners.len()];
         let strides = grid.strides();
-        // Between tetrahedra's centroids the gaps are wider, for their size, than between triangles'.
-        let reach = if dimension == 3 { 1.3 } else { 1.05 };
         let mut squares = [Vec::new(), Vec::new(), Vec::new()];
-        for (point, (x, size)) in points.positions().iter().zip(sizes).enumerate() {
+        for (point, (x, size)) in (0..).zip(points.positions().iter().zip(sizes)) {
             let radius = reach * size;
             let first = [0, 1, 2].map(|a| grid.index(a, x[a] - radius));
             for (a, squares) in squares.iter_mut().enumerate() {
@@ -120,20 +125,35 @@ impl Grid {
             }
             // Distances are in units of each point's size, so that large points get large cells.
             for (k, zz) in squares[2].iter().enumerate() {
-                for (j, yy) in squares[1].iter().enumerate() {
+                for (j, yy) in squares[1]
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, yy)| *yy + zz < 1.0)
+                {
                     let row = first[0] + (first[1] + j) * strides[1] + (first[2] + k) * strides[2];
-                    let cells = nearest[row..].iter_mut().zip(&mut grid.owners[row..]);
-                    for (xx, (nearest, owner)) in squares[0].iter().zip(cells) {
+                    let cells = (nearest[row..].iter_mut().zip(&mut grid.owners[row..]))
+                        .zip(&mut densities[row..]);
+                    for (xx, ((nearest, owner), density)) in squares[0].iter().zip(cells) {
                         let square = xx + yy + zz;
-                        if square < nearest.min(1.0) {
-                            (*nearest, *owner) = (square, point as u32);
-                        }
+                        *density += (1.0 - square).max(0.0);
+                        *owner = if square < *nearest { point } else { *owner };
+                        *nearest = nearest.min(square);
                     }
                 }
             }
+        }
+        let edge = (0.4 * ball * reach.powi(points.dimension() as i32)) as f32;
+        // Corners and thin parts are never dense, so each point keeps its core.
+        let core = (0.5 / reach).powi(2) as f32;
+        for ((owner, density), nearest) in grid.owners.iter_mut().zip(densities).zip(nearest) {
+            if density < edge && nearest > core {
+                *owner = EMPTY;
+            }
+        }
+        for (point, x) in (0..).zip(points.positions()) {
             let own = grid.cell_at(x);
             if grid.owners[own] == EMPTY {
-                grid.owners[own] = point as u32;
+                grid.owners[own] = point;
             }
         }
         grid

@@ -205,6 +205,13 @@ impl Panel {
                 range,
                 ((pixels + 2.0 * self.padding) / apart).clamp(1.5, 10.0),
             );
+            // A scale needs two ticks, where there is room for them.
+            if axis.ticks.len() < 2 && pixels > 0.8 * apart {
+                axis = Axis::linear(NAMES[a], range, 3.5);
+                if let [first, .., last] = &axis.ticks[..] {
+                    axis.ticks = vec![first.clone(), last.clone()];
+                }
+            }
             if a >= dimension {
                 axis.ticks.clear();
                 axis.label.clear();

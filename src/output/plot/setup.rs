@@ -103,10 +103,16 @@ impl View {
                 .position(|(_, members)| *members == load.members);
             let colour = colour::mix(colour::series(set.unwrap_or(sets.len() + index)), INK, 0.35);
             let [x, y] = entry(&mut drawing, &load.label);
-            if load.direction == [0.0; 3] {
-                draw_support(&mut drawing, [x, y - 5.0], [0.0, 1.0], colour);
-            } else {
+            if load.direction != [0.0; 3] {
                 draw_arrow(&mut drawing, [x - 12.0, y], [x + 12.0, y], colour);
+            } else if load.held.contains(&true) {
+                draw_support(&mut drawing, [x, y - 6.0], [0.0, 1.0], colour);
+            } else {
+                drawing.marks.push(Mark::Dot {
+                    centre: [x, y],
+                    radius: 3.0,
+                    colour,
+                });
             }
             let centres = self.grid.centres_of(load.members);
             for panel in &panels {
