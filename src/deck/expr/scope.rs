@@ -37,6 +37,14 @@ struct Definition {
     used: AtomicBool,
 }
 
+#[derive(Debug)]
+struct Group {
+    name: String,
+    test: Native,
+    /// How an expression first wrote the name.
+    spelling: OnceLock<String>,
+}
+
 /// Parameters, sets, tables and mesh groups. A definition is read when it is first needed, so their
 /// order does not matter.
 #[derive(Debug, Default)]
@@ -44,7 +52,7 @@ pub(crate) struct Scope {
     definitions: Vec<Definition>,
     by_name: HashMap<String, usize>,
     tables: Vec<(String, Native)>,
-    groups: OnceLock<Vec<(String, Native)>>,
+    groups: OnceLock<Vec<Group>>,
 }
 
 impl Scope {
@@ -90,7 +98,7 @@ impl Scope {
     where
         F: Fn([f64; 3]) -> bool + Send + Sync + 'static,
     {
-        let named = |(name, holds)| (name, Native::indicator(holds));
+        let named = |(name, holds)| Group { name, test: Native::indicator(holds), spelling: OnceLock::new() };
         self.groups
             .get_or_init(|| groups.into_iter().map(named).collect());
     }
@@ -121,7 +129,22 @@ impl Scope {
         Ok(names)
     }
 
-    fn groups(&self) -> &[(String, Native)] {
+    /// The groups that occur in `expr`, by their places in the list that defined them.
+    pub(crate) fn groups_in(&self, expr: &Expr) -> impl Iterator<Item = usize> {
+        let occurs = |group: &Native| {
+            let mut nodes = expr.nodes.iter();
+            nodes.any(|node| matches!(node, Node::Native(native, _) if native == group))
+        };
+        (0..self.groups().len()).filter(move |&index| occurs(&self.groups()[index].test))
+    }
+
+    /// A group's name in the letter case that the deck has used for it.
+    pub(crate) fn spelling(&self, name: &str) -> String {
+        let group = self.groups().iter().find(|group| group.name == name);
+        group.and_then(|group| group.spelling.get()).map_or(name, String::as_str).to_owned()
+    }
+
+    fn groups(&self) -> &[Group] {
         self.groups.get().map_or(&[], Vec::as_slice)
     }
 }
@@ -165,10 +188,11 @@ impl<'s> Compilation<'s> {
         if let Some((_, value)) = CONSTANTS.iter().find(|c| same(c.0)) {
             return Ok(Some(self.graph.constant(*value)));
         }
-        let exact = groups.iter().find(|group| group.0 == name);
-        if let Some((_, group)) = exact.or_else(|| groups.iter().find(|group| same(&group.0))) {
+        let exact = groups.iter().find(|group| group.name == name);
+        if let Some(group) = exact.or_else(|| groups.iter().find(|group| same(&group.name))) {
+            group.spelling.get_or_init(|| name.to_owned());
             let position = [0, 1, 2].map(|slot| self.graph.add(Node::Variable(slot)));
-            return Ok(Some(self.graph.add(Node::Native(group.clone(), position))));
+            return Ok(Some(self.graph.add(Node::Native(group.test.clone(), position))));
         }
         let is_set = |d: &Definition| d.kind == Kind::Set && same(&d.name);
         let set = scope.definitions.iter().position(is_set);
@@ -185,7 +209,7 @@ impl<'s> Compilation<'s> {
             return format!("give the table its argument: `{name}(t)`");
         }
         let defined = self.scope.definitions.iter().map(|d| d.name.as_str());
-        let groups = self.scope.groups().iter().map(|group| group.0.as_str());
+        let groups = self.scope.groups().iter().map(|group| group.name.as_str());
         let names = defined.chain(groups).chain(self.further.iter().copied());
         let names: Vec<&str> = names.collect();
         match suggest::nearest(name, &names) {

@@ -1,0 +1,74 @@
+//! Warnings about decks that run, but would spoil a study.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::{analysis::Settings, loads::Entry};
+use crate::{Diagnostic, analysis::Method, geometry::Body, solid::Solid};
+
+/// The points of a clamp at which its thickness is measured.
+const SAMPLES: usize = 12;
+
+pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Option<Diagnostic> {
+    let dynamic = settings.method == Method::Dynamic;
+    let stepped = settings.steps.map_or(solid.can_fail(), |steps| steps > 1);
+    let moving = dynamic && !solid.loads.velocities.is_empty();
+    let (cause, cure) = if !loaded && !moving && !solid.loads.vary_in_time() {
+        (
+            "nothing loads the body, and no load depends on t",
+            "add a [[force]] or a [[displacement]] that grows with t",
+        )
+    } else if stepped && !dynamic && !solid.loads.vary_in_time() {
+        (
+            "no load depends on t, so all of it acts in the first step and the others repeat it",
+            "multiply a force or a displacement by t",
+        )
+    } else {
+        return None;
+    };
+    Some(Diagnostic::new("analysis.steps", cause, cure))
+}
+
+/// Bonds reach through a clamp that is thinner than the horizon, so it holds less firmly than it seems.
+pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
+    let clamps = entries.iter().filter(|entry| entry.place.starts_with("displacement"));
+    let thin = |entry: &Entry| {
+        let slots = body.select(&entry.region);
+        let samples = slots.iter().step_by(slots.len().div_ceil(SAMPLES).max(1));
+        let measured = samples.map(|&slot| (slot, extents(body, slot, slots.iter().copied())));
+        let relative = |(slot, extents): &(usize, [f64; 2])| extents[0] / body.horizons[*slot];
+        let (slot, [thickness, length]) = measured.max_by(|a, b| relative(a).total_cmp(&relative(b)))?;
+        let horizon = body.horizons[slot];
+        let enough = horizon - 0.6 * body.sizes[slot];
+        // A pin or a small pad that holds some components only is not meant as a clamp.
+        let whole = entry.components == body.dimension() && (slots.len() > 1 || body.dimension() == 1);
+        let is_clamp = whole || length > 1.8 * horizon;
+        let could_be_thicker = || extents(body, slot, body.occupied())[0] > 1.2 * thickness;
+        (thickness < enough && is_clamp && could_be_thicker()).then(|| {
+            Diagnostic::new(
+                format!("{}.where", entry.place),
+                format!("this clamp is about {thickness:.2e} thick, thinner than the horizon {horizon:.2e}, so it is softer than a rigid grip and strains its bonds more"),
+                "hold a layer one horizon deep, adding it outside the body if need be",
+            )
+        })
+    };
+    clamps.filter_map(thin).collect()
+}
+
+/// The least and greatest widths of the points of `slots` near `centre`: those of the slab that has
+/// the same second moments.
+fn extents(body: &Body, centre: usize, slots: impl Iterator<Item = usize>) -> [f64; 2] {
+    let (origin, reach) = (Vector3::from(body.position(centre)), 2.0 * body.horizons[centre]);
+    let (mut count, mut first, mut second) = (0.0, Vector3::zeros(), Matrix3::zeros());
+    for offset in slots.map(|slot| Vector3::from(body.position(slot)) - origin) {
+        if offset.norm_squared() <= reach * reach {
+            count += 1.0;
+            first += offset;
+            second += offset * offset.transpose();
+        }
+    }
+    let covariance = (second - first * first.transpose() / count) / count;
+    let mut variances: [f64; 3] = covariance.symmetric_eigenvalues().into();
+    variances.sort_by(f64::total_cmp);
+    // Axes that do not exist have no variance, and come first.
+    [3 - body.dimension(), 2].map(|k| (12.0 * variances[k] + body.sizes[centre].powi(2)).sqrt())
+}

@@ -1,0 +1,80 @@
+//! The deck of a solid. The solid itself checks the ranges of its parameters; here are the keys.
+
+mod advice;
+mod analysis;
+mod domain;
+mod formulas;
+mod load_curve;
+mod loads;
+mod material;
+mod simulation;
+
+use formulas::Formulas;
+use load_curve::LoadCurve;
+use simulation::SolidRun;
+
+use super::Deck;
+use crate::{
+    Result,
+    geometry::{Mesh, Region},
+    run::{INTERRUPT, Simulation},
+    solid::Problem,
+};
+
+pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
+    let (root, mut warnings) = (deck.root(), Vec::new());
+    let (domain, mesh, formulas) = domain::read(deck, &mut warnings)?;
+    let cracks = domain.cracks.iter().map(|c| c.corners().to_vec()).collect();
+    let mut problem = Problem::new(domain);
+    if !root.has("material") {
+        return Err(root.misspelling("equation").unwrap_or_else(|| root.missing("material")));
+    }
+    for table in root.tables("material")? {
+        problem = problem.material(material::read(&table, &formulas)?);
+    }
+    let (mut problem, entries) = loads::read(deck, problem, mesh.as_ref(), &formulas)?;
+    for (name, region) in sets(deck, mesh.as_ref(), &formulas)? {
+        problem = problem.set(name, region);
+    }
+    let settings = analysis::read(deck, &mut warnings)?;
+    deck.finish()?;
+    drop(mesh);
+
+    let solid = problem.build();
+    // A condition that gave NaN explains whatever else went wrong.
+    formulas.check()?;
+    let mut run = settings.analysis.start(solid?)?;
+    run.interrupt_on(&INTERRUPT);
+    let solid = run.solid();
+    warnings.extend_from_slice(solid.warnings());
+    let curve = LoadCurve::choose(solid, &entries, settings.end);
+    warnings.extend(advice::on_loading(solid, &settings, curve.is_some()));
+    warnings.extend(advice::on_clamps(&solid.body, &entries));
+    Ok(Box::new(SolidRun { run, curve, entries, cracks, end: settings.end, warnings, broken_bonds: 0 }))
+}
+
+/// The sets of `[sets]`, and then the mesh's groups but for those that a set replaces or `keep` empties.
+fn sets(deck: &Deck, mesh: Option<&Mesh>, formulas: &Formulas) -> Result<Vec<(String, Region)>> {
+    let mut sets = Vec::new();
+    for (name, condition) in deck.sets()? {
+        let region = Region::new(formulas.test(condition, &format!("sets.{name}"))?);
+        sets.push((name, region));
+    }
+    let Some(mesh) = mesh else {
+        return Ok(sets);
+    };
+    let keep = deck.root().table("domain")?.field("keep")?;
+    let kept = |&point: &u32| {
+        let position = mesh.points.positions()[point as usize];
+        keep.as_ref().is_none_or(|keep| keep.at(position, 0.0) != 0.0)
+    };
+    for group in mesh.groups.iter().filter(|group| group.points.iter().any(kept)) {
+        let name = deck.scope().spelling(&group.name);
+        if sets.iter().all(|set| set.0 != name) {
+            let points = group.points.clone();
+            let holds = move |index: usize| points.binary_search(&(index as u32)).is_ok();
+            sets.push((name, Region::of_sites(move |site| holds(site.index))));
+        }
+    }
+    Ok(sets)
+}

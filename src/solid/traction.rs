@@ -1,0 +1,225 @@
+//! Loads per area. A point has no surface of its own, so they act on the exposed faces of its cell.
+
+use std::{collections::BTreeMap, fmt, sync::Arc};
+
+use nalgebra::Vector3;
+
+use super::loads::{Load, Term};
+use crate::{
+    Error, Result,
+    geometry::{Body, CellList, Field, Region, Site, mesh},
+};
+
+type Vector = Vector3<f64>;
+type Normal = dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync;
+
+/// The cosine within which a mesh's face looks along a normal: 60 degrees, less a little.
+const LOOKS_ALONG: f64 = 0.501;
+/// A surface has one obvious side if its net area is this share of its whole area.
+const ONE_SIDED: f64 = 0.6;
+
+/// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
+#[derive(Clone)]
+pub struct Traction {
+    load: Load,
+    pressure: Option<Field>,
+    normal: Option<Arc<Normal>>,
+    /// A mesh's faces, in place of those of cubic cells, and whether they are a boundary group.
+    faces: Option<(Arc<[mesh::Face]>, bool)>,
+}
+
+/// An exposed face of the cell of the point in `slot`.
+#[derive(Clone, Copy)]
+struct Face {
+    slot: usize,
+    centre: Vector,
+    /// The outward normal times the area.
+    area: Vector,
+}
+
+impl Traction {
+    /// `load` per area of its region's faces. Without [`Traction::facing`], these are the faces that
+    /// look the way that most of them do.
+    pub fn new(load: Load) -> Self {
+        Self {
+            load,
+            pressure: None,
+            normal: None,
+            faces: None,
+        }
+    }
+
+    /// A pressure, positive inwards, on all exposed faces of `region`.
+    pub fn pressure(region: impl Into<Region>, pressure: impl Into<Field>) -> Self {
+        Self {
+            pressure: Some(pressure.into()),
+            ..Self::new(Load::on(region))
+        }
+    }
+
+    /// Only on the faces that look along `normal`, which may turn with position.
+    pub fn facing(self, normal: impl Fn([f64; 3]) -> [f64; 3] + Send + Sync + 'static) -> Self {
+        Self {
+            normal: Some(Arc::new(normal)),
+            ..self
+        }
+    }
+
+    /// On these faces of the mesh that the body was made from. A boundary group's need no normal.
+    pub(crate) fn on_mesh(self, faces: Arc<[mesh::Face]>, is_group: bool) -> Self {
+        Self {
+            faces: Some((faces, is_group)),
+            ..self
+        }
+    }
+
+    /// The terms of all `tractions`, with tractions and pressures each numbered from one.
+    pub(super) fn all_terms(tractions: &[Self], body: &Body) -> Result<Vec<Term>> {
+        let mut terms = Vec::new();
+        for (table, pressure) in [("traction", false), ("pressure", true)] {
+            let entries = tractions.iter().filter(|t| t.pressure.is_some() == pressure);
+            for (number, entry) in (1..).zip(entries) {
+                terms.extend(entry.terms(body, &format!("{table}.{number}"))?);
+            }
+        }
+        Ok(terms)
+    }
+
+    fn terms(&self, body: &Body, place: &str) -> Result<Vec<Term>> {
+        let slots = body.select_some(&self.load.region, format!("{place}.where"))?;
+        let faces = self.loaded_faces(body, &slots, place)?;
+        let Some(pressure) = &self.pressure else {
+            let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
+            let areas = || faces.iter().copied();
+            return Ok(terms.map(|term| on_faces(term, areas(), body)).collect());
+        };
+        let along = |axis: usize| {
+            let term = Term {
+                place: format!("{place}.value"),
+                axis,
+                entries: Vec::new(),
+                field: pressure.clone(),
+            };
+            let areas = faces.iter().map(|&(face, _)| (face, -face.area[axis]));
+            on_faces(term, areas, body)
+        };
+        Ok((0..body.dimension()).map(along).collect())
+    }
+
+    /// The faces that bear the load, each with the area of the true surface that it stands for.
+    fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
+        let exposed = match &self.faces {
+            Some((faces, _)) => mesh_faces(body, slots, faces),
+            None => cell_faces(body, slots),
+        };
+        if exposed.is_empty() {
+            let cure = "widen it to take in the outermost layer of points";
+            return Err(Error::input(format!("{place}.where"), "this has no exposed face", cure));
+        }
+        let is_group = self.faces.as_ref().is_some_and(|faces| faces.1);
+        if self.normal.is_none() && (is_group || self.pressure.is_some()) {
+            return Ok(exposed.iter().map(|&face| (face, face.area.norm())).collect());
+        }
+        let net: Vector = exposed.iter().map(|face| face.area).sum();
+        let whole: f64 = exposed.iter().map(|face| face.area.norm()).sum();
+        if self.normal.is_none() && net.norm() < ONE_SIDED * whole {
+            return Err(Error::input(
+                place,
+                "the exposed faces of this set look in several directions",
+                "say which are loaded: add the outward `normal`, such as [1, 0]",
+            ));
+        }
+        let loaded = exposed.into_iter().filter_map(|face| {
+            let normal = self.normal.as_ref().map_or(net, |n| n(face.centre.into()).into());
+            let (area, projected) = (face.area.norm(), face.area.dot(&normal.normalize()));
+            match self.faces {
+                Some(_) => (projected > LOOKS_ALONG * area).then_some((face, area)),
+                // The steps of a staircase add up to the slope that they stand for.
+                None => (projected > 1e-9 * area).then_some((face, projected)),
+            }
+        });
+        let loaded: Vec<_> = loaded.collect();
+        if loaded.is_empty() {
+            let cause = "no exposed face of this set looks along the normal";
+            let cure = "give the direction that points out of the body";
+            return Err(Error::input(format!("{place}.normal"), cause, cure));
+        }
+        Ok(loaded)
+    }
+}
+
+/// `term` with these weights, and with its field taken on the faces and not at the points behind them.
+fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
+    // For each slot: the weight, and its absolute value and first moment.
+    let mut sums: BTreeMap<usize, (f64, f64, Vector)> = BTreeMap::new();
+    for (face, weight) in weights.filter(|(_, weight)| *weight != 0.0) {
+        let sum = sums.entry(face.slot).or_default();
+        *sum = (sum.0 + weight, sum.1 + weight.abs(), sum.2 + face.centre * weight.abs());
+    }
+    let centres: BTreeMap<usize, [f64; 3]> = (sums.iter())
+        .map(|(&slot, sum)| (body.site(slot).index, (sum.2 / sum.1).into()))
+        .collect();
+    let field = term.field;
+    Term {
+        entries: sums.iter().map(|(&slot, sum)| (slot, sum.0)).collect(),
+        field: Field::of_sites(field.varies_in_space, field.varies_in_time, move |site, t| {
+            let position = centres.get(&site.index).copied().unwrap_or(site.position);
+            field.at(&Site { position, ..*site }, t)
+        }),
+        ..term
+    }
+}
+
+fn mesh_faces(body: &Body, slots: &[usize], faces: &[mesh::Face]) -> Vec<Face> {
+    let within = faces.iter().filter_map(|face| {
+        let slot = body.slot_of(face.point as usize)?;
+        slots.binary_search(&slot).ok().map(|_| Face {
+            slot,
+            centre: face.centre.into(),
+            area: Vector::from(face.area) * body.section,
+        })
+    });
+    within.collect()
+}
+
+/// The faces of the points' cubic cells that no other cell lies against.
+fn cell_faces(body: &Body, slots: &[usize]) -> Vec<Face> {
+    let cloud = (body.lattice.is_none()).then(|| CellList::new(&body.points, body.sizes[slots[0]]));
+    let covered = |slot: usize, axis: usize, side: isize| {
+        if let Some(lattice) = &body.lattice {
+            let index = body.site(slot).index;
+            let next = lattice.cell(index)[axis].wrapping_add_signed(side);
+            let stride: usize = lattice.cells[..axis].iter().product();
+            let neighbour = index.wrapping_add_signed(side * stride as isize);
+            return next < lattice.cells[axis] && body.slot_of(neighbour).is_some();
+        }
+        // In a cloud, any close point within about 40 degrees covers a face.
+        let mut covered = false;
+        if let Some(cells) = &cloud {
+            cells.for_each_within(body.position(slot), 1.75 * body.sizes[slot], |_, bond| {
+                covered |= side as f64 * bond[axis] > 0.75 * Vector::from(bond).norm();
+            });
+        }
+        covered
+    };
+    let mut faces = Vec::new();
+    for &slot in slots {
+        let sides = (0..body.dimension()).flat_map(|axis| [(axis, -1), (axis, 1)]);
+        for (axis, side) in sides.filter(|&(axis, side)| !covered(slot, axis, side)) {
+            let (outward, size) = (Vector::ith(axis, side as f64), body.sizes[slot]);
+            faces.push(Face {
+                slot,
+                centre: Vector::from(body.position(slot)) + outward * (0.5 * size),
+                area: outward * (body.volumes[slot] / size),
+            });
+        }
+    }
+    faces
+}
+
+impl fmt::Debug for Traction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Traction");
+        fields.field("load", &self.load).finish_non_exhaustive()
+    }
+}
