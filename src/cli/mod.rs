@@ -8,14 +8,16 @@ mod example;
 mod export;
 mod fit;
 mod run;
+mod signals;
 mod validate;
 
-use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode, sync::atomic::Ordering::Relaxed};
+use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use console::Console;
+use signals::catch_interrupts;
 
-use crate::{Error, Result, deck::Source, output::Folder, run::INTERRUPT};
+use crate::{Error, Result, deck::Source, output::Folder};
 
 const GAVE_UP: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -128,6 +130,7 @@ impl Session {
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let Cli { command, flags } = Cli::parse();
+    signals::survive_file_size_limit();
     let console = Console::new(flags.quiet);
     let mut session = Session { flags, console };
     let Err(error) = session.execute(&command) else {
@@ -150,14 +153,4 @@ fn start_threads(threads: Option<NonZeroUsize>) -> Result<()> {
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     (pool.use_current_thread().build_global()).map_err(|error| refuse(error.to_string()))
-}
-
-/// From now on Ctrl-C stops a run at its last finished step; a second one ends the program at once.
-fn catch_interrupts() {
-    // Without a handler a signal is a kill, which checkpoints survive too.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPT.swap(true, Relaxed) {
-            std::process::exit(INTERRUPTED.into());
-        }
-    });
 }

@@ -3,6 +3,8 @@
 mod checkpoint;
 mod recorder;
 mod simulation;
+#[cfg(test)]
+mod tests;
 
 use std::{
     rc::Rc,

@@ -119,3 +119,66 @@ impl Exit {
         self
     }
 }
+
+/// A notched strip of 600 points that cracks through in some tens of milliseconds.
+pub const STRIP: &str = r#"title = "Notched strip"
+
+[parameters]
+h = 2e-3
+toughness = 100
+
+[domain]
+box = [[0, 0], [0.04, 0.06]]
+spacing = "h"
+thickness = 0.01
+
+[[crack]]
+from = [0, 0.03]
+to = [0.012, 0.03]
+
+[sets]
+top = "y > 0.054"
+bottom = "y < 0.006"
+
+[[material]]
+model = "bond-based"
+youngs_modulus = 30e9
+density = 2400
+damage = { law = "bilinear", strength = 3e6, fracture_energy = "toughness", where = "abs(y - 0.03) < 0.012" }
+
+[[displacement]]
+where = "bottom"
+x = 0
+y = 0
+
+[[displacement]]
+where = "top"
+x = 0
+y = "4e-5 * t"
+
+[analysis]
+steps = 20
+"#;
+
+/// An elastic plate of 200 points, clamped on the left, to which a test adds its load.
+pub const PLATE: &str = r#"[parameters]
+h = 0.01
+
+[domain]
+box = [[0, 0], [0.2, 0.1]]
+spacing = "h"
+thickness = 0.002
+
+[sets]
+left = "x < 0.03"
+right = "x > 0.17"
+
+[[material]]
+youngs_modulus = 200e9
+kinematics = "small"
+
+[[displacement]]
+where = "left"
+x = 0
+y = 0
+"#;

@@ -1,0 +1,58 @@
+//! Tractions, pressures and load tables, on lattices and meshes. The expected totals are statics.
+
+use approx::assert_relative_eq;
+
+use crate::harness::{PLATE, Scratch, repository};
+
+/// The reaction of the plate's clamp to a load.
+fn reaction(load: &str) -> [f64; 2] {
+    let scratch = Scratch::with_deck(&format!("{PLATE}{load}"));
+    scratch.on_deck("run", &["analysis.tolerance=1e-10"]).succeeds();
+    ["left.fx", "left.fy"].map(|name| scratch.last(name))
+}
+
+#[test]
+fn a_load_per_area_adds_up_over_the_faces_that_it_names() {
+    // The end is 0.1 by 0.002, and the top of the set `right` is 0.03 by 0.002.
+    for (load, total) in [
+        ("[[traction]]\nwhere = 'right'\nnormal = [1, 0]\nx = 1e6\ny = 2e6", [200.0, 400.0]),
+        ("[[traction]]\nwhere = 'right'\nnormal = '+Y'\ny = 1e6", [0.0, 60.0]),
+        ("[[traction]]\nwhere = 'x > 0.19'\nx = '5e6 * x'", [200.0, 0.0]),
+        ("[[pressure]]\nwhere = 'right'\nvalue = 1e6", [-200.0, 0.0]),
+        ("[[pressure]]\nwhere = 'right'\nnormal = '-y'\nvalue = 1e6", [0.0, 60.0]),
+    ] {
+        let [x, y] = reaction(load);
+        assert!((x + total[0]).abs() < 1e-4 && (y + total[1]).abs() < 1e-4, "{load}: {x} {y}");
+    }
+}
+
+#[test]
+fn a_staircase_carries_the_traction_of_its_slope() {
+    let load = "[[traction]]\nwhere = 'x + y > 0.18 && 0.01 < y < 0.09'\nnormal = [1, 1]\nx = 1e6";
+    let scratch = Scratch::with_deck(&format!("{PLATE}{load}"));
+    scratch.on_deck("run", &["domain.keep=x + y < 0.205"]).succeeds();
+    let total = 1e6 * 0.08 * 2f64.sqrt() * 0.002;
+    assert_relative_eq!(scratch.last("left.fx"), -total, max_relative = 1e-4);
+}
+
+#[test]
+fn a_traction_says_when_its_faces_are_unclear() {
+    let scratch = Scratch::with_deck(&format!("{PLATE}[[traction]]\nwhere = 'right'\nx = 1"));
+    scratch.on_deck("check", &["traction.where=x > 0.1"]).ends(2, &["several directions"]);
+    scratch.on_deck("check", &["traction.normal=-x"]).ends(2, &["looks along"]);
+    let buried = "traction.where=right && x < 0.19 && 0.02 < y < 0.08";
+    scratch.on_deck("check", &[buried]).ends(2, &["no exposed face"]);
+}
+
+#[test]
+fn a_load_follows_its_table() {
+    let loads = "[[force]]\nwhere = 'right'\nx = [[0, 0], [0.5, 100], [1, -100]]\ny = '3 * cycle(t)'\n\
+                 [tables]\ncycle = [[0, 0], [0.25, 1], [0.75, 0]]";
+    let scratch = Scratch::with_deck(&format!("{PLATE}{loads}"));
+    scratch.on_deck("run", &["analysis.steps=4"]).succeeds();
+    let expected = [[0.0, 50.0, 100.0, 0.0, -100.0], [0.0, 3.0, 1.5, 0.0, 0.0]];
+    for (name, forces) in ["right.fx", "right.fy"].into_iter().zip(expected) {
+        let column = scratch.column("out/history.csv", name);
+        assert_relative_eq!(&column[..], &forces[..], epsilon = 1e-9);
+    }
+}
