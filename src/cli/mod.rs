@@ -17,7 +17,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use console::Console;
 use signals::catch_interrupts;
 
-use crate::{Error, Result, deck::Source, output::Folder};
+use crate::{Error, Result, deck::{Source, schema}, output::Folder};
 
 const GAVE_UP: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -58,6 +58,8 @@ enum Command {
     Example(example::Arguments),
     /// Run decks that carry expected results, and print expected against obtained
     Validate(validate::Arguments),
+    /// Print the JSON Schema of decks, for editors
+    Schema,
     /// Print a script that completes commands in your shell
     Completions { shell: clap_complete::Shell },
 }
@@ -117,6 +119,7 @@ impl Session {
             Command::Validate(arguments) => validate::execute(arguments, self),
             Command::Export(path) => export::execute(path, self),
             Command::Example(arguments) => example::execute(arguments, self),
+            Command::Schema => self.console.print(&format!("{:#}", schema())),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Cli::command(), "peristat", &mut script);

@@ -11,6 +11,8 @@ pub(crate) mod mesh;
 mod output;
 mod overrides;
 mod quote;
+mod schema;
+mod solid;
 mod solver;
 mod source;
 pub(crate) mod suggest;
@@ -26,6 +28,7 @@ use expr::{Kind, Scope};
 pub(crate) use item::Item;
 pub(crate) use output::{OutputSettings, check_column};
 pub(crate) use quote::quote;
+pub(crate) use schema::schema;
 pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
@@ -200,7 +203,7 @@ pub(crate) fn simulation(deck: &Deck) -> Result<Box<dyn Simulation>> {
     if deck.root().has("equation") {
         return equation::read(deck);
     }
-    Err(deck.root().missing("material"))
+    solid::read(deck)
 }
 
 /// The error for an expression whose value is NaN or infinite; `when` may say where it is.

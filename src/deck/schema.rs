@@ -1,0 +1,127 @@
+//! The deck's JSON Schema, for editors.
+//!
+//! It is made from the tables of the deck reference, so that the two cannot disagree. A heading there
+//! names sections in code quotes, and a row is `| keys | kind or choices | default | meaning |`.
+
+use serde_json::{Map, Value, json};
+
+const REFERENCE: &str = include_str!("../../docs/deck.md");
+
+/// The keys of equations depend on their kind, so only a solid's deck is closed to unknown ones.
+pub(crate) fn schema() -> Value {
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "peristat deck",
+        "type": "object",
+        "properties": properties(false),
+        "if": { "required": ["equation"] },
+        "else": { "properties": properties(true), "additionalProperties": false },
+    })
+}
+
+fn quoted(text: &str) -> impl Iterator<Item = &str> {
+    text.split('`').skip(1).step_by(2)
+}
+
+fn properties(closed: bool) -> Map<String, Value> {
+    let mut root = Map::new();
+    // The tables within tables come after their parents, and so are met first.
+    let mut inner = Map::new();
+    let sections: Vec<&str> = REFERENCE.split("\n### ").skip(1).collect();
+    for text in sections.into_iter().rev() {
+        let heading = text.lines().next().unwrap_or_default();
+        let mut keys = keys(text, closed);
+        if !heading.starts_with('`') {
+            root.append(&mut keys);
+            continue;
+        }
+        let listed = !keys.is_empty();
+        keys.append(&mut inner);
+        let table = json!({
+            "type": "object",
+            "properties": keys,
+            "additionalProperties": !(closed && listed),
+        });
+        for section in quoted(heading) {
+            let schema = match section.starts_with("[[") {
+                true => json!({ "anyOf": [{ "type": "array", "items": table }, table] }),
+                false => table.clone(),
+            };
+            match section.trim_matches(['[', ']']) {
+                name if !name.contains('.') => root.insert(name.to_owned(), schema),
+                path => inner.insert(path.rsplit('.').next().unwrap_or(path).to_owned(), schema),
+            };
+        }
+    }
+    root
+}
+
+/// The keys in the table under a heading.
+fn keys(text: &str, closed: bool) -> Map<String, Value> {
+    let mut keys = Map::new();
+    let own = text.lines().take_while(|line| !line.starts_with("## "));
+    for row in own.filter(|line| line.starts_with("| `")) {
+        let cells: Vec<&str> = row.trim_matches('|').split(" | ").map(str::trim).collect();
+        let [names, kind, default, meaning] = cells[..] else {
+            continue;
+        };
+        let mut schema = value(kind, closed);
+        schema["description"] = format!("{meaning} Default: {default}.").into();
+        keys.extend(quoted(names).map(|name| (name.to_owned(), schema.clone())));
+    }
+    keys
+}
+
+fn value(kind: &str, closed: bool) -> Value {
+    match kind {
+        _ if kind.starts_with('`') => {
+            let keyword = if closed { "enum" } else { "examples" };
+            json!({ "type": "string", keyword: quoted(kind).collect::<Vec<_>>() })
+        }
+        "number" if closed => json!({ "type": ["number", "string"] }),
+        "flag" | "condition" => json!({ "type": ["boolean", "string"] }),
+        "text" => json!({ "type": "string" }),
+        "list" => json!({ "type": "array" }),
+        "table" => json!({ "type": "object" }),
+        _ => json!({ "type": ["number", "string", "array"] }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::deck::{Deck, Source, simulation, tree::{Node, Value as Written}};
+
+    /// Asserts that `schema` has every key that a reader asked `node` for.
+    fn covers(schema: &Value, node: &Node, path: &str) {
+        let schema = schema.pointer("/anyOf/1").unwrap_or(schema);
+        if let Written::List(items) = &node.value {
+            items.iter().for_each(|item| covers(schema, item, path));
+        }
+        for key in node.asked() {
+            let own = &schema["properties"][&key];
+            assert!(own.is_object(), "the deck reference lacks `{path}{key}`");
+            if let Some(child) = node.entry(&key) {
+                covers(own, child, &format!("{path}{key}."));
+            }
+        }
+    }
+
+    #[test]
+    fn the_reference_has_every_key_of_a_solid() {
+        let text = include_str!("../../problems/bar.toml").to_owned()
+            + "[solver]\n[output]\n[[crack]]\nat = 0.5\n[[traction]]\nx = 0\n[[pressure]]\nvalue = 0";
+        let materials = [
+            "{ youngs_modulus = 1, damage = { law = 'exponential', strength = 1e-3, fracture_energy = 1 } }",
+            "{ model = 'rnp', c = 1, beta = 1 }",
+        ];
+        for material in materials {
+            let source = Source::new("", &text).with([format!("material.1={material}")]);
+            let deck = Deck::new(&source).unwrap();
+            // Only the reading matters, not whether this body could be solved.
+            let _ = simulation(&deck);
+            deck.finish().unwrap();
+            covers(&schema()["else"], &deck.root, "");
+        }
+    }
+}
