@@ -109,6 +109,10 @@ impl Run {
         &self.path.balance.solid
     }
 
+    pub(crate) fn solid_mut(&mut self) -> &mut Solid {
+        &mut self.path.balance.solid
+    }
+
     /// Ends the run, and hands back the solid.
     pub fn into_solid(self) -> Solid {
         self.path.balance.solid

@@ -17,7 +17,11 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use console::Console;
 use signals::catch_interrupts;
 
-use crate::{Error, Result, deck::{Source, schema}, output::Folder};
+use crate::{
+    Error, Result,
+    deck::{Source, schema},
+    output::Folder,
+};
 
 const GAVE_UP: u8 = 1;
 const BAD_INPUT: u8 = 2;

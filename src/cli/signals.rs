@@ -38,7 +38,10 @@ pub(super) fn survive_file_size_limit() {
 
 /// Ignores a signal, and tells whether it was ignored already.
 #[cfg(unix)]
-#[expect(unsafe_code, reason = "the standard library cannot set a signal's disposition")]
+#[expect(
+    unsafe_code,
+    reason = "the standard library cannot set a signal's disposition"
+)]
 fn ignore(signal: libc::c_int) -> bool {
     // SAFETY: `SIG_IGN` installs no code of ours, and the call takes no pointers.
     unsafe { libc::signal(signal, libc::SIG_IGN) == libc::SIG_IGN }

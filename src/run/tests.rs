@@ -54,8 +54,22 @@ exact = "exp(-t) * sin(x)"
 steps = 4
 "#;
 const VALUES: [&str; 16] = [
-    "0", "-1", "1e308", "1e-308", "nan", "inf", "true", "[]", "[[]]", "{}", "\"\"", "\"x\"",
-    "\"t\"", "\"1/0\"", "[0, 1, 2, 3]", "2024-01-02",
+    "0",
+    "-1",
+    "1e308",
+    "1e-308",
+    "nan",
+    "inf",
+    "true",
+    "[]",
+    "[[]]",
+    "{}",
+    "\"\"",
+    "\"x\"",
+    "\"t\"",
+    "\"1/0\"",
+    "[0, 1, 2, 3]",
+    "2024-01-02",
 ];
 
 fn config(cases: u32) -> ProptestConfig {
@@ -87,7 +101,11 @@ struct StopsEarly(Box<dyn Simulation>, usize);
 impl Simulation for StopsEarly {
     fn step(&mut self) -> Result<Option<Row>> {
         self.1 += 1;
-        if self.1 > 3 { Err(Error::Interrupted) } else { self.0.step() }
+        if self.1 > 3 {
+            Err(Error::Interrupted)
+        } else {
+            self.0.step()
+        }
     }
 
     fn points(&self) -> &Points {
@@ -125,19 +143,33 @@ fn interrupted(deck: &str) -> (tempfile::TempDir, Folder) {
     let mut job = job(deck);
     job.simulation = Box::new(StopsEarly(job.simulation, 0));
     let outcome = job.run(Some(&folder), &mut ()).unwrap();
-    assert_eq!((outcome.summary.status, outcome.history.rows.len()), (Status::Interrupted, 3));
+    assert_eq!(
+        (outcome.summary.status, outcome.history.rows.len()),
+        (Status::Interrupted, 3)
+    );
     (scratch, folder)
 }
 
 #[test]
 fn solids_and_equations_resume_to_the_same_state() {
     let by = |method: &str| SOLID.replace("end = 1", &format!("method = '{method}'"));
-    let solids = ["adaptive", "implicit", "relaxation", "dynamic", "arc-length"].map(by);
+    let solids = [
+        "adaptive",
+        "implicit",
+        "relaxation",
+        "dynamic",
+        "arc-length",
+    ]
+    .map(by);
     for deck in solids.iter().map(String::as_str).chain([HEAT]) {
         let whole = job(deck).run(None, &mut ()).unwrap().completed().unwrap();
         let (_scratch, folder) = interrupted(deck);
         let resumed = job(deck).resume(&folder, &mut ()).unwrap().unwrap();
-        assert_eq!(resumed.history.column("step"), whole.history.column("step"), "{deck}");
+        assert_eq!(
+            resumed.history.column("step"),
+            whole.history.column("step"),
+            "{deck}"
+        );
         let [a, b] = [&whole, &resumed].map(|outcome| outcome.state.fields[0].values());
         approx::assert_abs_diff_eq!(a, b, epsilon = 1e-6);
     }

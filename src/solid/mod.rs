@@ -18,6 +18,7 @@ mod model;
 mod problem;
 mod secant;
 mod springs;
+mod traction;
 mod unknowns;
 
 pub use damage::{Damage, Limits};
@@ -30,6 +31,7 @@ pub(crate) use mechanics::Trial;
 pub(crate) use memory::Memory;
 pub use problem::Problem;
 pub(crate) use secant::Pose;
+pub use traction::Traction;
 
 use crate::Diagnostic;
 use crate::geometry::{Body, Points};

@@ -4,7 +4,7 @@ use super::composition::Composition;
 use super::history::History;
 use super::loads::{Load, Loads, Term};
 use super::material::Theory;
-use super::{Material, Solid, model, springs};
+use super::{Material, Solid, Traction, model, springs};
 use crate::geometry::{Body, Census, Domain, Region, SurfaceCorrection};
 use crate::{Diagnostic, Error, Result, memory};
 use std::sync::Arc;
@@ -18,6 +18,7 @@ pub struct Problem {
     displacements: Vec<Load>,
     forces: Vec<Load>,
     body_forces: Vec<Load>,
+    tractions: Vec<Traction>,
     velocities: Vec<Load>,
 }
 
@@ -31,6 +32,7 @@ impl Problem {
             displacements: Vec::new(),
             forces: Vec::new(),
             body_forces: Vec::new(),
+            tractions: Vec::new(),
             velocities: Vec::new(),
         }
     }
@@ -62,6 +64,12 @@ impl Problem {
     /// Adds a force per volume.
     pub fn body_force(mut self, load: Load) -> Self {
         self.body_forces.push(load);
+        self
+    }
+
+    /// Adds a traction or a pressure.
+    pub fn traction(mut self, traction: Traction) -> Self {
+        self.tractions.push(traction);
         self
     }
 
@@ -144,6 +152,7 @@ impl Problem {
         let forces = [
             terms(&self.forces, "force", &shares)?,
             terms(&self.body_forces, "body_force", &volumes)?,
+            Traction::all_terms(&self.tractions, body)?,
         ]
         .concat();
         Loads::new(

@@ -182,3 +182,43 @@ where = "left"
 x = 0
 y = 0
 "#;
+
+/// A Gmsh file of a plate of 2 by 0.5 in 96 by 24 quadrilaterals, whose last column is `grading` times
+/// as wide as its first. Its groups are `left`, `right` and `plate`.
+pub fn plate_mesh(grading: f64) -> String {
+    let (columns, rows) = (96, 24);
+    let widths = (0..columns).map(|i| grading.powf(i as f64 / (columns - 1) as f64));
+    let edge = |i: usize| 2.0 * widths.clone().take(i).sum::<f64>() / widths.clone().sum::<f64>();
+    let node = |i: usize, j: usize| 1 + j + (rows + 1) * i;
+    let (mut nodes, mut elements) = (Vec::new(), Vec::new());
+    for (i, x) in (0..=columns).map(|i| (i, edge(i))) {
+        nodes.extend((0..=rows).map(|j| format!("{x} {} 0", 0.5 * j as f64 / rows as f64)));
+        for j in 0..rows {
+            let [a, b, c, d] = [
+                node(i, j),
+                node(i + 1, j),
+                node(i + 1, j + 1),
+                node(i, j + 1),
+            ];
+            elements.extend((i < columns).then(|| format!("3 2 3 3 {a} {b} {c} {d}")));
+            elements.extend((i == 0).then(|| format!("1 2 1 1 {a} {d}")));
+            elements.extend((i == columns).then(|| format!("1 2 2 2 {a} {d}")));
+        }
+    }
+    let section = |name: &str, lines: &[String]| {
+        let numbered: Vec<_> = (1..)
+            .zip(lines)
+            .map(|(n, line)| format!("{n} {line}"))
+            .collect();
+        format!(
+            "${name}\n{}\n{}\n$End{name}\n",
+            lines.len(),
+            numbered.join("\n")
+        )
+    };
+    "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n3\n\
+     1 1 \"left\"\n1 2 \"right\"\n2 3 \"plate\"\n$EndPhysicalNames\n"
+        .to_owned()
+        + &section("Nodes", &nodes)
+        + &section("Elements", &elements)
+}

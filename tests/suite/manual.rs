@@ -5,10 +5,12 @@
 
 use std::{fs, path::PathBuf};
 
-use crate::harness::{Scratch, repository};
+use crate::harness::{Scratch, plate_mesh, repository};
 
 fn pages() -> Vec<PathBuf> {
-    let paths = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let pages = paths.filter(|path| path.extension().is_some_and(|e| e == "md"));
     pages.chain([repository("README.md").into()]).collect()
 }
@@ -20,14 +22,22 @@ fn every_printed_deck_runs() {
         let (text, mut whole) = (fs::read_to_string(&page).unwrap(), "");
         for block in text.split("```toml\n").skip(1) {
             let block = block.split("```").next().unwrap();
-            let part = if block.contains("[domain]") { "" } else { block };
+            let part = if block.contains("[domain]") {
+                ""
+            } else {
+                block
+            };
             if part.is_empty() {
                 whole = block;
             }
             println!("{}:\n{block}", page.display());
             let scratch = Scratch::with_deck(&format!("{whole}\n{part}"));
-            fs::copy(repository("tests/meshes/block-41.msh"), scratch.path("block.msh")).unwrap();
-            let verb = if part.contains("[[expect]]") { "validate" } else { "run" };
+            scratch.write("plate.msh", plate_mesh(1.0));
+            let verb = if part.contains("[[expect]]") {
+                "validate"
+            } else {
+                "run"
+            };
             scratch.on_deck(verb, &[]).succeeds();
             count += 1;
         }

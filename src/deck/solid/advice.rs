@@ -30,17 +30,21 @@ pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Op
 
 /// Bonds reach through a clamp that is thinner than the horizon, so it holds less firmly than it seems.
 pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
-    let clamps = entries.iter().filter(|entry| entry.place.starts_with("displacement"));
+    let clamps = entries
+        .iter()
+        .filter(|entry| entry.place.starts_with("displacement"));
     let thin = |entry: &Entry| {
         let slots = body.select(&entry.region);
         let samples = slots.iter().step_by(slots.len().div_ceil(SAMPLES).max(1));
         let measured = samples.map(|&slot| (slot, extents(body, slot, slots.iter().copied())));
         let relative = |(slot, extents): &(usize, [f64; 2])| extents[0] / body.horizons[*slot];
-        let (slot, [thickness, length]) = measured.max_by(|a, b| relative(a).total_cmp(&relative(b)))?;
+        let (slot, [thickness, length]) =
+            measured.max_by(|a, b| relative(a).total_cmp(&relative(b)))?;
         let horizon = body.horizons[slot];
         let enough = horizon - 0.6 * body.sizes[slot];
         // A pin or a small pad that holds some components only is not meant as a clamp.
-        let whole = entry.components == body.dimension() && (slots.len() > 1 || body.dimension() == 1);
+        let whole =
+            entry.components == body.dimension() && (slots.len() > 1 || body.dimension() == 1);
         let is_clamp = whole || length > 1.8 * horizon;
         let could_be_thicker = || extents(body, slot, body.occupied())[0] > 1.2 * thickness;
         (thickness < enough && is_clamp && could_be_thicker()).then(|| {
@@ -57,7 +61,10 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
 /// The least and greatest widths of the points of `slots` near `centre`: those of the slab that has
 /// the same second moments.
 fn extents(body: &Body, centre: usize, slots: impl Iterator<Item = usize>) -> [f64; 2] {
-    let (origin, reach) = (Vector3::from(body.position(centre)), 2.0 * body.horizons[centre]);
+    let (origin, reach) = (
+        Vector3::from(body.position(centre)),
+        2.0 * body.horizons[centre],
+    );
     let (mut count, mut first, mut second) = (0.0, Vector3::zeros(), Matrix3::zeros());
     for offset in slots.map(|slot| Vector3::from(body.position(slot)) - origin) {
         if offset.norm_squared() <= reach * reach {

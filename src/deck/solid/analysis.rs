@@ -13,8 +13,10 @@ const METHODS: [Method; 5] = [
     Method::Dynamic,
     Method::ArcLength,
 ];
-const EXPLICIT: [(&str, Explicit); 2] =
-    [("relaxation", Explicit::Relaxation), ("dynamic", Explicit::Dynamic)];
+const EXPLICIT: [(&str, Explicit); 2] = [
+    ("relaxation", Explicit::Relaxation),
+    ("dynamic", Explicit::Dynamic),
+];
 const SWITCHES: [(&str, Switch); 2] = [("auto", Switch::Auto), ("onset", Switch::Onset)];
 
 /// The analysis, and what the advice needs to know of it.
@@ -89,10 +91,19 @@ fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagno
             ));
         }
     }
-    let direct = solver.choice("linear", &[("direct", ())]).is_ok_and(|c| c.is_some());
+    let direct = solver
+        .choice("linear", &[("direct", ())])
+        .is_ok_and(|c| c.is_some());
     if implicit && direct && solver.has("preconditioner") {
-        let (place, cause) = ("solver.preconditioner", "the direct solver ignores `preconditioner`");
-        warnings.push(Diagnostic::new(place, cause, "remove it, or set linear = \"cg\""));
+        let (place, cause) = (
+            "solver.preconditioner",
+            "the direct solver ignores `preconditioner`",
+        );
+        warnings.push(Diagnostic::new(
+            place,
+            cause,
+            "remove it, or set linear = \"cg\"",
+        ));
     }
     Ok(warnings)
 }

@@ -46,8 +46,16 @@ pub(super) fn read(
     }
     domain = domain
         .plane(plane.unwrap_or_default())
-        .surface_correction(table.choice("surface_correction", &SURFACE)?.unwrap_or_default())
-        .volume_correction(table.choice("volume_correction", &VOLUME)?.unwrap_or_default());
+        .surface_correction(
+            table
+                .choice("surface_correction", &SURFACE)?
+                .unwrap_or_default(),
+        )
+        .volume_correction(
+            table
+                .choice("volume_correction", &VOLUME)?
+                .unwrap_or_default(),
+        );
     for entry in deck.root().tables("crack")? {
         domain = domain.crack(crack(&entry, formulas.dimension)?);
     }
@@ -88,10 +96,15 @@ fn section(table: &Table, dimension: usize) -> Result<Option<f64>> {
 fn point(item: &Item, dimension: usize) -> Result<[f64; 3]> {
     let numbers = item.numbers()?;
     if numbers.len() != dimension {
-        let cause = format!("this has {} coordinates in a body in {dimension}D", numbers.len());
+        let cause = format!(
+            "this has {} coordinates in a body in {dimension}D",
+            numbers.len()
+        );
         return Err(item.error(cause, format!("give {dimension}")));
     }
-    Ok(std::array::from_fn(|a| numbers.get(a).copied().unwrap_or(0.0)))
+    Ok(std::array::from_fn(|a| {
+        numbers.get(a).copied().unwrap_or(0.0)
+    }))
 }
 
 fn crack(table: &Table, dimension: usize) -> Result<Crack> {

@@ -33,9 +33,15 @@ pub(super) fn strongest(term: &Term, body: &Body, end: f64) -> Vec<f64> {
         let value = |&(slot, weight): &(usize, f64)| weight * term.field.at(&body.site(slot), t);
         term.entries.iter().map(value).collect()
     };
-    let first = if term.field.varies_in_time { 1 } else { SAMPLES };
+    let first = if term.field.varies_in_time {
+        1
+    } else {
+        SAMPLES
+    };
     let samples = (first..=SAMPLES).rev().map(at);
-    samples.max_by(|a, b| magnitude(a).total_cmp(&magnitude(b))).unwrap_or_default()
+    samples
+        .max_by(|a, b| magnitude(a).total_cmp(&magnitude(b)))
+        .unwrap_or_default()
 }
 
 fn magnitude(values: &[f64]) -> f64 {
@@ -52,8 +58,16 @@ impl LoadCurve {
         let candidates = terms.filter_map(|(term, held)| {
             let values = strongest(term, body, end);
             let (size, net) = (magnitude(&values), values.iter().sum::<f64>());
-            let mean = if held { size / values.len() as f64 } else { size };
-            let rank = (term.field.varies_in_time, held, mean * (1.0 + 1e-6 * net.signum()));
+            let mean = if held {
+                size / values.len() as f64
+            } else {
+                size
+            };
+            let rank = (
+                term.field.varies_in_time,
+                held,
+                mean * (1.0 + 1e-6 * net.signum()),
+            );
             (size > 0.0).then_some((rank, term, values))
         });
         let ((_, held, _), term, values) =
@@ -64,10 +78,14 @@ impl LoadCurve {
         // The reactions of held points would cancel a force on them.
         let counts = |slot: usize| held || loads.free[term.axis * body.slots() + slot] != 0.0;
         let loaded = term.entries.iter().zip(&values);
-        let loaded = loaded.filter(|&(&(slot, _), &value)| counts(slot) && (!balanced || value > 0.0));
+        let loaded =
+            loaded.filter(|&(&(slot, _), &value)| counts(slot) && (!balanced || value > 0.0));
         let slots: Vec<usize> = loaded.map(|(entry, _)| entry.0).collect();
 
-        let condition = entries.iter().find(|entry| entry.owns(term)).map(|e| &e.condition);
+        let condition = entries
+            .iter()
+            .find(|entry| entry.owns(term))
+            .map(|e| &e.condition);
         let meant = |(name, members): &&(String, Vec<usize>)| {
             let named = condition.is_some_and(|condition| condition.eq_ignore_ascii_case(name));
             named && !balanced && members.iter().all(|&slot| counts(slot))
@@ -88,7 +106,8 @@ impl LoadCurve {
     pub(super) fn record(&mut self, run: &Run) {
         let reading = run.read("", &self.slots);
         let point = [reading.displacement, reading.force];
-        self.points.push(point.map(|vector| self.sign * vector[self.axis]));
+        self.points
+            .push(point.map(|vector| self.sign * vector[self.axis]));
     }
 
     pub(super) fn trace(&self) -> Trace {

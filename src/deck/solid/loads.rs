@@ -7,7 +7,10 @@ use crate::{
     Result,
     deck::{Deck, Expr, Item, Table},
     geometry::{Mesh, Region, mesh::Face},
-    solid::{Load, Problem, Traction, loads::{AXES, Term}},
+    solid::{
+        Load, Problem, Traction,
+        loads::{AXES, Term},
+    },
 };
 
 type Add = fn(Problem, Load) -> Problem;
@@ -33,7 +36,9 @@ pub(super) struct Entry {
 impl Entry {
     /// Whether `term` is one of this entry's components.
     pub(super) fn owns(&self, term: &Term) -> bool {
-        term.place.rsplit_once('.').is_some_and(|(entry, _)| entry == self.place)
+        term.place
+            .rsplit_once('.')
+            .is_some_and(|(entry, _)| entry == self.place)
     }
 }
 
@@ -103,7 +108,8 @@ fn surface(
     faces.dedup();
     let faces = faces.iter().map(|&face| mesh.boundary[face as usize]);
     // A group that the condition only excludes contributes no face.
-    let within = |face: &Face| condition.at(mesh.points.positions()[face.point as usize], 0.0) != 0.0;
+    let within =
+        |face: &Face| condition.at(mesh.points.positions()[face.point as usize], 0.0) != 0.0;
     let faces: Arc<[Face]> = faces.filter(within).collect();
     Ok(match faces.is_empty() {
         true => traction.on_mesh(mesh.boundary.as_slice().into(), false),

@@ -58,7 +58,10 @@ fn lps(table: &Table) -> Result<Material> {
 }
 
 fn rnp(table: &Table) -> Result<Material> {
-    let material = match either(table, [["youngs_modulus", "fracture_energy"], ["c", "beta"]])? {
+    let material = match either(
+        table,
+        [["youngs_modulus", "fracture_energy"], ["c", "beta"]],
+    )? {
         (0, [modulus, energy]) => Material::rnp(modulus, energy),
         (_, [c, beta]) => Material::rnp_by_constants(c, beta),
     };
@@ -100,18 +103,26 @@ fn either<const N: usize>(table: &Table, ways: [[&str; N]; 2]) -> Result<(usize,
 }
 
 fn limits(table: &Table) -> Result<Limits> {
-    let ways = [["onset_stretch", "critical_stretch"], ["strength", "fracture_energy"]];
+    let ways = [
+        ["onset_stretch", "critical_stretch"],
+        ["strength", "fracture_energy"],
+    ];
     Ok(match either(table, ways)? {
         (0, [onset, critical]) => Limits::Stretches { onset, critical },
-        (_, [strength, fracture_energy]) => Limits::Strength { strength, fracture_energy },
+        (_, [strength, fracture_energy]) => Limits::Strength {
+            strength,
+            fracture_energy,
+        },
     })
 }
 
 fn brittle(table: &Table) -> Result<Damage> {
-    Ok(match either(table, [["critical_stretch"], ["fracture_energy"]])? {
-        (0, [stretch]) => Damage::brittle(stretch),
-        (_, [energy]) => Damage::brittle_by_energy(energy),
-    })
+    Ok(
+        match either(table, [["critical_stretch"], ["fracture_energy"]])? {
+            (0, [stretch]) => Damage::brittle(stretch),
+            (_, [energy]) => Damage::brittle_by_energy(energy),
+        },
+    )
 }
 
 fn bilinear(table: &Table) -> Result<Damage> {

@@ -27,7 +27,9 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let cracks = domain.cracks.iter().map(|c| c.corners().to_vec()).collect();
     let mut problem = Problem::new(domain);
     if !root.has("material") {
-        return Err(root.misspelling("equation").unwrap_or_else(|| root.missing("material")));
+        return Err(root
+            .misspelling("equation")
+            .unwrap_or_else(|| root.missing("material")));
     }
     for table in root.tables("material")? {
         problem = problem.material(material::read(&table, &formulas)?);
@@ -50,7 +52,15 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let curve = LoadCurve::choose(solid, &entries, settings.end);
     warnings.extend(advice::on_loading(solid, &settings, curve.is_some()));
     warnings.extend(advice::on_clamps(&solid.body, &entries));
-    Ok(Box::new(SolidRun { run, curve, entries, cracks, end: settings.end, warnings, broken_bonds: 0 }))
+    Ok(Box::new(SolidRun {
+        run,
+        curve,
+        entries,
+        cracks,
+        end: settings.end,
+        warnings,
+        broken_bonds: 0,
+    }))
 }
 
 /// The sets of `[sets]`, and then the mesh's groups but for those that a set replaces or `keep` empties.
@@ -66,9 +76,14 @@ fn sets(deck: &Deck, mesh: Option<&Mesh>, formulas: &Formulas) -> Result<Vec<(St
     let keep = deck.root().table("domain")?.field("keep")?;
     let kept = |&point: &u32| {
         let position = mesh.points.positions()[point as usize];
-        keep.as_ref().is_none_or(|keep| keep.at(position, 0.0) != 0.0)
+        keep.as_ref()
+            .is_none_or(|keep| keep.at(position, 0.0) != 0.0)
     };
-    for group in mesh.groups.iter().filter(|group| group.points.iter().any(kept)) {
+    for group in mesh
+        .groups
+        .iter()
+        .filter(|group| group.points.iter().any(kept))
+    {
         let name = deck.scope().spelling(&group.name);
         if sets.iter().all(|set| set.0 != name) {
             let points = group.points.clone();

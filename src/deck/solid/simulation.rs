@@ -57,7 +57,11 @@ impl SolidRun {
             step.dissipated_energy.into(),
             step.broken_bonds.into(),
         ];
-        for vector in step.sets.iter().flat_map(|set| [set.displacement, set.force]) {
+        for vector in step
+            .sets
+            .iter()
+            .flat_map(|set| [set.displacement, set.force])
+        {
             cells.extend(vector[..dimension].iter().map(|&value| Cell::from(value)));
         }
         cells.extend(step.figures.iter().map(|figure| Cell::from(figure.1)));
@@ -75,16 +79,28 @@ impl SolidRun {
     /// The points that an entry acts on, which way, and the axes along which it holds them still.
     fn action(&self, entry: &Entry) -> (Vec<bool>, [f64; 3], [bool; 3]) {
         let (body, loads) = (&self.run.solid().body, &self.run.solid().loads);
-        let terms = loads.displacements.iter().chain(&loads.forces).chain(&loads.velocities);
+        let terms = loads
+            .displacements
+            .iter()
+            .chain(&loads.forces)
+            .chain(&loads.velocities);
         let terms: Vec<_> = terms.filter(|term| entry.owns(term)).collect();
         let (mut direction, mut held) = ([0.0; 3], [false; 3]);
         for term in &terms {
             let values = strongest(term, body, self.end);
-            let (net, size) = values.iter().fold((0.0, 0.0), |(n, s), v| (n + v, s + v.abs()));
-            direction[term.axis] = if f64::abs(net) > 1e-6 * size { net } else { 0.0 };
+            let (net, size) = values
+                .iter()
+                .fold((0.0, 0.0), |(n, s), v| (n + v, s + v.abs()));
+            direction[term.axis] = if f64::abs(net) > 1e-6 * size {
+                net
+            } else {
+                0.0
+            };
             held[term.axis] = size == 0.0 && entry.place.starts_with("displacement");
         }
-        let slots = terms.iter().flat_map(|term| term.entries.iter().map(|entry| entry.0));
+        let slots = terms
+            .iter()
+            .flat_map(|term| term.entries.iter().map(|entry| entry.0));
         (self.members(slots), direction, held)
     }
 }
@@ -116,7 +132,11 @@ impl Simulation for SolidRun {
         }
         Ok(Some(Row {
             // ParaView needs a time that rises, which a load factor does not.
-            t: if step.method == Method::ArcLength { step.number as f64 } else { step.t },
+            t: if step.method == Method::ArcLength {
+                step.number as f64
+            } else {
+                step.t
+            },
             progress: self.run.progress(),
             cells: self.cells(&step),
         }))
@@ -125,18 +145,30 @@ impl Simulation for SolidRun {
     fn state(&mut self) -> Result<State> {
         let fields = self.run.fields();
         let length = |u: &[f64; 3]| u.iter().map(|u| u * u).sum::<f64>().sqrt();
-        let (label, values, shading) = match (self.run.solid().can_fail(), self.points().dimension()) {
-            (true, _) => ("damage", fields.damage.clone(), Shading::Damage),
-            (false, 1) => ("ux", fields.displacement.iter().map(|u| u[0]).collect(), Shading::Smooth),
-            (false, _) => ("displacement", fields.displacement.iter().map(length).collect(), Shading::Smooth),
-        };
+        let (label, values, shading) =
+            match (self.run.solid().can_fail(), self.points().dimension()) {
+                (true, _) => ("damage", fields.damage.clone(), Shading::Damage),
+                (false, 1) => (
+                    "ux",
+                    fields.displacement.iter().map(|u| u[0]).collect(),
+                    Shading::Smooth,
+                ),
+                (false, _) => (
+                    "displacement",
+                    fields.displacement.iter().map(length).collect(),
+                    Shading::Smooth,
+                ),
+            };
         Ok(State {
             fields: vec![
                 Field::Vector("displacement", "u", fields.displacement),
                 Field::Scalar("damage".into(), fields.damage),
                 Field::Tensor("stress", "s", fields.stress),
             ],
-            frames_only: vec![Field::Scalar("energy_density".into(), fields.energy_density)],
+            frames_only: vec![Field::Scalar(
+                "energy_density".into(),
+                fields.energy_density,
+            )],
             picture: Picture {
                 label: label.into(),
                 values,
@@ -166,18 +198,23 @@ impl Simulation for SolidRun {
     fn save(&self) -> Result<Vec<u8>> {
         let curve = self.curve.as_ref().map_or(&[][..], |curve| &curve.points);
         postcard::to_stdvec(&(self.run.save(), curve, self.broken_bonds)).map_err(|error| {
-            Error::solver(format!("the state cannot be saved: {error}"), "report this as a bug")
+            Error::solver(
+                format!("the state cannot be saved: {error}"),
+                "report this as a bug",
+            )
         })
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let restored = postcard::from_bytes(saved).ok().and_then(|(run, points, broken_bonds)| {
-            self.broken_bonds = broken_bonds;
-            if let Some(curve) = &mut self.curve {
-                curve.points = points;
-            }
-            self.run.restore(run)
-        });
+        let restored = postcard::from_bytes(saved)
+            .ok()
+            .and_then(|(run, points, broken_bonds)| {
+                self.broken_bonds = broken_bonds;
+                if let Some(curve) = &mut self.curve {
+                    curve.points = points;
+                }
+                self.run.restore(run)
+            });
         let cure = "run without --resume to start again";
         restored.ok_or_else(|| Error::input("", "the checkpoint is of another model", cure))
     }
@@ -197,7 +234,10 @@ impl Simulation for SolidRun {
         let mut sizes = vec![
             ("unknowns".into(), solid.unknowns().to_string()),
             ("horizon".into(), horizon),
-            ("memory".into(), format!("about {}", memory::describe(solid.bytes))),
+            (
+                "memory".into(),
+                format!("about {}", memory::describe(solid.bytes)),
+            ),
         ];
         for (name, slots) in &solid.sets {
             sizes.push((format!("set {name}"), format!("{} points", slots.len())));
@@ -219,15 +259,30 @@ impl Simulation for SolidRun {
 
     fn setup_picture(&self, title: &str) -> Drawing {
         let sets = &self.run.solid().sets;
-        let members: Vec<_> = sets.iter().map(|set| self.members(set.1.iter().copied())).collect();
-        let sets: Vec<_> = sets.iter().zip(&members).map(|(set, m)| (set.0.as_str(), &m[..])).collect();
-        let actions: Vec<_> = self.entries.iter().map(|entry| self.action(entry)).collect();
-        let loads = self.entries.iter().zip(&actions).map(|(entry, action)| plot::Load {
-            label: entry.place.replace(['.', '_'], " "),
-            members: &action.0,
-            direction: action.1,
-            held: action.2,
-        });
+        let members: Vec<_> = sets
+            .iter()
+            .map(|set| self.members(set.1.iter().copied()))
+            .collect();
+        let sets: Vec<_> = sets
+            .iter()
+            .zip(&members)
+            .map(|(set, m)| (set.0.as_str(), &m[..]))
+            .collect();
+        let actions: Vec<_> = self
+            .entries
+            .iter()
+            .map(|entry| self.action(entry))
+            .collect();
+        let loads = self
+            .entries
+            .iter()
+            .zip(&actions)
+            .map(|(entry, action)| plot::Load {
+                label: entry.place.replace(['.', '_'], " "),
+                members: &action.0,
+                direction: action.1,
+                held: action.2,
+            });
         self.view().setup(title, &sets, &loads.collect::<Vec<_>>())
     }
 
@@ -236,7 +291,11 @@ impl Simulation for SolidRun {
         let (unknowns, load) = (solid.unknowns(), solid.external_force(self.end)?);
         let (rows, values): (Vec<_>, Vec<_>) = solid.prescribed(self.end)?.into_iter().unzip();
         let prescribed = sprs::CsMat::new_csc((unknowns, 1), vec![0, rows.len()], rows, values);
-        write_matrix(folder, "stiffness.mtx", solid.tangent(&vec![0.0; unknowns]).view())?;
+        write_matrix(
+            folder,
+            "stiffness.mtx",
+            solid.tangent(&vec![0.0; unknowns]).view(),
+        )?;
         write_vector(folder, "load.mtx", &load)?;
         write_matrix(folder, "prescribed.mtx", prescribed.view())
     }
