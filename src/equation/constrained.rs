@@ -15,6 +15,9 @@ const SMALL: f64 = 2e5;
 /// A residual this many times the rounding error of a product is as small as one can be.
 const ROUNDING: f64 = 20.0 * f64::EPSILON;
 
+/// A relative residual that any sound system can reach. One that rounding keeps above it is singular.
+const ROUGH: f64 = 1e-4;
+
 /// A matrix with the prescribed unknowns taken out, factorised or preconditioned.
 pub(crate) struct Constrained {
     /// The carriers that have a free component.
@@ -153,11 +156,14 @@ impl Constrained {
             return Ok(0.0);
         }
         // How small the residual can get is known only once the size of the solution is.
-        self.solver
-            .solve(&b, &mut x, tolerance.max(1e-6))
-            .map_err(explain)?;
-        let goal = tolerance.max(ROUNDING * self.norm * vector::norm(&x) / size_of_b);
-        if goal < 1e-6 && self.solver.effort.iterations > 0 {
+        let guessed = x.iter().any(|&x| x != 0.0);
+        if !guessed {
+            let rough = tolerance.max(ROUGH);
+            self.solver.solve(&b, &mut x, rough).map_err(explain)?;
+        }
+        if guessed || self.solver.effort.iterations > 0 {
+            let floor = ROUNDING * self.norm * vector::norm(&x) / size_of_b;
+            let goal = tolerance.max(floor.min(ROUGH));
             self.solver.solve(&b, &mut x, goal).map_err(explain)?;
         }
         for (place, row) in free() {
@@ -213,7 +219,13 @@ pub(super) fn solve(
         let residual = constrained.solve(&matrix, load, coefficients, tolerance)?;
         Ok((residual, constrained.effort()))
     };
-    match attempt(choice) {
+    // An LU factorisation costs several Cholesky ones, and for one right side seldom pays.
+    let iterates = automatic
+        && !symmetric
+        && system.points().dimension() > 1
+        && matrix.entries() as f64 > SMALL;
+    let gmres = Solver::new(Linear::Gmres, Preconditioner::Multigrid);
+    match attempt(if iterates { gmres } else { choice }) {
         // Multigrid needs a definite operator, which the full form of the PDDO, for one, is not.
         Err(Error::Solver(_)) if automatic && matrix.entries() < 20_000_000 => {
             attempt(Solver::new(Linear::Direct, Preconditioner::default()))

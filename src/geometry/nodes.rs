@@ -145,6 +145,12 @@ impl Nodes {
         self.sites.as_ref().map(|sites| &sites.grid)
     }
 
+    /// That grid, if none of its corners was left out.
+    pub(crate) fn whole_grid(&self) -> Option<&Grid> {
+        self.grid()
+            .filter(|grid| grid.counts().iter().product::<usize>() == self.len())
+    }
+
     /// The position of `node`, as a message quotes it.
     pub(crate) fn describe(&self, node: usize) -> String {
         describe(&self.positions()[node][..self.dimension()])

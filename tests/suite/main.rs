@@ -2,9 +2,10 @@
 
 mod bad_input;
 mod commands;
+mod equations;
 mod fit;
+mod harness;
 mod loads;
 mod manual;
 mod resume;
 mod validation;
-mod harness;

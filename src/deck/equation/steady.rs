@@ -3,9 +3,10 @@
 use super::data;
 use super::linear::{Kind, Posed};
 use crate::deck::{Deck, solver};
-use crate::equation::{Discretisation, Role, Solution, Stresses, TOLERANCE};
+use crate::equation::{Discretisation, Method, Role, Solution, Stresses, TOLERANCE};
 use crate::geometry::Points;
 use crate::linear::Solver;
+use crate::operator::pddo::Form;
 use crate::output::plot::{Drawing, Load, Shading};
 use crate::output::{Cell, Folder, Summary, write_matrix, write_vector};
 use crate::run::{Field, Picture, Row, Simulation, State};
@@ -39,6 +40,14 @@ pub(super) fn read(deck: &Deck, kind: Kind) -> Result<Box<dyn Simulation>> {
 
     let system = posed.problem()?.discretise()?;
     system.check_data(end, solver)?;
+    if matches!(&system.problem.method, Method::Pddo(pddo) if pddo.form == Form::Full) {
+        let cause = "the full form barely sees short waves, so a static solution may be erratic";
+        warnings.push(Diagnostic::new(
+            "equation.form",
+            cause,
+            "use the difference form",
+        ));
+    }
     let mut members = Vec::new();
     for (name, condition) in sets {
         let inside: Vec<bool> = system

@@ -26,9 +26,7 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> R
         horizon: horizon.max(SMALLEST_HORIZON * spacing),
         ..kernel
     };
-    let whole_grid = nodes
-        .grid()
-        .filter(|grid| grid.counts().iter().product::<usize>() == nodes.len());
+    let whole_grid = nodes.whole_grid();
     let uniform = whole_grid.is_some_and(|grid| grid.jitter == 0.0) && !fem.discontinuous;
     // A row's entries, then for every row; the tiles' parts overlap, and so need twice the room.
     let family =

@@ -128,7 +128,7 @@ fn demands(problem: &Problem) -> Vec<Demand> {
     ask(
         grid.is_none(),
         "equation.method",
-        "nodes that are not on a uniform grid",
+        "a mesh, a graded line or scattered points",
         &["pddo", "fem"],
     );
     let jittered = grid.is_some_and(|grid| grid.jitter > 0.0);

@@ -35,16 +35,6 @@ pub(super) fn scheme(
     every_row: bool,
 ) -> Result<Scheme> {
     let (nodes, size) = (&problem.nodes, problem.components());
-    let pddo = match problem.horizon {
-        Horizon::Default => settings.clone(),
-        _ => {
-            let horizons = nodes
-                .positions()
-                .iter()
-                .map(|&x| problem.horizon_at(x, 0.0));
-            settings.clone().horizons(horizons.collect::<Result<_>>()?)
-        }
-    };
     let mut roles = vec![Role::Balance; nodes.len() * size];
     let mut faces = BTreeMap::<usize, Faces>::new();
     for (&node, entries) in &conditions.faces {
@@ -65,6 +55,9 @@ pub(super) fn scheme(
     }
 
     let roles_of = |node: usize| &roles[node * size..][..size];
+    let pddo = with_horizons(problem, settings, |node| {
+        roles_of(node).contains(&Role::Natural)
+    })?;
     let stencils = pddo.on(nodes)?;
     reserve(stencils.estimated_members() * (size * size) as f64)?;
     let stencils =
@@ -113,14 +106,50 @@ pub(super) fn scheme(
     Ok(Scheme {
         carriers: nodes.positions().to_vec(),
         pairs: (0..nodes.len()).map(neighbours).sum::<u64>() / 2,
-        horizon: (0..nodes.len())
-            .map(|node| pddo.horizon_at(nodes, node))
-            .fold(0.0, f64::max),
+        horizon: widest(problem, settings)?,
         roles,
         stiffness: Stiffness::Matrix(matrix),
         symmetry: Symmetry::General,
         space: Box::new(Nodal),
     })
+}
+
+/// The settings with the problem's horizon, which is widened at the nodes that are `loaded`.
+///
+/// A one-sided family needs as many layers as the order. A horizon that just holds them on a regular
+/// grid loses the last at random among irregular nodes; the fit survives, but its normal derivative
+/// is then noise.
+fn with_horizons(
+    problem: &Problem,
+    settings: &Pddo,
+    loaded: impl Fn(usize) -> bool,
+) -> Result<Pddo> {
+    if matches!(problem.horizon, Horizon::Default) {
+        return Ok(settings.clone());
+    }
+    let (nodes, ample) = (&problem.nodes, Pddo::new(settings.order));
+    let regular = nodes.whole_grid().is_some_and(|grid| grid.jitter == 0.0);
+    let horizon = |node: usize| {
+        let given = problem.horizon_at(nodes.positions()[node], 0.0)?;
+        let nominal = given >= (1.0 - 1e-9) * settings.order as f64 * nodes.spacings[node];
+        let widen = !regular && nominal && loaded(node);
+        Ok(if widen {
+            given.max(ample.horizon_at(nodes, node))
+        } else {
+            given
+        })
+    };
+    Ok(settings
+        .clone()
+        .horizons((0..nodes.len()).map(horizon).collect::<Result<_>>()?))
+}
+
+/// The largest horizon, as it was given.
+fn widest(problem: &Problem, settings: &Pddo) -> Result<f64> {
+    let (nodes, given) = (&problem.nodes, with_horizons(problem, settings, |_| false)?);
+    Ok((0..nodes.len())
+        .map(|node| given.horizon_at(nodes, node))
+        .fold(0.0, f64::max))
 }
 
 struct Collocation {
