@@ -3,7 +3,7 @@
 use super::{DeckPath, Session};
 use crate::{
     Result,
-    output::write_points,
+    output::{Folder, write_points},
     run::{Job, Monitor},
 };
 
@@ -13,12 +13,20 @@ pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
     job.warnings().iter().for_each(|w| session.console.warn(w));
     let folder = session.folder(&source)?;
     job.simulation().export(&folder)?;
-    // The points give the unknowns their meaning. Those of a run hold its results too, and stay.
-    if !folder.path().join("summary.json").exists() {
-        write_points(&folder, job.simulation().points(), &[])?;
+    // The points give the unknowns their meaning. A run's have its results too, and stay if they fit.
+    let points = job.simulation().points();
+    if points_of_run(&folder) != Some(points.len() as u64) {
+        folder.clear_run()?;
+        write_points(&folder, points, &[])?;
     }
     session.console.print(&format!(
         "Wrote stiffness.mtx, load.mtx and prescribed.mtx to {}; unknowns follow the rows of points.csv.",
         folder.path().display()
     ))
+}
+
+/// The number of points of the run whose results are in `folder`.
+fn points_of_run(folder: &Folder) -> Option<u64> {
+    let summary = std::fs::read(folder.path().join("summary.json")).ok()?;
+    serde_json::from_slice::<serde_json::Value>(&summary).ok()?["points"].as_u64()
 }

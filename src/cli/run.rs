@@ -69,11 +69,12 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
     }
     for (name, value) in &summary.extra {
         match value {
+            _ if ["message", "unknowns", "horizon"].contains(&name.as_str()) => {}
             Value::Number(n) if n.is_f64() => {
                 add(name, n.as_f64().map(rounded).unwrap_or_default())
             }
             Value::Number(n) => add(name, n.to_string()),
-            Value::String(text) if name != "message" => add(name, text.clone()),
+            Value::String(text) => add(name, text.clone()),
             _ => {}
         }
     }
@@ -102,7 +103,10 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
 fn counts(parts: &[(u64, &str)]) -> String {
     let present = parts.iter().filter(|part| part.0 > 0);
     let present: Vec<_> = present
-        .map(|(count, name)| format!("{count} {name}"))
+        .map(|(count, name)| match count {
+            1 => format!("1 {}", name.trim_end_matches('s')),
+            _ => format!("{count} {name}"),
+        })
         .collect();
     present.join(", ")
 }

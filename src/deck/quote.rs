@@ -62,18 +62,24 @@ fn excerpt(source: &Source, place: &str) -> Option<(String, String, Range<usize>
         }
     };
     let start = text.floor_char_boundary(span.start);
-    let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-    let line_end = text[start..]
-        .find(['\r', '\n'])
-        .map_or(text.len(), |at| start + at);
-    let from = text.ceil_char_boundary(line_start.max(start.saturating_sub(MAX_LINE)));
-    let to = text.floor_char_boundary(line_end.min(start + MAX_LINE));
-    // Only this line is shown, under its own number.
-    let above = text[..line_start].matches('\n').count();
-    let offset = above + start - from;
-    let length = text.floor_char_boundary(span.end.clamp(start, to)) - start;
-    let line = text[from..to].replace(|c: char| c.is_ascii_control(), " ");
-    Some((name, "\n".repeat(above) + &line, offset..offset + length))
+    let (before, after) = text.split_at(start);
+    // The line and its neighbours are shown, under their own numbers.
+    let mut above = before.rsplit('\n');
+    let head = above.next().unwrap_or_default();
+    let head = &head[head.ceil_char_boundary(head.len().saturating_sub(MAX_LINE))..];
+    let previous = above
+        .next()
+        .map_or(String::new(), |line| shown(line) + "\n");
+    let lead = "\n".repeat(above.count()) + &previous + &shown(head);
+    let below: Vec<String> = after.split('\n').take(2).map(shown).collect();
+    let length = below[0].floor_char_boundary(span.end.saturating_sub(start));
+    let span = lead.len()..lead.len() + length;
+    Some((name, lead + &below.join("\n"), span))
+}
+
+/// The start of a line, with no character that would steer the terminal.
+fn shown(line: &str) -> String {
+    line[..line.floor_char_boundary(MAX_LINE)].replace(char::is_control, " ")
 }
 
 /// Keeps a user's text from steering or flooding the terminal.

@@ -26,7 +26,8 @@ impl Source {
     pub(crate) fn new(name: &str, text: &str) -> Self {
         Self {
             name: name.to_owned(),
-            text: mend_literals(text),
+            // Text pasted from a page brings spaces that TOML refuses.
+            text: mend_literals(&text.replace('\u{a0}', " ")),
             overrides: Vec::new(),
         }
     }

@@ -17,7 +17,7 @@ const SAMPLES: u32 = 7;
 const BALANCED: f64 = 0.5;
 
 pub(super) struct LoadCurve {
-    name: String,
+    name: Option<String>,
     slots: Vec<usize>,
     axis: usize,
     /// Makes the load count as positive.
@@ -92,8 +92,7 @@ impl LoadCurve {
         };
         let same = || solid.sets.iter().find(|set| set.1 == slots);
         let set = solid.sets.iter().find(meant).or_else(same).cloned();
-        let unnamed = term.place.rsplit_once('.').map_or("load", |place| place.0);
-        let (name, slots) = set.unwrap_or((format!("({unnamed})"), slots));
+        let (name, slots) = set.map_or((None, slots), |(name, slots)| (Some(name), slots));
         (!slots.is_empty()).then_some(Self {
             name,
             slots,
@@ -112,10 +111,13 @@ impl LoadCurve {
 
     pub(super) fn trace(&self) -> Trace {
         let sign = if self.sign < 0.0 { "-" } else { "" };
-        let (name, axis) = (&self.name, AXES[self.axis]);
+        let axis = AXES[self.axis];
+        let label = |(word, symbol)| match &self.name {
+            Some(name) => format!("{word} {sign}{name}.{symbol}{axis}"),
+            None => format!("{word} along {sign}{axis}"),
+        };
         Trace {
-            labels: [("displacement", 'u'), ("force", 'f')]
-                .map(|(word, symbol)| format!("{word} {sign}{name}.{symbol}{axis}")),
+            labels: [("displacement", 'u'), ("force", 'f')].map(label),
             x: self.points.iter().map(|point| point[0]).collect(),
             y: self.points.iter().map(|point| point[1]).collect(),
         }

@@ -68,6 +68,15 @@ impl SolidRun {
         cells
     }
 
+    /// The shortest horizon and the longest.
+    fn horizons(&self) -> [f64; 2] {
+        let body = &self.run.solid().body;
+        let horizons = body.horizons[body.occupied()].iter();
+        horizons.fold([f64::INFINITY, 0.0], |[low, high], h| {
+            [h.min(low), h.max(high)]
+        })
+    }
+
     /// For each point, whether it is in one of `slots`.
     fn members(&self, slots: impl Iterator<Item = usize>) -> Vec<bool> {
         let occupied = self.run.solid().body.occupied();
@@ -189,6 +198,8 @@ impl Simulation for SolidRun {
             force_evaluations: work.force_evaluations as u64,
             switches: work.switches as u64,
         };
+        summary.insert("unknowns", self.run.solid().unknowns());
+        summary.insert("horizon", self.horizons()[1]);
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
             summary.insert("note", note);
@@ -225,8 +236,7 @@ impl Simulation for SolidRun {
 
     fn sizes(&self) -> Vec<(String, String)> {
         let solid = self.run.solid();
-        let horizons = solid.body.occupied().map(|slot| solid.body.horizons[slot]);
-        let [low, high] = horizons.fold([f64::INFINITY, 0.0], |[a, b], h| [h.min(a), h.max(b)]);
+        let [low, high] = self.horizons();
         let horizon = match low == high {
             true => format!("{low:.4e}"),
             false => format!("{low:.4e} to {high:.4e}"),
