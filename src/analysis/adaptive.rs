@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// A step that can still be cut may put this share of the stored energy into cracks.
 const STABLE: Allowance = Allowance {
-    cracking: 0.05,
+    cracking: 0.1,
     iterations: 300,
 };
 /// A peak between two steps is sought unless it would be within this share of the loads seen.
@@ -75,35 +75,27 @@ impl Path {
                 );
                 continue;
             }
-            let (load, cracking) = (self.accepted.load, self.cracking());
-            let method = if outcome == Outcome::Converged {
+            let (load, start) = (self.accepted.load, self.accepted.displacement.clone());
+            let (method, cracking) = if outcome == Outcome::Converged {
+                let cracking = self.cracking();
                 self.switch_to(method, control);
                 self.accept(t, displacement);
-                // A state that was only extrapolated would add its error to the next guess.
-                if self.balance.work.newton_iterations > iterations
-                    || method != Method::Implicit
-                    || self.predictor.states.len() < 2
-                {
-                    let degree = if self.accepted.cracking {
-                        crate::linear::tune("DEGC", 1.0)
-                    } else if method != Method::Implicit {
-                        1.0
-                    } else {
-                        crate::linear::tune("DEG", 3.0)
-                    };
-                    self.predictor
-                        .push(t, &self.accepted.displacement, degree as usize);
-                }
-                method
+                (method, cracking)
             } else {
                 displacement = guess;
                 let (outcome, method) = self.jump(&mut displacement, control)?;
                 self.conclude(t, displacement, outcome)?;
-                // The jump says nothing of the next step.
-                self.predictor.push(t, &self.accepted.displacement, 0);
                 self.accepted.cracking = true;
-                method
+                (method, f64::INFINITY)
             };
+            let solved = self.balance.work.newton_iterations > iterations || method != Method::Implicit;
+            if cracking > self.smooth_cracking().max(crate::linear::tune("MINOR", 1e-5)) {
+                self.predictor.push_cracked((from, &start), t, &self.accepted.displacement, self.balance.team());
+            } else if solved || !self.predictor.has_trend() {
+                // A state that was only extrapolated would add its error to the next guess.
+                let degree = if method == Method::Implicit && self.balance.trial.dissipated <= self.balance.trial.cracked { 3 } else { 1 };
+                self.predictor.push(t, &self.accepted.displacement, degree);
+            }
             control.slope = Some((self.accepted.load - load) / (t - from));
             control.barrier = control
                 .barrier

@@ -170,8 +170,7 @@ impl Path {
     /// stable one under a slightly larger displacement. That needs displacement control.
     fn leap(&mut self, arc: &mut Arc, reason: &str) -> Result<()> {
         let t = (self.accepted.t + arc.rise).min(self.settings.end);
-        self.predictor
-            .push(self.accepted.t, &self.accepted.displacement, 0);
+        self.predictor.reset(self.accepted.t, &self.accepted.displacement);
         let mut displacement = self.predict(t)?;
         arc.pace = 0.1;
         match self.descend(&mut displacement)? {

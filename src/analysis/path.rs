@@ -15,12 +15,20 @@ use serde::{Deserialize, Serialize};
 pub(super) struct Accepted {
     pub t: f64,
     pub displacement: Vec<f64>,
-    pub stored: f64,
+    /// The stored energy, or a quarter of the most that there has been if that is more.
+    pub energy: f64,
+    most_stored: f64,
     pub cracked: f64,
     /// The norm of the external forces.
     pub load: f64,
     /// Whether cracks grew on the way here.
     pub cracking: bool,
+}
+
+impl Accepted {
+    pub(super) fn at_rest(len: usize) -> Self {
+        Self { displacement: vec![0.0; len], ..Self::default() }
+    }
 }
 
 /// A solid on its way along a load path.
@@ -63,10 +71,11 @@ impl Path {
         self.balance.solid.commit();
         self.balance.keep_scale(&displacement);
         let Balance { trial, load, .. } = self.balance;
-        self.accepted = Accepted {
+        let most_stored = self.accepted.most_stored.max(trial.stored);
+self.accepted = Accepted {
             t,
             displacement,
-            stored: trial.stored,
+            energy: trial.stored.max(0.25 * most_stored), most_stored,
             cracked: trial.cracked,
             load,
             cracking,
@@ -79,7 +88,7 @@ impl Path {
         (trial.cracked - self.accepted.cracked)
             / trial
                 .stored
-                .max(self.accepted.stored)
+                .max(self.accepted.energy)
                 .max(f64::MIN_POSITIVE)
     }
 

@@ -89,8 +89,8 @@ impl Path {
         let cracked = self.accepted.cracked;
         self.commit_early();
         self.accepted.cracked = cracked;
+        self.predictor.push_cracked((self.accepted.t, &self.accepted.displacement), t, &displacement, self.balance.team());
         self.accept(t, displacement);
-        self.predictor.push(t, &self.accepted.displacement, 1);
     }
 
     /// Accepts the damage of the state between `from` and `to` that dissipates `quantum`.
@@ -152,7 +152,7 @@ impl Path {
                 || point[1] < 1e-4 * self.balance.scale;
             if found.is_some() || parted || utilisation > 1.0 - PRECISION {
                 self.accept(t, displacement);
-                self.predictor.push(0.0, &vec![0.0; shape.len()], 0);
+                self.predictor.reset(0.0, &vec![0.0; shape.len()]);
                 self.predictor.push(t, &self.accepted.displacement, 1);
                 return Ok((!parted).then_some(t));
             }

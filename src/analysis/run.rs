@@ -73,17 +73,14 @@ impl Run {
             steps,
             stiffness: Stiffness::new(settings.solver, &balance),
             balance,
-            accepted: Accepted {
-                displacement: rest.clone(),
-                ..Accepted::default()
-            },
+            accepted: Accepted::at_rest(rest.len()),
             predictor: Predictor::default(),
             curvature: Default::default(),
             leapfrog: None,
             fallback: None,
         };
         path.check_loads()?;
-        path.predictor.push(0.0, &rest, 0);
+        path.predictor.reset(0.0, &rest);
         let mut ledger = Ledger::default();
         if settings.method == Method::Dynamic {
             ledger.motion = path.set_in_motion()?;
@@ -358,7 +355,7 @@ const SPECTRUM: [&str; 3] = [
 
 impl Saved {
     fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let states = self.predictor.states.iter_mut().map(|state| &mut state.1);
+        let states = self.predictor.vectors();
         let all = [&mut self.accepted.displacement, &mut self.ledger.arc.last.1]
             .into_iter()
             .chain(states)

@@ -11,6 +11,24 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+// These two stand for `array::map`, which need not be inlined.
+#[inline(always)]
+fn windows<const N: usize>(mut inputs: [&[f64]; N], start: usize, len: usize) -> [&[f64]; N] {
+    for k in 0..N {
+        inputs[k] = &inputs[k][start..][..len];
+    }
+    inputs
+}
+
+#[inline(always)]
+fn entries<const N: usize>(inputs: [&[f64]; N], n: usize) -> [f64; N] {
+    let mut entries = [0.0; N];
+    for k in 0..N {
+        entries[k] = inputs[k][n];
+    }
+    entries
+}
+
 /// Adds up `term` over the entries of `inputs`, in an order that is the same on every machine.
 #[inline(always)]
 pub(crate) fn sum<const N: usize>(
@@ -19,20 +37,21 @@ pub(crate) fn sum<const N: usize>(
 ) -> f64 {
     const WAYS: usize = 32;
     let parts = parallel::ranges(inputs[0].len(), CHUNK, |range| {
-        let len = range.len();
-        let inputs = inputs.map(|x| x[range.start..][..len].as_chunks::<WAYS>());
         vectorized(
             #[inline(always)]
             || {
-                let mut sums = [0.0; WAYS];
-                for n in 0..len / WAYS {
-                    let runs = inputs.map(|x| &x.0[n]);
+                let (len, mut sums) = (range.len(), [0.0; WAYS]);
+                let inputs = windows(inputs, range.start, len);
+                for start in (0..len / WAYS).map(|n| n * WAYS) {
+                    let runs = windows(inputs, start, WAYS);
                     for way in 0..WAYS {
-                        sums[way] += term(runs.map(|run| run[way]));
+                        sums[way] += term(entries(runs, way));
                     }
                 }
-                let tail: f64 = (0..len % WAYS).map(|n| term(inputs.map(|x| x.1[n]))).sum();
-                sums.iter().sum::<f64>() + tail
+                for n in len / WAYS * WAYS..len {
+                    sums[0] += term(entries(inputs, n));
+                }
+                sums.iter().sum::<f64>()
             },
         )
     });
@@ -51,9 +70,9 @@ pub(crate) fn update<const N: usize>(
             #[inline(always)]
             move || {
                 let len = y.len();
-                let inputs = inputs.map(|x| &x[start..][..len]);
+                let inputs = windows(inputs, start, len);
                 for n in 0..len {
-                    y[n] = formula(y[n], inputs.map(|x| x[n]));
+                    y[n] = formula(y[n], entries(inputs, n));
                 }
             },
         )
