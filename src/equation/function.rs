@@ -21,6 +21,11 @@ impl Function {
         Self::vector(move |x| [value(x), 0.0, 0.0])
     }
 
+    /// The data of a scalar equation in time, as a function of position and t.
+    pub fn transient(value: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new("", move |x, _, t| [value(x, t), 0.0, 0.0])
+    }
+
     /// The data of a vector equation. Components beyond the dimension are ignored.
     pub fn vector(value: impl Fn([f64; 3]) -> [f64; 3] + Send + Sync + 'static) -> Self {
         Self::new("", move |x, _, _| value(x))

@@ -39,7 +39,7 @@ pub use boundary::Boundary;
 pub(crate) use constrained::Constrained;
 pub use discretisation::Discretisation;
 pub(crate) use discretisation::Role;
-pub use eikonal::{Arrivals, Eikonal, SourceRule};
+pub use eikonal::{Arrivals, Eikonal, Upwinding};
 pub use export::System;
 pub use function::Function;
 pub use methods::{Method, Summation};

@@ -7,75 +7,79 @@ use super::evolution::{Setback, Solved, Tally};
 use crate::analysis::newton::{Equations, Newton};
 use crate::equation::constrained::refuse_cg;
 use crate::geometry::Nodes;
-use crate::linear::{BlockMatrix, Breakdown, LinearSolver, Solver, Symmetry, vector};
+use crate::linear::{BlockMatrix, Breakdown, Linear, LinearSolver, Preconditioner, Solver, Symmetry, vector};
 
 /// A linear solver that prepares a matrix only if it differs from the last, and counts its work.
 pub(super) struct Solves {
     solver: LinearSolver,
+    /// For matrices that their diagonal dominates, if the choice of solver is left open.
+    simple: Option<LinearSolver>,
+    uses_simple: bool,
     fingerprint: Option<u64>,
     seconds: f64,
 }
 
 impl Solves {
     /// For matrices that will each have about this many `right_sides`.
-    pub(super) fn new(
-        choice: Solver,
-        symmetry: Symmetry,
-        dimension: usize,
-        right_sides: usize,
-    ) -> Self {
+    pub(super) fn new(choice: Solver, symmetry: Symmetry, dimension: usize, right_sides: usize) -> Self {
         let solver = LinearSolver::new(choice, symmetry, dimension).solves(right_sides);
-        Self {
-            solver,
-            fingerprint: None,
-            seconds: 0.0,
-        }
+        Self { solver, simple: None, uses_simple: false, fingerprint: None, seconds: 0.0 }
     }
 
-    /// For matrices that are not symmetric.
-    pub(crate) fn general(
-        choice: Solver,
-        dimension: usize,
-        right_sides: usize,
-    ) -> crate::Result<Self> {
+    /// For the matrices of implicit steps, which are not symmetric.
+    pub(super) fn general(choice: Solver, dimension: usize, right_sides: usize) -> crate::Result<Self> {
         refuse_cg(choice, Symmetry::General)?;
-        Ok(Self::new(choice, Symmetry::General, dimension, right_sides))
+        let jacobi = Solver::new(Linear::Gmres, Preconditioner::Jacobi);
+        let simple = (choice == Solver::default() && dimension > 1).then(|| LinearSolver::new(jacobi, Symmetry::General, dimension));
+        Ok(Self { simple, ..Self::new(choice, Symmetry::General, dimension, right_sides) })
     }
 
     pub(super) fn prepare(&mut self, matrix: BlockMatrix) -> Result<(), Breakdown> {
         let mut hasher = DefaultHasher::new();
         for (_, block) in (0..matrix.nodes()).flat_map(|i| matrix.row(i)) {
-            block
-                .iter()
-                .for_each(|value| hasher.write_u64(value.to_bits()));
+            block.iter().for_each(|value| hasher.write_u64(value.to_bits()));
         }
         if self.fingerprint.take() != Some(hasher.finish()) {
-            self.solver.prepare(matrix)?;
+            self.uses_simple = self.simple.is_some() && is_dominant(&matrix);
+            self.chosen().prepare(matrix)?;
         }
         self.fingerprint = Some(hasher.finish());
         Ok(())
     }
 
-    pub(super) fn solve(
-        &mut self,
-        b: &[f64],
-        x: &mut [f64],
-        tolerance: f64,
-    ) -> Result<(), Breakdown> {
+    pub(super) fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64) -> Result<(), Breakdown> {
         let start = Instant::now();
-        let outcome = self.solver.solve(b, x, tolerance);
+        let outcome = self.chosen().solve(b, x, tolerance);
         self.seconds += start.elapsed().as_secs_f64();
         outcome
     }
 
+    fn chosen(&mut self) -> &mut LinearSolver {
+        self.simple.as_mut().filter(|_| self.uses_simple).unwrap_or(&mut self.solver)
+    }
+
     pub(super) fn tally(&self) -> Tally {
         Tally {
-            linear_iterations: self.solver.effort.iterations,
+            linear_iterations: self.solver.effort.iterations + self.simple.as_ref().map_or(0, |simple| simple.effort.iterations),
             factorizations: self.solver.effort.factorizations,
             linear_seconds: self.seconds,
             ..Tally::default()
         }
     }
+}
+
+/// Whether each row's own entry exceeds its couplings to other nodes by a clear margin, as in a step
+/// that lets nothing travel more than a few spacings. A few sweeps then beat any factorisation.
+fn is_dominant(matrix: &BlockMatrix) -> bool {
+    let size = matrix.rows() / matrix.nodes();
+    (0..matrix.rows()).all(|row| {
+        let (i, a) = (row / size, row % size);
+        let margin = |(j, block): (usize, &[f64])| match i == j {
+            true => 0.98 * block[a * size + a],
+            false => -block[a * size..][..size].iter().map(|entry| entry.abs()).sum::<f64>(),
+        };
+        matrix.row(i).map(margin).sum::<f64>() > 0.0
+    })
 }
 
 impl From<Breakdown> for Setback {
@@ -102,7 +106,7 @@ pub(super) trait Balance {
 /// Newton's method that keeps a Jacobian, from step to step too, while it contracts well.
 pub(super) struct Implicit {
     solves: Solves,
-    tolerance: f64,
+    pub(super) tolerance: f64,
     /// The Jacobian is renewed when an iteration leaves more than this part of the residual.
     contraction: f64,
     /// The step length for which the kept Jacobian was made.
@@ -112,13 +116,7 @@ pub(super) struct Implicit {
 
 impl Implicit {
     pub(super) fn new(solves: Solves, tolerance: f64, contraction: f64) -> Self {
-        Self {
-            solves,
-            tolerance,
-            contraction,
-            kept: None,
-            counts: Tally::default(),
-        }
+        Self { solves, tolerance, contraction, kept: None, counts: Tally::default() }
     }
 
     pub(super) fn forget(&mut self) {
@@ -130,24 +128,10 @@ impl Implicit {
     }
 
     /// Solves `balance`, a step of `dt`, from the guess in `x`.
-    pub(super) fn solve(
-        &mut self,
-        balance: &mut impl Balance,
-        x: &mut [f64],
-        dt: f64,
-    ) -> Result<Solved, Setback> {
-        let newton = Newton {
-            tolerance: self.tolerance,
-            max_iterations: 25,
-            patience: 2,
-        };
+    pub(super) fn solve(&mut self, balance: &mut impl Balance, x: &mut [f64], dt: f64) -> Result<Solved, Setback> {
+        let newton = Newton { tolerance: self.tolerance, max_iterations: 25, patience: 2 };
         let mut iterations = 0;
-        let mut chord = Chord {
-            implicit: self,
-            balance,
-            dt,
-            last: f64::INFINITY,
-        };
+        let mut chord = Chord { implicit: self, balance, dt, last: f64::INFINITY };
         let outcome = newton.solve(&mut chord, x, &mut iterations);
         self.counts.newton_iterations += iterations;
         outcome.map(|residual| Solved { iterations, residual }).map_err(|divergence| {
@@ -179,13 +163,7 @@ impl<B: Balance> Equations for Chord<'_, B> {
         self.balance.residual(x, r)
     }
 
-    fn correction(
-        &mut self,
-        x: &[f64],
-        r: &[f64],
-        dx: &mut [f64],
-        accuracy: f64,
-    ) -> Result<(), Breakdown> {
+    fn correction(&mut self, x: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
         let implicit = &mut *self.implicit;
         let norm = vector::norm(r);
         let serves = implicit.kept == Some(self.dt) && norm < implicit.contraction * self.last;

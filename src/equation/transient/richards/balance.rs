@@ -104,7 +104,7 @@ impl Balance for Step<'_> {
                 let [residual, terms] =
                     self.ground.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
                 *r = residual;
-                squares += (residual / (1.0 + 1e-3 * terms)).powi(2);
+                squares += (residual / (1.0 + 1e-2 * terms)).powi(2);
             }
             squares
         });

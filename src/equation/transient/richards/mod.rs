@@ -135,7 +135,7 @@ impl Richards {
             boundaries: self.boundaries,
             fed,
             exact: self.exact,
-            implicit: Implicit::new(solves, schedule.tolerance.unwrap_or(1e-12), 1e-3),
+            implicit: Implicit::new(solves, schedule.tolerance.unwrap_or(1e-13), 1e-3),
             at_start: 0.0,
         };
         seepage.prescribe(&mut state, 0.0);

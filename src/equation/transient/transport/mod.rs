@@ -314,6 +314,17 @@ impl Balance for Step<'_> {
 }
 
 impl Mixture {
+    /// An iterative solve leaves values a little either side of zero where a species is absent.
+    /// Those below it are within the solve's tolerance of zero, and are set to that.
+    fn clear_noise(&self, old: &[f64], new: &mut [f64]) {
+        let count = self.operator.species.len();
+        let sizes = magnitudes(&[old, new], count);
+        for s in (0..count).filter(|&s| old.iter().skip(s).step_by(count).all(|&c| c >= 0.0)) {
+            let noise = -100.0 * self.implicit.tolerance * sizes[s]..0.0;
+            new.iter_mut().skip(s).step_by(count).filter(|c| noise.contains(*c)).for_each(|c| *c = 0.0);
+        }
+    }
+
     /// A fast reaction's step has a second root, at which two negative concentrations consume each
     /// other. It is known by a reaction that would not consume the species if none were negative.
     fn refuse_false_root(&self, old: &[f64], new: &[f64], t: f64) -> Result<(), Setback> {
@@ -407,6 +418,7 @@ impl Evolution for Mixture {
             };
             solved = self.implicit.solve(&mut step, new, dt)?;
             self.refuse_false_root(old, new, t + dt)?;
+            self.clear_noise(old, new);
         }
         if let Some((_, fault)) = negative_diffusivity(&self.operator) {
             return Err(Setback::passing(

@@ -1,0 +1,154 @@
+//! A monotone upwind discretisation, which has a solution for any speed and any domain.
+//!
+//! Each node has a first-order fit behind it and one ahead of it along each axis, and takes the
+//! steeper rise of the two (Godunov's choice). No time is later than a straight ray from a neighbour
+//! makes it. The residual is then convex and monotone in the times, so Newton's method converges
+//! from any guess that is too late, as the shortest chains of bonds are.
+//!
+//! The fits are the PDDO's in difference form, but are made here because members whose weights
+//! would have the wrong sign must be dropped, even if the rest then lie on one line.
+
+use nalgebra::{Matrix3, Vector3};
+use rayon::prelude::*;
+
+use super::start::crossing;
+use super::{Arrivals, Eikonal, Start, length};
+use crate::analysis::newton::{Divergence, Equations, Newton};
+use crate::geometry::Nodes;
+use crate::linear::krylov::Krylov;
+use crate::linear::{BlockMatrix, Breakdown, Effort, LinearSolver, Solver, Symmetry, Team, vector};
+
+/// A neighbour of a node.
+struct Member {
+    node: usize,
+    /// The inverse of the time that a ray from it takes.
+    ray: f64,
+    /// Its weight, times the speed, in the fit on its side of each axis: positive if it lies ahead.
+    weights: [f64; 3],
+}
+
+struct Front {
+    /// Empty where the time is given.
+    families: Vec<Vec<Member>>,
+    /// None for GMRES with sweeps in the order of arrival, which nearly solve the system alone.
+    chosen: Option<LinearSolver>,
+    effort: Effort,
+}
+
+/// Improves the `arrivals`, and returns their residual.
+pub(super) fn solve(eikonal: &Eikonal, nodes: &Nodes, start: &Start, arrivals: &mut Arrivals) -> Result<f64, Divergence> {
+    let mut front = Front {
+        families: (0..nodes.len()).into_par_iter().map(|i| family(nodes, start, i)).collect(),
+        chosen: (eikonal.solver != Solver::default()).then(|| eikonal.linear_solver(nodes)),
+        effort: Effort::default(),
+    };
+    // The times fall at every iteration, though the residual need not.
+    let newton = Newton { tolerance: eikonal.tolerance, max_iterations: 200, patience: 200 };
+    let outcome = newton.solve(&mut front, &mut arrivals.times, &mut arrivals.iterations);
+    arrivals.effort = front.chosen.map_or(front.effort, |chosen| chosen.effort);
+    outcome
+}
+
+fn family(nodes: &Nodes, start: &Start, i: usize) -> Vec<Member> {
+    let (mut members, mut bonds) = (Vec::new(), Vec::new());
+    start.cells.for_each_within(nodes.positions()[i], start.horizon * (1.0 + 1e-9), |j, bond| {
+        if j != i && !start.held[i] {
+            members.push(Member { node: j, ray: crossing(&start.speeds, [i, j], length(bond)).recip(), weights: [0.0; 3] });
+            bonds.push(Vector3::from(bond) / start.horizon);
+        }
+    });
+    for (a, side) in (0..nodes.dimension()).flat_map(|a| [(a, -1.0), (a, 1.0)]) {
+        for (member, weight) in members.iter_mut().zip(fit(&bonds, Vector3::ith(a, side))) {
+            member.weights[a] += side * weight * start.speeds[i] / start.horizon;
+        }
+    }
+    members
+}
+
+/// Weights of no less than zero that add up the scaled `bonds` to `direction`; none if the domain
+/// does not reach that way.
+fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
+    let kernel = |bond: &Vector3<f64>| f64::from(bond.dot(&direction) > 1e-6) * (-4.0 * bond.norm_squared()).exp();
+    let mut kernels: Vec<f64> = bonds.iter().map(kernel).collect();
+    loop {
+        let moments: Matrix3<f64> = bonds.iter().zip(&kernels).map(|(bond, kernel)| *kernel * bond * bond.transpose()).sum();
+        let Some(factors) = (moments + 1e-13 * Matrix3::identity()).cholesky() else { return Vec::new() };
+        let multipliers = factors.solve(&direction);
+        let weights: Vec<f64> = bonds.iter().zip(&kernels).map(|(bond, kernel)| kernel * bond.dot(&multipliers)).collect();
+        if weights.iter().all(|&weight| weight > -1e-9) {
+            let exact = (moments * multipliers - direction).norm() < 1e-6;
+            return if exact { weights.into_iter().map(|weight| weight.max(0.0)).collect() } else { Vec::new() };
+        }
+        kernels.iter_mut().zip(weights).filter(|member| member.1 <= -1e-9).for_each(|member| *member.0 = 0.0);
+    }
+}
+
+/// The speed times the steepness of `times` at node `i`. Calls `visit(j, c)` for the terms
+/// `c (u_i - u_j)` that make it up.
+fn steepness(family: &[Member], times: &[f64], i: usize, mut visit: impl FnMut(usize, f64)) -> f64 {
+    let mut rises = [[0.0; 2]; 3];
+    let mut steepest = (f64::NEG_INFINITY, &family[0]);
+    for member in family {
+        let rise = times[i] - times[member.node];
+        for (a, weight) in member.weights.into_iter().enumerate() {
+            rises[a][usize::from(weight > 0.0)] += weight.abs() * rise;
+        }
+        if member.ray * rise > steepest.0 {
+            steepest = (member.ray * rise, member);
+        }
+    }
+    let gradient = rises.map(|[behind, ahead]| if ahead > behind { ahead.max(0.0) } else { -behind.max(0.0) });
+    let size = length(gradient);
+    if steepest.0 >= size || size == 0.0 {
+        visit(steepest.1.node, steepest.1.ray);
+        return steepest.0;
+    }
+    for member in family {
+        let weight: f64 = (0..3).map(|a| (gradient[a] * member.weights[a]).max(0.0)).sum();
+        if weight > 0.0 {
+            visit(member.node, weight / size);
+        }
+    }
+    size
+}
+
+impl Equations for Front {
+    fn residual(&mut self, times: &[f64], r: &mut [f64]) -> f64 {
+        r.par_iter_mut().zip(&self.families).enumerate().for_each(|(i, (r, family))| {
+            *r = if family.is_empty() { 0.0 } else { steepness(family, times, i, |_, _| ()) - 1.0 };
+        });
+        vector::norm(r)
+    }
+
+    fn correction(&mut self, times: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
+        let families = &self.families;
+        let matrix = BlockMatrix::from_rows([times.len(); 2], [1, 1], |i, row| {
+            if families[i].is_empty() {
+                row.block(i)[0] = 1.0;
+                return;
+            }
+            steepness(&families[i], times, i, |j, weight| {
+                row.block(i)[0] += weight;
+                if !families[j].is_empty() {
+                    row.block(j)[0] -= weight;
+                }
+            });
+        });
+        if let Some(chosen) = &mut self.chosen {
+            chosen.prepare(matrix)?;
+            return chosen.solve(r, dx, accuracy);
+        }
+        let mut order: Vec<usize> = (0..times.len()).collect();
+        order.sort_by(|&i, &j| times[i].total_cmp(&times[j]));
+        let sweep = |r: &[f64], z: &mut [f64]| {
+            z.fill(0.0);
+            for &i in &order {
+                let terms = |(rest, own), (j, entry): (usize, &[f64])| if i == j { (rest, entry[0]) } else { (rest - entry[0] * z[j], own) };
+                let (rest, own) = matrix.row(i).fold((r[i], 1.0), terms);
+                z[i] = rest / own;
+            }
+        };
+        let krylov = Krylov { matrix: &matrix, preconditioner: &sweep, team: &Team::default(), tolerance: accuracy, max_iterations: 1000 };
+        krylov.solve(Symmetry::General, r, dx, &mut self.effort)
+    }
+}
