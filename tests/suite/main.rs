@@ -8,4 +8,5 @@ mod harness;
 mod loads;
 mod manual;
 mod resume;
+mod transient;
 mod validation;

@@ -273,3 +273,47 @@ impl Simulation for Evolving {
         self.view().setup(title, &self.sets.members(), &[])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::deck::{Deck, Source, simulation};
+
+    #[test]
+    fn a_resumed_run_ends_on_the_same_digits() {
+        let decks: [(&str, &[&str]); 5] = [
+            (
+                include_str!("../../../problems/cooling-plate.toml"),
+                &["h=0.3"],
+            ),
+            (
+                include_str!("../../../problems/hydrolysis.toml"),
+                &["h=0.25"],
+            ),
+            (
+                include_str!("../../../problems/infiltration.toml"),
+                &["h=1"],
+            ),
+            (
+                include_str!("../../../problems/lid-driven-cavity.toml"),
+                &["n=10", "analysis.end=2"],
+            ),
+            (
+                include_str!("../../../problems/shock-tube.toml"),
+                &["h=0.2"],
+            ),
+        ];
+        for (text, settings) in decks {
+            let source =
+                Source::new("", text).with(settings.iter().copied().chain(["analysis.steps=6"]));
+            let [mut whole, mut resumed] =
+                [(); 2].map(|()| simulation(&Deck::new(&source).unwrap()).unwrap());
+            (0..3).for_each(|_| assert!(whole.step().unwrap().is_some()));
+            resumed.restore(&whole.save().unwrap()).unwrap();
+            let [whole, resumed] = [whole, resumed].map(|mut run| {
+                let rows = std::iter::from_fn(|| run.step().unwrap()).count();
+                (rows, run.state().unwrap().fields[0].values().to_vec())
+            });
+            assert_eq!(whole, resumed);
+        }
+    }
+}

@@ -20,23 +20,49 @@ const REBUILDS: usize = 4;
 const DOWNWIND: f64 = 0.1;
 
 /// Improves the `arrivals`, and returns their residual or why Newton's method stopped short.
-pub(super) fn solve(eikonal: &Eikonal, nodes: &Nodes, start: &Start, arrivals: &mut Arrivals) -> Result<Result<f64, Divergence>> {
+pub(super) fn solve(
+    eikonal: &Eikonal,
+    nodes: &Nodes,
+    start: &Start,
+    arrivals: &mut Arrivals,
+) -> Result<Result<f64, Divergence>> {
     let pddo = Pddo::new(1).form(Form::Full).horizon(start.horizon);
     let weigh = |directions: &[[f64; 3]]| {
         let factor = |i: usize, bond: [f64; 3]| {
             let ahead: f64 = (0..3).map(|a| bond[a] * directions[i][a]).sum();
-            if ahead <= 1e-9 * start.horizon * length(directions[i]) { 1.0 } else { DOWNWIND }
+            if ahead <= 1e-9 * start.horizon * length(directions[i]) {
+                1.0
+            } else {
+                DOWNWIND
+            }
         };
-        pddo.on(nodes)?.only(|i| !start.held[i]).weighted(factor).gradient()
+        pddo.on(nodes)?
+            .only(|i| !start.held[i])
+            .weighted(factor)
+            .gradient()
     };
     let slopes = vec![[0.0; 3]; nodes.len()];
-    let fit = pddo.on(nodes)?.only(|i| start.fitted.contains(&i)).derivative([0; 3])?;
-    let mut front = Front { start, gradient: weigh(&slopes)?, fit, slopes, solver: eikonal.linear_solver(nodes) };
+    let fit = pddo
+        .on(nodes)?
+        .only(|i| start.fitted.contains(&i))
+        .derivative([0; 3])?;
+    let mut front = Front {
+        start,
+        gradient: weigh(&slopes)?,
+        fit,
+        slopes,
+        solver: eikonal.linear_solver(nodes),
+    };
 
     // The guess's own gradient keeps any symmetry of the problem, which the last bonds of its
     // chains do not. But it vanishes where fronts meet.
     front.residual(&arrivals.times, &mut vec![0.0; nodes.len()]);
-    for (i, slope) in front.slopes.iter_mut().enumerate().filter(|(i, slope)| length(**slope) * start.speeds[*i] < 0.5) {
+    for (i, slope) in front
+        .slopes
+        .iter_mut()
+        .enumerate()
+        .filter(|(i, slope)| length(**slope) * start.speeds[*i] < 0.5)
+    {
         *slope = start.directions[i];
     }
     let mut outcome = Ok(0.0);
@@ -44,7 +70,11 @@ pub(super) fn solve(eikonal: &Eikonal, nodes: &Nodes, start: &Start, arrivals: &
         front.gradient = weigh(&front.slopes)?;
         // All but the last round only improve the directions, and are not expected to converge.
         let (max_iterations, patience) = if rebuild < REBUILDS { (1, 0) } else { (40, 2) };
-        let newton = Newton { tolerance: eikonal.tolerance, max_iterations, patience };
+        let newton = Newton {
+            tolerance: eikonal.tolerance,
+            max_iterations,
+            patience,
+        };
         outcome = newton.solve(&mut front, &mut arrivals.times, &mut arrivals.iterations);
     }
     arrivals.effort = front.solver.effort;
@@ -64,34 +94,79 @@ struct Front<'a> {
 
 fn row(matrix: &CsMat<f64>, i: usize) -> impl Iterator<Item = (usize, f64)> {
     let span = matrix.indptr().outer_inds_sz(i);
-    matrix.indices()[span.clone()].iter().copied().zip(matrix.data()[span].iter().copied())
+    matrix.indices()[span.clone()]
+        .iter()
+        .copied()
+        .zip(matrix.data()[span].iter().copied())
 }
 
 impl Equations for Front<'_> {
     fn residual(&mut self, times: &[f64], r: &mut [f64]) -> f64 {
-        let Start { speeds, held, fitted, horizon, .. } = self.start;
-        let apply = |matrix: &CsMat<f64>, i: usize| row(matrix, i).map(|(j, weight)| weight * times[j]).sum::<f64>();
+        let Start {
+            speeds,
+            held,
+            fitted,
+            horizon,
+            ..
+        } = self.start;
+        let apply = |matrix: &CsMat<f64>, i: usize| {
+            row(matrix, i)
+                .map(|(j, weight)| weight * times[j])
+                .sum::<f64>()
+        };
         for i in 0..times.len() {
-            self.gradient.iter().enumerate().for_each(|(a, matrix)| self.slopes[i][a] = apply(matrix, i));
-            r[i] = if held[i] { 0.0 } else { (speeds[i] * length(self.slopes[i])).powi(2) - 1.0 };
+            self.gradient
+                .iter()
+                .enumerate()
+                .for_each(|(a, matrix)| self.slopes[i][a] = apply(matrix, i));
+            r[i] = if held[i] {
+                0.0
+            } else {
+                (speeds[i] * length(self.slopes[i])).powi(2) - 1.0
+            };
         }
-        fitted.iter().for_each(|&i| r[i] = speeds[i] / horizon * apply(&self.fit, i));
+        fitted
+            .iter()
+            .for_each(|&i| r[i] = speeds[i] / horizon * apply(&self.fit, i));
         vector::norm(r)
     }
 
-    fn correction(&mut self, times: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
-        let Start { speeds, held, fitted, horizon, .. } = self.start;
+    fn correction(
+        &mut self,
+        times: &[f64],
+        r: &[f64],
+        dx: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
+        let Start {
+            speeds,
+            held,
+            fitted,
+            horizon,
+            ..
+        } = self.start;
         let (gradient, fit, slopes) = (&self.gradient, &self.fit, &self.slopes);
-        self.solver.prepare(BlockMatrix::from_rows([times.len(); 2], [1, 1], |i, entries| {
-            let mut add = |matrix: &CsMat<f64>, factor: f64| row(matrix, i).filter(|entry| !held[entry.0]).for_each(|(j, weight)| entries.block(j)[0] += factor * weight);
-            if held[i] {
-                entries.block(i)[0] = speeds[i] / horizon;
-            } else if fitted.contains(&i) {
-                add(fit, speeds[i] / horizon);
-            } else {
-                gradient.iter().zip(slopes[i]).for_each(|(matrix, slope)| add(matrix, 2.0 * speeds[i].powi(2) * slope));
-            }
-        }))?;
+        self.solver.prepare(BlockMatrix::from_rows(
+            [times.len(); 2],
+            [1, 1],
+            |i, entries| {
+                let mut add = |matrix: &CsMat<f64>, factor: f64| {
+                    row(matrix, i)
+                        .filter(|entry| !held[entry.0])
+                        .for_each(|(j, weight)| entries.block(j)[0] += factor * weight)
+                };
+                if held[i] {
+                    entries.block(i)[0] = speeds[i] / horizon;
+                } else if fitted.contains(&i) {
+                    add(fit, speeds[i] / horizon);
+                } else {
+                    gradient
+                        .iter()
+                        .zip(slopes[i])
+                        .for_each(|(matrix, slope)| add(matrix, 2.0 * speeds[i].powi(2) * slope));
+                }
+            },
+        ))?;
         self.solver.solve(r, dx, accuracy)
     }
 }

@@ -67,7 +67,16 @@ pub struct Arrivals {
 impl Eikonal {
     /// A front of this `speed`, so far with nowhere to start from.
     pub fn new(speed: impl Into<Field>) -> Self {
-        Self { speed: speed.into(), sources: Vec::new(), upwinding: Upwinding::default(), horizon: None, tolerance: 1e-8, solver: Solver::default(), exact: None, boundaries: Vec::new() }
+        Self {
+            speed: speed.into(),
+            sources: Vec::new(),
+            upwinding: Upwinding::default(),
+            horizon: None,
+            tolerance: 1e-8,
+            solver: Solver::default(),
+            exact: None,
+            boundaries: Vec::new(),
+        }
     }
 
     /// Lets the front set out from a part of the boundary at the given `time`. Later ones win.
@@ -81,14 +90,40 @@ impl Eikonal {
     }
 
     pub(crate) fn solve_from(&self, nodes: &Nodes, start: &Start) -> Result<Arrivals> {
-        let mut arrivals = Arrivals { times: start.times.clone(), iterations: 0, residual: 0.0, errors: None, effort: Effort::default() };
-        let (outcome, cure) = match self.upwinding {
-            Upwinding::Monotone => (monotone::solve(self, nodes, start, &mut arrivals), "raise analysis.tolerance, or leave the linear solver on auto"),
-            Upwinding::Bekar => (bekar::solve(self, nodes, start, &mut arrivals)?, "use upwinding = \"monotone\""),
+        let mut arrivals = Arrivals {
+            times: start.times.clone(),
+            iterations: 0,
+            residual: 0.0,
+            errors: None,
+            effort: Effort::default(),
         };
-        let failure = |divergence| Error::solver(format!("Newton's method failed after {} iterations: {divergence}", arrivals.iterations), cure);
+        let (outcome, cure) = match self.upwinding {
+            Upwinding::Monotone => (
+                monotone::solve(self, nodes, start, &mut arrivals),
+                "raise analysis.tolerance, or leave the linear solver on auto",
+            ),
+            Upwinding::Bekar => (
+                bekar::solve(self, nodes, start, &mut arrivals)?,
+                "use upwinding = \"monotone\"",
+            ),
+        };
+        let failure = |divergence| {
+            Error::solver(
+                format!(
+                    "Newton's method failed after {} iterations: {divergence}",
+                    arrivals.iterations
+                ),
+                cure,
+            )
+        };
         arrivals.residual = outcome.map_err(failure)?;
-        arrivals.errors = nodal_errors(nodes, self.exact.iter().map(|exact| (arrivals.times.clone(), exact)), 0.0);
+        arrivals.errors = nodal_errors(
+            nodes,
+            self.exact
+                .iter()
+                .map(|exact| (arrivals.times.clone(), exact)),
+            0.0,
+        );
         Ok(arrivals)
     }
 
@@ -101,8 +136,16 @@ impl Eikonal {
             chosen => chosen,
         };
         let plain = self.solver.preconditioner == Preconditioner::None;
-        let preconditioner = if plain { Preconditioner::None } else { Preconditioner::Jacobi };
-        LinearSolver::new(Solver::new(linear, preconditioner), Symmetry::General, nodes.dimension())
+        let preconditioner = if plain {
+            Preconditioner::None
+        } else {
+            Preconditioner::Jacobi
+        };
+        LinearSolver::new(
+            Solver::new(linear, preconditioner),
+            Symmetry::General,
+            nodes.dimension(),
+        )
     }
 }
 

@@ -36,14 +36,26 @@ struct Front {
 }
 
 /// Improves the `arrivals`, and returns their residual.
-pub(super) fn solve(eikonal: &Eikonal, nodes: &Nodes, start: &Start, arrivals: &mut Arrivals) -> Result<f64, Divergence> {
+pub(super) fn solve(
+    eikonal: &Eikonal,
+    nodes: &Nodes,
+    start: &Start,
+    arrivals: &mut Arrivals,
+) -> Result<f64, Divergence> {
     let mut front = Front {
-        families: (0..nodes.len()).into_par_iter().map(|i| family(nodes, start, i)).collect(),
+        families: (0..nodes.len())
+            .into_par_iter()
+            .map(|i| family(nodes, start, i))
+            .collect(),
         chosen: (eikonal.solver != Solver::default()).then(|| eikonal.linear_solver(nodes)),
         effort: Effort::default(),
     };
     // The times fall at every iteration, though the residual need not.
-    let newton = Newton { tolerance: eikonal.tolerance, max_iterations: 200, patience: 200 };
+    let newton = Newton {
+        tolerance: eikonal.tolerance,
+        max_iterations: 200,
+        patience: 200,
+    };
     let outcome = newton.solve(&mut front, &mut arrivals.times, &mut arrivals.iterations);
     arrivals.effort = front.chosen.map_or(front.effort, |chosen| chosen.effort);
     outcome
@@ -51,12 +63,20 @@ pub(super) fn solve(eikonal: &Eikonal, nodes: &Nodes, start: &Start, arrivals: &
 
 fn family(nodes: &Nodes, start: &Start, i: usize) -> Vec<Member> {
     let (mut members, mut bonds) = (Vec::new(), Vec::new());
-    start.cells.for_each_within(nodes.positions()[i], start.horizon * (1.0 + 1e-9), |j, bond| {
-        if j != i && !start.held[i] {
-            members.push(Member { node: j, ray: crossing(&start.speeds, [i, j], length(bond)).recip(), weights: [0.0; 3] });
-            bonds.push(Vector3::from(bond) / start.horizon);
-        }
-    });
+    start.cells.for_each_within(
+        nodes.positions()[i],
+        start.horizon * (1.0 + 1e-9),
+        |j, bond| {
+            if j != i && !start.held[i] {
+                members.push(Member {
+                    node: j,
+                    ray: crossing(&start.speeds, [i, j], length(bond)).recip(),
+                    weights: [0.0; 3],
+                });
+                bonds.push(Vector3::from(bond) / start.horizon);
+            }
+        },
+    );
     for (a, side) in (0..nodes.dimension()).flat_map(|a| [(a, -1.0), (a, 1.0)]) {
         for (member, weight) in members.iter_mut().zip(fit(&bonds, Vector3::ith(a, side))) {
             member.weights[a] += side * weight * start.speeds[i] / start.horizon;
@@ -68,18 +88,38 @@ fn family(nodes: &Nodes, start: &Start, i: usize) -> Vec<Member> {
 /// Weights of no less than zero that add up the scaled `bonds` to `direction`; none if the domain
 /// does not reach that way.
 fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
-    let kernel = |bond: &Vector3<f64>| f64::from(bond.dot(&direction) > 1e-6) * (-4.0 * bond.norm_squared()).exp();
+    let kernel = |bond: &Vector3<f64>| {
+        f64::from(bond.dot(&direction) > 1e-6) * (-4.0 * bond.norm_squared()).exp()
+    };
     let mut kernels: Vec<f64> = bonds.iter().map(kernel).collect();
     loop {
-        let moments: Matrix3<f64> = bonds.iter().zip(&kernels).map(|(bond, kernel)| *kernel * bond * bond.transpose()).sum();
-        let Some(factors) = (moments + 1e-13 * Matrix3::identity()).cholesky() else { return Vec::new() };
+        let moments: Matrix3<f64> = bonds
+            .iter()
+            .zip(&kernels)
+            .map(|(bond, kernel)| *kernel * bond * bond.transpose())
+            .sum();
+        let Some(factors) = (moments + Matrix3::from_diagonal_element(1e-13)).cholesky() else {
+            return Vec::new();
+        };
         let multipliers = factors.solve(&direction);
-        let weights: Vec<f64> = bonds.iter().zip(&kernels).map(|(bond, kernel)| kernel * bond.dot(&multipliers)).collect();
+        let weights: Vec<f64> = bonds
+            .iter()
+            .zip(&kernels)
+            .map(|(bond, kernel)| kernel * bond.dot(&multipliers))
+            .collect();
         if weights.iter().all(|&weight| weight > -1e-9) {
             let exact = (moments * multipliers - direction).norm() < 1e-6;
-            return if exact { weights.into_iter().map(|weight| weight.max(0.0)).collect() } else { Vec::new() };
+            return if exact {
+                weights.into_iter().map(|weight| weight.max(0.0)).collect()
+            } else {
+                Vec::new()
+            };
         }
-        kernels.iter_mut().zip(weights).filter(|member| member.1 <= -1e-9).for_each(|member| *member.0 = 0.0);
+        kernels
+            .iter_mut()
+            .zip(weights)
+            .filter(|member| member.1 <= -1e-9)
+            .for_each(|member| *member.0 = 0.0);
     }
 }
 
@@ -97,14 +137,22 @@ fn steepness(family: &[Member], times: &[f64], i: usize, mut visit: impl FnMut(u
             steepest = (member.ray * rise, member);
         }
     }
-    let gradient = rises.map(|[behind, ahead]| if ahead > behind { ahead.max(0.0) } else { -behind.max(0.0) });
+    let gradient = rises.map(|[behind, ahead]| {
+        if ahead > behind {
+            ahead.max(0.0)
+        } else {
+            -behind.max(0.0)
+        }
+    });
     let size = length(gradient);
     if steepest.0 >= size || size == 0.0 {
         visit(steepest.1.node, steepest.1.ray);
         return steepest.0;
     }
     for member in family {
-        let weight: f64 = (0..3).map(|a| (gradient[a] * member.weights[a]).max(0.0)).sum();
+        let weight: f64 = (0..3)
+            .map(|a| (gradient[a] * member.weights[a]).max(0.0))
+            .sum();
         if weight > 0.0 {
             visit(member.node, weight / size);
         }
@@ -114,13 +162,26 @@ fn steepness(family: &[Member], times: &[f64], i: usize, mut visit: impl FnMut(u
 
 impl Equations for Front {
     fn residual(&mut self, times: &[f64], r: &mut [f64]) -> f64 {
-        r.par_iter_mut().zip(&self.families).enumerate().for_each(|(i, (r, family))| {
-            *r = if family.is_empty() { 0.0 } else { steepness(family, times, i, |_, _| ()) - 1.0 };
-        });
+        r.par_iter_mut()
+            .zip(&self.families)
+            .enumerate()
+            .for_each(|(i, (r, family))| {
+                *r = if family.is_empty() {
+                    0.0
+                } else {
+                    steepness(family, times, i, |_, _| ()) - 1.0
+                };
+            });
         vector::norm(r)
     }
 
-    fn correction(&mut self, times: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
+    fn correction(
+        &mut self,
+        times: &[f64],
+        r: &[f64],
+        dx: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
         let families = &self.families;
         let matrix = BlockMatrix::from_rows([times.len(); 2], [1, 1], |i, row| {
             if families[i].is_empty() {
@@ -143,12 +204,24 @@ impl Equations for Front {
         let sweep = |r: &[f64], z: &mut [f64]| {
             z.fill(0.0);
             for &i in &order {
-                let terms = |(rest, own), (j, entry): (usize, &[f64])| if i == j { (rest, entry[0]) } else { (rest - entry[0] * z[j], own) };
+                let terms = |(rest, own), (j, entry): (usize, &[f64])| {
+                    if i == j {
+                        (rest, entry[0])
+                    } else {
+                        (rest - entry[0] * z[j], own)
+                    }
+                };
                 let (rest, own) = matrix.row(i).fold((r[i], 1.0), terms);
                 z[i] = rest / own;
             }
         };
-        let krylov = Krylov { matrix: &matrix, preconditioner: &sweep, team: &Team::default(), tolerance: accuracy, max_iterations: 1000 };
+        let krylov = Krylov {
+            matrix: &matrix,
+            preconditioner: &sweep,
+            team: &Team::default(),
+            tolerance: accuracy,
+            max_iterations: 1000,
+        };
         krylov.solve(Symmetry::General, r, dx, &mut self.effort)
     }
 }

@@ -28,24 +28,58 @@ impl Start {
     /// Checks the data, and finds the first guess.
     pub(crate) fn new(eikonal: &Eikonal, nodes: &Nodes) -> Result<Self> {
         refuse_cg(eikonal.solver, Symmetry::General)?;
-        if nodes.grid().is_some_and(|grid| grid.periodic.contains(&true)) {
-            return Err(Error::input("domain.periodic", "a front cannot be followed round a periodic axis", "remove this"));
+        if nodes
+            .grid()
+            .is_some_and(|grid| grid.periodic.contains(&true))
+        {
+            return Err(Error::input(
+                "domain.periodic",
+                "a front cannot be followed round a periodic axis",
+                "remove this",
+            ));
         }
         let (n, speeds) = (nodes.len(), sample(&eikonal.speed, nodes, 0.0));
-        if let Some(node) = speeds.iter().position(|speed| !(*speed > 0.0 && speed.is_finite())) {
+        if let Some(node) = speeds
+            .iter()
+            .position(|speed| !(*speed > 0.0 && speed.is_finite()))
+        {
             let cause = format!("the speed is {} at {}", speeds[node], nodes.describe(node));
-            return Err(Error::input("equation.speed", cause, "give a positive speed, and cut obstacles out with domain.keep"));
+            return Err(Error::input(
+                "equation.speed",
+                cause,
+                "give a positive speed, and cut obstacles out with domain.keep",
+            ));
         }
         let horizon = eikonal.horizon.unwrap_or(2.015 * nodes.mean_spacing());
         let cells = CellList::new(nodes.points(), horizon);
-        let mut start = Self { cells, speeds, times: vec![f64::INFINITY; n], directions: vec![[0.0; 3]; n], held: vec![false; n], fitted: Vec::new(), horizon, pairs: 0 };
-        eikonal.sources.iter().try_for_each(|&source| start.add_source(nodes, source, eikonal.upwinding))?;
+        let mut start = Self {
+            cells,
+            speeds,
+            times: vec![f64::INFINITY; n],
+            directions: vec![[0.0; 3]; n],
+            held: vec![false; n],
+            fitted: Vec::new(),
+            horizon,
+            pairs: 0,
+        };
+        eikonal
+            .sources
+            .iter()
+            .try_for_each(|&source| start.add_source(nodes, source, eikonal.upwinding))?;
         let mut faces = faces(nodes, &eikonal.boundaries)?;
         faces.sort_by_key(|face| face.part);
-        for (node, part) in faces.into_iter().filter_map(|face| Some((face.node, &eikonal.boundaries[face.part?]))) {
-            (start.times[node], start.held[node]) = (part.condition.at(&site(nodes, node), 0.0), true);
+        for (node, part) in faces
+            .into_iter()
+            .filter_map(|face| Some((face.node, &eikonal.boundaries[face.part?])))
+        {
+            (start.times[node], start.held[node]) =
+                (part.condition.at(&site(nodes, node), 0.0), true);
             if !start.times[node].is_finite() {
-                return Err(Error::input(&part.place, format!("the time is not finite at {}", nodes.describe(node)), "check its expression"));
+                return Err(Error::input(
+                    &part.place,
+                    format!("the time is not finite at {}", nodes.describe(node)),
+                    "check its expression",
+                ));
             }
         }
         start.march(nodes);
@@ -61,10 +95,20 @@ impl Start {
 
     fn add_source(&mut self, nodes: &Nodes, source: [f64; 3], upwinding: Upwinding) -> Result<()> {
         let mut near = Vec::new();
-        self.cells.for_each_within(source, self.horizon, |node, bond| near.push((length(bond), node)));
+        self.cells
+            .for_each_within(source, self.horizon, |node, bond| {
+                near.push((length(bond), node))
+            });
         let Some(&(_, nearest)) = near.iter().min_by(|p, q| p.0.total_cmp(&q.0)) else {
-            let cause = format!("no node is within a horizon of the source at {}", describe(&source[..nodes.dimension()]));
-            return Err(Error::input("equation.sources", cause, "put it in the domain"));
+            let cause = format!(
+                "no node is within a horizon of the source at {}",
+                describe(&source[..nodes.dimension()])
+            );
+            return Err(Error::input(
+                "equation.sources",
+                cause,
+                "put it in the domain",
+            ));
         };
         if upwinding == Upwinding::Bekar {
             self.fitted.push(nearest);
@@ -72,7 +116,8 @@ impl Start {
             return Ok(());
         }
         for (distance, node) in near {
-            self.times[node] = self.times[node].min(crossing(&self.speeds, [nearest, node], distance));
+            self.times[node] =
+                self.times[node].min(crossing(&self.speeds, [nearest, node], distance));
             self.held[node] = true;
         }
         Ok(())
@@ -90,14 +135,18 @@ impl Start {
             if std::mem::replace(&mut passed[i], true) {
                 continue;
             }
-            self.cells.for_each_within(nodes.positions()[i], self.horizon * (1.0 + 1e-9), |j, bond| {
-                self.pairs += usize::from(i < j);
-                let time = self.times[i] + crossing(&self.speeds, [i, j], length(bond));
-                if time < self.times[j] && !self.held[j] {
-                    (self.times[j], self.directions[j]) = (time, bond);
-                    front.push((key(time), j));
-                }
-            });
+            self.cells.for_each_within(
+                nodes.positions()[i],
+                self.horizon * (1.0 + 1e-9),
+                |j, bond| {
+                    self.pairs += usize::from(i < j);
+                    let time = self.times[i] + crossing(&self.speeds, [i, j], length(bond));
+                    if time < self.times[j] && !self.held[j] {
+                        (self.times[j], self.directions[j]) = (time, bond);
+                        front.push((key(time), j));
+                    }
+                },
+            );
         }
     }
 }

@@ -8,39 +8,82 @@ fn square(n: f64) -> Grid {
 }
 
 fn from(sources: &[[f64; 2]], speed: impl Into<Field>) -> Eikonal {
-    Eikonal { sources: sources.iter().map(|&[x, y]| [x, y, 0.0]).collect(), ..Eikonal::new(speed) }
+    Eikonal {
+        sources: sources.iter().map(|&[x, y]| [x, y, 0.0]).collect(),
+        ..Eikonal::new(speed)
+    }
 }
 
 fn time_at(nodes: &Nodes, arrivals: &Arrivals, [x, y]: [f64; 2]) -> f64 {
-    let node = nodes.positions().iter().position(|p| (p[0] - x).hypot(p[1] - y) < 1e-9);
-    assert!(arrivals.iterations <= 20, "{} iterations", arrivals.iterations);
+    let node = nodes
+        .positions()
+        .iter()
+        .position(|p| (p[0] - x).hypot(p[1] - y) < 1e-9);
+    assert!(
+        arrivals.iterations <= 20,
+        "{} iterations",
+        arrivals.iterations
+    );
     arrivals.times[node.unwrap()]
 }
 
 #[test]
 fn fronts_that_meet_converge_on_regular_and_scattered_nodes() {
     let sources = [[-0.8, -0.8], [0.63, 0.4], [-1.0, 1.0]];
-    let nearest = Field::new(move |x, _| sources.iter().map(|s| (x[0] - s[0]).hypot(x[1] - s[1])).fold(f64::MAX, f64::min));
-    let eikonal = Eikonal { exact: Some(nearest), ..from(&sources, 1.0) };
+    let nearest = Field::new(move |x, _| {
+        sources
+            .iter()
+            .map(|s| (x[0] - s[0]).hypot(x[1] - s[1]))
+            .fold(f64::MAX, f64::min)
+    });
+    let eikonal = Eikonal {
+        exact: Some(nearest),
+        ..from(&sources, 1.0)
+    };
     for jitter in [0.0, 0.3] {
-        let error = |n: f64| eikonal.solve(&square(n).jitter(jitter).unwrap().nodes()).unwrap().errors.unwrap().max;
+        let error = |n: f64| {
+            eikonal
+                .solve(&square(n).jitter(jitter).unwrap().nodes())
+                .unwrap()
+                .errors
+                .unwrap()
+                .max
+        };
         let errors = [30.0, 120.0].map(error);
-        assert!(errors[1] < 0.025 && errors[0] > 2.0 * errors[1], "{errors:?}");
+        assert!(
+            errors[1] < 0.025 && errors[0] > 2.0 * errors[1],
+            "{errors:?}"
+        );
     }
 }
 
 #[test]
 fn a_front_goes_round_a_hole() {
-    let nodes = square(100.0).nodes_within(|x| x[0].hypot(x[1]) > 0.4).unwrap();
+    let nodes = square(100.0)
+        .nodes_within(|x| x[0].hypot(x[1]) > 0.4)
+        .unwrap();
     let arrivals = from(&[[-0.8, 0.0]], 1.0).solve(&nodes).unwrap();
     // Two tangents and the sixth of the circle between them.
-    assert_abs_diff_eq!(time_at(&nodes, &arrivals, [0.8, 0.0]), 0.8 * 3f64.sqrt() + 0.4 * std::f64::consts::FRAC_PI_3, epsilon = 0.04);
+    assert_abs_diff_eq!(
+        time_at(&nodes, &arrivals, [0.8, 0.0]),
+        0.8 * 3f64.sqrt() + 0.4 * std::f64::consts::FRAC_PI_3,
+        epsilon = 0.04
+    );
 }
 
 #[test]
 fn a_head_wave_arrives_first_above_a_fast_layer() {
     let nodes = square(100.0).nodes();
-    let arrivals = from(&[[-0.9, 0.2]], Field::new(|x, _| if x[1] < 0.01 { 5.0 } else { 1.0 })).solve(&nodes).unwrap();
+    let arrivals = from(
+        &[[-0.9, 0.2]],
+        Field::new(|x, _| if x[1] < 0.01 { 5.0 } else { 1.0 }),
+    )
+    .solve(&nodes)
+    .unwrap();
     // The offset at the layer's speed, and twice the delay of 0.19 at the critical angle.
-    assert_abs_diff_eq!(time_at(&nodes, &arrivals, [0.9, 0.2]), 1.8 / 5.0 + 0.38 * 0.96f64.sqrt(), epsilon = 0.03);
+    assert_abs_diff_eq!(
+        time_at(&nodes, &arrivals, [0.9, 0.2]),
+        1.8 / 5.0 + 0.38 * 0.96f64.sqrt(),
+        epsilon = 0.03
+    );
 }

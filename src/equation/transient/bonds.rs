@@ -51,7 +51,10 @@ impl Bonds {
         let sites = regular(nodes)?;
         let horizon = horizon.unwrap_or(3.015 * sites.grid.largest_spacing());
         let family = family(nodes, sites, horizon, kernel)?;
-        Ok(Self { horizon, ..Self::with_family(nodes, sites, &family) })
+        Ok(Self {
+            horizon,
+            ..Self::with_family(nodes, sites, &family)
+        })
     }
 
     /// The bonds between nearest neighbours alone.
@@ -104,20 +107,30 @@ impl Bonds {
                 *short.entry((node, axis(a))).or_default() += edges[a];
             }
         }
-        pairs.extend(short.into_iter().map(|((node, offset), c)| (node, offset, c)));
+        pairs.extend(
+            short
+                .into_iter()
+                .map(|((node, offset), c)| (node, offset, c)),
+        );
 
         let negligible = 1e-10 * volume / sites.grid.largest_spacing().powi(2);
         let mut areas = vec![[0.0; 3]; nodes.len()];
         let mut rows = vec![Vec::new(); nodes.len()];
         for (i, offset, conductance) in pairs {
-            let Some(j) = sites.node(add(sites.index(i), offset)) else { continue };
+            let Some(j) = sites.node(add(sites.index(i), offset)) else {
+                continue;
+            };
             let vector = cells.vector(i, j, offset);
             for (from, to, vector) in [(i, j, vector), (j, i, vector.map(|x| -x))] {
                 if !nodes.faces(from).is_empty() {
                     (0..3).for_each(|a| areas[from][a] -= conductance * vector[a]);
                 }
                 if conductance.abs() > negligible {
-                    rows[from].push(Bond { to, conductance, vector });
+                    rows[from].push(Bond {
+                        to,
+                        conductance,
+                        vector,
+                    });
                 }
             }
         }
@@ -126,13 +139,20 @@ impl Bonds {
             *total += row.len();
             Some(*total)
         }));
-        Self { starts, bonds: rows.concat(), areas, horizon: sites.grid.largest_spacing() }
+        Self {
+            starts,
+            bonds: rows.concat(),
+            areas,
+            horizon: sites.grid.largest_spacing(),
+        }
     }
 
     /// Drops the negative conductances that obtuse simplices leave beside a curved boundary,
     /// which could turn a concentration negative.
     pub(super) fn monotone(mut self) -> Self {
-        self.bonds.iter_mut().for_each(|bond| bond.conductance = bond.conductance.max(0.0));
+        self.bonds
+            .iter_mut()
+            .for_each(|bond| bond.conductance = bond.conductance.max(0.0));
         self
     }
 }
@@ -142,7 +162,11 @@ pub(super) fn regular(nodes: &Nodes) -> Result<&Sites> {
     match &nodes.sites {
         Some(sites) if sites.grid.jitter == 0.0 => Ok(sites),
         sites => Err(Error::input(
-            if sites.is_some() { "domain.jitter" } else { "domain" },
+            if sites.is_some() {
+                "domain.jitter"
+            } else {
+                "domain"
+            },
             "this equation needs a regular grid in order to conserve what it carries",
             "give a box and a spacing without jitter, and shape the domain with keep",
         )),
@@ -155,12 +179,21 @@ pub(super) fn regular(nodes: &Nodes) -> Result<&Sites> {
 fn family(nodes: &Nodes, sites: &Sites, horizon: f64, kernel: Kernel) -> Result<Vec<(Index, f64)>> {
     let (spacing, dimension) = (sites.grid.spacing, nodes.dimension());
     let largest = sites.grid.largest_spacing();
-    let reach = spacing.map(|h| if h > 0.0 { horizon * (1.0 + 1e-9) / h } else { 0.0 });
+    let reach = spacing.map(|h| {
+        if h > 0.0 {
+            horizon * (1.0 + 1e-9) / h
+        } else {
+            0.0
+        }
+    });
     let estimate = nodes.len() as f64 * reach.iter().map(|r| 1.0 + 1.7 * r).product::<f64>();
     if !(horizon >= largest * (1.0 - 1e-9) && estimate < MOST_BONDS) {
         return Err(Error::input(
             "domain.horizon",
-            format!("a horizon of {horizon} is {:.3} spacings", horizon / largest),
+            format!(
+                "a horizon of {horizon} is {:.3} spacings",
+                horizon / largest
+            ),
             "give one of at least one spacing, and usually two to four",
         ));
     }
@@ -170,7 +203,11 @@ fn family(nodes: &Nodes, sites: &Sites, horizon: f64, kernel: Kernel) -> Result<
     for offset in indices(reach.map(|r| -r), reach).filter(|offset| *offset > [0; 3]) {
         let bond = [0, 1, 2].map(|a| offset[a] as f64 * spacing[a]);
         let length = dot(bond, bond).sqrt();
-        let shape = if kernel == Kernel::Linear { 1.0 - length / horizon } else { 1.0 };
+        let shape = if kernel == Kernel::Linear {
+            1.0 - length / horizon
+        } else {
+            1.0
+        };
         if length <= horizon * (1.0 + 1e-9) && shape > 1e-9 {
             let weight = shape / (length * length);
             (0..3).for_each(|a| moments[a] += weight * bond[a] * bond[a]);
@@ -179,7 +216,10 @@ fn family(nodes: &Nodes, sites: &Sites, horizon: f64, kernel: Kernel) -> Result<
     }
     let moment = moments.into_iter().fold(0.0, f64::max);
     family.retain(|(offset, _)| (0..dimension).all(|a| *offset != axis(a)));
-    Ok(family.into_iter().map(|(offset, weight)| (offset, weight / moment)).collect())
+    Ok(family
+        .into_iter()
+        .map(|(offset, weight)| (offset, weight / moment))
+        .collect())
 }
 
 /// Takes from the `edges` of a bond's bounding box the flux that the bond carries in their stead.
@@ -214,22 +254,37 @@ struct Cells<'a> {
 impl<'a> Cells<'a> {
     fn new(nodes: &'a Nodes, sites: &'a Sites) -> Self {
         let far = [0, 1, 2].map(|a| isize::from(a < nodes.dimension()));
-        let in_place = |corner| sites.node(corner).is_some_and(|node| !is_moved(nodes, sites, node));
+        let in_place = |corner| {
+            sites
+                .node(corner)
+                .is_some_and(|node| !is_moved(nodes, sites, node))
+        };
         let whole = |site| {
             let cell = sites.grid.index(site);
             indices(cell, add(cell, far)).all(in_place)
         };
-        Self { nodes, sites, far, whole: (0..sites.nodes.len()).map(whole).collect() }
+        Self {
+            nodes,
+            sites,
+            far,
+            whole: (0..sites.nodes.len()).map(whole).collect(),
+        }
     }
 
     fn is_whole(&self, cell: Index) -> bool {
-        self.sites.grid.site(cell).is_some_and(|site| self.whole[site])
+        self.sites
+            .grid
+            .site(cell)
+            .is_some_and(|site| self.whole[site])
     }
 
     /// The part of a bond that whole cells hold. A bond in a plane of the grid has a box on either
     /// side, and counts half if only one is whole.
     fn share(&self, start: Index, offset: Index) -> f64 {
-        let sides = indices([0; 3], [0, 1, 2].map(|a| self.far[a] * isize::from(offset[a] == 0)));
+        let sides = indices(
+            [0; 3],
+            [0, 1, 2].map(|a| self.far[a] * isize::from(offset[a] == 0)),
+        );
         let whole = sides.clone().filter(|side| {
             let first = [0, 1, 2].map(|a| start[a] + offset[a].min(0) - side[a]);
             let last = [0, 1, 2].map(|a| first[a] + (offset[a].abs() - 1).max(0));
@@ -240,7 +295,10 @@ impl<'a> Cells<'a> {
 
     /// The bond from node `i` to node `j`, which lies `offset` sites on.
     fn vector(&self, i: usize, j: usize, offset: Index) -> [f64; 3] {
-        let (from, to) = (shift(self.nodes, self.sites, i), shift(self.nodes, self.sites, j));
+        let (from, to) = (
+            shift(self.nodes, self.sites, i),
+            shift(self.nodes, self.sites, j),
+        );
         [0, 1, 2].map(|a| offset[a] as f64 * self.sites.grid.spacing[a] + (to[a] - from[a]))
     }
 
@@ -250,11 +308,18 @@ impl<'a> Cells<'a> {
         let mut conductances = BTreeMap::new();
         let last = self.sites.grid.cells.map(|n| n.max(1) as isize - 1);
         for cell in indices([0; 3], last).filter(|&cell| !self.is_whole(cell)) {
-            let mut simplices: Vec<_> = indices([0; 3], self.far).filter_map(|corner| self.simplex(cell, corner)).collect();
+            let mut simplices: Vec<_> = indices([0; 3], self.far)
+                .filter_map(|corner| self.simplex(cell, corner))
+                .collect();
             if dimension == 2 && simplices.len() == 4 {
                 // Of the two ways to halve a quadrilateral, Delaunay's has no negative diagonal.
-                let diagonal = |pair: &[usize; 2]| simplices[pair[0]][2].1 + simplices[pair[1]][2].1;
-                let pair = if diagonal(&[0, 3]) >= diagonal(&[1, 2]) { [0, 3] } else { [1, 2] };
+                let diagonal =
+                    |pair: &[usize; 2]| simplices[pair[0]][2].1 + simplices[pair[1]][2].1;
+                let pair = if diagonal(&[0, 3]) >= diagonal(&[1, 2]) {
+                    [0, 3]
+                } else {
+                    [1, 2]
+                };
                 simplices = pair.map(|k| simplices[k].clone()).into();
             }
             // Enough simplices to overlap share the cell; fewer stand for themselves.
@@ -272,28 +337,53 @@ impl<'a> Cells<'a> {
     fn simplex(&self, cell: Index, corner: Index) -> Option<Vec<((usize, Index), f64)>> {
         let dimension = self.nodes.dimension();
         let flipped = |a: usize| [0, 1, 2].map(|b| if a == b { 1 - corner[b] } else { corner[b] });
-        let corners: Vec<Index> = std::iter::once(corner).chain((0..dimension).map(flipped)).collect();
-        let nodes: Vec<usize> = corners.iter().map(|&corner| self.sites.node(add(cell, corner))).collect::<Option<_>>()?;
+        let corners: Vec<Index> = std::iter::once(corner)
+            .chain((0..dimension).map(flipped))
+            .collect();
+        let nodes: Vec<usize> = corners
+            .iter()
+            .map(|&corner| self.sites.node(add(cell, corner)))
+            .collect::<Option<_>>()?;
         let mut sides = Matrix3::identity();
         for a in 0..dimension {
-            sides.set_column(a, &self.vector(nodes[0], nodes[a + 1], subtract(corners[a + 1], corner)).into());
+            sides.set_column(
+                a,
+                &self
+                    .vector(nodes[0], nodes[a + 1], subtract(corners[a + 1], corner))
+                    .into(),
+            );
         }
         let inverse = sides.try_inverse()?;
-        let mut gradients: Vec<Vector3<f64>> = (0..dimension).map(|a| inverse.row(a).transpose()).collect();
+        let mut gradients: Vec<Vector3<f64>> =
+            (0..dimension).map(|a| inverse.row(a).transpose()).collect();
         gradients.insert(0, -gradients.iter().sum::<Vector3<f64>>());
         let edge = |(p, q): (usize, usize)| {
-            let (first, second) = if corners[p] < corners[q] { (p, q) } else { (q, p) };
+            let (first, second) = if corners[p] < corners[q] {
+                (p, q)
+            } else {
+                (q, p)
+            };
             let conductance = -sides.determinant().abs() * gradients[p].dot(&gradients[q]);
-            ((nodes[first], subtract(corners[second], corners[first])), conductance)
+            (
+                (nodes[first], subtract(corners[second], corners[first])),
+                conductance,
+            )
         };
-        Some((0..dimension).flat_map(|p| (p + 1..=dimension).map(move |q| (p, q))).map(edge).collect())
+        Some(
+            (0..dimension)
+                .flat_map(|p| (p + 1..=dimension).map(move |q| (p, q)))
+                .map(edge)
+                .collect(),
+        )
     }
 }
 
 /// Whether a curved boundary has drawn `node` off its site.
 pub(super) fn is_moved(nodes: &Nodes, sites: &Sites, node: usize) -> bool {
     let tolerance = 1e-9 * sites.grid.largest_spacing();
-    shift(nodes, sites, node).iter().any(|x| x.abs() > tolerance)
+    shift(nodes, sites, node)
+        .iter()
+        .any(|x| x.abs() > tolerance)
 }
 
 fn shift(nodes: &Nodes, sites: &Sites, node: usize) -> [f64; 3] {
@@ -335,8 +425,16 @@ mod tests {
                 let bonds = Bonds::new(&nodes, Some(0.4), kernel).unwrap();
                 let centre = nodes.len() / 2;
                 for (a, b) in (0..dimension).flat_map(|a| (0..dimension).map(move |b| (a, b))) {
-                    let moment: f64 = bonds.of(centre).iter().map(|bond| bond.conductance * bond.vector[a] * bond.vector[b]).sum();
-                    assert_abs_diff_eq!(moment / nodes.points().volumes()[centre], if a == b { 2.0 } else { 0.0 }, epsilon = 1e-10);
+                    let moment: f64 = bonds
+                        .of(centre)
+                        .iter()
+                        .map(|bond| bond.conductance * bond.vector[a] * bond.vector[b])
+                        .sum();
+                    assert_abs_diff_eq!(
+                        moment / nodes.points().volumes()[centre],
+                        if a == b { 2.0 } else { 0.0 },
+                        epsilon = 1e-10
+                    );
                 }
                 assert!(bonds.bonds.iter().all(|bond| bond.conductance > 0.0));
             }
@@ -354,7 +452,11 @@ mod tests {
             let bonds = Bonds::new(&nodes, None, Kernel::Constant).unwrap();
             for node in (0..nodes.len()).filter(|&node| nodes.faces(node).is_empty()) {
                 for a in 0..3 {
-                    let flux: f64 = bonds.of(node).iter().map(|bond| bond.conductance * bond.vector[a]).sum();
+                    let flux: f64 = bonds
+                        .of(node)
+                        .iter()
+                        .map(|bond| bond.conductance * bond.vector[a])
+                        .sum();
                     assert_abs_diff_eq!(flux, 0.0, epsilon = 1e-9);
                 }
             }
@@ -363,9 +465,13 @@ mod tests {
 
     #[test]
     fn boundary_areas_add_up_to_the_perimeter() {
-        let nodes = cube(2, &[0.05]).nodes_within(|x| x[0].hypot(x[1]) > 0.43).unwrap();
+        let nodes = cube(2, &[0.05])
+            .nodes_within(|x| x[0].hypot(x[1]) > 0.43)
+            .unwrap();
         let bonds = Bonds::new(&nodes, None, Kernel::Linear).unwrap();
-        let areas = nodes.boundary().flat_map(|node| nodes.faces(node).iter().map(move |&normal| (node, normal)));
+        let areas = nodes
+            .boundary()
+            .flat_map(|node| nodes.faces(node).iter().map(move |&normal| (node, normal)));
         let perimeter: f64 = areas.map(|(node, normal)| bonds.area(node, normal)).sum();
         assert_abs_diff_eq!(perimeter, 8.0 + 0.86 * std::f64::consts::PI, epsilon = 0.01);
     }

@@ -7,7 +7,9 @@ use super::evolution::{Setback, Solved, Tally};
 use crate::analysis::newton::{Equations, Newton};
 use crate::equation::constrained::refuse_cg;
 use crate::geometry::Nodes;
-use crate::linear::{BlockMatrix, Breakdown, Linear, LinearSolver, Preconditioner, Solver, Symmetry, vector};
+use crate::linear::{
+    BlockMatrix, Breakdown, Linear, LinearSolver, Preconditioner, Solver, Symmetry, vector,
+};
 
 /// A linear solver that prepares a matrix only if it differs from the last, and counts its work.
 pub(super) struct Solves {
@@ -21,23 +23,44 @@ pub(super) struct Solves {
 
 impl Solves {
     /// For matrices that will each have about this many `right_sides`.
-    pub(super) fn new(choice: Solver, symmetry: Symmetry, dimension: usize, right_sides: usize) -> Self {
+    pub(super) fn new(
+        choice: Solver,
+        symmetry: Symmetry,
+        dimension: usize,
+        right_sides: usize,
+    ) -> Self {
         let solver = LinearSolver::new(choice, symmetry, dimension).solves(right_sides);
-        Self { solver, simple: None, uses_simple: false, fingerprint: None, seconds: 0.0 }
+        Self {
+            solver,
+            simple: None,
+            uses_simple: false,
+            fingerprint: None,
+            seconds: 0.0,
+        }
     }
 
     /// For the matrices of implicit steps, which are not symmetric.
-    pub(super) fn general(choice: Solver, dimension: usize, right_sides: usize) -> crate::Result<Self> {
+    pub(super) fn general(
+        choice: Solver,
+        dimension: usize,
+        right_sides: usize,
+    ) -> crate::Result<Self> {
         refuse_cg(choice, Symmetry::General)?;
         let jacobi = Solver::new(Linear::Gmres, Preconditioner::Jacobi);
-        let simple = (choice == Solver::default() && dimension > 1).then(|| LinearSolver::new(jacobi, Symmetry::General, dimension));
-        Ok(Self { simple, ..Self::new(choice, Symmetry::General, dimension, right_sides) })
+        let simple = (choice == Solver::default() && dimension > 1)
+            .then(|| LinearSolver::new(jacobi, Symmetry::General, dimension));
+        Ok(Self {
+            simple,
+            ..Self::new(choice, Symmetry::General, dimension, right_sides)
+        })
     }
 
     pub(super) fn prepare(&mut self, matrix: BlockMatrix) -> Result<(), Breakdown> {
         let mut hasher = DefaultHasher::new();
         for (_, block) in (0..matrix.nodes()).flat_map(|i| matrix.row(i)) {
-            block.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+            block
+                .iter()
+                .for_each(|value| hasher.write_u64(value.to_bits()));
         }
         if self.fingerprint.take() != Some(hasher.finish()) {
             self.uses_simple = self.simple.is_some() && is_dominant(&matrix);
@@ -47,7 +70,12 @@ impl Solves {
         Ok(())
     }
 
-    pub(super) fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64) -> Result<(), Breakdown> {
+    pub(super) fn solve(
+        &mut self,
+        b: &[f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<(), Breakdown> {
         let start = Instant::now();
         let outcome = self.chosen().solve(b, x, tolerance);
         self.seconds += start.elapsed().as_secs_f64();
@@ -55,12 +83,19 @@ impl Solves {
     }
 
     fn chosen(&mut self) -> &mut LinearSolver {
-        self.simple.as_mut().filter(|_| self.uses_simple).unwrap_or(&mut self.solver)
+        self.simple
+            .as_mut()
+            .filter(|_| self.uses_simple)
+            .unwrap_or(&mut self.solver)
     }
 
     pub(super) fn tally(&self) -> Tally {
         Tally {
-            linear_iterations: self.solver.effort.iterations + self.simple.as_ref().map_or(0, |simple| simple.effort.iterations),
+            linear_iterations: self.solver.effort.iterations
+                + self
+                    .simple
+                    .as_ref()
+                    .map_or(0, |simple| simple.effort.iterations),
             factorizations: self.solver.effort.factorizations,
             linear_seconds: self.seconds,
             ..Tally::default()
@@ -76,7 +111,10 @@ fn is_dominant(matrix: &BlockMatrix) -> bool {
         let (i, a) = (row / size, row % size);
         let margin = |(j, block): (usize, &[f64])| match i == j {
             true => 0.98 * block[a * size + a],
-            false => -block[a * size..][..size].iter().map(|entry| entry.abs()).sum::<f64>(),
+            false => -block[a * size..][..size]
+                .iter()
+                .map(|entry| entry.abs())
+                .sum::<f64>(),
         };
         matrix.row(i).map(margin).sum::<f64>() > 0.0
     })
@@ -116,7 +154,13 @@ pub(super) struct Implicit {
 
 impl Implicit {
     pub(super) fn new(solves: Solves, tolerance: f64, contraction: f64) -> Self {
-        Self { solves, tolerance, contraction, kept: None, counts: Tally::default() }
+        Self {
+            solves,
+            tolerance,
+            contraction,
+            kept: None,
+            counts: Tally::default(),
+        }
     }
 
     pub(super) fn forget(&mut self) {
@@ -128,10 +172,24 @@ impl Implicit {
     }
 
     /// Solves `balance`, a step of `dt`, from the guess in `x`.
-    pub(super) fn solve(&mut self, balance: &mut impl Balance, x: &mut [f64], dt: f64) -> Result<Solved, Setback> {
-        let newton = Newton { tolerance: self.tolerance, max_iterations: 25, patience: 2 };
+    pub(super) fn solve(
+        &mut self,
+        balance: &mut impl Balance,
+        x: &mut [f64],
+        dt: f64,
+    ) -> Result<Solved, Setback> {
+        let newton = Newton {
+            tolerance: self.tolerance,
+            max_iterations: 25,
+            patience: 2,
+        };
         let mut iterations = 0;
-        let mut chord = Chord { implicit: self, balance, dt, last: f64::INFINITY };
+        let mut chord = Chord {
+            implicit: self,
+            balance,
+            dt,
+            last: f64::INFINITY,
+        };
         let outcome = newton.solve(&mut chord, x, &mut iterations);
         self.counts.newton_iterations += iterations;
         outcome.map(|residual| Solved { iterations, residual }).map_err(|divergence| {
@@ -163,7 +221,13 @@ impl<B: Balance> Equations for Chord<'_, B> {
         self.balance.residual(x, r)
     }
 
-    fn correction(&mut self, x: &[f64], r: &[f64], dx: &mut [f64], accuracy: f64) -> Result<(), Breakdown> {
+    fn correction(
+        &mut self,
+        x: &[f64],
+        r: &[f64],
+        dx: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Breakdown> {
         let implicit = &mut *self.implicit;
         let norm = vector::norm(r);
         let serves = implicit.kept == Some(self.dt) && norm < implicit.contraction * self.last;

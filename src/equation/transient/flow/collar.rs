@@ -34,35 +34,59 @@ impl Collar {
     ///
     /// Behind a corner at which each face `is_wall`, a ghost is an image in the corner itself. Two
     /// reflections in turn would carry a lid's velocity round the corner, with its sign reversed.
-    pub(super) fn new(nodes: &Nodes, faces: &[Face], horizon: f64, is_wall: impl Fn(&Face) -> bool) -> Result<Self> {
+    pub(super) fn new(
+        nodes: &Nodes,
+        faces: &[Face],
+        horizon: f64,
+        is_wall: impl Fn(&Face) -> bool,
+    ) -> Result<Self> {
         let reach = horizon * (1.0 + 1e-9);
         let cells = CellList::new(nodes.points(), horizon);
         let mut positions = nodes.positions().to_vec();
         let mut ghosts = Vec::new();
-        let mirrors: Vec<Vec<usize>> = (0..nodes.len()).map(|node| mirrors(nodes, faces, &cells, node, reach)).collect();
+        let mirrors: Vec<Vec<usize>> = (0..nodes.len())
+            .map(|node| mirrors(nodes, faces, &cells, node, reach))
+            .collect();
         // A corner's ghosts are images of images: each is known by its node and the mirrors so far.
-        let mut made: HashMap<(usize, u8), usize> = (0..nodes.len()).map(|node| ((node, 0), node)).collect();
+        let mut made: HashMap<(usize, u8), usize> =
+            (0..nodes.len()).map(|node| ((node, 0), node)).collect();
         for subset in [1u8, 2, 4, 3, 5, 6, 7] {
             let last = subset.ilog2() as usize;
             let earlier = subset ^ (1 << last);
-            for (node, own) in mirrors.iter().enumerate().filter(|entry| entry.1.len() > last) {
-                let Some(&image) = made.get(&(node, earlier)) else { continue };
-                let Face { node: foot, normal, .. } = faces[own[last]];
+            for (node, own) in mirrors
+                .iter()
+                .enumerate()
+                .filter(|entry| entry.1.len() > last)
+            {
+                let Some(&image) = made.get(&(node, earlier)) else {
+                    continue;
+                };
+                let Face {
+                    node: foot, normal, ..
+                } = faces[own[last]];
                 let depth = dot(difference(positions[foot], positions[image]), normal);
                 let position = [0, 1, 2].map(|a| positions[image][a] + 2.0 * depth * normal[a]);
                 if depth < 1e-6 * horizon || is_inside(nodes, &cells, position) {
                     continue;
                 }
-                let in_corner = earlier != 0 && (0..=last).all(|k| subset & (1 << k) == 0 || is_wall(&faces[own[k]]));
+                let in_corner = earlier != 0
+                    && (0..=last).all(|k| subset & (1 << k) == 0 || is_wall(&faces[own[k]]));
                 let image = if in_corner { node } else { image };
                 let middle = [0, 1, 2].map(|a| 0.5 * (position[a] + positions[image][a]));
                 let distance = |&near: &usize| length(difference(positions[near], middle));
                 let feet = (0..8).filter_map(|subset| made.get(&(foot, subset)).copied());
-                let nearest = if in_corner { cells.nearest(middle) } else { feet.min_by(|p, q| distance(p).total_cmp(&distance(q))) };
+                let nearest = if in_corner {
+                    cells.nearest(middle)
+                } else {
+                    feet.min_by(|p, q| distance(p).total_cmp(&distance(q)))
+                };
                 let foot = nearest.unwrap_or(foot);
                 made.insert((node, subset), positions.len());
                 positions.push(position);
-                ghosts.push(Ghost { image, mirror: Some((foot, own[last])) });
+                ghosts.push(Ghost {
+                    image,
+                    mirror: Some((foot, own[last])),
+                });
             }
         }
         if let Some(grid) = nodes.grid() {
@@ -75,16 +99,27 @@ impl Collar {
                         position[a] += f64::from(turn) * period;
                         if (grid.low[a] - reach..=grid.high[a] + reach).contains(&position[a]) {
                             positions.push(position);
-                            ghosts.push(Ghost { image, mirror: None });
+                            ghosts.push(Ghost {
+                                image,
+                                mirror: None,
+                            });
                         }
                     }
                 }
             }
         }
         // On a grid, volumes differ only by the share of the boundary, which the ghosts make up.
-        let mut volumes = nodes.grid().map_or_else(|| nodes.points().volumes().to_vec(), |_| vec![1.0; nodes.len()]);
-        ghosts.iter().for_each(|ghost| volumes.push(volumes[ghost.image]));
-        Ok(Self { cloud: Nodes::scattered(nodes.dimension(), positions, volumes)?, ghosts })
+        let mut volumes = nodes.grid().map_or_else(
+            || nodes.points().volumes().to_vec(),
+            |_| vec![1.0; nodes.len()],
+        );
+        ghosts
+            .iter()
+            .for_each(|ghost| volumes.push(volumes[ghost.image]));
+        Ok(Self {
+            cloud: Nodes::scattered(nodes.dimension(), positions, volumes)?,
+            ghosts,
+        })
     }
 }
 
@@ -104,7 +139,11 @@ fn mirrors(nodes: &Nodes, faces: &[Face], cells: &CellList, node: usize, reach: 
     near.sort_by(|p, q| p.0.total_cmp(&q.0).then(p.1.cmp(&q.1)));
     let mut chosen: Vec<usize> = Vec::new();
     for (_, face) in near {
-        if chosen.len() < 3 && chosen.iter().all(|&other| dot(faces[other].normal, faces[face].normal) < SAME_FACE) {
+        if chosen.len() < 3
+            && chosen
+                .iter()
+                .all(|&other| dot(faces[other].normal, faces[face].normal) < SAME_FACE)
+        {
             chosen.push(face);
         }
     }
@@ -115,7 +154,10 @@ fn mirrors(nodes: &Nodes, faces: &[Face], cells: &CellList, node: usize, reach: 
 fn is_inside(nodes: &Nodes, cells: &CellList, x: [f64; 3]) -> bool {
     cells.nearest(x).is_some_and(|near| {
         let offset = difference(x, nodes.positions()[near]);
-        nodes.faces(near).iter().all(|&normal| dot(offset, normal) < 1e-6 * nodes.spacings[near])
+        nodes
+            .faces(near)
+            .iter()
+            .all(|&normal| dot(offset, normal) < 1e-6 * nodes.spacings[near])
     })
 }
 

@@ -58,7 +58,17 @@ pub struct Flow {
 impl Flow {
     /// A fluid at rest between walls at rest.
     pub fn new(density: f64, viscosity: f64) -> Self {
-        Self { density, viscosity, initial: Vec::new(), source: Vec::new(), exact: Vec::new(), body: None, horizon: None, ghosts: Ghosts::default(), boundaries: Vec::new() }
+        Self {
+            density,
+            viscosity,
+            initial: Vec::new(),
+            source: Vec::new(),
+            exact: Vec::new(),
+            body: None,
+            horizon: None,
+            ghosts: Ghosts::default(),
+            boundaries: Vec::new(),
+        }
     }
 
     /// Adds a boundary condition. Later ones win.
@@ -76,14 +86,27 @@ impl Flow {
         schedule.check()?;
         self.check(&nodes)?;
         let scheme = schedule.scheme_among("flow", &[Scheme::RungeKutta, Scheme::ForwardEuler])?;
-        let (n, spacing) = (nodes.len(), nodes.grid().map_or([nodes.mean_spacing(); 3], |grid| grid.spacing));
+        let (n, spacing) = (
+            nodes.len(),
+            nodes
+                .grid()
+                .map_or([nodes.mean_spacing(); 3], |grid| grid.spacing),
+        );
         let horizon = self.horizon.unwrap_or(3.015 * nodes.mean_spacing());
         positive("domain.horizon", horizon)?;
         let faces = faces(&nodes, &self.boundaries)?;
-        let is_wall = |face: &Face| face.part.is_none_or(|part| matches!(self.boundaries[part].condition, Side::Velocity(_)));
+        let is_wall = |face: &Face| {
+            face.part
+                .is_none_or(|part| matches!(self.boundaries[part].condition, Side::Velocity(_)))
+        };
         let Collar { cloud, ghosts } = Collar::new(&nodes, &faces, horizon, is_wall)?;
         let stencils = Stencils::new(&cloud, n, &Pddo::new(2).horizon(horizon), |_| true)?;
-        let sides = Sides { parts: self.boundaries, faces, ghosts, rule: self.ghosts };
+        let sides = Sides {
+            parts: self.boundaries,
+            faces,
+            ghosts,
+            rule: self.ghosts,
+        };
 
         let mut held = vec![false; n];
         sides.pressures().for_each(|(node, _)| held[node] = true);
@@ -91,20 +114,34 @@ impl Flow {
             refuse_filling(&nodes, &sides, schedule.end)?;
         }
         let ghost_pressures = sides.ghost_pressures(n);
-        let settings = (schedule.solver, schedule.expected_steps().max(1000), schedule.tolerance.unwrap_or(1e-8));
+        let settings = (
+            schedule.solver,
+            schedule.expected_steps().max(1000),
+            schedule.tolerance.unwrap_or(1e-8),
+        );
         let poisson = Poisson::new(&nodes, &stencils, &ghost_pressures, held, settings)?;
 
         let mut velocity = vec![[0.0; 3]; cloud.len()];
         for (a, component) in self.initial.iter().enumerate() {
-            velocity.iter_mut().zip(sample(component, &nodes, 0.0)).for_each(|(u, value)| u[a] = value);
+            velocity
+                .iter_mut()
+                .zip(sample(component, &nodes, 0.0))
+                .for_each(|(u, value)| u[a] = value);
         }
         sides.impose(&nodes, &mut velocity, 0.0);
         let mut state = velocity[..n].as_flattened().to_vec();
         state.resize(4 * n, 0.0);
         let projection = Projection {
             radii: stencils.spectral_radii(&cloud, spacing),
-            source: self.source.into_iter().map(|component| Sampled::new(component, &nodes)).collect(),
-            body: self.body.map(|region| Body::new(&nodes, &region, horizon)).transpose()?,
+            source: self
+                .source
+                .into_iter()
+                .map(|component| Sampled::new(component, &nodes))
+                .collect(),
+            body: self
+                .body
+                .map(|region| Body::new(&nodes, &region, horizon))
+                .transpose()?,
             nodes,
             stencils,
             sides,
@@ -122,19 +159,31 @@ impl Flow {
 
     fn check(&self, nodes: &Nodes) -> Result<()> {
         if nodes.dimension() == 1 {
-            return Err(Error::input("domain.box", "an incompressible flow has nothing to solve in 1D", "give a box in 2D or 3D"));
+            return Err(Error::input(
+                "domain.box",
+                "an incompressible flow has nothing to solve in 1D",
+                "give a box in 2D or 3D",
+            ));
         }
         positive("equation.density", self.density)?;
         positive("equation.viscosity", self.viscosity)?;
-        for (key, vector) in [("initial", &self.initial), ("source", &self.source), ("exact", &self.exact)] {
+        for (key, vector) in [
+            ("initial", &self.initial),
+            ("source", &self.source),
+            ("exact", &self.exact),
+        ] {
             if !vector.is_empty() {
                 check_axes(&format!("equation.{key}"), vector.len(), nodes)?;
             }
         }
-        self.boundaries.iter().try_for_each(|part| match &part.condition {
-            Side::Velocity(velocity) => check_axes(&format!("{}.velocity", part.place), velocity.len(), nodes),
-            _ => Ok(()),
-        })
+        self.boundaries
+            .iter()
+            .try_for_each(|part| match &part.condition {
+                Side::Velocity(velocity) => {
+                    check_axes(&format!("{}.velocity", part.place), velocity.len(), nodes)
+                }
+                _ => Ok(()),
+            })
     }
 }
 
@@ -144,8 +193,15 @@ fn refuse_filling(nodes: &Nodes, sides: &Sides, end: f64) -> Result<()> {
         let (mut net, mut through, mut along) = (0.0, 0.0, 0.0);
         for face in &sides.faces {
             let velocity = sides.velocity(nodes, face, t).unwrap_or_default();
-            let (area, out) = (nodes.points().volumes()[face.node], dot(velocity, face.normal));
-            (net, through, along) = (net + area * out, through + area * out.abs(), along + area * dot(velocity, velocity).sqrt());
+            let (area, out) = (
+                nodes.points().volumes()[face.node],
+                dot(velocity, face.normal),
+            );
+            (net, through, along) = (
+                net + area * out,
+                through + area * out.abs(),
+                along + area * dot(velocity, velocity).sqrt(),
+            );
         }
         if net.abs() > 0.2 * through + 0.01 * along {
             return Err(Error::input(

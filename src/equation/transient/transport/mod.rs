@@ -321,7 +321,11 @@ impl Mixture {
         let sizes = magnitudes(&[old, new], count);
         for s in (0..count).filter(|&s| old.iter().skip(s).step_by(count).all(|&c| c >= 0.0)) {
             let noise = -100.0 * self.implicit.tolerance * sizes[s]..0.0;
-            new.iter_mut().skip(s).step_by(count).filter(|c| noise.contains(*c)).for_each(|c| *c = 0.0);
+            new.iter_mut()
+                .skip(s)
+                .step_by(count)
+                .filter(|c| noise.contains(*c))
+                .for_each(|c| *c = 0.0);
         }
     }
 
