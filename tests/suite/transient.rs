@@ -89,7 +89,7 @@ fn heat_is_factorised_once_and_converges_at_second_order() {
         1
     );
     scratch
-        .peristat(&["converge", "deck.toml", "-o", "out", "--vary", "n=40,80"])
+        .peristat(&["converge", "deck.toml", "-o", "out", "--vary", "n=160,320"])
         .succeeds();
     assert!((scratch.column("out/convergence.csv", "rate")[1] + 2.0).abs() < 0.1);
 }
@@ -115,6 +115,7 @@ fn an_explicit_step_beyond_the_limit_is_refused_with_the_limit() {
     let ruan = [
         "analysis.scheme=forward-euler",
         "equation.form=full",
+        "domain.periodic=x",
         "domain.horizon=2 * pi / n",
     ];
     Scratch::with_deck(ROD)
@@ -159,7 +160,7 @@ fn a_negative_density_or_a_non_finite_value_stops_the_run_and_keeps_its_frames()
             &[
                 "n=8",
                 "analysis.steady=1e-30",
-                "boundary.velocity=['sqrt(9 - t)', 0]",
+                "boundary.velocity=['sqrt(9 - t) / 9', 0]",
             ],
             &["not finite at (", "t = 9"],
         ),
@@ -171,7 +172,7 @@ fn a_negative_density_or_a_non_finite_value_stops_the_run_and_keeps_its_frames()
         (
             "infiltration",
             &["h=1", "boundary.water_content=0.25 - t / 200"],
-            &["not finite at (0)", "t = 45"],
+            &["not finite at (0)", "t = 44"],
         ),
     ];
     for (name, settings, message) in faults {

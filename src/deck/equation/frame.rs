@@ -269,13 +269,3 @@ pub(super) fn switched_on(item: &Item) -> Result<()> {
         )
     })
 }
-
-impl From<Expr> for Field {
-    fn from(expr: Expr) -> Self {
-        Self::of_sites(
-            expr.mentions_position(),
-            expr.mentions_time(),
-            move |site, t| expr.at(site.position, t),
-        )
-    }
-}

@@ -62,7 +62,16 @@ impl Formulas {
     }
 }
 
+impl From<Expr> for Field {
+    fn from(expr: Expr) -> Self {
+        Self::of_sites(
+            expr.mentions_position(),
+            expr.mentions_time(),
+            move |site, t| expr.at(site.position, t),
+        )
+    }
+}
+
 pub(super) fn field(expr: Expr) -> Field {
-    let (in_space, in_time) = (expr.mentions_position(), expr.mentions_time());
-    Field::of_sites(in_space, in_time, move |site, t| expr.at(site.position, t))
+    expr.into()
 }

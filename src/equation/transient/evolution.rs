@@ -45,7 +45,7 @@ pub(super) trait Evolution {
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors>;
 
-    fn warnings(&self) -> Vec<Diagnostic> {
+    fn warnings(&self, _state: &[f64]) -> Vec<Diagnostic> {
         Vec::new()
     }
 }

@@ -147,7 +147,7 @@ impl Run {
 
     /// What limits the trust that the results deserve.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        let mut warnings = self.evolution.warnings();
+        let mut warnings = self.evolution.warnings(&self.now.state);
         if self.is_finished() && self.schedule.steady.is_some() && !self.is_steady() {
             let cause = format!(
                 "no steady state was reached: at the end, values still change at a rate of {}",

@@ -116,7 +116,14 @@ impl Schedule {
         for (key, value) in settings {
             value.map_or(Ok(()), |value| positive(&format!("analysis.{key}"), value))?;
         }
-        Ok(())
+        match self.time_step.map(|dt| self.interval() / dt) {
+            Some(count) if count > 1e9 => Err(Error::input(
+                "analysis.time_step",
+                format!("each recorded step would take {count:.1e} time steps"),
+                "check its units against those of `end`",
+            )),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use super::body::Body;
 use super::pressure::{Poisson, Terms};
 use super::sides::Sides;
 use super::stencils::{LAPLACIAN, Stencils, Weights};
+use crate::Diagnostic;
 use crate::equation::Errors;
 use crate::equation::transient::Scheme;
 use crate::equation::transient::bonds::dot;
@@ -85,7 +86,9 @@ impl Projection {
     /// Moves `velocity` on by `dt` as though there were no pressure.
     ///
     /// The stages of Runge-Kutta feel the last step's pressure, whose work is then undone. They so
-    /// stay near a flow without divergence, and a steady state is that of forward Euler.
+    /// stay near a flow without divergence. They also average the advective and the divergence form
+    /// of convection, which makes no energy; the paper's advective form alone blows up at the corner
+    /// of a lid on a coarse grid.
     fn predict(&mut self, velocity: &mut Vec<[f64; 3]>, pressure: &[f64], t: f64, dt: f64) {
         let (n, nu) = (self.nodes.len(), self.viscosity / self.density);
         let (stages, push) = match self.scheme {
@@ -101,12 +104,17 @@ impl Projection {
             self.sides.impose(&self.nodes, velocity, t + when * dt);
             self.differentiate(velocity, &mut next[..n], |i, derivatives, next| {
                 let u = velocity[i];
+                let divergent = (self.scheme == Scheme::RungeKutta)
+                    .then(|| self.stencils.convection(i, velocity));
                 for (a, &[x, y, z, laplacian]) in derivatives.iter().enumerate() {
                     let source = self
                         .source
                         .get(a)
                         .map_or(0.0, |source| source.values[i] / self.density);
-                    let acceleration = nu * laplacian - dot(u, [x, y, z]) + source - push[i][a];
+                    let advective = dot(u, [x, y, z]);
+                    let convection =
+                        divergent.map_or(advective, |divergent| 0.5 * (advective + divergent[a]));
+                    let acceleration = nu * laplacian - convection + source - push[i][a];
                     next[a] = kept * start[i][a] + (1.0 - kept) * (u[a] + dt * acceleration);
                 }
             });
@@ -153,6 +161,27 @@ fn add(velocity: &mut [[f64; 3]], factor: f64, change: &[[f64; 3]]) {
 }
 
 impl Evolution for Projection {
+    fn warnings(&self, state: &[f64]) -> Vec<Diagnostic> {
+        let speed = self
+            .parts(state)
+            .0
+            .iter()
+            .map(|&u| dot(u, u))
+            .fold(0.0, f64::max)
+            .sqrt();
+        let reynolds = self.density * speed * self.horizon / self.viscosity;
+        let cause =
+            "the Reynolds number on the horizon is above 30, so boundary layers are not resolved";
+        let warning = || {
+            Diagnostic::new(
+                "domain.spacing",
+                cause,
+                "use a smaller spacing, or a horizon nearer to 1.5 spacings",
+            )
+        };
+        (reynolds > 30.0).then(warning).into_iter().collect()
+    }
+
     fn points(&self) -> &Points {
         self.nodes.points()
     }

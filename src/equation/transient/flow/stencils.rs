@@ -111,6 +111,15 @@ impl Stencils {
         sums
     }
 
+    /// The divergence at `node` of the flux of momentum, `velocity` times itself.
+    #[inline(always)]
+    pub(super) fn convection(&self, node: usize, velocity: &[[f64; 3]]) -> [f64; 3] {
+        self.row(node).fold([0.0; 3], |sum, (j, &[x, y, z, _])| {
+            let (u, flow) = (velocity[j], dot(velocity[j], [x, y, z]));
+            [0, 1, 2].map(|a| sum[a] + flow * u[a])
+        })
+    }
+
     /// Sets each entry of `results` from its node's number and that node's [`Self::derivatives`].
     pub(super) fn apply<const N: usize, T: Send>(
         &self,

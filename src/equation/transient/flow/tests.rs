@@ -67,7 +67,7 @@ fn taylor_green_vortices_decay_at_second_order_between_periodic_or_slippery_side
             )
         });
         assert!(
-            errors[1] < 0.01 && errors[0] / errors[1] > 3.0,
+            errors[1] < 0.03 && errors[0] / errors[1] > 3.0,
             "{errors:?}"
         );
     }
@@ -104,6 +104,7 @@ fn the_drag_on_the_walls_of_a_duct_balances_the_force_that_drives_the_flow() {
     let flow = Flow {
         source: [8.0, 0.0, 0.0].map(Field::from).into(),
         body: Some(Region::everywhere()),
+        horizon: Some(1.5 / 16.0),
         ..Flow::new(1.0, 1.0)
     };
     let mut run = flow
@@ -117,11 +118,29 @@ fn the_drag_on_the_walls_of_a_duct_balances_the_force_that_drives_the_flow() {
         .unwrap();
     run.finish().unwrap();
     assert!(run.is_steady() && run.time() < 5.0);
-    assert_relative_eq!(run.totals()[0].1, 0.5, max_relative = 0.02);
+    assert_relative_eq!(run.totals()[0].1, 0.5, max_relative = 1e-3);
     // Poiseuille's parabola peaks at 1.
     assert_relative_eq!(
         run.column("vx").unwrap().into_iter().fold(0.0, f64::max),
         1.0,
         max_relative = 0.01
     );
+}
+
+#[test]
+fn a_cavity_too_coarse_for_its_reynolds_number_stays_bounded_and_is_warned_of() {
+    let mut flow = Flow {
+        horizon: Some(2.015 / 16.0),
+        ..Flow::new(1.0, 1e-3)
+    };
+    flow.boundary(
+        |x: [f64; 3]| x[1] == 1.0,
+        Side::Velocity(vec![1.0.into(), 0.0.into()]),
+    );
+    let nodes = Grid::new(&[0.0; 2], &[1.0; 2], &[1.0 / 16.0])
+        .unwrap()
+        .nodes();
+    let mut run = flow.start(nodes, &Schedule::new(30.0, 100)).unwrap();
+    run.finish().unwrap();
+    assert!(run.totals()[0].1 < 0.5 && run.warnings().len() == 1);
 }

@@ -1,9 +1,10 @@
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 
+use super::mixture::Step;
 use super::*;
 use crate::equation::transient::solves::jacobian_gap;
 use crate::geometry::Grid;
-use crate::linear::{Linear, Solver};
+use crate::linear::{Linear, Solver, vector};
 
 fn cube(dimension: usize, h: f64) -> Grid {
     Grid::new(&[-1.0; 3][..dimension], &[1.0; 3][..dimension], &[h]).unwrap()
@@ -155,11 +156,12 @@ fn a_closed_domain_of_any_shape_keeps_its_solute() {
             nodes,
             &Schedule {
                 time_step: Some(0.05),
+                tolerance: Some(1e-13),
                 ..Schedule::new(0.5, 2)
             },
         )
         .unwrap();
     let before = run.totals()[0].1;
     run.finish().unwrap();
-    assert_relative_eq!(run.totals()[0].1, before, max_relative = 1e-10);
+    assert_relative_eq!(run.totals()[0].1, before, max_relative = 1e-11);
 }
