@@ -6,13 +6,16 @@ import pytest
 
 from program import PROBLEMS, peristat
 
-HOSTILE_TITLE = "</script><img src=x onerror=alert(1)> & 'größe'"
+AWKWARD_TITLE = "</script><img src=x onerror=alert(1)> & 'größe'"
 
 
 @pytest.fixture(scope="session")
 def fracture(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    deck, folder = PROBLEMS / "plate-with-hole.toml", tmp_path_factory.mktemp("fracture")
-    return peristat("run", deck, folder, "output.frames=10", f"title={HOSTILE_TITLE}").folder
+    folder = tmp_path_factory.mktemp("fracture")
+    _, untitled = (PROBLEMS / "plate-with-hole.toml").read_text().split("\n", 1)
+    deck = folder / "deck.toml"
+    deck.write_text(f'title = "{AWKWARD_TITLE}"\n{untitled}', encoding="utf-8")
+    return peristat("run", deck, folder, "output.frames=10").folder
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Page, expect, sync_playwright
 
-from conftest import HOSTILE_TITLE
+from conftest import AWKWARD_TITLE
 
 SHOWN = "#frames > div:visible"
 
@@ -56,7 +56,7 @@ def test_a_click_on_the_curve_picks_its_frame_and_play_goes_on(page: Page, fract
 
 def test_the_page_holds_the_work_and_the_users_text(page: Page, fracture: Path) -> None:
     page.goto((fracture / "report.html").as_uri())
-    expect(page.locator("h1")).to_have_text(HOSTILE_TITLE)
+    expect(page.locator("h1")).to_have_text(AWKWARD_TITLE)
     expect(page.locator("img")).to_have_count(0)
     expect(page.locator("#energies")).to_contain_text("dissipated energy")
     expect(page.locator("#stages")).to_contain_text("implicit")

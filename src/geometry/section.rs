@@ -38,20 +38,17 @@ impl Points {
         near.truncate(count + 1);
         near.sort_by(by_distance);
 
-        // In a lattice the nearest points are equally far, and each lies along an axis.
-        if let Some(nearest) = near.get(1..=d) {
-            let spacing = nearest[0].0.sqrt();
-            let reach = |a: usize| {
-                nearest
-                    .iter()
-                    .map(|&(_, i)| offset(i)[a].abs())
-                    .sum::<f64>()
-                    / spacing
-            };
-            let whole = (0..d).all(|a| (reach(a) - reach(a).round()).abs() < 1e-3);
-            if d > 1 && whole && nearest[d - 1].0 < 1.002 * nearest[0].0 {
-                return (self.volumes[point] / spacing.powi(d as i32), true);
-            }
+        // In a lattice each of the nearest points lies along an axis, and every axis has one.
+        let square = near.get(1).map_or(0.0, |nearest| nearest.0);
+        let nearest = near
+            .iter()
+            .skip(1)
+            .take_while(|other| other.0 < 1.002 * square);
+        let axes: Option<Vec<_>> = nearest
+            .map(|&(_, i)| offset(i).iter().position(|v| v * v > 0.999 * square))
+            .collect();
+        if d > 1 && axes.is_some_and(|axes| (0..d).all(|a| axes.contains(&a))) {
+            return (self.volumes[point] / square.sqrt().powi(d as i32), true);
         }
         if d == 1 {
             let span =
@@ -71,5 +68,29 @@ impl Points {
                 / ball,
             false,
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    #[test]
+    fn a_plate_shows_its_thickness() {
+        // Square cells, then the nodes of equilateral triangles.
+        for (shear, height, tolerance) in [(0.0, 1.0, 1e-12), (0.5, 0.75f64.sqrt(), 0.2)] {
+            let sites = (0..900).map(|n| [f64::from(n % 30), f64::from(n / 30)]);
+            let positions = sites
+                .map(|[i, j]| [i + shear * j, height * j, 0.0])
+                .collect();
+            let points = Points {
+                dimension: 2,
+                positions,
+                volumes: vec![0.01 * height; 900],
+            };
+            assert_relative_eq!(points.apparent_section(), 0.01, max_relative = tolerance);
+        }
     }
 }

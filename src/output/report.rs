@@ -200,12 +200,14 @@ impl Report<'_> {
         let mut before = 0;
         for stage in methods.chunk_by(|a, b| a == b) {
             let (first, last) = (before + 1, before + stage.len());
+            let numbers = match stage.len() {
+                1 => steps[first].to_string(),
+                _ => format!("{} to {}", steps[first], steps[last]),
+            };
             writeln!(
                 f,
-                "<tr><td>{}</td><td>{} to {}</td><td>{} to {}</td><td>{}</td></tr>",
+                "<tr><td>{}</td><td>{numbers}</td><td>{} to {}</td><td>{}</td></tr>",
                 escape(stage[0]),
-                steps[first],
-                steps[last],
                 Rounded(t[before]),
                 Rounded(t[last]),
                 iterations[first..=last].iter().sum::<f64>()

@@ -7,6 +7,7 @@ mod fit;
 mod harness;
 mod loads;
 mod manual;
+mod meshes;
 mod resume;
 mod transient;
 mod validation;

@@ -24,7 +24,7 @@ use std::path::Path;
 pub(crate) use element::{Element, Face, Shape};
 pub(crate) use groups::Group;
 
-use super::Points;
+use super::{Domain, Points, Region};
 use crate::{Diagnostic, Error, Result, text};
 
 const MAX_SIZE: u64 = 4 << 30;
@@ -37,6 +37,15 @@ const HEAD: usize = 1 << 16;
 ///
 /// Reads Gmsh 2.2 and 4.1, Abaqus input files, VTU, Peridigm's text discretisation, LAMMPS `peri`
 /// data files and CSV. The format is told from the contents.
+///
+/// ```
+/// use peristat::{geometry::Mesh, solid::Problem};
+///
+/// let mesh = Mesh::read("tests/meshes/block-41.msh")?;
+/// let left = mesh.region("left").expect("the file has this group");
+/// let problem = Problem::new(mesh.domain(None)).set("left", left);
+/// # Ok::<(), peristat::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Mesh {
     name: String,
@@ -101,6 +110,30 @@ impl Mesh {
     /// The names of the groups, blocks and node sets, spelt so that an expression can use them.
     pub fn group_names(&self) -> impl Iterator<Item = &str> {
         self.groups.iter().map(|group| group.name.as_str())
+    }
+
+    /// The points of a solid. `section` is the thickness of a flat body or the area of a straight one.
+    pub fn domain(&self, section: Option<f64>) -> Domain {
+        let cloud = self.cloud(section);
+        Domain::cloud(self.dimension(), cloud.positions, cloud.volumes).thickness(cloud.section)
+    }
+
+    /// The part of [`Mesh::domain`] that the group of this name selects, if there is such a group.
+    pub fn region(&self, name: &str) -> Option<Region> {
+        let points = self
+            .groups
+            .iter()
+            .find(|group| group.name == name)?
+            .points
+            .clone();
+        Some(Region::of_sites(move |site| {
+            points.binary_search(&(site.index as u32)).is_ok()
+        }))
+    }
+
+    /// What was odd about the file, though it could be read.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// Adds a group from one of Peridigm's node-set files, which lists points counted from one.

@@ -1,0 +1,100 @@
+//! Solids on meshes.
+
+use std::fmt::Write;
+
+use crate::harness::Scratch;
+
+const MODULUS: f64 = 70e9;
+const STRESS: f64 = 1e6;
+const LENGTH: f64 = 6.0;
+
+/// An Abaqus file of a bar of unit section, whose elements grow fourfold along it from the side
+/// `1 / across`. In 2D they are triangles, and otherwise hexahedra.
+fn graded_bar(dimension: usize, across: usize) -> String {
+    let along = (LENGTH * across as f64 * 4f64.ln() / 3.0) as usize;
+    let layers = if dimension == 3 { across } else { 0 };
+    let node = |i: usize, j: usize, k: usize| 1 + i + (along + 1) * (j + (across + 1) * k);
+    let sites = |extra: usize| {
+        let rows = (0..(layers + extra).max(1))
+            .flat_map(move |k| (0..across + extra).map(move |j| (j, k)));
+        rows.flat_map(move |(j, k)| (0..along + extra).map(move |i| (i, j, k)))
+    };
+    let mut file = String::from("*NODE\n");
+    for (i, j, k) in sites(1) {
+        let x = LENGTH * (4f64.powf(i as f64 / along as f64) - 1.0) / 3.0;
+        let [y, z] = [j, k].map(|index| index as f64 / across as f64);
+        writeln!(file, "{}, {x}, {y}, {z}", node(i, j, k)).unwrap();
+    }
+    writeln!(
+        file,
+        "*ELEMENT, TYPE={}",
+        if dimension == 3 { "C3D8" } else { "CPS3" }
+    )
+    .unwrap();
+    for (i, j, k) in sites(0) {
+        let square = |k| {
+            [
+                node(i, j, k),
+                node(i + 1, j, k),
+                node(i + 1, j + 1, k),
+                node(i, j + 1, k),
+            ]
+        };
+        let ([a, b, c, d], [e, f, g, h]) = (square(k), square(k + 1));
+        match dimension {
+            3 => writeln!(file, "{a}, {a}, {b}, {c}, {d}, {e}, {f}, {g}, {h}"),
+            _ => writeln!(
+                file,
+                "{}, {a}, {b}, {c}\n{}, {a}, {c}, {d}",
+                2 * a,
+                2 * a + 1
+            ),
+        }
+        .unwrap();
+    }
+    for (name, end) in [("LEFT", 0), ("RIGHT", along)] {
+        writeln!(file, "*NSET, NSET={name}").unwrap();
+        for (i, j, k) in sites(1).filter(|site| site.0 == end) {
+            writeln!(file, "{}", node(i, j, k)).unwrap();
+        }
+    }
+    file
+}
+
+/// The slope of the straight line that fits `y` best.
+fn slope(points: &[(f64, f64)]) -> f64 {
+    let mean = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
+    let (rise, run) = (points.iter()).fold((0.0, 0.0), |(rise, run), (x, y)| {
+        (rise + (x - mean) * y, run + (x - mean).powi(2))
+    });
+    rise / run
+}
+
+#[test]
+fn a_bar_graded_four_to_one_returns_its_modulus() {
+    for (dimension, across) in [(2, 16), (3, 10)] {
+        let scratch = Scratch::with_deck(&format!(
+            "domain.file = 'bar.inp'
+             material = {{ model = 'bond-based', youngs_modulus = {MODULUS}, kinematics = 'small' }}
+             displacement = [{{ where = 'left', x = 0 }}]
+             traction = [{{ where = 'right', x = '{STRESS} * t' }}]
+             output.frames = 0"
+        ));
+        scratch.write("bar.inp", graded_bar(dimension, across));
+        scratch.on_deck("run", &[]).succeeds();
+        let [x, ux] = ["x", "ux"].map(|name| scratch.column("out/points.csv", name));
+        // Hooke's law, in the fine half and in the coarse half, away from the loaded ends.
+        for part in [1.0..3.0, 3.0..5.0] {
+            let inside = x
+                .iter()
+                .copied()
+                .zip(ux.iter().copied())
+                .filter(|(x, _)| part.contains(x));
+            let ratio = STRESS / slope(&inside.collect::<Vec<_>>()) / MODULUS;
+            assert!(
+                (ratio - 1.0).abs() < 0.05,
+                "{dimension}D, {part:?}: {ratio}"
+            );
+        }
+    }
+}
