@@ -125,7 +125,7 @@ fn tree() -> Result<bool> {
     println!("  axes  exponent  cells  family  matrix/ms  tree/ms  speed-up  difference");
     let mut overtakes = true;
     for (dimension, sizes) in [(1, &[128, 512, 2048, 8192][..]), (2, &[16, 32, 64, 128])] {
-        for (exponent, tolerance) in [(0.0, 1e-8), (1.0, if dimension == 1 { 1e-8 } else { 1e-5 })]
+        for (exponent, tolerance) in [(0.0, 1e-8), (1.0, if dimension == 1 { 1e-8 } else { 1e-4 })]
         {
             let mut speed_up = 0.0;
             for &cells in sizes {

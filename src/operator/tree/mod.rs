@@ -49,7 +49,7 @@ impl Tree {
 
     /// The tolerance of the compression unless one is given.
     pub(crate) fn tolerance(dimension: usize) -> f64 {
-        if dimension == 1 { 1e-8 } else { 1e-5 }
+        if dimension == 1 { 1e-8 } else { 1e-4 }
     }
 
     /// Entries of the remainder are kept to within `tolerance` times the kernel at the horizon.

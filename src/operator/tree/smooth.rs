@@ -5,7 +5,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use nalgebra::{DMatrix, DVector, DVectorView};
+use nalgebra::{DMatrix, DVector};
+use pulp::Arch;
 
 use super::panels::{Panel, Panels, between, square};
 use crate::geometry::indices;
@@ -22,6 +23,30 @@ struct Block {
     left: DMatrix<f64>,
     /// With it the block is `left * right^T`; without, `left` alone.
     right: Option<DMatrix<f64>>,
+}
+
+impl Block {
+    /// Most blocks are small, and a general product would spend longer on its call than on them.
+    #[inline(always)]
+    fn add(&self, charges: &[f64], product: &mut [f64]) {
+        for (k, column) in self.left.as_slice().chunks_exact(product.len()).enumerate() {
+            let weight = match &self.right {
+                Some(right) => dot(&right.as_slice()[k * charges.len()..][..charges.len()], charges),
+                None => charges[k],
+            };
+            product.iter_mut().zip(column).for_each(|(sum, entry)| *sum += weight * entry);
+        }
+    }
+}
+
+#[inline(always)]
+fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (x, y) in x.iter().zip(y) {
+        (0..4).for_each(|lane| sums[lane] += x[lane] * y[lane]);
+    }
+    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
 }
 
 pub(super) struct Compressed {
@@ -62,15 +87,15 @@ impl Compressed {
             .chunk_by(|p, q| p.targets == q.targets)
             .collect();
         let products = parallel::map(&groups, |blocks| {
-            let mut product = DVector::zeros(blocks[0].targets.len());
-            for block in *blocks {
-                let charges =
-                    DVectorView::from_slice(&charges[block.sources.clone()], block.sources.len());
-                match &block.right {
-                    Some(right) => product.gemv(1.0, &block.left, &right.tr_mul(&charges), 1.0),
-                    None => product.gemv(1.0, &block.left, &charges, 1.0),
-                }
-            }
+            let mut product = vec![0.0; blocks[0].targets.len()];
+            Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for block in *blocks {
+                        block.add(&charges[block.sources.clone()], &mut product);
+                    }
+                },
+            );
             product
         });
         for (blocks, product) in groups.iter().zip(products) {
