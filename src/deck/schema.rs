@@ -7,27 +7,57 @@ use serde_json::{Map, Value, json};
 
 const REFERENCE: &str = include_str!("../../docs/deck.md");
 
+/// The pages that add the keys of equations.
+const EQUATIONS: &[&str] = &[include_str!("../../docs/equations.md")];
+
 /// The keys of equations depend on their kind, so only a solid's deck is closed to unknown ones.
 pub(crate) fn schema() -> Value {
+    let mut open = Value::from(properties(REFERENCE, false));
+    for page in EQUATIONS {
+        merge(&mut open, properties(page, false).into());
+    }
     json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "peristat deck",
         "type": "object",
-        "properties": properties(false),
+        "properties": open,
         "if": { "required": ["equation"] },
-        "else": { "properties": properties(true), "additionalProperties": false },
+        "else": { "properties": properties(REFERENCE, true), "additionalProperties": false },
     })
+}
+
+/// Adds the sections and keys of `more`. A key that both describe takes either's values.
+fn merge(schema: &mut Value, more: Value) {
+    let is_key = |entry: &Value| entry["description"].is_string();
+    match (schema, more) {
+        (key, other) if is_key(key) && is_key(&other) => {
+            let description = key["description"].clone();
+            *key = json!({ "description": description, "anyOf": [key.take(), other] });
+        }
+        (Value::Object(entries), Value::Object(more)) => {
+            for (name, entry) in more {
+                merge(entries.entry(name).or_insert(Value::Null), entry);
+            }
+        }
+        (Value::Array(forms), Value::Array(more)) => {
+            forms
+                .iter_mut()
+                .zip(more)
+                .for_each(|(form, other)| merge(form, other));
+        }
+        (schema, more) => *schema = more,
+    }
 }
 
 fn quoted(text: &str) -> impl Iterator<Item = &str> {
     text.split('`').skip(1).step_by(2)
 }
 
-fn properties(closed: bool) -> Map<String, Value> {
+fn properties(page: &str, closed: bool) -> Map<String, Value> {
     let mut root = Map::new();
     // The tables within tables come after their parents, and so are met first.
     let mut inner = Map::new();
-    let sections: Vec<&str> = REFERENCE.split("\n### ").skip(1).collect();
+    let sections: Vec<&str> = page.split("\n### ").skip(1).collect();
     for text in sections.into_iter().rev() {
         let heading = text.lines().next().unwrap_or_default();
         let mut keys = keys(text, closed);
@@ -90,7 +120,10 @@ fn value(kind: &str, closed: bool) -> Value {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::deck::{Deck, Source, simulation, tree::{Node, Value as Written}};
+    use crate::deck::{
+        Deck, Source, simulation,
+        tree::{Node, Value as Written},
+    };
 
     /// Asserts that `schema` has every key that a reader asked `node` for.
     fn covers(schema: &Value, node: &Node, path: &str) {
@@ -122,6 +155,19 @@ mod tests {
             let _ = simulation(&deck);
             deck.finish().unwrap();
             covers(&schema()["else"], &deck.root, "");
+        }
+    }
+
+    #[test]
+    fn the_reference_has_every_key_of_a_static_equation() {
+        let text = include_str!("../../problems/navier-rk.toml").to_owned();
+        let scalar =
+            "[domain]\nbox = [[0], [1]]\nspacing = 0.1\ngrading = 2\n[equation]\nkind = 'poisson'";
+        for text in [text, scalar.to_owned()] {
+            let text = text + "\n[analysis]\n[solver]\n[[boundary]]\nvalue = 0";
+            let deck = Deck::new(&Source::new("", &text)).unwrap();
+            simulation(&deck).unwrap();
+            covers(&schema(), &deck.root, "");
         }
     }
 }

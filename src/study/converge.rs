@@ -267,16 +267,18 @@ fn tabulate(runs: &[Run], name: &str, title: &str, study: &Study) -> (Convergenc
             let verdict = |order: f64| {
                 format!("The L2 error of the last two runs has order {order:.2} in {name}.")
             };
-            let chart = Chart::new(title, name, "error")
-                .curve(curve("L2", &errors(0)))
-                .curve(curve("maximum", &errors(1)).dashed());
+            let mut chart = Chart::new(title, name, "error").curve(curve("L2", &errors(0)));
+            // Where the nodes are exact, their rounding would flatten the curve that matters.
+            if errors(1)[last] > 1e-4 * errors(0)[last] {
+                chart = chart.curve(curve("maximum", &errors(1)).dashed());
+            }
             (rate(last).map(verdict), chart, rate(last))
         }
     };
     // The whole order nearest to the observed one, and the one below it or else the one above.
-    let (sign, nearest) = order.map_or((1.0, 2.0), |order| {
-        (order.signum(), order.abs().round().clamp(2.0, ORDERS[1]))
-    });
+    let order = order.unwrap_or(0.0);
+    let sign = if order < -0.5 { -1.0 } else { 1.0 };
+    let nearest = order.abs().round().clamp(2.0, ORDERS[1]);
     let chart = chart
         .log_log()
         .slope(sign * (nearest - 1.0))

@@ -150,12 +150,15 @@ fn what_a_method_cannot_do_is_refused_with_those_that_can() {
     let scratch = with("");
     scratch
         .on_deck("run", &navier("equation.method=fem"))
-        .ends(2, &["1/3", "pddo or rk"]);
+        .ends(2, &["1/3", "pddo, rk or quadrature"]);
     let refusals: [(&[&str], &str); 8] = [
-        (&["equation.method=rk", "domain.jitter=0.1"], "pddo or fem"),
+        (
+            &["equation.method=rk", "domain.jitter=0.1"],
+            "pddo, fem or quadrature",
+        ),
         (
             &["equation.method=fem", "domain.box=[[0,0,0],[2,1,1]]"],
-            "pddo or rk",
+            "pddo, rk or quadrature",
         ),
         (
             &["equation.method=rk", "domain.horizon=0.2 + x / 10"],

@@ -40,6 +40,10 @@ pub(super) fn read(deck: &Deck, kind: Kind) -> Result<Box<dyn Simulation>> {
 
     let system = posed.problem()?.discretise()?;
     system.check_data(end, solver)?;
+    if system.unknowns() == 0 {
+        let cause = "every node is on the boundary, so nothing is left to solve for";
+        warnings.push(Diagnostic::new("domain", cause, "use a smaller spacing"));
+    }
     if matches!(&system.problem.method, Method::Pddo(pddo) if pddo.form == Form::Full) {
         let cause = "the full form barely sees short waves, so a static solution may be erratic";
         warnings.push(Diagnostic::new(

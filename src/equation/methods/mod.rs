@@ -78,15 +78,23 @@ pub(super) fn check(problem: &Problem) -> Result<()> {
     let cure = match able[..] {
         [] => format!(
             "{} can, but not with the rest of this problem",
-            unmet.met_by.join(" or ")
+            either(unmet.met_by)
         ),
-        _ => format!("use method {}", able.join(" or ")),
+        _ => format!("use method {}", either(&able)),
     };
     Err(Error::input(
         &unmet.place,
         format!("{name} cannot do {}", unmet.what),
         cure,
     ))
+}
+
+/// `a`, `a or b`, `a, b or c`.
+fn either(names: &[&str]) -> String {
+    match names {
+        [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        _ => names.concat(),
+    }
 }
 
 fn demands(problem: &Problem) -> Vec<Demand> {

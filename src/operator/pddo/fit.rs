@@ -41,7 +41,8 @@ impl Basis {
     }
 
     /// The weight of every member in every operator, operator by operator; none if the family
-    /// does not determine the fit. `own` is the place of the family's own node among `members`.
+    /// does not determine the fit. `own` is the place of the family's own node among `members`,
+    /// and `reach` the horizon along each axis.
     ///
     /// QR of the weighted monomials stands in for the moment matrix, whose condition number is
     /// its square and reaches 1e12 in a corner at order 6.
@@ -49,16 +50,18 @@ impl Basis {
         &self,
         members: &[Member],
         own: usize,
-        horizon: f64,
+        reach: [f64; 3],
         operators: &[Combination],
     ) -> Option<Vec<f64>> {
         let extent = [0, 1, 2].map(|a| members.iter().fold(0.0, |e, m| m.bond[a].abs().max(e)));
-        let flat = extent[..self.dimension].iter().any(|e| *e < 1e-9 * horizon);
+        let flat = (0..self.dimension).any(|a| extent[a] < 1e-9 * reach[a]);
         if flat || members.len() < self.powers.len() {
             return None;
         }
         let roots = DVector::from_fn(members.len(), |j, _| {
-            let distance: f64 = members[j].bond.iter().map(|b| (b / horizon).powi(2)).sum();
+            let distance: f64 = (0..3)
+                .map(|a| (members[j].bond[a] / reach[a]).powi(2))
+                .sum();
             members[j].weight.sqrt() * (-2.0 * distance).exp()
         });
         let mut monomials = DMatrix::zeros(members.len(), self.powers.len());

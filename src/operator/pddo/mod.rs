@@ -92,7 +92,8 @@ impl Pddo {
         Self { family, ..self }
     }
 
-    /// Sets one horizon for all nodes.
+    /// Sets one horizon for all nodes. On a grid with unequal spacings it holds along the coarsest
+    /// axis, and the families are narrower along the others.
     pub fn horizon(self, horizon: f64) -> Self {
         self.horizons(vec![horizon])
     }
@@ -122,10 +123,14 @@ impl Pddo {
         Ok(Stencils::new(self, nodes))
     }
 
+    fn default_spacings(&self) -> f64 {
+        self.order as f64 + 1.015
+    }
+
     /// The horizon of `node`.
     pub(crate) fn horizon_at(&self, nodes: &Nodes, node: usize) -> f64 {
         match self.horizons[..] {
-            [] => (self.order as f64 + 1.015) * nodes.spacings[node],
+            [] => self.default_spacings() * nodes.spacings[node],
             [horizon] => horizon,
             _ => self.horizons[node],
         }

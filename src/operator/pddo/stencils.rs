@@ -220,7 +220,8 @@ impl<'a> Stencils<'a> {
         let own = members
             .iter()
             .position(|m| m.node == node && m.bond == [0.0; 3]);
-        let Some(weights) = own.and_then(|own| self.basis.fit(members, own, horizon, operators))
+        let Some(weights) =
+            own.and_then(|own| self.basis.fit(members, own, self.reach(horizon), operators))
         else {
             return false;
         };
@@ -229,10 +230,38 @@ impl<'a> Stencils<'a> {
         true
     }
 
+    /// The horizon along each axis. On a grid's finer axes it spans no more spacings than on the
+    /// coarsest, or than the order wants: a ball would hold so many that rows near the boundary
+    /// lose their diagonal, and the solution becomes erratic.
+    fn reach(&self, horizon: f64) -> [f64; 3] {
+        let Some(grid) = self.nodes.grid() else {
+            return [horizon; 3];
+        };
+        let spacings = (horizon / grid.largest_spacing()).max(self.pddo.default_spacings());
+        grid.spacing.map(|h| {
+            if h > 0.0 {
+                horizon.min(spacings * h)
+            } else {
+                horizon
+            }
+        })
+    }
+
     fn gather(&self, node: usize, horizon: f64, members: &mut Vec<Member>) {
         members.clear();
         let grid = self.nodes.grid();
+        // A node at exactly the horizon belongs, whichever way its distance was rounded.
+        let radius = horizon * (1.0 + 1e-9);
+        let stretch = self.reach(horizon).map(|reach| horizon / reach);
         let mut add = |j: usize, bond: [f64; 3]| {
+            let [x, y, z] = [0, 1, 2].map(|a| (bond[a] * stretch[a]).powi(2));
+            let square = match self.pddo.family {
+                Family::Ball => x + y + z,
+                Family::Box => x.max(y).max(z),
+            };
+            if square > radius * radius {
+                return;
+            }
             // On a grid the volumes differ only by the share of the boundary, which is no reason
             // to trust a node less.
             let volume = grid.map_or(self.nodes.points().volumes()[j], |_| 1.0);
@@ -249,8 +278,6 @@ impl<'a> Stencils<'a> {
             let periodic = grid.filter(|grid| grid.periodic[a]);
             periodic.map_or(0.0, |grid| grid.high[a] - grid.low[a])
         });
-        // A node at exactly the horizon belongs, whichever way its distance was rounded.
-        let radius = horizon * (1.0 + 1e-9);
         let images = periods.map(|p| {
             if p > 0.0 {
                 (radius / p).ceil() as isize
@@ -261,10 +288,7 @@ impl<'a> Stencils<'a> {
         let x = self.nodes.positions()[node];
         for image in indices(images.map(|n| -n), images) {
             let centre = [0, 1, 2].map(|a| x[a] + image[a] as f64 * periods[a]);
-            match self.pddo.family {
-                Family::Ball => self.cells.for_each_within(centre, radius, &mut add),
-                Family::Box => self.cells.for_each_in_box(centre, radius, &mut add),
-            }
+            self.cells.for_each_in_box(centre, radius, &mut add);
         }
         members.sort_unstable_by_key(|member| member.node);
     }

@@ -42,7 +42,7 @@ impl Tree {
         let crossover = if scheme.exponent == 0.0 {
             [100.0, 300.0, 2000.0]
         } else {
-            [1000.0, 10_000.0, 100_000.0]
+            [500.0, 5000.0, 100_000.0]
         };
         scheme.family() > crossover[scheme.points.dimension() - 1]
     }
