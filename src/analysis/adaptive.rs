@@ -8,13 +8,14 @@ use super::{Explicit, Method, Switch};
 use crate::Result;
 use serde::{Deserialize, Serialize};
 
-/// A step that can still be cut may put this share of the stored energy into cracks.
+/// A crack that takes more of the stored energy than this in one step is running.
 const STABLE: Allowance = Allowance {
-    cracking: 0.1,
+    cracking: 0.15,
     iterations: 300,
 };
-/// A peak between two steps is sought unless it would be within this share of the loads seen.
-const PEAK_ACCURACY: f64 = 0.005;
+/// Cracks lower the load by about the share of the energy that they take. So where the load could
+/// set a record, steps are cut until they take less than this, or until they are this share of t.
+const PEAK_ACCURACY: f64 = 0.0075;
 
 /// The state of the step-size control.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -23,8 +24,8 @@ pub(super) struct Control {
     pub done: usize,
     /// How often the planned step is halved.
     cuts: u32,
-    /// The load's rise with t over the last step, once there has been one.
-    slope: Option<f64>,
+    /// The highest [`Path::effort`] so far.
+    record: f64,
     /// A value of t that could not be reached in one step.
     barrier: Option<f64>,
     /// Whether the last step ended with an explicit method.
@@ -40,26 +41,36 @@ impl Path {
             self.planned(1),
         );
         let iterations = self.balance.work.newton_iterations;
+        let effort = self.effort();
+        control.record = control.record.max(effort);
         loop {
             let mut length = (planned * 0.5f64.powi(control.cuts as i32)).min(goal - from);
+            // The secant bounds what the load can reach in this step.
+            let near_peak = from == 0.0 || effort * (from + length) / from > control.record;
+            let shortest =
+                (PEAK_ACCURACY * from * if near_peak { 1.0 } else { 3.0 }).max(1e-6 * planned);
             if let Some(barrier) = control
                 .barrier
                 .filter(|&barrier| barrier < from + 1.01 * length)
             {
-                length = (barrier - from)
-                    / if barrier - from > self.shortest() {
-                        2.0
-                    } else {
-                        1.0
-                    };
+                length = (barrier - from) / if barrier - from > shortest { 2.0 } else { 1.0 };
             }
             let t = if from + 1.01 * length > goal {
                 goal
             } else {
                 from + length
             };
-            let can_cut = length > self.shortest();
-            let (guess, mut displacement, outcome, method) = self.attempt(t, control.explicit)?;
+            let can_cut = length > shortest;
+            let allowance = Allowance {
+                cracking: if can_cut && near_peak {
+                    2.0 * PEAK_ACCURACY
+                } else {
+                    crate::linear::tune("CAP", STABLE.cracking)
+                },
+                ..STABLE
+            };
+            let (guess, mut displacement, outcome, method) =
+                self.attempt(t, allowance, control.explicit)?;
             if crate::linear::tune("TRACE", 0.0) > 0.0 {
                 eprintln!(
                     "t {t:.5} {outcome:?} load {:.5e} crack {:.2e} {:?}",
@@ -68,14 +79,14 @@ impl Path {
                     self.balance.work
                 );
             }
-            if can_cut && (outcome != Outcome::Converged || self.may_have_missed_peak(t, control)) {
+            if can_cut && outcome != Outcome::Converged {
                 (control.cuts, control.barrier) = (
                     control.cuts.max((planned / length).log2().round() as u32) + 1,
                     Some(t),
                 );
                 continue;
             }
-            let (load, start) = (self.accepted.load, self.accepted.displacement.clone());
+            let start = self.accepted.displacement.clone();
             let (method, cracking) = if outcome == Outcome::Converged {
                 let cracking = self.cracking();
                 self.switch_to(method, control);
@@ -88,19 +99,35 @@ impl Path {
                 self.accepted.cracking = true;
                 (method, f64::INFINITY)
             };
-            let solved = self.balance.work.newton_iterations > iterations || method != Method::Implicit;
-            if cracking > self.smooth_cracking().max(crate::linear::tune("MINOR", 1e-5)) {
-                self.predictor.push_cracked((from, &start), t, &self.accepted.displacement, self.balance.team());
+            let solved =
+                self.balance.work.newton_iterations > iterations || method != Method::Implicit;
+            if cracking
+                > self
+                    .smooth_cracking()
+                    .max(crate::linear::tune("MINOR", 1e-5))
+            {
+                self.predictor.push_cracked(
+                    (from, &start),
+                    t,
+                    &self.accepted.displacement,
+                    self.balance.team(),
+                );
             } else if solved || !self.predictor.has_trend() {
                 // A state that was only extrapolated would add its error to the next guess.
-                let degree = if method == Method::Implicit && self.balance.trial.dissipated <= self.balance.trial.cracked { 3 } else { 1 };
+                let degree = if method == Method::Implicit
+                    && self.balance.trial.dissipated <= self.balance.trial.cracked
+                {
+                    3
+                } else {
+                    1
+                };
                 self.predictor.push(t, &self.accepted.displacement, degree);
             }
-            control.slope = Some((self.accepted.load - load) / (t - from));
+
             control.barrier = control
                 .barrier
                 .filter(|&barrier| barrier > t + 1e-9 * planned);
-            if cracking < STABLE.cracking / 3.0 || cracking > STABLE.cracking {
+            if cracking < allowance.cracking / 3.0 || !can_cut {
                 control.cuts = control.cuts.saturating_sub(1);
             }
             control.done += usize::from(t == goal);
@@ -108,28 +135,23 @@ impl Path {
         }
     }
 
-    /// Steps this short are not cut: the last stable load is then as near the peak as matters.
-    fn shortest(&self) -> f64 {
-        let share = if self.accepted.load > 0.9 * self.balance.scale {
-            PEAK_ACCURACY
+    /// The force that works on t, were the loads proportional to it. The norm of the reactions
+    /// would not do: a rigid grip has large ones that cancel.
+    fn effort(&self) -> f64 {
+        if self.accepted.t > 0.0 {
+            2.0 * self.accepted.stored / self.accepted.t
         } else {
-            3.0 * PEAK_ACCURACY
-        };
-        (share * self.accepted.t).max(1e-6 * self.planned(1))
-    }
-
-    /// Whether the load may have peaked on the way to the trial state at `t`.
-    fn may_have_missed_peak(&self, t: f64, control: &Control) -> bool {
-        // Softening makes the curve concave, so it stays below the last step's line.
-        let ceiling = control.slope.map_or(f64::INFINITY, |slope| {
-            self.accepted.load + slope * (t - self.accepted.t)
-        });
-        self.cracking() > 1e-3
-            && ceiling > (1.0 + 2.0 * PEAK_ACCURACY) * self.balance.load.max(self.balance.scale)
+            0.0
+        }
     }
 
     /// Tries to reach `t` without a crack running. Returns the guess, the result and its method.
-    fn attempt(&mut self, t: f64, explicit: bool) -> Result<(Vec<f64>, Vec<f64>, Outcome, Method)> {
+    fn attempt(
+        &mut self,
+        t: f64,
+        allowance: Allowance,
+        explicit: bool,
+    ) -> Result<(Vec<f64>, Vec<f64>, Outcome, Method)> {
         let onset =
             self.settings.method == Method::Adaptive && self.settings.switch == Switch::Onset;
         let relaxes = self.settings.method == Method::Relaxation;
@@ -143,10 +165,10 @@ impl Path {
             let allowance = if onset {
                 Allowance {
                     cracking: self.smooth_cracking(),
-                    ..STABLE
+                    ..allowance
                 }
             } else {
-                STABLE
+                allowance
             };
             let outcome = self.equilibrate(&mut displacement, allowance)?;
             if !onset || outcome != Outcome::Runaway {
@@ -155,7 +177,10 @@ impl Path {
             displacement.clone_from(&guess);
         }
         self.halt();
-        let outcome = self.relax(&mut displacement, Until::BalancedOnTrial(STABLE.cracking))?;
+        let outcome = self.relax(
+            &mut displacement,
+            Until::BalancedOnTrial(allowance.cracking),
+        )?;
         Ok((guess, displacement, outcome, self.explicit_method()))
     }
 

@@ -170,7 +170,8 @@ impl Path {
     /// stable one under a slightly larger displacement. That needs displacement control.
     fn leap(&mut self, arc: &mut Arc, reason: &str) -> Result<()> {
         let t = (self.accepted.t + arc.rise).min(self.settings.end);
-        self.predictor.reset(self.accepted.t, &self.accepted.displacement);
+        self.predictor
+            .reset(self.accepted.t, &self.accepted.displacement);
         let mut displacement = self.predict(t)?;
         arc.pace = 0.1;
         match self.descend(&mut displacement)? {

@@ -32,6 +32,12 @@ impl Path {
     pub(super) fn extrapolate(&mut self, t: f64) -> Result<(Vec<f64>, bool)> {
         let start = &self.accepted.displacement;
         let mut guess = start.clone();
+        // Bursts can come at regular intervals, and so pass for steady. They take bonds right through.
+        let solid = &self.balance.solid;
+        self.predictor.vet(
+            crate::linear::tune("VET", 2.0) * (t - self.accepted.t),
+            |opening| solid.step_limit(start, opening) == 1.0,
+        );
         self.predictor.extrapolate(t, &mut guess);
         let held = &self.balance.solid.loads.held;
         let predicted: Vec<f64> = held.iter().map(|&unknown| guess[unknown]).collect();

@@ -81,11 +81,12 @@ impl Leapfrog {
                 previous.copy_from_slice(residual);
                 let ratio = stiffness
                     / team.total([displacement, balance.free()], |[u, free]| u * u * free);
-                if ratio > 0.0 {
+                (if ratio > 0.0 {
                     (2.0 * ratio.sqrt()).min(1.9)
                 } else {
-                    0.0
-                }
+                    0.0f64
+                })
+                .max(crate::linear::tune("CMIN", 0.0))
             }
         };
         let (kept, gain) = ((2.0 - c) / (2.0 + c), 2.0 / (2.0 + c));

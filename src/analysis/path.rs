@@ -15,19 +15,19 @@ use serde::{Deserialize, Serialize};
 pub(super) struct Accepted {
     pub t: f64,
     pub displacement: Vec<f64>,
-    /// The stored energy, or a quarter of the most that there has been if that is more.
-    pub energy: f64,
+    pub stored: f64,
     most_stored: f64,
     pub cracked: f64,
-    /// The norm of the external forces.
-    pub load: f64,
     /// Whether cracks grew on the way here.
     pub cracking: bool,
 }
 
 impl Accepted {
     pub(super) fn at_rest(len: usize) -> Self {
-        Self { displacement: vec![0.0; len], ..Self::default() }
+        Self {
+            displacement: vec![0.0; len],
+            ..Self::default()
+        }
     }
 }
 
@@ -70,25 +70,27 @@ impl Path {
         let cracking = self.is_cracking();
         self.balance.solid.commit();
         self.balance.keep_scale(&displacement);
-        let Balance { trial, load, .. } = self.balance;
+        let trial = self.balance.trial;
         let most_stored = self.accepted.most_stored.max(trial.stored);
-self.accepted = Accepted {
+        self.accepted = Accepted {
             t,
             displacement,
-            energy: trial.stored.max(0.25 * most_stored), most_stored,
+            stored: trial.stored,
+            most_stored,
             cracked: trial.cracked,
-            load,
             cracking,
         };
     }
 
-    /// The energy that the trial state puts into cracks, over the stored energy.
+    /// The energy that the trial state puts into cracks, over the stored energy. A body that has
+    /// all but parted stores next to none, so there a quarter of the most that it has stored counts.
     pub(super) fn cracking(&self) -> f64 {
         let trial = self.balance.trial;
         (trial.cracked - self.accepted.cracked)
             / trial
                 .stored
-                .max(self.accepted.energy)
+                .max(self.accepted.stored)
+                .max(0.25 * self.accepted.most_stored)
                 .max(f64::MIN_POSITIVE)
     }
 

@@ -26,7 +26,12 @@ impl Predictor {
     /// Adds a state that was reached smoothly, and keeps no more than a polynomial of `degree` needs.
     pub(super) fn push(&mut self, t: f64, displacement: &[f64], degree: usize) {
         let surplus = self.states.len().saturating_sub(degree);
-        let mut copy = self.states.drain(..surplus).next().map(|state| state.1).unwrap_or_default();
+        let mut copy = self
+            .states
+            .drain(..surplus)
+            .next()
+            .map(|state| state.1)
+            .unwrap_or_default();
         displacement.clone_into(&mut copy);
         self.states.push((t, copy));
         self.elastic.clear();
@@ -34,24 +39,50 @@ impl Predictor {
     }
 
     /// Adds a state that cracks opened on the way to, from the state `before`.
-    pub(super) fn push_cracked(&mut self, before: (f64, &[f64]), t: f64, displacement: &[f64], team: &Team) {
+    pub(super) fn push_cracked(
+        &mut self,
+        before: (f64, &[f64]),
+        t: f64,
+        displacement: &[f64],
+        team: &Team,
+    ) {
         let (start, rate) = (before.1, 1.0 / (t - before.0));
-        let (mut elastic, previous) = (std::mem::take(&mut self.elastic), std::mem::take(&mut self.inelastic));
+        let (mut elastic, previous) = (
+            std::mem::take(&mut self.elastic),
+            std::mem::take(&mut self.inelastic),
+        );
         if elastic.is_empty() {
             elastic = start.to_vec();
             self.extrapolate(t, &mut elastic);
-            vector::update(&mut elastic, [start], move |guess, [start]| rate * (guess - start));
+            vector::update(&mut elastic, [start], move |guess, [start]| {
+                rate * (guess - start)
+            });
         }
         let mut inelastic = displacement.to_vec();
-        vector::update(&mut inelastic, [start, &elastic], move |end, [start, elastic]| rate * (end - start) - elastic);
+        vector::update(
+            &mut inelastic,
+            [start, &elastic],
+            move |end, [start, elastic]| rate * (end - start) - elastic,
+        );
         // What has opened will go on opening in proportion to the load.
         vector::axpy(&mut elastic, 1.0 / (rate * t), &inelastic);
         self.steady = !previous.is_empty() && {
-            let change = team.total([&inelastic, &previous], |[now, before]| (now - before).powi(2));
+            let change = team.total([&inelastic, &previous], |[now, before]| {
+                (now - before).powi(2)
+            });
             change < crate::linear::tune("STEADY", 0.3).powi(2) * team.dot(&inelastic, &inelastic)
         };
         self.reset(t, displacement);
         (self.elastic, self.inelastic) = (elastic, inelastic);
+    }
+
+    /// Stops extrapolating the cracks unless `is_gentle` holds for what they would add over `length`.
+    pub(super) fn vet(&mut self, length: f64, is_gentle: impl FnOnce(&[f64]) -> bool) {
+        if self.steady && !self.inelastic.is_empty() {
+            let mut opening = self.inelastic.clone();
+            vector::scale(&mut opening, length);
+            self.steady = is_gentle(&opening);
+        }
     }
 
     /// Whether it knows how the displacement changes with t.
@@ -61,22 +92,35 @@ impl Predictor {
 
     /// Writes the guess for `t`, if it has one.
     pub(super) fn extrapolate(&self, t: f64, guess: &mut [f64]) {
-        let Some(((last_t, last), earlier)) = self.states.split_last() else { return };
+        let Some(((last_t, last), earlier)) = self.states.split_last() else {
+            return;
+        };
         if !self.elastic.is_empty() {
             let (length, share) = (t - last_t, f64::from(self.steady));
-            vector::update(guess, [last, &self.elastic, &self.inelastic], move |_, [last, elastic, inelastic]| last + length * (elastic + share * inelastic));
+            vector::update(
+                guess,
+                [last, &self.elastic, &self.inelastic],
+                move |_, [last, elastic, inelastic]| last + length * (elastic + share * inelastic),
+            );
         } else if self.has_trend() {
             guess.copy_from_slice(last);
         }
         for (n, (own, state)) in earlier.iter().enumerate() {
             let others = self.states.iter().enumerate().filter(|&(m, _)| m != n);
-            let weight: f64 = others.map(|(_, (other, _))| (t - other) / (own - other)).product();
-            vector::update(guess, [state, last], move |guess, [state, last]| guess + weight * (state - last));
+            let weight: f64 = others
+                .map(|(_, (other, _))| (t - other) / (own - other))
+                .product();
+            vector::update(guess, [state, last], move |guess, [state, last]| {
+                guess + weight * (state - last)
+            });
         }
     }
 
     /// All its vectors.
     pub(super) fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        self.states.iter_mut().map(|state| &mut state.1).chain([&mut self.elastic, &mut self.inelastic])
+        self.states
+            .iter_mut()
+            .map(|state| &mut state.1)
+            .chain([&mut self.elastic, &mut self.inelastic])
     }
 }

@@ -89,7 +89,12 @@ impl Path {
         let cracked = self.accepted.cracked;
         self.commit_early();
         self.accepted.cracked = cracked;
-        self.predictor.push_cracked((self.accepted.t, &self.accepted.displacement), t, &displacement, self.balance.team());
+        self.predictor.push_cracked(
+            (self.accepted.t, &self.accepted.displacement),
+            t,
+            &displacement,
+            self.balance.team(),
+        );
         self.accept(t, displacement);
     }
 

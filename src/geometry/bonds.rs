@@ -110,13 +110,17 @@ impl Bonds {
             bonds.ends.scattered.extend(part.ends.scattered);
             bonds.ends.inverse_lengths.extend(part.ends.inverse_lengths);
         }
+        // The kernels rely on this to load without checks.
+        let (ends, slots) = (&bonds.ends, bonds.slots());
         assert!(
-            bonds
-                .ends
-                .scattered
+            ends.runs.iter().all(|run| run.far as usize + LANES <= slots
+                && (run.offset as usize) < ends.stencil.len())
+        );
+        assert!(
+            ends.scattered
                 .as_flattened()
                 .iter()
-                .all(|&far| (far as usize) < bonds.slots())
+                .all(|&far| (far as usize) < slots)
         );
         bonds
     }

@@ -166,13 +166,21 @@ impl NetworkMultigrid {
             });
         };
         self.smoother.apply(r, z);
-        residual(z, scratch);
+        let add = super::tune("ADD", 0.0) > 0.0;
+        if add {
+            scratch.copy_from_slice(r)
+        } else {
+            residual(z, scratch);
+        }
         let coarse_r = self.interpolation.restrict(scratch);
         let mut coarse_z = vec![0.0; coarse_r.len()];
         self.coarse.apply(&coarse_r, &mut coarse_z);
         super::vector::scale(&mut coarse_z, super::tune("OVER", OVERCORRECTION));
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());
+        if add {
+            return;
+        }
         residual(z, scratch);
         self.smoother.add(scratch, z);
     }

@@ -1,7 +1,7 @@
 //! The springs at their accepted integrity: a stiffness that is never indefinite, and costs no
 //! square root to apply. It preconditions every model, and bounds explicit steps.
 
-use super::history::History;
+use super::history::{History, Wear};
 use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
 use crate::geometry::Body;
 use crate::linear::network::{Network, Spring};
@@ -160,21 +160,42 @@ impl Kernel for Product<'_> {
         _: &mut (),
         out: &mut Output,
     ) -> Tally {
-        let (wear, near) = (self.0.history.wear(group.block), group.near_vector(self.1));
-        let mut product = group.zero_vector();
+        // Each case gets a loop of its own, with no test inside it.
+        let product = match (self.0.history.wear(group.block), self.0.displacement) {
+            (None, None) => self.sum(group, None, None),
+            (None, pose) => self.sum(group, None, pose),
+            (wear, pose) => self.sum(group, wear, pose),
+        };
+        out.add_vector(&group, product);
+        Tally::default()
+    }
+}
+
+impl Product<'_> {
+    #[inline(always)]
+    fn sum<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        wear: Option<&[Wear]>,
+        displacement: Option<&[f64]>,
+    ) -> Vector<S, D> {
+        let (secant, x) = (
+            Secant {
+                displacement,
+                ..*self.0
+            },
+            self.1,
+        );
+        let (near, mut product) = (group.near_vector(x), group.zero_vector());
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let (vector, mut stiffness) = self.0.spring(&bond);
+            let (vector, mut stiffness) = secant.spring(&bond);
             if let Some(wear) = wear {
                 stiffness = stiffness * group.part(&wear[n].accepted);
             }
-            product.add_scaled(
-                stiffness * vector.dot(near - bond.far_vector(self.1)),
-                vector,
-            );
+            product.add_scaled(stiffness * vector.dot(near - bond.far_vector(x)), vector);
         }
-        out.add_vector(&group, product);
-        Tally::default()
+        product
     }
 }
 

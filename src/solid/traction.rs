@@ -77,7 +77,9 @@ impl Traction {
     pub(super) fn all_terms(tractions: &[Self], body: &Body) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
         for (table, pressure) in [("traction", false), ("pressure", true)] {
-            let entries = tractions.iter().filter(|t| t.pressure.is_some() == pressure);
+            let entries = tractions
+                .iter()
+                .filter(|t| t.pressure.is_some() == pressure);
             for (number, entry) in (1..).zip(entries) {
                 terms.extend(entry.terms(body, &format!("{table}.{number}"))?);
             }
@@ -114,11 +116,18 @@ impl Traction {
         };
         if exposed.is_empty() {
             let cure = "widen it to take in the outermost layer of points";
-            return Err(Error::input(format!("{place}.where"), "this has no exposed face", cure));
+            return Err(Error::input(
+                format!("{place}.where"),
+                "this has no exposed face",
+                cure,
+            ));
         }
         let is_group = self.faces.as_ref().is_some_and(|faces| faces.1);
         if self.normal.is_none() && (is_group || self.pressure.is_some()) {
-            return Ok(exposed.iter().map(|&face| (face, face.area.norm())).collect());
+            return Ok(exposed
+                .iter()
+                .map(|&face| (face, face.area.norm()))
+                .collect());
         }
         let net: Vector = exposed.iter().map(|face| face.area).sum();
         let whole: f64 = exposed.iter().map(|face| face.area.norm()).sum();
@@ -130,7 +139,10 @@ impl Traction {
             ));
         }
         let loaded = exposed.into_iter().filter_map(|face| {
-            let normal = self.normal.as_ref().map_or(net, |n| n(face.centre.into()).into());
+            let normal = self
+                .normal
+                .as_ref()
+                .map_or(net, |n| n(face.centre.into()).into());
             let (area, projected) = (face.area.norm(), face.area.dot(&normal.normalize()));
             match self.faces {
                 Some(_) => (projected > LOOKS_ALONG * area).then_some((face, area)),
@@ -154,7 +166,11 @@ fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body)
     let mut sums: BTreeMap<usize, (f64, f64, Vector)> = BTreeMap::new();
     for (face, weight) in weights.filter(|(_, weight)| *weight != 0.0) {
         let sum = sums.entry(face.slot).or_default();
-        *sum = (sum.0 + weight, sum.1 + weight.abs(), sum.2 + face.centre * weight.abs());
+        *sum = (
+            sum.0 + weight,
+            sum.1 + weight.abs(),
+            sum.2 + face.centre * weight.abs(),
+        );
     }
     let centres: BTreeMap<usize, [f64; 3]> = (sums.iter())
         .map(|(&slot, sum)| (body.site(slot).index, (sum.2 / sum.1).into()))
@@ -162,10 +178,14 @@ fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body)
     let field = term.field;
     Term {
         entries: sums.iter().map(|(&slot, sum)| (slot, sum.0)).collect(),
-        field: Field::of_sites(field.varies_in_space, field.varies_in_time, move |site, t| {
-            let position = centres.get(&site.index).copied().unwrap_or(site.position);
-            field.at(&Site { position, ..*site }, t)
-        }),
+        field: Field::of_sites(
+            field.varies_in_space,
+            field.varies_in_time,
+            move |site, t| {
+                let position = centres.get(&site.index).copied().unwrap_or(site.position);
+                field.at(&Site { position, ..*site }, t)
+            },
+        ),
         ..term
     }
 }

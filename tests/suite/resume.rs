@@ -10,18 +10,37 @@ use std::{
 
 use crate::harness::{Exit, STRIP, Scratch};
 
-const RUN: [&str; 7] = ["run", "deck.toml", "-o", "out", "--threads", "1", "--resume"];
+const RUN: [&str; 7] = [
+    "run",
+    "deck.toml",
+    "-o",
+    "out",
+    "--threads",
+    "1",
+    "--resume",
+];
 
 /// Resumes the run, and sends it a signal when its history has `rows` rows.
 fn stop(scratch: &Scratch, rows: usize, signal: &str) -> Exit {
     let mut command = scratch.command(&RUN);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let lines = || fs::read_to_string(scratch.path("out/history.csv")).map_or(0, |h| h.lines().count());
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let lines =
+        || fs::read_to_string(scratch.path("out/history.csv")).map_or(0, |h| h.lines().count());
     while lines() <= rows && child.try_wait().unwrap().is_none() {
         sleep(Duration::from_millis(1));
     }
     let kill = format!("kill -s {signal} {}", child.id());
-    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &kill])
+            .status()
+            .unwrap()
+            .success()
+    );
     child.wait_with_output().unwrap().into()
 }
 
@@ -49,11 +68,25 @@ fn a_run_that_is_interrupted_and_then_killed_ends_on_the_same_curve() {
     // The preconditioner is rebuilt on resuming, so the curves agree to the tolerance only.
     let [expected, resumed] = columns("top.fy");
     let peak = expected.iter().copied().fold(0.0, f64::max);
-    assert!(expected.iter().zip(&resumed).all(|(a, b)| (a - b).abs() < 1e-3 * peak));
-    assert_eq!(whole.read("out/results.pvd"), broken.read("out/results.pvd"));
+    assert!(
+        expected
+            .iter()
+            .zip(&resumed)
+            .all(|(a, b)| (a - b).abs() < 1e-3 * peak)
+    );
+    assert_eq!(
+        whole.read("out/results.pvd"),
+        broken.read("out/results.pvd")
+    );
 
     let history = broken.read("out/history.csv");
-    assert!(broken.peristat(&RUN).succeeds().stdout.contains("completed already"));
+    assert!(
+        broken
+            .peristat(&RUN)
+            .succeeds()
+            .stdout
+            .contains("completed already")
+    );
     assert_eq!(broken.read("out/history.csv"), history);
 }
 
@@ -63,12 +96,16 @@ fn a_changed_model_or_a_damaged_checkpoint_is_refused() {
     stop(&scratch, 20, "TERM").ends(130, &[]);
     let history = scratch.read("out/history.csv");
     let changed = [&RUN[..], &["--set", "toughness=90"]].concat();
-    scratch.peristat(&changed).ends(2, &["changed", "was 100 and is now 90"]);
+    scratch
+        .peristat(&changed)
+        .ends(2, &["changed", "was 100 and is now 90"]);
     let mut bytes = fs::read(scratch.path("out/checkpoint.bin")).unwrap();
     let middle = bytes.len() / 2;
     bytes[middle] ^= 1;
     scratch.write("out/checkpoint.bin", bytes);
-    scratch.peristat(&RUN).ends(2, &["checkpoint.bin", "damaged"]);
+    scratch
+        .peristat(&RUN)
+        .ends(2, &["checkpoint.bin", "damaged"]);
     assert_eq!(scratch.read("out/history.csv"), history);
 }
 
@@ -77,7 +114,9 @@ fn a_full_disk_is_reported_and_leaves_whole_rows() {
     let scratch = long_strip();
     let limited = "ulimit -f 40; exec \"$0\" run deck.toml -o out --set output.frames=0";
     let mut command = Command::new("sh");
-    command.args(["-c", limited, env!("CARGO_BIN_EXE_peristat")]).current_dir(scratch.path(""));
+    command
+        .args(["-c", limited, env!("CARGO_BIN_EXE_peristat")])
+        .current_dir(scratch.path(""));
     Exit::from(command.output().unwrap()).ends(1, &["cannot write", "history.csv"]);
     let forces = scratch.column("out/history.csv", "bottom.fy");
     assert!(forces.len() > 10 && forces.iter().all(|force| force.is_finite()));

@@ -36,7 +36,13 @@ fn a_result_that_is_not_as_expected_fails() {
         at_least = 0.07
     "#;
     let scratch = Scratch::with_deck(&format!("{PLATE}{expectations}"));
-    let table = scratch.peristat(&["validate", "deck.toml", "--markdown"]).ends(1, &["1 of 2"]).stdout;
-    assert!(table.contains("| 500 | pass |") && table.contains("| ≥ 0.07 | 0.06 | FAIL |"), "{table}");
+    let table = scratch
+        .peristat(&["validate", "deck.toml", "--markdown"])
+        .ends(1, &["1 of 2"])
+        .stdout;
+    assert!(
+        table.contains("| 500 | pass |") && table.contains("| ≥ 0.07 | 0.06 | FAIL |"),
+        "{table}"
+    );
     scratch.on_deck("run", &[]).succeeds();
 }

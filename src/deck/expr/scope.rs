@@ -98,7 +98,11 @@ impl Scope {
     where
         F: Fn([f64; 3]) -> bool + Send + Sync + 'static,
     {
-        let named = |(name, holds)| Group { name, test: Native::indicator(holds), spelling: OnceLock::new() };
+        let named = |(name, holds)| Group {
+            name,
+            test: Native::indicator(holds),
+            spelling: OnceLock::new(),
+        };
         self.groups
             .get_or_init(|| groups.into_iter().map(named).collect());
     }
@@ -141,7 +145,10 @@ impl Scope {
     /// A group's name in the letter case that the deck has used for it.
     pub(crate) fn spelling(&self, name: &str) -> String {
         let group = self.groups().iter().find(|group| group.name == name);
-        group.and_then(|group| group.spelling.get()).map_or(name, String::as_str).to_owned()
+        group
+            .and_then(|group| group.spelling.get())
+            .map_or(name, String::as_str)
+            .to_owned()
     }
 
     fn groups(&self) -> &[Group] {
@@ -192,7 +199,9 @@ impl<'s> Compilation<'s> {
         if let Some(group) = exact.or_else(|| groups.iter().find(|group| same(&group.name))) {
             group.spelling.get_or_init(|| name.to_owned());
             let position = [0, 1, 2].map(|slot| self.graph.add(Node::Variable(slot)));
-            return Ok(Some(self.graph.add(Node::Native(group.test.clone(), position))));
+            return Ok(Some(
+                self.graph.add(Node::Native(group.test.clone(), position)),
+            ));
         }
         let is_set = |d: &Definition| d.kind == Kind::Set && same(&d.name);
         let set = scope.definitions.iter().position(is_set);

@@ -51,7 +51,12 @@ pub(super) struct BallSums {
 }
 
 impl BallSums {
-    pub(super) fn new(sources: &Panels, centres: &[[f64; 3]], radii: &[f64], split: &Split) -> Self {
+    pub(super) fn new(
+        sources: &Panels,
+        centres: &[[f64; 3]],
+        radii: &[f64],
+        split: &Split,
+    ) -> Self {
         let powers = split.powers();
         let targets = Panels::new(sources.dimension, centres);
         let (mut clusters, mut open) = (Vec::new(), vec![0]);
@@ -68,14 +73,30 @@ impl BallSums {
 
         let mut monomials = vec![Monomial::default()];
         let mut earlier = 0;
-        while let Some(&Monomial { coordinate: last, power, degree, .. }) = monomials.get(earlier) {
-            for coordinate in (last..=sources.dimension).filter(|_| degree < 3 && powers.len() > 1) {
+        while let Some(&Monomial {
+            coordinate: last,
+            power,
+            degree,
+            ..
+        }) = monomials.get(earlier)
+        {
+            for coordinate in (last..=sources.dimension).filter(|_| degree < 3 && powers.len() > 1)
+            {
                 let power = if coordinate == last { power + 1.0 } else { 1.0 };
-                monomials.push(Monomial { earlier, coordinate, power, degree: degree + 1 });
+                monomials.push(Monomial {
+                    earlier,
+                    coordinate,
+                    power,
+                    degree: degree + 1,
+                });
             }
             earlier += 1;
         }
-        Self { clusters: parallel::map(clusters, cluster), powers, monomials }
+        Self {
+            clusters: parallel::map(clusters, cluster),
+            powers,
+            monomials,
+        }
     }
 
     /// The sum over each ball of the polynomial times `charges`, which are in the tree's order.
@@ -88,19 +109,34 @@ impl BallSums {
         });
         let mut sums = vec![0.0; parts.iter().map(Vec::len).sum()];
         let balls = self.clusters.iter().flat_map(|cluster| &cluster.balls);
-        balls.zip(parts.iter().flatten()).for_each(|(ball, &sum)| sums[ball.number] = sum);
+        balls
+            .zip(parts.iter().flatten())
+            .for_each(|(ball, &sum)| sums[ball.number] = sum);
         sums
     }
 
-    fn sum_cluster<const M: usize>(&self, cluster: &Cluster, sources: &Panels, charges: &[f64]) -> Vec<f64> {
+    fn sum_cluster<const M: usize>(
+        &self,
+        cluster: &Cluster,
+        sources: &Panels,
+        charges: &[f64],
+    ) -> Vec<f64> {
         let mut moments = vec![[0.0; M]; cluster.panels.len()];
         for (place, (number, children)) in cluster.panels.iter().enumerate().rev() {
             let panel = &sources.panels[*number];
-            let own = panel.points.clone().filter(|_| panel.children.is_empty()).map(|j| {
-                let y = between(cluster.origin, sources.positions[j]);
-                self.powers_of(charges[j], [square(y), y[0], y[1], y[2]])
-            });
-            moments[place] = if panel.children.is_empty() { total(own) } else { total(moments[children.clone()].iter().copied()) };
+            let own = panel
+                .points
+                .clone()
+                .filter(|_| panel.children.is_empty())
+                .map(|j| {
+                    let y = between(cluster.origin, sources.positions[j]);
+                    self.powers_of(charges[j], [square(y), y[0], y[1], y[2]])
+                });
+            moments[place] = if panel.children.is_empty() {
+                total(own)
+            } else {
+                total(moments[children.clone()].iter().copied())
+            };
         }
         let sums = parallel::map(cluster.balls.chunks(CHUNK), |balls| {
             let sum = |ball: &Ball| {
@@ -131,9 +167,16 @@ impl BallSums {
         let at = square(c) * unit;
         let derivatives: [f64; 4] = std::array::from_fn(|n| {
             let falling = |k: usize| (k + 1 - n..=k).product::<usize>() as f64;
-            (n..self.powers.len()).rev().fold(0.0, |sum, k| sum * at + falling(k) * self.powers[k])
+            (n..self.powers.len())
+                .rev()
+                .fold(0.0, |sum, k| sum * at + falling(k) * self.powers[k])
         });
-        let slopes = [unit, -2.0 * unit * c[0], -2.0 * unit * c[1], -2.0 * unit * c[2]];
+        let slopes = [
+            unit,
+            -2.0 * unit * c[0],
+            -2.0 * unit * c[1],
+            -2.0 * unit * c[2],
+        ];
         let mut terms = [1.0; M];
         let mut sum = derivatives[0] * moments[0];
         for (n, monomial) in self.monomials[..M].iter().enumerate().skip(1) {
@@ -153,7 +196,9 @@ impl BallSums {
 
     /// The number of points in all balls together.
     pub(super) fn covered(&self, sources: &Panels) -> u64 {
-        self.kept().map(|panel| sources.panels[panel].points.len() as u64).sum()
+        self.kept()
+            .map(|panel| sources.panels[panel].points.len() as u64)
+            .sum()
     }
 }
 
@@ -167,14 +212,21 @@ fn total<const M: usize>(terms: impl Iterator<Item = [f64; M]>) -> [f64; M] {
 }
 
 impl Cluster {
-    fn new(sources: &Panels, around: &Panel, members: &[usize], centres: &[[f64; 3]], radii: &[f64]) -> Self {
+    fn new(
+        sources: &Panels,
+        around: &Panel,
+        members: &[usize],
+        centres: &[[f64; 3]],
+        radii: &[f64],
+    ) -> Self {
         let limit = |i: usize| (TIE * radii[i]).powi(2);
         let widest = members.iter().map(|&i| limit(i)).fold(0.0, f64::max);
         // A panel with a child out of reach gets wrong moments, but then no ball holds all of it.
         let (mut panels, mut place) = (vec![(0, 0..0)], 0);
         while let Some(&(number, _)) = panels.get(place) {
             let (first, children) = (panels.len(), sources.panels[number].children.clone());
-            let reached = children.filter(|&child| sources.panels[child].gap(around.low, around.high) <= widest);
+            let reached = children
+                .filter(|&child| sources.panels[child].gap(around.low, around.high) <= widest);
             panels.extend(reached.map(|child| (child, 0..0)));
             panels[place].1 = first..panels.len();
             place += 1;
@@ -191,9 +243,20 @@ impl Cluster {
                 }
             }
             kept.shrink_to_fit();
-            Ball { number, centre, radius: radii[number], panels: kept }
+            Ball {
+                number,
+                centre,
+                radius: radii[number],
+                panels: kept,
+            }
         };
-        let balls = parallel::map(members.chunks(CHUNK), |members| members.iter().map(ball).collect::<Vec<_>>());
-        Self { origin: around.centre(), balls: balls.into_iter().flatten().collect(), panels }
+        let balls = parallel::map(members.chunks(CHUNK), |members| {
+            members.iter().map(ball).collect::<Vec<_>>()
+        });
+        Self {
+            origin: around.centre(),
+            balls: balls.into_iter().flatten().collect(),
+            panels,
+        }
     }
 }

@@ -31,10 +31,16 @@ impl Block {
     fn add(&self, charges: &[f64], product: &mut [f64]) {
         for (k, column) in self.left.as_slice().chunks_exact(product.len()).enumerate() {
             let weight = match &self.right {
-                Some(right) => dot(&right.as_slice()[k * charges.len()..][..charges.len()], charges),
+                Some(right) => dot(
+                    &right.as_slice()[k * charges.len()..][..charges.len()],
+                    charges,
+                ),
                 None => charges[k],
             };
-            product.iter_mut().zip(column).for_each(|(sum, entry)| *sum += weight * entry);
+            product
+                .iter_mut()
+                .zip(column)
+                .for_each(|(sum, entry)| *sum += weight * entry);
         }
     }
 }

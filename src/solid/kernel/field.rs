@@ -18,8 +18,8 @@ pub(crate) trait Formula: Sync {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BondField {
     /// Each packet's place in `values`.
-    places: Vec<u32>,
-    values: Vec<Lanes>,
+    pub(super) places: Vec<u32>,
+    pub(super) values: Vec<Lanes>,
 }
 
 impl BondField {
@@ -76,15 +76,10 @@ impl BondField {
         self.places.push(*place);
     }
 
-    #[inline(always)]
-    pub(crate) fn packet(&self, packet: usize) -> &Lanes {
-        &self.values[self.places[packet] as usize]
-    }
-
     /// The value of one bond.
     #[inline]
     pub(crate) fn at(&self, bond: &crate::geometry::bonds::Bond) -> f64 {
-        self.packet(bond.packet).0[bond.lane]
+        self.values[self.places[bond.packet] as usize].0[bond.lane]
     }
 }
 

@@ -1,7 +1,10 @@
 //! What a kernel sees: a register's worth of points, and their bonds a register at a time.
 
+// A bounds check for every load would take as long as the arithmetic.
+#![allow(unsafe_code)]
+
 use super::{BondField, Vector, Wide};
-use crate::geometry::bonds::{LANES, Lanes, Mask};
+use crate::geometry::bonds::{LANES, Lanes, Mask, Offset, Run};
 use crate::geometry::{Body, VolumeCorrection};
 use pulp::Simd;
 
@@ -29,20 +32,34 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     /// The number of bonds to visit.
     pub bonds: usize,
     slots: usize,
+    /// The block's packets, on a lattice.
+    runs: &'a [Run],
+    stencil: &'a [Offset],
 }
 
 impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> {
     #[inline(always)]
     pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize) -> Self {
         let packets = body.bonds.packets(block);
+        let runs = if LATTICE {
+            &body.bonds.ends.runs[packets.clone()]
+        } else {
+            body.bonds
+                .ends
+                .runs
+                .get(packets.clone())
+                .unwrap_or_default()
+        };
         Self {
             simd,
             body,
             block,
             lane,
             first_packet: packets.start,
-            bonds: packets.len(),
+            bonds: if LATTICE { runs.len() } else { packets.len() },
             slots: body.slots(),
+            runs,
+            stencil: &body.bonds.ends.stencil,
         }
     }
 
@@ -103,8 +120,9 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             inverse_length: one,
         };
         if LATTICE || ends.scattered.is_empty() {
-            let run = ends.runs[packet];
-            let offset = &ends.stencil[run.offset as usize];
+            let run = self.runs[n];
+            // SAFETY: `Bonds::new` asserts that every run has its offset in the stencil.
+            let offset = unsafe { self.stencil.get_unchecked(run.offset as usize) };
             for a in 0..D {
                 bond.xi.0[a] = self.splat(offset.xi[a]);
             }
@@ -150,17 +168,18 @@ pub(crate) struct Deformed<S: Simd, const D: usize> {
 impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     /// One component of a field on slots, at the far ends.
     #[inline(always)]
-    #[allow(unsafe_code)]
     pub(crate) fn far(&self, field: &[f64], component: usize) -> Wide<S> {
-        let start = component * self.group.slots;
+        let field = &field[component * self.group.slots..][..self.group.slots];
         let Some(scattered) = self.scattered else {
-            return Wide::load(self.group.simd, field, start + self.run);
+            // SAFETY: `Bonds::new` asserts that every run ends within the slots, `self.run` is that
+            // of a group's lanes, and `field` has one value for each slot.
+            let run = unsafe { field.get_unchecked(self.run..self.run + Wide::<S>::LANES) };
+            return Wide::load(self.group.simd, run, 0);
         };
-        let (field, mut values) = (&field[start..start + self.group.slots], [0.0; LANES]);
+        let mut values = [0.0; LANES];
         let first = self.group.lane % LANES / Wide::<S>::LANES * Wide::<S>::LANES;
         for lane in 0..Wide::<S>::LANES {
-            // SAFETY: `Bonds::new` asserts that every far end is a slot, and `field` has one value
-            // for each slot. Checking each lane here would double the cost of a gather.
+            // SAFETY: likewise, it asserts that every scattered end is a slot.
             values[lane] = unsafe { *field.get_unchecked(scattered[first + lane] as usize) };
         }
         Wide::load(self.group.simd, &values, 0)
@@ -189,7 +208,10 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
 
     #[inline(always)]
     pub(crate) fn of(&self, field: &BondField) -> Wide<S> {
-        self.group.part(field.packet(self.packet))
+        let places = &field.places[self.group.first_packet..][..self.group.bonds];
+        // SAFETY: `BondField::push` records a place only once `values` has it.
+        self.group
+            .part(unsafe { field.values.get_unchecked(places[self.number] as usize) })
     }
 
     #[inline(always)]
