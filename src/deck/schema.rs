@@ -147,6 +147,8 @@ mod tests {
         let materials = [
             "{ youngs_modulus = 1, damage = { law = 'exponential', strength = 1e-3, fracture_energy = 1 } }",
             "{ model = 'rnp', c = 1, beta = 1 }",
+            "{ model = 'correspondence', youngs_modulus = 1, poisson_ratio = 0 }",
+            "{ model = 'drucker-prager', youngs_modulus = 1, poisson_ratio = 0, cohesion = 1, friction = 0 }",
         ];
         for material in materials {
             let source = Source::new("", &text).with([format!("material.1={material}")]);

@@ -102,27 +102,7 @@ impl BlockMatrix {
             .unwrap_or_else(|| Self::empty(shape[1], block))
     }
 
-    /// Groups a compressed-row matrix into square blocks of `size`.
-    pub(crate) fn from_sprs(matrix: &CsMat<f64>, size: usize) -> Self {
-        debug_assert!(matrix.is_csr());
-        Self::from_rows(
-            [matrix.rows() / size, matrix.cols() / size],
-            [size; 2],
-            |i, row| {
-                for a in 0..size {
-                    for (column, value) in matrix
-                        .outer_view(i * size + a)
-                        .iter()
-                        .flat_map(|r| r.iter())
-                    {
-                        row.block(column / size)[a * size + column % size] += value;
-                    }
-                }
-            },
-        )
-    }
-
-    /// The same matrix, entry by entry in compressed rows.
+    /// The same matrix, entry by entry.
     pub(crate) fn to_sprs(&self) -> CsMat<f64> {
         let [rows, cols] = self.block;
         let mut starts = vec![0];

@@ -18,6 +18,8 @@ pub struct Fields {
     pub stress: Vec<[f64; 6]>,
     /// The stored energy per volume.
     pub energy_density: Vec<f64>,
+    /// The equivalent plastic strain, if any material is plastic.
+    pub plastic_strain: Option<Vec<f64>>,
 }
 
 impl Solid {
@@ -39,7 +41,17 @@ impl Solid {
                 0.0
             }
         };
+        let plastic = self
+            .composition
+            .materials
+            .iter()
+            .any(|(material, _)| material.is_plastic());
         Fields {
+            plastic_strain: plastic.then(|| {
+                body.occupied()
+                    .map(|slot| density(component::PLASTIC_STRAIN, slot))
+                    .collect()
+            }),
             displacement: body
                 .occupied()
                 .map(|slot| body.bonds.vector(displacement, slot))

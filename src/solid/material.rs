@@ -1,6 +1,6 @@
 //! Materials as the user gives them.
 
-use super::Damage;
+use super::{Correspondence, Damage, ElasticLaw, Plasticity};
 use crate::geometry::{Body, Plane, Region};
 use crate::{Diagnostic, Error, Result};
 use std::{fmt, sync::Arc};
@@ -22,6 +22,8 @@ pub(super) enum Theory {
     BondBased,
     Rnp(Rnp),
     Lps,
+    Correspondence(Correspondence),
+    DruckerPrager(Plasticity),
 }
 
 impl Theory {
@@ -31,6 +33,9 @@ impl Theory {
             Self::BondBased => field,
             Self::Rnp(_) => 3.0 * field,
             Self::Lps => 5.0 * field,
+            Self::Correspondence(_) => 3.0 * field,
+            // Once it flows, a bond has four numbers of its own.
+            Self::DruckerPrager(_) => 3.0 * field + 36.0,
         }
     }
 }
@@ -68,13 +73,20 @@ pub(crate) struct Elasticity {
 }
 
 impl Elasticity {
-    /// Lamé's constants, with the first one reduced in plane stress.
+    pub(crate) fn bulk_modulus(&self) -> f64 {
+        self.youngs_modulus / (3.0 - 6.0 * self.poisson_ratio)
+    }
+
+    /// Lamé's constants, reduced to the axes that a bar or a plate in plane stress has.
     pub(crate) fn lame(&self, body: &Body) -> [f64; 2] {
         let Self {
             youngs_modulus: e,
             poisson_ratio: nu,
         } = *self;
         let mu = e / (2.0 * (1.0 + nu));
+        if body.dimension() == 1 {
+            return [0.0, 0.5 * e];
+        }
         let thin = body.dimension() == 2 && body.plane == Plane::Stress;
         [
             2.0 * mu * nu / if thin { 1.0 - nu } else { 1.0 - 2.0 * nu },
@@ -118,6 +130,22 @@ impl Material {
     /// The state-based linear peridynamic solid, for any Poisson's ratio.
     pub fn lps(youngs_modulus: f64, poisson_ratio: f64) -> Self {
         Self::of(Theory::Lps, Some(youngs_modulus)).poisson_ratio(poisson_ratio)
+    }
+
+    /// A classical elastic law, on the deformation gradient that fits each point's family best.
+    pub fn correspondence(
+        youngs_modulus: f64,
+        poisson_ratio: f64,
+        settings: Correspondence,
+    ) -> Self {
+        Self::of(Theory::Correspondence(settings), Some(youngs_modulus))
+            .poisson_ratio(poisson_ratio)
+    }
+
+    /// A state-based solid that yields sooner in tension than under pressure, as concrete and rock do.
+    pub fn drucker_prager(youngs_modulus: f64, poisson_ratio: f64, plasticity: Plasticity) -> Self {
+        Self::of(Theory::DruckerPrager(plasticity), Some(youngs_modulus))
+            .poisson_ratio(poisson_ratio)
     }
 
     /// Poisson's ratio. Models that fix it warn if it is not theirs.
@@ -169,7 +197,15 @@ impl Material {
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        self.kinematics != Some(Kinematics::Small) && !matches!(self.theory, Theory::Rnp(_))
+        match self.theory {
+            Theory::Rnp(_) => false,
+            Theory::Correspondence(settings) if settings.law == Some(ElasticLaw::Linear) => false,
+            _ => self.kinematics != Some(Kinematics::Small),
+        }
+    }
+
+    pub(super) fn is_plastic(&self) -> bool {
+        matches!(self.theory, Theory::DruckerPrager(_))
     }
 
     /// Refuses constants that are out of range. `place` is that of the material's table.
@@ -221,11 +257,11 @@ impl Material {
                 ));
             }
             poisson_ratio = fixed;
-        } else if body.dimension() == 1 {
+        } else if body.dimension() == 1 && !matches!(self.theory, Theory::Correspondence(_)) {
             return Err(Error::input(
                 key("model"),
-                "state-based models need two or three dimensions",
-                "use \"bond-based\" or \"rnp\" for a bar",
+                "this model needs two or three dimensions",
+                "use \"bond-based\", \"rnp\" or \"correspondence\" for a bar",
             ));
         }
         Ok(Elasticity {
@@ -236,6 +272,11 @@ impl Material {
 
     /// Refuses, or warns of, settings that the theory has no use for.
     fn check_options(&self, place: &str, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        match self.theory {
+            Theory::Correspondence(settings) => settings.check(place, self.kinematics)?,
+            Theory::DruckerPrager(plasticity) => plasticity.check(place)?,
+            _ => {}
+        }
         if let Some(influence) = &self.influence {
             let place = format!("{place}.influence");
             if !matches!(self.theory, Theory::Rnp(Rnp::Constants { .. })) {

@@ -106,7 +106,9 @@ impl Solid {
     /// Makes the trial state permanent.
     pub(crate) fn commit(&mut self) {
         self.history.accept(std::mem::take(&mut self.pending));
-        self.models.iter_mut().for_each(|model| model.accept());
+        for model in &mut self.models {
+            model.accept(&self.body, &self.history);
+        }
     }
 
     /// The tangent of the trial state, which is at `displacement`, times `direction`.

@@ -29,6 +29,7 @@ pub use loads::Load;
 pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
 pub(crate) use memory::Memory;
+pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
 pub(crate) use secant::Pose;
 pub use traction::Traction;

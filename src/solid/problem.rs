@@ -115,9 +115,11 @@ impl Problem {
         let (laws, law_of) = composition.laws(&body)?;
         let springs = Arc::new(springs::springs(&body, &composition));
         let finite = self.materials.iter().any(Material::is_finite);
+        let models = model::build(&body, &composition, &springs);
+        warnings.extend(models.iter().filter_map(|model| model.warning(&body)));
         Ok(Solid {
             history: History::new(laws, law_of, springs.clone(), finite),
-            models: model::build(&body, &composition, &springs),
+            models,
             pending: 0.0,
             body,
             composition,

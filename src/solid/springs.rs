@@ -230,6 +230,15 @@ impl Bulk {
         self.bonds.iter().map(|bond| bond.2).sum()
     }
 
+    /// The sum of `v V_i V_j` over the bonds through a unit area of a lattice plane.
+    pub(super) fn cut(&self) -> f64 {
+        let terms = self
+            .bonds
+            .iter()
+            .map(|(xi, _, volume)| volume * xi[0].max(0.0));
+        terms.sum()
+    }
+
     /// The sum of `k L^power / E` over the bonds through a unit area of a lattice plane.
     pub(super) fn crossing(&self, power: i32) -> f64 {
         let terms = self

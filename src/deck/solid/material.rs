@@ -4,13 +4,29 @@ use super::formulas::Formulas;
 use crate::{
     Result,
     deck::{Table, expr::COORDINATES},
-    solid::{Damage, Kinematics, Limits, Material},
+    solid::{
+        Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Stabilization,
+    },
 };
 
 type Reader<T> = fn(&Table) -> Result<T>;
 
-const MODELS: [(&str, Reader<Material>); 3] =
-    [("bond-based", bond_based), ("rnp", rnp), ("lps", lps)];
+const MODELS: [(&str, Reader<Material>); 5] = [
+    ("bond-based", bond_based),
+    ("rnp", rnp),
+    ("lps", lps),
+    ("correspondence", correspondence),
+    ("drucker-prager", drucker_prager),
+];
+const ELASTIC_LAWS: [(&str, ElasticLaw); 3] = [
+    ("linear", ElasticLaw::Linear),
+    ("st-venant", ElasticLaw::StVenant),
+    ("neo-hookean", ElasticLaw::NeoHookean),
+];
+const STABILIZATIONS: [(&str, Stabilization); 2] = [
+    ("penalty", Stabilization::Penalty(Stabilization::PENALTY)),
+    ("bond-associated", Stabilization::BondAssociated),
+];
 const LAWS: [(&str, Reader<Damage>); 4] = [
     ("brittle", brittle),
     ("bilinear", bilinear),
@@ -44,17 +60,72 @@ fn number(table: &Table, key: &str) -> Result<f64> {
     table.require(key)?.number()
 }
 
-fn bond_based(table: &Table) -> Result<Material> {
+fn refuse_fracture_energy(table: &Table) -> Result<()> {
     if table.has("fracture_energy") {
         let cure = "put it in [material.damage] with a `law`, or use model = \"rnp\"";
         return Err(table.error("fracture_energy", "this model fails by a damage law", cure));
     }
+    Ok(())
+}
+
+fn elastic_constants(table: &Table) -> Result<(f64, f64)> {
+    Ok((
+        number(table, "youngs_modulus")?,
+        number(table, "poisson_ratio")?,
+    ))
+}
+
+fn bond_based(table: &Table) -> Result<Material> {
+    refuse_fracture_energy(table)?;
     Ok(Material::bond_based(number(table, "youngs_modulus")?))
 }
 
 fn lps(table: &Table) -> Result<Material> {
-    let modulus = number(table, "youngs_modulus")?;
-    Ok(Material::lps(modulus, number(table, "poisson_ratio")?))
+    refuse_fracture_energy(table)?;
+    let (modulus, ratio) = elastic_constants(table)?;
+    Ok(Material::lps(modulus, ratio))
+}
+
+fn correspondence(table: &Table) -> Result<Material> {
+    refuse_fracture_energy(table)?;
+    let (modulus, ratio) = elastic_constants(table)?;
+    let stabilization = match (
+        table.choice("stabilization", &STABILIZATIONS)?,
+        table.number("penalty")?,
+    ) {
+        (Some(Stabilization::BondAssociated), Some(_)) => {
+            let cure = "remove it, or set stabilization = \"penalty\"";
+            return Err(table.error("penalty", "bond-associated gradients take no penalty", cure));
+        }
+        (_, Some(penalty)) => Stabilization::Penalty(penalty),
+        (stabilization, None) => stabilization.unwrap_or_default(),
+    };
+    let mut settings = Correspondence::default()
+        .stabilization(stabilization)
+        .boundary_weights(table.flag("boundary_weights")?.unwrap_or(false));
+    if let Some(law) = table.choice("law", &ELASTIC_LAWS)? {
+        settings = settings.law(law);
+    }
+    Ok(Material::correspondence(modulus, ratio, settings))
+}
+
+fn drucker_prager(table: &Table) -> Result<Material> {
+    let (modulus, ratio) = elastic_constants(table)?;
+    let ways = [
+        ["compressive_strength", "tensile_strength"],
+        ["cohesion", "friction"],
+    ];
+    let mut plasticity = match either(table, ways)? {
+        (0, [compressive, tensile]) => Plasticity::from_strengths(compressive, tensile),
+        (_, [cohesion, friction]) => Plasticity::new(cohesion, friction),
+    };
+    if let Some(dilatancy) = table.number("dilatancy")? {
+        plasticity = plasticity.dilatancy(dilatancy);
+    }
+    if let Some(energy) = table.number("fracture_energy")? {
+        plasticity = plasticity.fracture_energy(energy);
+    }
+    Ok(Material::drucker_prager(modulus, ratio, plasticity))
 }
 
 fn rnp(table: &Table) -> Result<Material> {

@@ -174,10 +174,13 @@ impl Simulation for SolidRun {
                 Field::Scalar("damage".into(), fields.damage),
                 Field::Tensor("stress", "s", fields.stress),
             ],
-            frames_only: vec![Field::Scalar(
-                "energy_density".into(),
-                fields.energy_density,
-            )],
+            frames_only: [
+                ("energy_density", Some(fields.energy_density)),
+                ("plastic_strain", fields.plastic_strain),
+            ]
+            .into_iter()
+            .filter_map(|(name, values)| Some(Field::Scalar(name.into(), values?)))
+            .collect(),
             picture: Picture {
                 label: label.into(),
                 values,

@@ -9,14 +9,13 @@
 //! Force and tangent hold T fixed. The tangent is bond-like plus a rank of two for each point, and
 //! is applied in that form: multiplied out, it would reach two horizons.
 
-use super::ordinary::{Coupling, Ordinary, Pull, Tension, direction};
+use super::ordinary::{Coupling, Ordinary, Pull, Tension};
 use super::position_aware::Weights;
 use super::{Energy, Model, Nature, Part, State, component};
-use crate::geometry::bonds::LANES;
-use crate::geometry::{Body, SurfaceCorrection};
+use crate::geometry::Body;
 use crate::linear::{BlockMatrix, vector};
 use crate::solid::history::{History, Wear};
-use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather};
+use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide, gather};
 use pulp::Simd;
 
 pub(super) struct Lps {
@@ -42,51 +41,16 @@ const ENERGY: usize = 3;
 impl Lps {
     pub(super) fn new(part: &Part) -> Self {
         let (body, d) = (part.body, part.body.dimension() as f64);
-        let weighted_volume = gather(body, &WeightedVolume, 1);
-        let member = |slot: usize| part.members.as_ref().map_or(1.0, |members| members[slot]);
-        let per_point = |value: &dyn Fn(usize) -> f64| -> Vec<f64> {
-            (0..body.slots())
-                .map(|slot| {
-                    if weighted_volume[slot] > 0.0 {
-                        member(slot) * value(slot)
-                    } else {
-                        0.0
-                    }
-                })
-                .collect()
-        };
         let [lambda, mu] = [0, 1].map(|n| {
             part.composition
                 .field(|_, elasticity| elasticity.lame(body)[n])
         });
-        let fields = |scale: Vec<f64>, degree: usize, least: f64| {
-            let aware = body.surface_correction == SurfaceCorrection::Energy;
-            let weights = if aware {
-                Weights::fit(body, degree, least)
-            } else {
-                Weights::uniform()
-            };
-            [false, true].map(|far| {
-                BondField::new(
-                    body,
-                    &Weight {
-                        scale: &scale,
-                        weights: &weights,
-                        far,
-                        times_length: degree == 2,
-                    },
-                )
-            })
-        };
+        let shear = |slot: usize| d * (d + 2.0) * mu[slot] * body.volumes[slot];
+        let bulk = |slot: usize| (lambda[slot] + 2.0 * mu[slot] / d) * body.volumes[slot];
         Self {
-            // Shear weights must stay positive, or the solid is unstable. Those of theta need not.
-            shear: fields(
-                per_point(&|i| d * (d + 2.0) * mu[i] * body.volumes[i] / weighted_volume[i]),
-                4,
-                0.1,
-            ),
-            dilatation: fields(per_point(&|i| d / weighted_volume[i]), 2, -5.0),
-            bulk: per_point(&|i| (lambda[i] + 2.0 * mu[i] / d) * body.volumes[i]),
+            shear: Weights::isotropic(body).fields(part, &shear, false),
+            dilatation: Weights::spherical(body).fields(part, &|_| d, true),
+            bulk: (0..body.slots()).map(bulk).collect(),
             finite: part.finite,
             points: vec![0.0; (ENERGY + 1) * body.slots()],
         }
@@ -105,29 +69,6 @@ impl Lps {
 
     fn point_energies(&self, body: &Body) -> &[f64] {
         &self.points[ENERGY * body.slots()..]
-    }
-
-    /// The gradients of theta and of `sum a T L x / d`, as two rows for each point.
-    fn gradients(&self, state: State) -> BlockMatrix {
-        let (body, d) = (state.body, state.body.dimension());
-        BlockMatrix::from_rows([body.slots(); 2], [2, d], |i, row| {
-            let (wear, first) = (state.history.wear(i / LANES), body.bonds.starts[i / LANES]);
-            for bond in body.bonds.family(i) {
-                let integrity =
-                    wear.map_or(1.0, |wear| wear[bond.packet - first].integrity.0[bond.lane]);
-                let weights = [
-                    self.dilatation[0].at(&bond),
-                    self.shear[0].at(&bond) * bond.length / d as f64,
-                ];
-                let e = direction(body, self.finite.then_some(state.displacement), i, &bond);
-                for (column, sign) in [(bond.far, integrity), (i, -integrity)] {
-                    row.block(column)
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(n, entry)| *entry += sign * weights[n / d] * e[n % d]);
-                }
-            }
-        })
     }
 }
 
@@ -176,14 +117,16 @@ impl Model for Lps {
     }
 
     fn assemble(&self, state: State) -> BlockMatrix {
-        let (gradients, slots) = (self.gradients(state), state.body.slots());
-        let moduli = BlockMatrix::from_rows([slots; 2], [2; 2], |i, row| {
-            row.block(i)
-                .copy_from_slice(&[self.points[MODULUS * slots + i], -1.0, -1.0, 0.0]);
-        });
-        let (left, right) = (gradients.transpose(), moduli.times(&gradients));
-        self.at(state)
-            .assemble(|i, row| left.add_row_times(i, &right, row))
+        let (d, slots) = (state.body.dimension() as f64, state.body.slots());
+        self.at(state).assemble_coupled(
+            &|_, bond| {
+                [
+                    self.dilatation[0].at(bond),
+                    self.shear[0].at(bond) * bond.length / d,
+                ]
+            },
+            &|slot| [self.points[MODULUS * slots + slot], -1.0, -1.0, 0.0],
+        )
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {
@@ -310,54 +253,5 @@ impl Kernel for Dilatation<'_> {
         out.add(&group, MODULUS, modulus);
         out.add(&group, ENERGY, theta * (modulus * theta * 0.5 - overlap));
         Tally::default()
-    }
-}
-
-/// `m = sum v L^2 V`, before any crack.
-pub(super) struct WeightedVolume;
-
-impl Kernel for WeightedVolume {
-    type State = ();
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        _: &mut (),
-        out: &mut Output,
-    ) -> Tally {
-        let mut sum = group.splat(0.0);
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            sum += bond.covered_volume() * bond.length * bond.length;
-        }
-        out.add(&group, 0, sum);
-        Tally::default()
-    }
-}
-
-/// The weight a or b that one end gives a bond.
-struct Weight<'a> {
-    scale: &'a [f64],
-    weights: &'a Weights,
-    far: bool,
-    times_length: bool,
-}
-
-impl Formula for Weight<'_> {
-    #[inline(always)]
-    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
-        let (group, volumes) = (&bond.group, &bond.group.body.volumes);
-        let own = if self.far {
-            bond.far(self.scale, 0) * group.near(volumes, 0)
-        } else {
-            group.near(self.scale, 0) * bond.far(volumes, 0)
-        };
-        let weight = own * bond.share() * self.weights.of(bond, self.far);
-        if self.times_length {
-            weight * bond.length
-        } else {
-            weight
-        }
     }
 }

@@ -4,16 +4,25 @@
 //! all models add up, so any of them can meet in one body.
 
 mod bond_based;
+mod correspondence;
+mod drucker_prager;
 mod lps;
 mod ordinary;
 mod position_aware;
 mod rnp;
+#[cfg(test)]
+mod tests;
+
+pub use correspondence::{Correspondence, ElasticLaw, Stabilization};
+pub use drucker_prager::Plasticity;
 
 use super::composition::Composition;
 use super::history::History;
 use super::kernel::BondField;
 use super::material::{Material, Theory};
+use crate::Diagnostic;
 use crate::geometry::Body;
+use crate::geometry::bonds::{Bond, LANES};
 use crate::linear::{BlockMatrix, Symmetry};
 use std::sync::Arc;
 
@@ -26,6 +35,17 @@ pub(crate) struct State<'a> {
     pub displacement: &'a [f64],
 }
 
+impl State<'_> {
+    /// The trial integrity of one bond of the point in `slot`.
+    fn integrity(&self, slot: usize, bond: &Bond) -> f64 {
+        let (block, starts) = (slot / LANES, &self.body.bonds.starts);
+        let wear = self.history.wear(block);
+        wear.map_or(1.0, |wear| {
+            wear[bond.packet - starts[block]].integrity.0[bond.lane]
+        })
+    }
+}
+
 /// What a force evaluation finds besides the force, over this process's points.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Energy {
@@ -33,7 +53,8 @@ pub(crate) struct Energy {
     pub stored: f64,
     /// What the model itself has spent, trial included. The history counts bond damage.
     pub dissipated: f64,
-    /// The part of `stored` that lies above the secant: a reversible model's measure of its cracks.
+    /// The model's own measure of its cracks: for a reversible one, the part of `stored` that lies
+    /// above the secant.
     pub softened: f64,
     /// Whether a bond passed its onset in a block that the history does not watch.
     pub overrun: bool,
@@ -46,7 +67,8 @@ pub(crate) mod component {
     pub(crate) const ENERGY: usize = 6;
     /// The covered volume of the neighbours that the model counts as lost.
     pub(crate) const LOST: usize = 7;
-    pub(crate) const COUNT: usize = 8;
+    pub(crate) const PLASTIC_STRAIN: usize = 8;
+    pub(crate) const COUNT: usize = 9;
 }
 
 /// What solvers may assume of a model.
@@ -88,7 +110,12 @@ pub(crate) trait Model: Send + Sync {
     fn describe(&self, state: State, fields: &mut [f64]);
 
     /// Makes the trial state permanent.
-    fn accept(&mut self) {}
+    fn accept(&mut self, _body: &Body, _history: &History) {}
+
+    /// What the model cannot do with this body.
+    fn warning(&self, _body: &Body) -> Option<Diagnostic> {
+        None
+    }
 
     /// How many times too long `step` is for the model's own softening to be followed.
     fn overshoot(&self, _state: State, _step: &[f64]) -> f64 {
@@ -139,8 +166,11 @@ pub(super) fn build(
     springs: &Arc<BondField>,
 ) -> Vec<Box<dyn Model>> {
     let alike = |a: &Material, b: &Material| {
-        std::mem::discriminant(&a.theory) == std::mem::discriminant(&b.theory)
-            && a.is_finite() == b.is_finite()
+        let same = match (a.theory, b.theory) {
+            (Theory::Correspondence(a), Theory::Correspondence(b)) => a == b,
+            (a, b) => std::mem::discriminant(&a) == std::mem::discriminant(&b),
+        };
+        same && a.is_finite() == b.is_finite()
     };
     let materials = || composition.materials.iter().map(|(material, _)| material);
     let leaders = materials()
@@ -161,6 +191,10 @@ pub(super) fn build(
             Theory::BondBased => Box::new(bond_based::BondBased::new(&part)),
             Theory::Rnp(_) => Box::new(rnp::Rnp::new(&part)),
             Theory::Lps => Box::new(lps::Lps::new(&part)),
+            Theory::Correspondence(settings) => {
+                Box::new(correspondence::NonOrdinary::new(&part, settings))
+            }
+            Theory::DruckerPrager(_) => Box::new(drucker_prager::DruckerPrager::new(&part)),
         }
     };
     leaders.map(model).collect()

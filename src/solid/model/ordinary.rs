@@ -4,7 +4,7 @@
 //! matrix and the stress follow here.
 
 use super::{Part, State, component};
-use crate::geometry::Body;
+use crate::geometry::{Body, bonds};
 use crate::linear::{BlockMatrix, Row};
 use crate::solid::history::Wear;
 use crate::solid::kernel::{
@@ -118,6 +118,58 @@ impl<T: Tension> Ordinary<'_, T> {
         })
     }
 
+    /// The tangent of a law whose points also pull through two sums of their bonds' extensions.
+    /// `weights` gives a bond's part in each sum, and `moduli` how the pulls follow from the sums.
+    pub(super) fn assemble_coupled(
+        &self,
+        weights: &(dyn Fn(usize, &bonds::Bond) -> [f64; 2] + Sync),
+        moduli: &(dyn Fn(usize) -> [f64; 4] + Sync),
+    ) -> BlockMatrix {
+        let (state, d, slots) = (
+            self.state,
+            self.state.body.dimension(),
+            self.state.body.slots(),
+        );
+        let gradients = BlockMatrix::from_rows([slots; 2], [2, d], |i, row| {
+            for bond in state.body.bonds.family(i) {
+                let (weights, integrity) = (weights(i, &bond), state.integrity(i, &bond));
+                let e = direction(
+                    state.body,
+                    self.finite.then_some(state.displacement),
+                    i,
+                    &bond,
+                );
+                for (column, factor) in [(bond.far, integrity), (i, -integrity)] {
+                    for (n, entry) in row.block(column).iter_mut().enumerate() {
+                        *entry += factor * weights[n / d] * e[n % d];
+                    }
+                }
+            }
+        });
+        let moduli = BlockMatrix::from_rows([slots; 2], [2; 2], |i, row| {
+            row.block(i).copy_from_slice(&moduli(i))
+        });
+        let (left, right) = (gradients.transpose(), moduli.times(&gradients));
+        self.assemble(|i, row| left.add_row_times(i, &right, row))
+    }
+
+    /// The extension of every bond.
+    pub(super) fn extensions(&self) -> BondField {
+        struct Extension<'a, T>(&'a Ordinary<'a, T>);
+
+        impl<T: Tension> Formula for Extension<'_, T> {
+            #[inline(always)]
+            fn value<S: Simd, const D: usize, const L: bool>(
+                &self,
+                bond: &Bond<S, D, L>,
+            ) -> Wide<S> {
+                self.0.deform(bond).extension
+            }
+        }
+
+        BondField::new(self.state.body, &Extension(self))
+    }
+
     pub(super) fn describe(&self, fields: &mut [f64]) {
         sweep(self.state.body, &Virial(self), fields);
     }
@@ -132,11 +184,11 @@ impl<T: Tension> Ordinary<'_, T> {
 }
 
 /// The unit vector along a bond of the point in `slot`, after `displacement` if there is one.
-pub(super) fn direction(
+fn direction(
     body: &Body,
     displacement: Option<&[f64]>,
     slot: usize,
-    bond: &crate::geometry::bonds::Bond,
+    bond: &bonds::Bond,
 ) -> [f64; 3] {
     let y = body.bonds.deformed(displacement, slot, bond);
     let length = y

@@ -4,15 +4,17 @@
 //! weight is one plus a homogeneous polynomial of its direction: the smallest change that gives
 //! the family the moments of that degree which a whole sphere has.
 
-use crate::geometry::Body;
+use super::Part;
 use crate::geometry::bonds::LANES;
+use crate::geometry::{Body, SurfaceCorrection};
 use crate::linear::parallel;
-use crate::solid::kernel::{Bond, Wide};
+use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather};
 use nalgebra::{DMatrix, DVector};
 use pulp::Simd;
 use std::collections::HashMap;
 
-/// For every point, a polynomial of the direction.
+/// For every point, a polynomial omega of the direction. The default is one.
+#[derive(Default)]
 pub(super) struct Weights {
     /// Each monomial, as the axes whose cosines it multiplies.
     monomials: Vec<Vec<usize>>,
@@ -24,16 +26,46 @@ pub(super) struct Weights {
 type Sample = ([f64; 3], f64);
 
 impl Weights {
-    /// A weight of one for every bond.
-    pub(super) fn uniform() -> Self {
-        Self {
-            monomials: Vec::new(),
-            coefficients: Vec::new(),
+    /// For energies. These weights must stay positive, or the solid is unstable.
+    pub(super) fn isotropic(body: &Body) -> Self {
+        Self::fit(body, 4, 0.1)
+    }
+
+    /// For the dilatation, whose weights may be negative.
+    pub(super) fn spherical(body: &Body) -> Self {
+        Self::fit(body, 2, -5.0)
+    }
+
+    /// `scale omega v V / m`, with or without the bond's length, as the near end gives it and as the
+    /// far end does. An end that is of another model gives zero.
+    pub(super) fn fields(
+        &self,
+        part: &Part,
+        scale: &dyn Fn(usize) -> f64,
+        times_length: bool,
+    ) -> [BondField; 2] {
+        let mut scales = gather(part.body, &WeightedVolume(self), 1);
+        for (slot, m) in scales.iter_mut().enumerate().filter(|(_, m)| **m > 0.0) {
+            *m = part.members.as_ref().map_or(1.0, |members| members[slot]) * scale(slot) / *m;
         }
+        [false, true].map(|far| {
+            BondField::new(
+                part.body,
+                &Weight {
+                    scale: &scales,
+                    weights: self,
+                    far,
+                    times_length,
+                },
+            )
+        })
     }
 
     /// Matches the moments of `degree`, as nearly as weights of at least `least` can.
-    pub(super) fn fit(body: &Body, degree: usize, least: f64) -> Self {
+    fn fit(body: &Body, degree: usize, least: f64) -> Self {
+        if body.surface_correction != SurfaceCorrection::Energy {
+            return Self::default();
+        }
         let mut monomials = vec![Vec::new()];
         for _ in 0..degree {
             let longer = |axes: &Vec<usize>| {
@@ -100,7 +132,7 @@ impl Weights {
 
     /// The weight that the near end gives `bond`, or that the far end does.
     #[inline(always)]
-    pub(super) fn of<S: Simd, const D: usize, const L: bool>(
+    fn of<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
         far: bool,
@@ -118,6 +150,55 @@ impl Weights {
             weight += term;
         }
         weight
+    }
+}
+
+/// `m = sum omega v L^2 V`, before any crack.
+struct WeightedVolume<'a>(&'a Weights);
+
+impl Kernel for WeightedVolume<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Tally {
+        let mut sum = group.splat(0.0);
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            sum += self.0.of(&bond, false) * bond.covered_volume() * bond.length * bond.length;
+        }
+        out.add(&group, 0, sum);
+        Tally::default()
+    }
+}
+
+/// The weight that one end gives a bond.
+struct Weight<'a> {
+    scale: &'a [f64],
+    weights: &'a Weights,
+    far: bool,
+    times_length: bool,
+}
+
+impl Formula for Weight<'_> {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        let (group, volumes) = (&bond.group, &bond.group.body.volumes);
+        let own = if self.far {
+            bond.far(self.scale, 0) * group.near(volumes, 0)
+        } else {
+            group.near(self.scale, 0) * bond.far(volumes, 0)
+        };
+        let weight = own * bond.share() * self.weights.of(bond, self.far);
+        if self.times_length {
+            weight * bond.length
+        } else {
+            weight
+        }
     }
 }
 

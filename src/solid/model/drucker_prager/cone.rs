@@ -1,0 +1,169 @@
+//! The return to the Drucker-Prager cone, and its consistent derivative, for one point.
+//!
+//! The return is radial, so it needs only two invariants of the trial elastic strain: its trace, and
+//! the squared norm of its deviator. In 2D the strain through the thickness joins them.
+
+use crate::geometry::Plane;
+
+/// The constants of a material, with the bulk modulus of three dimensions.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cone {
+    pub bulk: f64,
+    pub mu: f64,
+    pub cohesion: f64,
+    pub friction: f64,
+    pub dilatancy: f64,
+}
+
+/// A value, and its derivatives by the trace, the squared deviator and the strain through the thickness.
+type Varied = (f64, [f64; 3]);
+
+/// A point after its return. Strains and stresses are those of the axes that the body has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Return {
+    /// The mean normal stress.
+    pub mean: Varied,
+    /// The share of the trial deviator that stays elastic.
+    pub ratio: Varied,
+    /// The stress through the thickness.
+    normal: Varied,
+    /// The trace of the elastic strain, and the elastic strain through the thickness.
+    pub trace: f64,
+    pub thickness: f64,
+    /// Per volume.
+    pub stored: f64,
+    pub dissipated: f64,
+    /// The rise of the equivalent plastic strain, which is zero if the step is elastic.
+    pub slip: f64,
+    /// The trial stress, as a multiple of the one along it that yields.
+    pub utilisation: f64,
+}
+
+/// A point that was returned before lies on the cone but for rounding, and starts out elastic.
+const ON_THE_CONE: f64 = 1.0 + 1e-12;
+
+impl Cone {
+    /// `thickness` is the accepted elastic strain through it, which only plane strain remembers.
+    pub(super) fn respond(
+        &self,
+        plane: Option<Plane>,
+        trace: f64,
+        deviator: f64,
+        thickness: f64,
+    ) -> Return {
+        match plane {
+            None => self.project(trace, deviator, None),
+            Some(Plane::Strain) => self.project(trace, deviator, Some(thickness)),
+            Some(Plane::Stress) => self.relieve(trace, deviator),
+        }
+    }
+
+    fn project(&self, trace: f64, deviator: f64, thickness: Option<f64>) -> Return {
+        let Self {
+            bulk,
+            mu,
+            cohesion,
+            friction,
+            dilatancy,
+        } = *self;
+        // The part of the deviator that a plane lacks is `flat` times diag(1, 1, -2).
+        let flat = thickness.map_or(0.0, |z| (trace - 2.0 * z) / 6.0);
+        let d_flat = thickness.map_or([0.0; 3], |_| [1.0 / 6.0, 0.0, -1.0 / 3.0]);
+        let (theta, d_theta) = (trace + thickness.unwrap_or(0.0), [1.0, 0.0, 1.0]);
+        let (square, d_square) = (deviator + 6.0 * flat * flat, [2.0 * flat, 1.0, -4.0 * flat]);
+
+        let shear = mu * (2.0 * square).sqrt();
+        let utilisation = (shear + friction * bulk * theta) / cohesion;
+        let hardness = mu + bulk * friction * dilatancy;
+        let multiplier = (utilisation - 1.0) * cohesion / hardness;
+        let (mean, ratio): (Varied, Varied) = if utilisation <= ON_THE_CONE {
+            ((bulk * theta, d_theta.map(|d| bulk * d)), (1.0, [0.0; 3]))
+        } else if shear <= mu * multiplier {
+            ((cohesion / friction, [0.0; 3]), (0.0, [0.0; 3]))
+        } else {
+            let d_shear = d_square.map(|d| mu * mu * d / shear);
+            let d_multiplier = each(|n| (d_shear[n] + friction * bulk * d_theta[n]) / hardness);
+            (
+                (
+                    bulk * (theta - dilatancy * multiplier),
+                    each(|n| bulk * (d_theta[n] - dilatancy * d_multiplier[n])),
+                ),
+                (
+                    1.0 - mu * multiplier / shear,
+                    each(|n| mu / shear * (multiplier * d_shear[n] / shear - d_multiplier[n])),
+                ),
+            )
+        };
+
+        let along = |factor: f64| -> Varied {
+            let modulus = 2.0 * mu * factor;
+            (
+                mean.0 + modulus * ratio.0 * flat,
+                each(|n| mean.1[n] + modulus * (ratio.1[n] * flat + ratio.0 * d_flat[n])),
+            )
+        };
+        let (elastic, lost) = (
+            if utilisation <= ON_THE_CONE {
+                theta
+            } else {
+                mean.0 / bulk
+            },
+            1.0 - ratio.0,
+        );
+        let thickness = thickness.map_or(0.0, |_| elastic / 3.0 - 2.0 * ratio.0 * flat);
+        Return {
+            mean: along(1.0),
+            ratio,
+            normal: along(-2.0),
+            trace: elastic - thickness,
+            thickness,
+            stored: 0.5 * mean.0 * elastic + mu * ratio.0 * ratio.0 * square,
+            dissipated: mean.0 * (theta - elastic) + 2.0 * mu * ratio.0 * lost * square,
+            slip: (2.0 / 3.0 * (lost * lost * square + (theta - elastic).powi(2) / 3.0)).sqrt(),
+            utilisation,
+        }
+    }
+
+    /// Plane stress: finds the strain through the thickness that leaves no stress there, by Newton's
+    /// method within a bracket, and condenses it out of the derivatives.
+    fn relieve(&self, trace: f64, deviator: f64) -> Return {
+        let mut z = -trace * (3.0 * self.bulk - 2.0 * self.mu) / (3.0 * self.bulk + 4.0 * self.mu);
+        let mut point = self.project(trace, deviator, Some(z));
+        let (utilisation, mut reach) = (point.utilisation, trace.abs() + deviator.sqrt());
+        let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
+        for _ in 0..if point.slip > 0.0 { 100 } else { 0 } {
+            let (stress, [.., slope]) = point.normal;
+            *(if stress > 0.0 { &mut high } else { &mut low }) = z;
+            let step = -stress / slope;
+            if step.abs() <= 1e-15 * reach || high - low <= 1e-15 * reach {
+                break;
+            }
+            z = if low < z + step && z + step < high && step.abs() < reach {
+                z + step
+            } else if (high - low).is_finite() {
+                0.5 * (low + high)
+            } else {
+                reach *= 2.0;
+                z - reach.copysign(stress)
+            };
+            point = self.project(trace, deviator, Some(z));
+        }
+        let normal = point.normal.1;
+        let condense = |(value, by): Varied| {
+            (
+                value,
+                each(|n| by[n] - by[2] * normal[n] / normal[2].max(1e-12 * self.mu)),
+            )
+        };
+        Return {
+            mean: condense(point.mean),
+            ratio: condense(point.ratio),
+            utilisation,
+            ..point
+        }
+    }
+}
+
+fn each(derivative: impl FnMut(usize) -> f64) -> [f64; 3] {
+    std::array::from_fn(derivative)
+}

@@ -1,0 +1,439 @@
+//! The pressure-dependent plasticity of Lammi and Vogler (2014), written on bond extensions.
+//!
+//! Each end of a bond takes its own plastic extension from the whole one, which leaves x. With
+//! weights w whose `c = sum w L^2` is one in a whole family, a point has the elastic strain
+//!
+//! ```text
+//! trace = d sum w L x / c,    |deviator|^2 = d (d + 2) sum w (x - trace L / d)^2 / (2 c)
+//! ```
+//!
+//! and the share c of its volume follows the classical law. So the strain is always that of the
+//! surviving bonds, and one that fails takes its plastic extension with it.
+//!
+//! Bonds fail when a state is accepted, which keeps the equations of a step smooth. Their elastic
+//! energy counts as cracking while they are on trial, so the analyses keep such steps short.
+
+mod cone;
+mod flow;
+mod points;
+mod settings;
+
+pub use settings::Plasticity;
+
+use super::ordinary::{Coupling, Ordinary, Pull, Tension};
+use super::position_aware::Weights;
+use super::{Energy, Model, Nature, Part, State, component};
+use crate::geometry::Body;
+use crate::geometry::bonds::LANES;
+use crate::linear::{BlockMatrix, Symmetry, vector};
+use crate::solid::history::{History, Wear};
+use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
+use crate::solid::material::{Material, Theory};
+use crate::solid::springs::Bulk;
+use cone::Cone;
+use flow::{Advance, Failed, Flow, Flows, NEVER, Surviving};
+use points::{
+    COMPONENTS, DISSIPATED, MODULI, Returns, SLIP, STIFFNESS, STORED, THICKNESS, Tensions,
+    UTILISATION,
+};
+use pulp::Simd;
+use std::sync::Arc;
+
+pub(super) struct DruckerPrager {
+    /// The constants of each material, and the material of each slot.
+    cones: Vec<Cone>,
+    cone_of: Vec<usize>,
+    /// The weight w that a bond's near end gives it, and that which its far end does.
+    weights: [BondField; 2],
+    springs: Arc<BondField>,
+    /// See [`Advance::limits`].
+    limits: Vec<f64>,
+    breakable: bool,
+    finite: bool,
+    flows: Vec<Flows>,
+    memory: Memory,
+    /// The trial fields of [`Returns`].
+    points: Vec<f64>,
+    /// The trial displacement, if any point flows under it.
+    flowing: Option<Vec<f64>>,
+}
+
+/// What the points have accepted, as fields on slots.
+struct Memory {
+    /// The elastic strain through the thickness.
+    thickness: Vec<f64>,
+    plastic_strain: Vec<f64>,
+    dissipated: Vec<f64>,
+    /// The elastic energy that failed bonds had, which is part of `dissipated`.
+    released: Vec<f64>,
+}
+
+const REMEMBERED: usize = 4;
+
+fn plasticity(material: &Material) -> Option<Plasticity> {
+    match material.theory {
+        Theory::DruckerPrager(plasticity) => Some(plasticity),
+        _ => None,
+    }
+}
+
+fn total(field: &[f64]) -> f64 {
+    vector::sum([field], |[value]| value)
+}
+
+impl DruckerPrager {
+    pub(super) fn new(part: &Part) -> Self {
+        let (body, composition) = (part.body, part.composition);
+        let cones = composition.materials.iter().map(|(material, elasticity)| {
+            let [cohesion, friction, dilatancy] =
+                plasticity(material).map_or([NEVER, 0.0, 0.0], |own| own.constants());
+            Cone {
+                bulk: elasticity.bulk_modulus(),
+                mu: elasticity.lame(body)[1],
+                cohesion,
+                friction,
+                dilatancy,
+            }
+        });
+        let energies = composition.field(|material, _| {
+            plasticity(material)
+                .and_then(|own| own.fracture_energy)
+                .unwrap_or(0.0)
+        });
+        let limit = |(&energy, cut): (&f64, f64)| if energy > 0.0 { energy / cut } else { NEVER };
+        let zeros = || vec![0.0; body.slots()];
+        Self {
+            cones: cones.collect(),
+            cone_of: composition.of.clone(),
+            weights: Weights::isotropic(body).fields(part, &|_| 1.0, false),
+            springs: part.springs.clone(),
+            limits: energies
+                .iter()
+                .zip(Bulk::field(body, Bulk::cut))
+                .map(limit)
+                .collect(),
+            breakable: energies.iter().any(|&energy| energy > 0.0),
+            finite: part.finite,
+            flows: vec![None; body.bonds.blocks()],
+            memory: Memory {
+                thickness: zeros(),
+                plastic_strain: zeros(),
+                dissipated: zeros(),
+                released: zeros(),
+            },
+            points: vec![0.0; COMPONENTS * body.slots()],
+            flowing: None,
+        }
+    }
+
+    /// One component of the trial fields.
+    fn trial(&self, component: usize) -> &[f64] {
+        &self.points[component * self.limits.len()..][..self.limits.len()]
+    }
+
+    fn bonds<'a>(&'a self, points: &'a [f64]) -> Bonds<'a> {
+        Bonds {
+            tensions: Tensions {
+                weights: &self.weights,
+                points,
+            },
+            flows: &self.flows,
+        }
+    }
+
+    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, Bonds<'a>> {
+        Ordinary {
+            law: self.bonds(&self.points),
+            state,
+            finite: self.finite,
+        }
+    }
+
+    fn try_out(&mut self, state: State) {
+        self.points = gather(
+            state.body,
+            &Returns {
+                model: self,
+                state,
+                direction: None,
+            },
+            COMPONENTS,
+        );
+    }
+
+    /// Runs [`Advance`], and returns the energy that failing bonds release.
+    fn advance(&mut self, state: State, accept: bool, released: &mut [f64]) -> f64 {
+        let Self {
+            finite,
+            weights,
+            springs,
+            points,
+            limits,
+            flows,
+            ..
+        } = self;
+        sweep_with(
+            state.body,
+            &Advance {
+                state,
+                finite: *finite,
+                weights,
+                springs,
+                points,
+                limits,
+                accept,
+            },
+            flows,
+            released,
+        )
+        .sums[0]
+    }
+}
+
+impl Model for DruckerPrager {
+    fn nature(&self) -> Nature {
+        let associated = self
+            .cones
+            .iter()
+            .all(|cone| cone.dilatancy == cone.friction);
+        Nature {
+            potential: false,
+            symmetry: if associated {
+                Symmetry::Symmetric
+            } else {
+                Symmetry::General
+            },
+            bounded_by_springs: false,
+            weakens: true,
+        }
+    }
+
+    fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
+        self.try_out(state);
+        let flows = state.body.team.max(vector::largest(self.trial(SLIP))) > 0.0;
+        self.flowing = flows.then(|| state.displacement.to_vec());
+        let failing = if flows && self.breakable {
+            self.advance(state, false, &mut [])
+        } else {
+            0.0
+        };
+        Energy {
+            stored: total(self.trial(STORED)),
+            dissipated: total(&self.memory.dissipated) + total(self.trial(DISSIPATED)),
+            softened: total(&self.memory.released) + failing,
+            overrun: self.at(state).force(force).overrun,
+        }
+    }
+
+    fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]) {
+        let changes = gather(
+            state.body,
+            &Returns {
+                model: self,
+                state,
+                direction: Some(direction),
+            },
+            2,
+        );
+        self.at(state)
+            .tangent(&self.bonds(&changes), direction, product);
+    }
+
+    fn assemble(&self, state: State) -> BlockMatrix {
+        let (bonds, ordinary) = (&state.body.bonds, self.at(state));
+        let extensions = ordinary.extensions();
+        ordinary.assemble_coupled(
+            &|slot, bond| {
+                let flows = self.flows[slot / LANES].as_ref();
+                let flow = flows.map_or_else(Flow::default, |flows| {
+                    flows[bond.packet - bonds.starts[slot / LANES]]
+                });
+                let weight = self.weights[0].at(bond) * (1.0 - flow.failed.0[bond.lane]);
+                [
+                    weight * bond.length,
+                    weight * (extensions.at(bond) - flow.extensions[0].0[bond.lane]),
+                ]
+            },
+            &|slot| [0, 1, 2, 3].map(|n| self.trial(MODULI + n)[slot]),
+        )
+    }
+
+    fn describe(&self, state: State, fields: &mut [f64]) {
+        self.at(state).describe(fields);
+        let slots = state.body.slots();
+        sweep(
+            state.body,
+            &Failed(&self.flows),
+            &mut fields[component::LOST * slots..][..slots],
+        );
+        for slot in state.body.occupied() {
+            let strain = self.memory.plastic_strain[slot] + self.trial(SLIP)[slot];
+            fields[component::ENERGY * slots + slot] += self.trial(STORED)[slot];
+            fields[component::PLASTIC_STRAIN * slots + slot] += strain * state.body.volumes[slot];
+        }
+    }
+
+    fn accept(&mut self, body: &Body, history: &History) {
+        let Some(displacement) = self.flowing.take() else {
+            return;
+        };
+        let (state, mut released) = (
+            State {
+                body,
+                history,
+                displacement: &displacement,
+            },
+            vec![0.0; body.slots()],
+        );
+        self.advance(state, true, &mut released);
+        let (memory, points) = (
+            &mut self.memory,
+            self.points.chunks(body.slots()).collect::<Vec<_>>(),
+        );
+        memory.thickness.copy_from_slice(points[THICKNESS]);
+        vector::axpy(&mut memory.plastic_strain, 1.0, points[SLIP]);
+        vector::axpy(&mut memory.released, 1.0, &released);
+        vector::update(
+            &mut memory.dissipated,
+            [points[DISSIPATED], points[STORED]],
+            |sum, [flow, stored]| sum + flow + stored,
+        );
+        self.try_out(state);
+        // Whatever is no longer stored has gone with the failed bonds.
+        let points: Vec<_> = self.points.chunks(body.slots()).collect();
+        vector::update(
+            &mut self.memory.dissipated,
+            [points[DISSIPATED], points[STORED]],
+            |sum, [flow, stored]| sum - flow - stored,
+        );
+    }
+
+    fn utilisation(&self, state: State) -> f64 {
+        let points = gather(
+            state.body,
+            &Returns {
+                model: self,
+                state,
+                direction: None,
+            },
+            COMPONENTS,
+        );
+        points[UTILISATION * state.body.slots()..]
+            .iter()
+            .copied()
+            .fold(0.0, f64::max)
+    }
+
+    fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
+        (state.body.sum(&self.memory.released) > 0.0)
+            .then(|| BondField::new(state.body, &Surviving(&self.flows, springs)))
+    }
+
+    fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
+        let failed = sweep(state.body, &Failed(&self.flows), &mut []).sums[0];
+        (
+            failed as usize,
+            vec![(
+                "plastic_strain",
+                state
+                    .body
+                    .team
+                    .max(vector::largest(&self.memory.plastic_strain)),
+            )],
+        )
+    }
+
+    fn save(&self, body: &Body, slot: usize) -> Vec<f64> {
+        let Memory {
+            thickness,
+            plastic_strain,
+            dissipated,
+            released,
+        } = &self.memory;
+        let mut values = [thickness, plastic_strain, dissipated, released]
+            .map(|field| field[slot])
+            .to_vec();
+        values.extend(
+            self.flows[slot / LANES]
+                .iter()
+                .flat_map(|flows| flow::save(flows, body, slot)),
+        );
+        if values.iter().all(|&value| value == 0.0) {
+            Vec::new()
+        } else {
+            values
+        }
+    }
+
+    fn restore(&mut self, body: &Body, slot: usize, values: &[f64]) -> Option<()> {
+        let (own, bonds) = if values.is_empty() {
+            (&[0.0; REMEMBERED], values)
+        } else {
+            values.split_first_chunk()?
+        };
+        let Memory {
+            thickness,
+            plastic_strain,
+            dissipated,
+            released,
+        } = &mut self.memory;
+        [
+            thickness[slot],
+            plastic_strain[slot],
+            dissipated[slot],
+            released[slot],
+        ] = *own;
+        self.flowing = None;
+        flow::restore(&mut self.flows[slot / LANES], body, slot, bonds)
+    }
+}
+
+/// The bonds, given their points' returns or the changes of those.
+struct Bonds<'a> {
+    tensions: Tensions<'a>,
+    flows: &'a [Flows],
+}
+
+impl Coupling for Bonds<'_> {
+    #[inline(always)]
+    fn change<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Wide<S> {
+        let (plastic, intact) = Flow::of(&self.flows[bond.group.block], bond);
+        let [near, far] = self
+            .tensions
+            .of(bond, [extension - plastic[0], extension - plastic[1]]);
+        (near + far) * intact * History::integrity(wear, bond)
+    }
+}
+
+impl Tension for Bonds<'_> {
+    #[inline(always)]
+    fn pull<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Pull<S> {
+        Pull {
+            tension: self.change(bond, wear, extension),
+            energies: [extension.constant(-0.0); 2],
+        }
+    }
+
+    #[inline(always)]
+    fn stiffness<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        _: Wide<S>,
+    ) -> Wide<S> {
+        let Tensions { weights, points } = self.tensions;
+        let both = bond.of(&weights[0]) * bond.group.near(points, STIFFNESS)
+            + bond.of(&weights[1]) * bond.far(points, STIFFNESS);
+        both * Flow::of(&self.flows[bond.group.block], bond).1 * History::integrity(wear, bond)
+    }
+}
