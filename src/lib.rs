@@ -3,6 +3,7 @@
 pub mod analysis;
 #[doc(hidden)]
 pub mod cli;
+mod cluster;
 mod deck;
 pub mod equation;
 mod error;

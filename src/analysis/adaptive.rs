@@ -9,10 +9,7 @@ use crate::Result;
 use serde::{Deserialize, Serialize};
 
 /// A crack that takes more of the stored energy than this in one step is running.
-const STABLE: Allowance = Allowance {
-    cracking: 0.15,
-    iterations: 300,
-};
+const STABLE: Allowance = Allowance::new(0.15, 300);
 /// Cracks lower the load by about the share of the energy that they take. So where the load could
 /// set a record, steps are cut until they take less than this, or until they are this share of t.
 const PEAK_ACCURACY: f64 = 0.0075;
@@ -62,6 +59,7 @@ impl Path {
             };
             let can_cut = length > shortest;
             let allowance = Allowance {
+                polish: near_peak,
                 cracking: if can_cut && near_peak {
                     2.0 * PEAK_ACCURACY
                 } else {
@@ -226,13 +224,7 @@ impl Path {
     pub(super) fn descend(&mut self, displacement: &mut [f64]) -> Result<Outcome> {
         let mut stalls = 0;
         loop {
-            match self.minimise(
-                displacement,
-                Allowance {
-                    cracking: 2.0 * STABLE.cracking,
-                    iterations: 500,
-                },
-            )? {
+            match self.minimise(displacement, Allowance::new(2.0 * STABLE.cracking, 500))? {
                 Outcome::Runaway => {}
                 Outcome::Stalled(_) if stalls < 8 => stalls += usize::from(!self.is_cracking()),
                 outcome => return Ok(outcome),

@@ -108,13 +108,7 @@ impl Path {
         let mut t = end / steps;
         for _ in 0..60 {
             let mut displacement = self.predict(t)?;
-            let outcome = self.equilibrate(
-                &mut displacement,
-                Allowance {
-                    cracking: 1e-3,
-                    iterations: 300,
-                },
-            )?;
+            let outcome = self.equilibrate(&mut displacement, Allowance::new(1e-3, 300))?;
             let peak = (1.3 * t / self.balance.solid.utilisation(&displacement)).min(end);
             let rise = (peak * CURVE_LENGTH / (1.5 * steps)).min(end / steps);
             if outcome == Outcome::Converged && t < 1.5 * rise {
@@ -194,13 +188,7 @@ impl Path {
             start + share * (beyond - start)
         });
         self.balance.load_to(end, &mut displacement)?;
-        let outcome = self.equilibrate(
-            &mut displacement,
-            Allowance {
-                cracking: f64::INFINITY,
-                iterations: 2000,
-            },
-        )?;
+        let outcome = self.equilibrate(&mut displacement, Allowance::new(f64::INFINITY, 2000))?;
         self.conclude(end, displacement, outcome)
     }
 

@@ -2,7 +2,7 @@
 
 use super::Work;
 use crate::linear::{Team, vector};
-use crate::solid::{Pose, Solid, Trial};
+use crate::solid::{FreeMotions, Pose, Solid, Trial};
 use crate::{Error, Result};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -14,6 +14,8 @@ pub(super) struct Balance {
     /// Loads that are not zero at t = 0 grow to their value over this much of t, so that the
     /// first step can be cut like any other.
     pub lead_in: f64,
+    /// What is taken out of the applied forces, to balance them on a free body.
+    pub relief: FreeMotions,
     pub applied: Vec<f64>,
     /// The internal less the applied force, on the free unknowns.
     pub residual: Vec<f64>,
@@ -40,6 +42,7 @@ impl Balance {
             work: Work::default(),
             interrupt: None,
             lead_in,
+            relief: FreeMotions::default(),
             applied,
             residual,
             external,
@@ -75,10 +78,15 @@ impl Balance {
             .iter()
             .for_each(|&unknown| self.applied[unknown] = 0.0);
         let lead_in = (t < self.lead_in).then(|| (0.0, t / self.lead_in - 1.0));
-        for (t, factor) in [(t, 1.0)].into_iter().chain(lead_in) {
-            loads.add_prescribed(body, t, factor, displacement)?;
-            loads.add_applied(body, t, factor, &mut self.applied)?;
-        }
+        let loaded = [(t, 1.0)]
+            .into_iter()
+            .chain(lead_in)
+            .try_for_each(|(t, factor)| {
+                loads.add_prescribed(body, t, factor, displacement)?;
+                loads.add_applied(body, t, factor, &mut self.applied)
+            });
+        body.team.world.agree(loaded)?;
+        self.relief.remove_from(&body.team, &mut self.applied);
         Ok(())
     }
 
@@ -146,25 +154,25 @@ impl Balance {
         let raised = self
             .interrupt
             .is_some_and(|flag| flag.load(Ordering::Relaxed));
-        if self.team().max(f64::from(raised)) > 0.0 {
+        if self.team().world.any(raised) {
             Err(Error::Interrupted)
         } else {
             Ok(())
         }
     }
 
+    /// The norm of the applied forces.
+    pub(super) fn applied_norm(&self) -> f64 {
+        self.sum_active(|unknown| self.applied[unknown].powi(2))
+            .sqrt()
+    }
+
     /// Describes a piece of the body that the applied forces would carry off, if there is one.
-    pub(super) fn unsupported(
-        &self,
-        motions: &[crate::solid::FreeMotion],
-        tolerance: f64,
-    ) -> Option<String> {
-        let whole = self
-            .sum_active(|unknown| self.applied[unknown].powi(2))
-            .sqrt();
-        let driven = motions
-            .iter()
-            .find(|motion| motion.dot(&self.applied).abs() > tolerance * whole);
-        driven.map(|motion| motion.describe(&self.solid.body))
+    pub(super) fn unsupported(&self, motions: &FreeMotions, tolerance: f64) -> Option<String> {
+        motions.driven(
+            &self.solid.body,
+            &self.applied,
+            tolerance * self.applied_norm(),
+        )
     }
 }

@@ -99,11 +99,12 @@ impl Path {
             ));
         }
         let mut leapfrog = Leapfrog::for_dynamics(&self.settings, &self.balance, row / substeps)?;
-        leapfrog.velocity = self
-            .balance
-            .solid
-            .loads
-            .initial_velocity(&self.balance.solid.body)?;
+        let solid = &self.balance.solid;
+        leapfrog.velocity = solid
+            .body
+            .team
+            .world
+            .agree(solid.loads.initial_velocity(&solid.body))?;
         vector::scale(&mut leapfrog.velocity, row / substeps);
         let kinetic_energy =
             0.5 * leapfrog.momentum_product(&self.balance, &leapfrog.velocity, &leapfrog.velocity);

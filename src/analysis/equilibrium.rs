@@ -24,6 +24,18 @@ pub(super) struct Allowance {
     /// The bound on [`Path::cracking`].
     pub cracking: f64,
     pub iterations: usize,
+    /// Whether to go some way beyond the tolerance if bonds soften.
+    pub polish: bool,
+}
+
+impl Allowance {
+    pub(super) const fn new(cracking: f64, iterations: usize) -> Self {
+        Self {
+            cracking,
+            iterations,
+            polish: false,
+        }
+    }
 }
 
 impl Path {

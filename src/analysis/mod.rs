@@ -16,10 +16,13 @@ mod quasi_newton;
 mod ratchet;
 mod relaxation;
 mod run;
+mod saved;
 mod settings;
 mod step;
 mod stiffness;
+mod support;
 
 pub use run::Run;
+pub(crate) use saved::Saved;
 pub use settings::{Analysis, Explicit, Method, Switch};
 pub use step::{Reading, Step, Work};

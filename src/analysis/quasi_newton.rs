@@ -127,19 +127,30 @@ impl Path {
         if crate::linear::tune("KEEP", 0.0) == 0.0 {
             self.curvature.clear();
         }
+        let mut onward = None;
+        let mut polish = if allowance.polish {
+            crate::linear::tune("NPOL", 8.0) as usize
+        } else {
+            0
+        };
         for iteration in 0..=allowance.iterations {
             // The guess may overshoot; only what survives a few iterations counts against it.
             if self.cracking() > allowance.cracking
                 && (iteration >= 3 || size <= self.settings.tolerance)
             {
                 return Ok(Outcome::Runaway);
-            } else if size <= self.settings.tolerance {
+            } else if size <= self.settings.tolerance
+                && (polish == 0
+                    || !self.is_cracking()
+                    || size <= crate::linear::tune("POL", 1e-3) * self.settings.tolerance)
+            {
                 return Ok(Outcome::Converged);
             } else if iteration % 16 == 15 && self.balance.largest(displacement) > reach {
                 return Ok(Outcome::Collapsed(
                     "the displacement grows without bound".into(),
                 ));
             }
+            polish -= usize::from(size <= self.settings.tolerance);
             self.balance.check_interrupt()?;
             if let Err(breakdown) =
                 self.stiffness
@@ -151,11 +162,17 @@ impl Path {
             let balance = &mut self.balance;
             let [mut step, mut change] = self.curvature.spare(len);
             change.copy_from_slice(&balance.residual);
-            vector::update(&mut gradient, [&change], |_, [r]| -r);
-            self.curvature
-                .invert(balance.team(), &mut gradient, &mut step, |r, z| {
-                    self.stiffness.precondition(balance, r, z)
+            if let Some(factor) = onward.take() {
+                vector::update(&mut step, [displacement, &start], move |_, [end, start]| {
+                    factor * (end - start)
                 });
+            } else {
+                vector::update(&mut gradient, [&change], |_, [r]| -r);
+                self.curvature
+                    .invert(balance.team(), &mut gradient, &mut step, |r, z| {
+                        self.stiffness.precondition(balance, r, z)
+                    });
+            }
             let slope = balance.team().dot(&change, &step);
             start.copy_from_slice(displacement);
             match (slope < 0.0)
@@ -168,6 +185,21 @@ impl Path {
                         after - before
                     });
                     let curvature = balance.team().dot(&step, &change);
+                    let gain = curvature / (-share * slope);
+                    if share == 1.0
+                        && gain < crate::linear::tune("GAIN", 0.0)
+                        && crate::linear::tune("GAIN", 0.0) > 0.0
+                    {
+                        let most = crate::linear::tune("MOST", 3.0);
+                        onward = Some(if gain > 0.0 {
+                            (1.0 / gain - 1.0).min(most)
+                        } else {
+                            most
+                        });
+                    }
+                    if crate::linear::tune("TRACE", 0.0) > 1.0 {
+                        eprint!("   share {share:.2} gain {gain:.2}");
+                    }
                     if curvature > -1e-3 * share * slope {
                         self.curvature.pairs.push_front(Pair {
                             step,
@@ -191,6 +223,11 @@ impl Path {
                     self.balance.work.force_evaluations
                 );
             }
+        }
+        if size <= self.settings.tolerance
+            && self.balance.measure(displacement) <= self.settings.tolerance
+        {
+            return Ok(Outcome::Converged);
         }
         Ok(Outcome::Stalled(format!(
             "the residual stayed at {size:.1e}"

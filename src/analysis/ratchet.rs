@@ -18,10 +18,7 @@ impl Path {
     /// Finds the next point of the curve. `arc.pace` scales the energy that a step dissipates.
     pub(super) fn ratchet(&mut self, arc: &mut Arc) -> Result<()> {
         let quantum = arc.pace * 2.0 / self.steps as f64;
-        let allowance = Allowance {
-            cracking: quantum,
-            iterations: 400,
-        };
+        let allowance = Allowance::new(quantum, 400);
         let recorded = self.accepted.t;
         // Below this t the body is only being reloaded, and is not on the path.
         let (mut on_path, mut moved) = (0.0, false);
@@ -125,10 +122,7 @@ impl Path {
     /// If the body has parted there is none, and the unloaded state is accepted.
     fn unload(&mut self, arc: &Arc) -> Result<Option<f64>> {
         let (top, shape) = (self.accepted.t, self.accepted.displacement.clone());
-        let elastic = Allowance {
-            cracking: 1e-9,
-            iterations: 1000,
-        };
+        let elastic = Allowance::new(1e-9, 1000);
         let (mut t, mut displacement, mut last) = (0.7 * top, shape.clone(), top);
         let mut found = None;
         for _ in 0..12 {

@@ -116,9 +116,7 @@ impl Path {
             .balance
             .solid
             .free_motions(&self.balance.solid.pose(displacement));
-        for motion in &motions {
-            motion.remove_from(&mut leapfrog.velocity);
-        }
+        motions.remove_from(self.balance.team(), &mut leapfrog.velocity);
         self.balance.unsupported(&motions, 0.05)
     }
 

@@ -9,43 +9,30 @@ use super::path::{Accepted, Path};
 use super::predictor::Predictor;
 use super::stiffness::{Stiffness, constrained_product};
 use super::{Analysis, Method, Reading, Step, Work};
+use crate::Result;
 use crate::linear::extreme_eigenvalues;
-use crate::solid::{Fields, Memory, Pose, Solid};
-use crate::{Error, Result};
+use crate::solid::{Fields, Solid};
 use serde::{Deserialize, Serialize};
 use std::{fmt, sync::atomic::AtomicBool};
 
 /// A solid part of the way through an [`Analysis`]. It is an iterator over its steps, the first
 /// of which is the state at t = 0, and it ends after an error.
 pub struct Run {
-    path: Path,
-    ledger: Ledger,
+    pub(super) path: Path,
+    pub(super) ledger: Ledger,
     /// The external forces of the last step.
-    external: Vec<f64>,
+    pub(super) external: Vec<f64>,
     stopped: bool,
 }
 
 /// All that a run counts and controls, apart from its vectors.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Ledger {
+pub(super) struct Ledger {
     recorded: usize,
     external_work: f64,
     control: Control,
     motion: Motion,
-    arc: Arc,
-}
-
-/// What [`Run::restore`] needs. Vectors run point by point.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Saved {
-    ledger: Ledger,
-    accepted: Accepted,
-    predictor: Predictor,
-    memory: Memory,
-    /// The explicit integrator's velocity and, for relaxation, its last residual.
-    leapfrog: Vec<Vec<f64>>,
-    scale: f64,
-    work: Work,
+    pub arc: Arc,
 }
 
 impl Run {
@@ -134,7 +121,7 @@ impl Run {
         }
     }
 
-    /// Makes the run stop with [`Error::Interrupted`], at its last step, soon after `flag` is raised.
+    /// Makes the run stop with [`Error::Interrupted`](crate::Error::Interrupted), at its last step, soon after `flag` is raised.
     pub fn interrupt_on(&mut self, flag: &'static AtomicBool) {
         self.path.balance.interrupt = Some(flag);
     }
@@ -301,50 +288,6 @@ impl Run {
         );
         [lowest, highest, (highest / lowest.abs()).min(f64::MAX)]
     }
-
-    pub(crate) fn save(&self) -> Saved {
-        let Path {
-            balance,
-            accepted,
-            predictor,
-            leapfrog,
-            ..
-        } = &self.path;
-        let mut saved = Saved {
-            ledger: self.ledger.clone(),
-            accepted: accepted.clone(),
-            predictor: predictor.clone(),
-            memory: balance.solid.remember(),
-            leapfrog: leapfrog.iter().flat_map(Leapfrog::state).collect(),
-            scale: balance.scale,
-            work: balance.work,
-        };
-        saved
-            .vectors()
-            .for_each(|vector| *vector = balance.solid.flatten(vector));
-        saved
-    }
-
-    /// Puts a new run of the same problem where the saved one stood. Fails if it is of another.
-    pub(crate) fn restore(&mut self, mut saved: Saved) -> Option<()> {
-        let path = &mut self.path;
-        let solid = &mut path.balance.solid;
-        saved.vectors().try_for_each(|vector| {
-            (vector.len() == solid.unknowns()).then(|| *vector = solid.unflatten(vector))
-        })?;
-        (saved.accepted.displacement.len() == solid.len()).then_some(())?;
-        solid.recall(&saved.memory)?;
-        if !saved.leapfrog.is_empty() {
-            path.halt();
-            path.leapfrog.as_mut()?.set_state(saved.leapfrog);
-        }
-        (self.ledger, path.accepted, path.predictor) =
-            (saved.ledger, saved.accepted, saved.predictor);
-        path.rest();
-        (path.balance.scale, path.balance.work) = (saved.scale, saved.work);
-        self.external.clone_from(&path.balance.external);
-        Some(())
-    }
 }
 
 const SPECTRUM: [&str; 3] = [
@@ -353,55 +296,9 @@ const SPECTRUM: [&str; 3] = [
     "condition_number",
 ];
 
-impl Saved {
-    fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let states = self.predictor.vectors();
-        let all = [&mut self.accepted.displacement, &mut self.ledger.arc.last.1]
-            .into_iter()
-            .chain(states)
-            .chain(&mut self.leapfrog);
-        all.filter(|vector| !vector.is_empty())
-    }
-}
-
 impl Path {
-    /// Refuses loads that are not finite, or that would carry off a body that nothing holds.
-    fn check_loads(&mut self) -> Result<()> {
-        let solid = &self.balance.solid;
-        if self.settings.method == Method::ArcLength && !solid.loads.vary_in_time() {
-            return Err(Error::input(
-                "analysis.method",
-                "arc-length solves for t, and no load depends on it",
-                "multiply a force or a displacement by t",
-            ));
-        }
-        let held = self.settings.method == Method::Dynamic || solid.loads.forces.is_empty();
-        let motions = if held {
-            Vec::new()
-        } else {
-            solid.free_motions(&Pose::default())
-        };
-        let mut unused = vec![0.0; solid.len()];
-        let samples = self.steps.min(8);
-        for number in (0..=samples).rev() {
-            let t = self.planned((number * self.steps / samples).max(1));
-            self.balance.load_to(t, &mut unused)?;
-            if let Some(motion) = self
-                .balance
-                .unsupported(&motions, 0.5 * self.settings.tolerance)
-            {
-                return Err(Error::input(
-                    &self.balance.solid.loads.forces[0].place,
-                    format!("{motion}, and the forces at t = {t} would drive it"),
-                    "hold it with a [[displacement]], or balance the forces",
-                ));
-            }
-        }
-        Ok(())
-    }
-
     /// Makes the accepted state the trial state. At t = 0 only a dynamic body is loaded.
-    fn rest(&mut self) {
+    pub(super) fn rest(&mut self) {
         let at_start = self.accepted.t == 0.0 && self.settings.method != Method::Dynamic;
         // The loads of an accepted state have been evaluated before, so they cannot fail now.
         if at_start || self.return_to_accepted().is_err() {

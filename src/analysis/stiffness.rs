@@ -5,9 +5,9 @@ use crate::linear::krylov::Krylov;
 use crate::linear::network::{Jacobi, NetworkMultigrid};
 use crate::linear::{
     BlockMatrix, Breakdown, Direct, Effort, Linear, Operator, Preconditioner, Solver, Symmetry,
-    direct_cost, vector,
+    Team, direct_cost, vector,
 };
-use crate::solid::{FreeMotion, Pose};
+use crate::solid::{FreeMotions, Pose};
 use std::cell::RefCell;
 
 enum Inverse {
@@ -21,8 +21,7 @@ enum Inverse {
 struct Snapshot {
     pose: Pose,
     inverse: Inverse,
-    /// The motions that the secant does not resist, each with the compliance that dead loads give it.
-    motions: Vec<(FreeMotion, f64)>,
+    loose: Loose,
     displacement: Vec<f64>,
     cracked: f64,
     /// The iterations that it has served.
@@ -54,9 +53,11 @@ impl Stiffness {
         let (cost, fill) = direct_cost(d, [body.points.len(), d, entries], 1);
         // A matrix-free solve costs about 30 visits to each entry; in 1D, with no vector kernel, more.
         let iterative = entries as f64 * if d == 1 { 200.0 } else { 30.0 };
-        let auto =
-            choice.linear == Linear::Auto && choice.preconditioner == Preconditioner::Multigrid;
-        let direct = choice.linear == Linear::Direct || (auto && cost < iterative);
+        let alone = body.team.world.is_alone();
+        let auto = alone
+            && choice.linear == Linear::Auto
+            && choice.preconditioner == Preconditioner::Multigrid;
+        let direct = (alone && choice.linear == Linear::Direct) || (auto && cost < iterative);
         Self {
             choice,
             direct,
@@ -125,7 +126,7 @@ impl Stiffness {
             (Preconditioner::Jacobi, _) => Inverse::Jacobi(Jacobi::of(&secant)),
             (Preconditioner::None, _) => Inverse::Identity,
         };
-        let motions = free_motions(balance, &pose);
+        let loose = Loose::new(balance, &pose);
         balance.work.factorizations += usize::from(matches!(
             inverse,
             Inverse::Factors(_) | Inverse::Multigrid(_)
@@ -133,7 +134,7 @@ impl Stiffness {
         self.snapshot = Some(Snapshot {
             pose,
             inverse,
-            motions,
+            loose,
             displacement: displacement.to_vec(),
             cracked,
             age: 0,
@@ -146,13 +147,13 @@ impl Stiffness {
         let Some(Snapshot {
             pose,
             inverse,
-            motions,
+            loose,
             ..
         }) = &self.snapshot
         else {
             return z.copy_from_slice(r);
         };
-        apart_from(motions, r, z, |r, z| match inverse {
+        loose.apart_from(balance.team(), r, z, |r, z| match inverse {
             Inverse::Multigrid(multigrid) => multigrid.apply(
                 &balance.solid.secant(pose),
                 r,
@@ -186,8 +187,8 @@ impl Stiffness {
                 solid.symmetry(),
                 self.tangent.take(),
             )?;
-            apart_from(
-                &free_motions(balance, &solid.pose(displacement)),
+            Loose::new(balance, &solid.pose(displacement)).apart_from(
+                balance.team(),
                 r,
                 x,
                 |r, x| back_substitute(balance, &factors, r, x),
@@ -260,49 +261,50 @@ pub(super) fn constrained_product(
         .for_each(|&unknown| product[unknown] = 0.0);
 }
 
-fn free_motions(balance: &Balance, pose: &Pose) -> Vec<(FreeMotion, f64)> {
-    let with_compliance = |motion: FreeMotion| {
-        let stiffness = if balance.solid.finite {
-            motion.stiffness(&balance.applied)
-        } else {
-            0.0
-        };
-        (
-            motion,
-            if stiffness > 1e-14 * balance.stiffest {
-                1.0 / stiffness
-            } else {
-                0.0
-            },
-        )
-    };
-    balance
-        .solid
-        .free_motions(pose)
-        .into_iter()
-        .map(with_compliance)
-        .collect()
+/// The motions that the secant does not resist, and the compliance that dead loads give each.
+struct Loose {
+    motions: FreeMotions,
+    compliances: Vec<f64>,
 }
 
-/// Applies `inverse` to all but the free motions, which keeps loose pieces where they are.
-fn apart_from(
-    motions: &[(FreeMotion, f64)],
-    r: &[f64],
-    z: &mut [f64],
-    inverse: impl FnOnce(&[f64], &mut [f64]),
-) {
-    if motions.is_empty() {
-        return inverse(r, z);
+impl Loose {
+    fn new(balance: &Balance, pose: &Pose) -> Self {
+        let motions = balance.solid.free_motions(pose);
+        let compliance = |stiffness: f64| match balance.solid.finite
+            && stiffness.abs() > 1e-14 * balance.stiffest
+        {
+            true => 1.0 / stiffness.abs(),
+            false => 0.0,
+        };
+        let stiffnesses = motions.stiffnesses(balance.team(), &balance.applied);
+        Self {
+            compliances: stiffnesses.into_iter().map(compliance).collect(),
+            motions,
+        }
     }
-    let mut balanced = r.to_vec();
-    let amounts: Vec<f64> = motions
-        .iter()
-        .map(|(motion, _)| motion.remove_from(&mut balanced))
-        .collect();
-    inverse(&balanced, z);
-    for ((motion, compliance), amount) in motions.iter().zip(amounts) {
-        motion.remove_from(z);
-        motion.add_to(z, compliance * amount);
+
+    /// Applies `inverse` to all but these motions, which keeps loose pieces where they are.
+    fn apart_from(
+        &self,
+        team: &Team,
+        r: &[f64],
+        z: &mut [f64],
+        inverse: impl FnOnce(&[f64], &mut [f64]),
+    ) {
+        if self.motions.is_empty() {
+            return inverse(r, z);
+        }
+        let mut balanced = r.to_vec();
+        let amounts = self.motions.remove_from(team, &mut balanced);
+        inverse(&balanced, z);
+        self.motions.remove_from(team, z);
+        self.motions.add_to(
+            z,
+            amounts
+                .iter()
+                .zip(&self.compliances)
+                .map(|(amount, compliance)| amount * compliance),
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 //! `peristat check`.
 
-use super::{DeckPath, Session, console::rounded};
+use super::{Context, DeckPath, console::rounded};
 use crate::{
     Result,
     output::Status,
@@ -9,10 +9,10 @@ use crate::{
 
 const PICTURE: &str = "setup.png";
 
-pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
-    let source = session.source(path)?;
+pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
+    let source = context.source(path)?;
     let mut job = Job::new(&source)?;
-    job.warnings().iter().for_each(|w| session.console.warn(w));
+    job.warnings().iter().for_each(|w| context.console.warn(w));
     let (title, summary) = (job.title().to_owned(), job.summary(Status::Completed));
     let heading = match job.warnings().len() {
         0 => format!("{title}: ready to run"),
@@ -20,7 +20,7 @@ pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
         n => format!("{title}: ready to run, with {n} warnings"),
     };
     let simulation = job.simulation();
-    let folder = session.folder(&source)?;
+    let folder = context.folder(&source)?;
     folder.write(PICTURE, simulation.setup_picture(&title).png())?;
     let mut facts = vec![
         (
@@ -38,5 +38,5 @@ pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
         "picture".into(),
         folder.path().join(PICTURE).display().to_string(),
     ));
-    session.console.print_facts(&heading, &facts)
+    context.console.print_facts(&heading, &facts)
 }

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::{DeckPath, Session, catch_interrupts};
+use super::{Context, DeckPath, catch_interrupts};
 use crate::{Result, study::compare::compare};
 
 #[derive(Args)]
@@ -14,13 +14,13 @@ pub(super) struct Arguments {
     methods: Vec<String>,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
-    let source = session.source(&arguments.deck)?;
-    let folder = session.folder(&source)?;
+    let source = context.source(&arguments.deck)?;
+    let folder = context.folder(&source)?;
     let methods = arguments.methods.iter();
     let methods: Vec<String> = methods.map(|m| m.trim().to_lowercase()).collect();
-    let comparison = compare(&source, &methods, &folder, &mut session.console)?;
-    session.console.print_table(&comparison.table)?;
+    let comparison = compare(&source, &methods, &folder, &mut context.console)?;
+    context.console.print_table(&comparison.table)?;
     comparison.failure.map_or(Ok(()), Err)
 }

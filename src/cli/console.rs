@@ -24,6 +24,8 @@ const BAR_LENGTH: u64 = 1000;
 
 pub(super) struct Console {
     quiet: bool,
+    /// Of several ranks, one speaks for all.
+    mute: bool,
     terminal: bool,
     source: Option<Source>,
     /// A study's runs repeat their warnings; each is shown once.
@@ -34,9 +36,10 @@ pub(super) struct Console {
 }
 
 impl Console {
-    pub(super) fn new(quiet: bool) -> Self {
+    pub(super) fn new(quiet: bool, mute: bool) -> Self {
         Self {
-            quiet,
+            quiet: quiet || mute,
+            mute,
             terminal: io::stderr().is_terminal(),
             source: None,
             warned: Vec::new(),
@@ -52,6 +55,9 @@ impl Console {
 
     /// Prints a result. A reader that has left, as `head` does, is no error.
     pub(super) fn print(&self, text: &str) -> Result<()> {
+        if self.mute {
+            return Ok(());
+        }
         match writeln!(io::stdout().lock(), "{text}") {
             Err(source) if source.kind() != ErrorKind::BrokenPipe => Err(Error::Write {
                 path: "standard output".into(),
@@ -107,8 +113,10 @@ impl Console {
     }
 
     fn log(&self, text: &str) {
-        // There is nowhere left to report a failure to.
-        let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+        if !self.mute {
+            // There is nowhere left to report a failure to.
+            let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+        }
     }
 }
 

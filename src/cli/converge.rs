@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::{DeckPath, Session, catch_interrupts};
+use super::{Context, DeckPath, catch_interrupts};
 use crate::Result;
 use crate::study::converge::{Study, converge};
 
@@ -22,21 +22,21 @@ pub(super) struct Arguments {
     peak: bool,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
-    let source = session.source(&arguments.deck)?;
-    let folder = session.folder(&source)?;
+    let source = context.source(&arguments.deck)?;
+    let folder = context.folder(&source)?;
     let study = Study {
         vary: arguments.vary.clone(),
         column: arguments.column.clone(),
         peak: arguments.peak,
     };
-    let convergence = converge(&source, &study, &folder, &mut session.console)?;
+    let convergence = converge(&source, &study, &folder, &mut context.console)?;
     if !convergence.table.rows.is_empty() {
-        session.console.print_table(&convergence.table)?;
+        context.console.print_table(&convergence.table)?;
     }
     if let Some(verdict) = &convergence.verdict {
-        session.console.print(verdict)?;
+        context.console.print(verdict)?;
     }
     convergence.failure.map_or(Ok(()), Err)
 }

@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::Session;
+use super::Context;
 use crate::{
     Error, Result,
     deck::{Deck, Source, suggest},
@@ -17,8 +17,8 @@ pub(super) struct Arguments {
     name: Option<String>,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
-    if !session.flags.set.is_empty() || session.flags.output.is_some() {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
+    if !context.flags.set.is_empty() || context.flags.output.is_some() {
         let cure = "save it with `> deck.toml`, and give --set and -o to `run`";
         return Err(Error::input("", "`example` only prints a deck", cure));
     }
@@ -27,14 +27,14 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         let width = names.iter().map(|name| name.len()).max().unwrap_or(0);
         return EXAMPLES.iter().try_for_each(|(name, text)| {
             let deck = Deck::new(&Source::new(name, text))?;
-            session
+            context
                 .console
                 .print(&format!("{name:width$}  {}", deck.title()))
         });
     };
     let stem = name.strip_suffix(".toml").unwrap_or(name);
     match EXAMPLES.iter().find(|e| e.0.eq_ignore_ascii_case(stem)) {
-        Some((_, text)) => session.console.print(text.trim_end()),
+        Some((_, text)) => context.console.print(text.trim_end()),
         None => Err(Error::input(
             "",
             format!("there is no example `{name}`"),

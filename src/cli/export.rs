@@ -1,25 +1,25 @@
 //! `peristat export`.
 
-use super::{DeckPath, Session};
+use super::{Context, DeckPath};
 use crate::{
     Result,
     output::{Folder, write_points},
     run::{Job, Monitor},
 };
 
-pub(super) fn execute(path: &DeckPath, session: &mut Session) -> Result<()> {
-    let source = session.source(path)?;
+pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
+    let source = context.source(path)?;
     let mut job = Job::new(&source)?;
-    job.warnings().iter().for_each(|w| session.console.warn(w));
-    let folder = session.folder(&source)?;
+    job.warnings().iter().for_each(|w| context.console.warn(w));
+    let folder = context.folder(&source)?;
     job.simulation().export(&folder)?;
     // The points give the unknowns their meaning. A run's have its results too, and stay if they fit.
     let points = job.simulation().points();
     if points_of_run(&folder) != Some(points.len() as u64) {
         folder.clear_run()?;
-        write_points(&folder, points, &[])?;
+        write_points(&folder, points, &[], &[])?;
     }
-    session.console.print(&format!(
+    context.console.print(&format!(
         "Wrote stiffness.mtx, load.mtx and prescribed.mtx to {}; unknowns follow the rows of points.csv.",
         folder.path().display()
     ))

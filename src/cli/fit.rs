@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use super::{DeckPath, Session, catch_interrupts, console::rounded};
+use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Error, Result,
     deck::{Deck, suggest},
@@ -58,9 +58,9 @@ pub(super) struct Arguments {
     max_runs: Option<usize>,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
-    let source = session.source(&arguments.deck)?;
+    let source = context.source(&arguments.deck)?;
     let deck = Deck::new(&source)?;
     let parameters = Bounds::parse_all(&arguments.vary, &deck)?;
     let fit = Fit {
@@ -70,8 +70,8 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         source: source.clone(),
         parameters,
     };
-    let folder = session.folder(&source)?;
-    let fitted = fit.run(&folder, &mut session.console)?;
+    let folder = context.folder(&source)?;
+    let fitted = fit.run(&folder, &mut context.console)?;
     let values = fitted.parameters.iter();
     let mut facts: Vec<_> = values
         .filter_map(|(name, value)| Some((name.clone(), rounded(value.as_f64()?))))
@@ -89,7 +89,7 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
     } else {
         "the best so far"
     };
-    (session.console).print_facts(&format!("{}: {verdict}", deck.title()), &facts)?;
+    (context.console).print_facts(&format!("{}: {verdict}", deck.title()), &facts)?;
     match fitted.converged {
         true => Ok(()),
         false => Err(Error::solver(

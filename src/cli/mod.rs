@@ -18,9 +18,11 @@ use console::Console;
 use signals::catch_interrupts;
 
 use crate::{
-    Error, Result,
+    Diagnostic, Error, Result,
+    cluster::{self, World},
     deck::{Source, schema},
     output::Folder,
+    run::Monitor,
 };
 
 const GAVE_UP: u8 = 1;
@@ -84,7 +86,7 @@ struct Flags {
     /// Change a parameter (h=0.005) or any other setting (analysis.steps=50); repeatable
     #[arg(long, global = true, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// How many threads to use [default: all]
+    /// How many threads to use [default: all, or one for each MPI rank]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Show no progress
@@ -93,15 +95,17 @@ struct Flags {
 }
 
 /// What every command works with.
-struct Session {
+struct Context {
     flags: Flags,
     console: Console,
 }
 
-impl Session {
+impl Context {
     /// Reads the deck, with the overrides. From now on errors quote it.
     fn source(&mut self, path: &DeckPath) -> Result<Source> {
-        let source = Source::read(&path.deck)?.with(&self.flags.set);
+        let source = World::current()
+            .agree(Source::read(&path.deck))?
+            .with(&self.flags.set);
         self.console.quote_from(&source);
         Ok(source)
     }
@@ -109,11 +113,30 @@ impl Session {
     /// Makes the results folder.
     fn folder(&self, source: &Source) -> Result<Folder> {
         let default = || PathBuf::from("results").join(source.stem());
-        Folder::open(self.flags.output.clone().unwrap_or_else(default))
+        World::current().agree(Folder::open(
+            self.flags.output.clone().unwrap_or_else(default),
+        ))
     }
 
     fn execute(&mut self, command: &Command) -> Result<()> {
-        start_threads(self.flags.threads)?;
+        let world = World::current();
+        if world.is_alone() && cluster::is_launched() && !cfg!(feature = "mpi") {
+            let cause = "this build has no MPI, so each launched process works on its own";
+            self.console.warn(&Diagnostic::new(
+                "",
+                cause,
+                "to share one run, install with --features mpi",
+            ));
+        } else if !world.is_alone() && !matches!(command, Command::Run(_)) {
+            return Err(Error::input(
+                "",
+                "only `run` can be shared among ranks",
+                "give this command without the launcher",
+            ));
+        }
+        // Launchers start a rank for each core, unless told otherwise.
+        let default = (!world.is_alone()).then_some(NonZeroUsize::MIN);
+        world.agree(start_threads(self.flags.threads.or(default)))?;
         match command {
             Command::Run(arguments) => run::execute(arguments, self),
             Command::Check(path) => check::execute(path, self),
@@ -136,14 +159,25 @@ impl Session {
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { command, flags } = Cli::parse();
+    cluster::join(main_among)
+}
+
+fn main_among(world: World) -> ExitCode {
+    let Cli { command, flags } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(usage) => {
+            // There is nowhere left to report a failure to.
+            let _ = world.is_root().then(|| usage.print());
+            return ExitCode::from(usage.exit_code() as u8);
+        }
+    };
     signals::survive_file_size_limit();
-    let console = Console::new(flags.quiet);
-    let mut session = Session { flags, console };
-    let Err(error) = session.execute(&command) else {
+    let console = Console::new(flags.quiet, !world.is_root());
+    let mut context = Context { flags, console };
+    let Err(error) = context.execute(&command) else {
         return ExitCode::SUCCESS;
     };
-    session.console.error(&error);
+    context.console.error(&error);
     ExitCode::from(match error {
         Error::Input(_) => BAD_INPUT,
         Error::Interrupted => INTERRUPTED,

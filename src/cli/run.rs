@@ -3,7 +3,7 @@
 use clap::Args;
 use serde_json::Value;
 
-use super::{DeckPath, Session, catch_interrupts, console::rounded};
+use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Result,
     output::{Folder, Status},
@@ -19,12 +19,12 @@ pub(super) struct Arguments {
     resume: bool,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
-    let source = session.source(&arguments.deck)?;
+    let source = context.source(&arguments.deck)?;
     let job = Job::new(&source)?;
-    let folder = session.folder(&source)?;
-    let console = &mut session.console;
+    let folder = context.folder(&source)?;
+    let console = &mut context.console;
     let outcome = match arguments.resume {
         true => job.resume(&folder, console)?,
         false => Some(job.run(Some(&folder), console)?),

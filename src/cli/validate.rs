@@ -4,7 +4,7 @@ use std::{fs, path::PathBuf};
 
 use clap::Args;
 
-use super::{DeckPath, Session, catch_interrupts, console::rounded};
+use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Error, Result,
     deck::Source,
@@ -32,23 +32,23 @@ pub(super) struct Arguments {
     markdown: bool,
 }
 
-pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()> {
+pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
     let files = files(&arguments.paths)?;
     if arguments.markdown {
-        session.console.print(PREFACE)?;
+        context.console.print(PREFACE)?;
     }
     let (mut verdicts, mut skipped) = (Vec::new(), 0);
     for deck in files {
         let name = deck.file_name().unwrap_or_default().display().to_string();
-        let file = session.source(&DeckPath { deck })?;
-        let settings = &session.flags.set;
+        let file = context.source(&DeckPath { deck })?;
+        let settings = &context.flags.set;
         let case = validate(&file, arguments.all, |path| {
             Ok(Source::read(path)?.with(settings))
         })?;
         case.failures
             .iter()
-            .for_each(|failure| session.console.error(failure));
+            .for_each(|failure| context.console.error(failure));
         verdicts.extend(
             case.findings
                 .iter()
@@ -56,15 +56,15 @@ pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<()
         );
         skipped += case.skipped;
         if !case.findings.is_empty() {
-            print(&case, &name, arguments.markdown, session)?;
+            print(&case, &name, arguments.markdown, context)?;
         }
     }
     let (total, failed) = (verdicts.len(), verdicts.iter().filter(|&&v| !v).count());
-    session
+    context
         .console
         .print(&format!("\n{} of {total} checks pass.", total - failed))?;
     if skipped > 0 {
-        session
+        context
             .console
             .note(&format!("{skipped} slow ones were left out: add --all."));
     }
@@ -101,7 +101,7 @@ fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn print(case: &Case, name: &str, markdown: bool, session: &Session) -> Result<()> {
+fn print(case: &Case, name: &str, markdown: bool, context: &Context) -> Result<()> {
     let rows = case.findings.iter().map(row);
     if markdown {
         let mut text = format!("\n## {}\n\n[{name}](../validation/{name})\n", case.title);
@@ -110,14 +110,14 @@ fn print(case: &Case, name: &str, markdown: bool, session: &Session) -> Result<(
             let cells = row.map(|cell| cell.replace('|', "\\|").replace('*', "\\*"));
             text += &format!("\n| {} |", cells.join(" | "));
         }
-        return session.console.print(&text);
+        return context.console.print(&text);
     }
     let mut table = Table::new(COLUMNS);
     rows.for_each(|row| table.push(row.map(Cell::from).into()));
-    session
+    context
         .console
         .print(&format!("\n{name}: {}", case.title))?;
-    session.console.print_table(&table)
+    context.console.print_table(&table)
 }
 
 fn row(finding: &Finding) -> [String; 5] {

@@ -2,10 +2,12 @@
 
 use super::bonds::{Bonds, LANES, lanes_in};
 use super::crack::Cutter;
-use super::domain::{DEFAULT_HORIZON, Shape};
+use super::domain::Shape;
+use super::share::Share;
 use super::{
     Domain, Lattice, Plane, Points, Region, Site, SurfaceCorrection, VolumeCorrection, cloud,
 };
+use crate::cluster::World;
 use crate::linear::{Team, parallel};
 use crate::{Diagnostic, Error, Result};
 use std::ops::Range;
@@ -13,8 +15,9 @@ use std::ops::Range;
 /// The discrete body. Fields on it are indexed by slot: see [`Bonds`].
 #[derive(Debug)]
 pub(crate) struct Body {
+    /// Those that this process owns.
     pub points: Points,
-    /// The [`Site::index`] of each point, in ascending order.
+    /// The [`Site::index`] of each of them and then of each ghost, both in ascending order.
     indices: Vec<usize>,
     pub lattice: Option<Lattice>,
     pub bonds: Bonds,
@@ -25,7 +28,8 @@ pub(crate) struct Body {
     pub horizons: Vec<f64>,
     /// The thickness in 2D, the area in 1D, and one in 3D.
     pub section: f64,
-    extent: f64,
+    /// The corners of the box around all processes' points.
+    bounds: [[f64; 3]; 2],
     pub plane: Plane,
     pub surface_correction: SurfaceCorrection,
     pub volume_correction: VolumeCorrection,
@@ -37,81 +41,80 @@ pub(crate) struct Body {
 impl Body {
     /// Builds a checked `domain`.
     pub(crate) fn new(domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
-        let (dimension, keep) = (domain.dimension, domain.keep.as_deref());
-        let lattice = domain.as_lattice();
-        let (sites, volumes) = sites(domain, warnings);
-        if sites.is_empty() {
-            return Err(Error::input(
-                "domain.keep",
-                "no point is kept",
-                "make `keep` true where there is material",
-            ));
-        }
+        let (dimension, keep, world) = (domain.dimension, domain.keep.as_deref(), World::current());
+        warnings.extend(uneven_sides(domain));
+        let Share {
+            sites,
+            owned,
+            lattice,
+            team,
+        } = Share::of(domain, world)?;
         let indices: Vec<usize> = sites.iter().map(|site| site.index).collect();
-        let points = Points {
-            dimension,
-            positions: sites.into_iter().map(|site| site.position).collect(),
-            volumes,
-        };
-        let size = |volume: &f64| {
-            lattice.map_or_else(|| domain.size_of(*volume), |lattice| lattice.spacing)
-        };
-        let sizes: Vec<f64> = points.volumes.iter().map(size).collect();
-        let horizons: Vec<f64> = sizes
-            .iter()
-            .map(|size| domain.horizon.unwrap_or(DEFAULT_HORIZON * size))
-            .collect();
-        let (stencil, packets) = match lattice {
-            Some(lattice) => lattice.bond(&indices, horizons[0], keep),
-            None => (Vec::new(), cloud::bond(&points, &horizons, keep)?),
-        };
-
-        let on_slots = |values: &[f64], empty: f64| {
-            let mut field = vec![empty; (values.len().div_ceil(LANES) + 2) * LANES];
-            field[LANES..][..values.len()].copy_from_slice(values);
+        let on_slots = |empty: f64, value: &dyn Fn(usize) -> f64| {
+            let mut field = vec![empty; (indices.len().div_ceil(LANES) + 2) * LANES];
+            (0..indices.len()).for_each(|n| field[LANES + n] = value(n));
             field
         };
-        let coordinate = |a: usize| {
-            on_slots(
-                &points.positions.iter().map(|x| x[a]).collect::<Vec<_>>(),
-                points.positions[0][a],
-            )
+        // Empty slots hold the first point's measures, which all processes take as typical.
+        let first = -team.max(-(indices[0] as f64)) as usize;
+        let [volumes, sizes, horizons] = [0, 1, 2].map(|k| {
+            let empty = if k == 0 {
+                0.0
+            } else {
+                domain.measures(first)[k]
+            };
+            on_slots(empty, &|n| domain.measures(indices[n])[k])
+        });
+        let mut points = Points {
+            dimension,
+            positions: sites.into_iter().map(|site| site.position).collect(),
+            volumes: volumes[LANES..][..indices.len()].to_vec(),
+        };
+        let (stencil, packets) = match &lattice {
+            Some((lattice, window)) => lattice.bond(window, &indices, owned, horizons[0], keep),
+            None => (
+                Vec::new(),
+                world.agree(cloud::bond(
+                    &points,
+                    owned,
+                    &horizons[LANES..][..indices.len()],
+                    keep,
+                ))?,
+            ),
         };
         let [low, high] = points.bounds();
+        let bounds = [low.map(|x| -team.max(-x)), high.map(|x| team.max(x))];
+        let positions =
+            (0..dimension).flat_map(|a| on_slots(bounds[0][a], &|n| points.positions[n][a]));
+        let bonds = Bonds::new(dimension, positions.collect(), stencil, packets);
+        points.positions.truncate(owned);
+        points.volumes.truncate(owned);
         let mut body = Self {
-            bonds: Bonds::new(
-                dimension,
-                (0..dimension).flat_map(coordinate).collect(),
-                stencil,
-                packets,
-            ),
-            volumes: on_slots(&points.volumes, 0.0),
-            sizes: on_slots(&sizes, sizes[0]),
-            horizons: on_slots(&horizons, horizons[0]),
-            extent: (0..3)
-                .map(|a| (high[a] - low[a] + sizes[0]).powi(2))
-                .sum::<f64>()
-                .sqrt(),
             points,
             indices,
-            lattice,
+            lattice: lattice.map(|(lattice, _)| lattice),
+            bonds,
+            volumes,
+            sizes,
+            horizons,
             section: domain.section,
+            bounds,
             plane: domain.plane,
             surface_correction: domain.surface_correction,
             volume_correction: domain.volume_correction,
-            team: Team::default(),
+            team,
             arch: pulp::Arch::new(),
         };
-        if body.bonds.masks.is_empty() {
+        if !world.any(!body.bonds.masks.is_empty()) {
             return Err(Error::input(
                 "domain.horizon",
                 format!(
                     "no two points lie within the horizon {:.4e} of each other",
-                    horizons[0]
+                    body.horizons[0]
                 ),
                 format!(
                     "use a horizon of about three times their size, {:.4e}, and more than one point",
-                    sizes[0]
+                    body.sizes[0]
                 ),
             ));
         }
@@ -120,7 +123,9 @@ impl Body {
     }
 
     fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let size = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
+        let size = -self
+            .team
+            .max(-self.sizes.iter().copied().fold(f64::INFINITY, f64::min));
         let reach = self.horizons.iter().copied().fold(0.0, f64::max);
         for (number, crack) in (1..).zip(&domain.cracks) {
             let place = format!("crack.{number}");
@@ -142,7 +147,7 @@ impl Body {
                     }
                 }
             }
-            if self.team.max(f64::from(cut)) == 0.0 {
+            if !self.team.world.any(cut) {
                 warnings.push(Diagnostic::new(
                     place,
                     "this crack cuts no bond",
@@ -167,6 +172,16 @@ impl Body {
         LANES..LANES + self.points.len()
     }
 
+    /// The slots that hold points or ghosts.
+    pub(crate) fn known(&self) -> Range<usize> {
+        LANES..LANES + self.indices.len()
+    }
+
+    /// The [`Site::index`] of each of [`Self::points`].
+    pub(crate) fn indices(&self) -> &[usize] {
+        &self.indices[..self.points.len()]
+    }
+
     #[inline]
     pub(crate) fn position(&self, slot: usize) -> [f64; 3] {
         self.bonds.vector(&self.bonds.positions, slot)
@@ -175,21 +190,27 @@ impl Body {
     pub(crate) fn site(&self, slot: usize) -> Site {
         Site {
             index: self.indices[slot - LANES],
-            position: self.points.positions[slot - LANES],
+            position: self.position(slot),
         }
     }
 
-    /// The slot of the point whose [`Site::index`] is `index`, if it was kept.
+    /// The slot of the point whose [`Site::index`] is `index`, if this process knows it.
     pub(crate) fn slot_of(&self, index: usize) -> Option<usize> {
-        self.indices
-            .binary_search(&index)
+        let (own, ghosts) = self.indices.split_at(self.points.len());
+        let ghost = || ghosts.binary_search(&index).map(|n| own.len() + n);
+        own.binary_search(&index)
+            .or_else(|_| ghost())
             .ok()
             .map(|point| point + LANES)
     }
 
     /// The diagonal of the box around the body.
     pub(crate) fn extent(&self) -> f64 {
-        self.extent
+        let [low, high] = self.bounds;
+        (0..3)
+            .map(|a| (high[a] - low[a] + self.sizes[0]).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// The sum of a scalar field over the whole body.
@@ -199,11 +220,12 @@ impl Body {
 
     /// Adds up `term` over some slots, or over unknowns in them, of the whole body.
     pub(crate) fn sum_over(&self, places: &[usize], term: impl Fn(usize) -> f64) -> f64 {
+        let own = places.iter().filter(|&&place| self.team.owns(place));
         self.team
-            .sum([places.iter().fold(0.0, |sum, &place| sum + term(place))])[0]
+            .sum([own.fold(0.0, |sum, &place| sum + term(place))])[0]
     }
 
-    /// The slots of the points in `region`.
+    /// The slots of the points and the ghosts in `region`.
     pub(crate) fn select(&self, region: &Region) -> Vec<usize> {
         let inside = |points: Range<usize>| {
             points
@@ -211,19 +233,16 @@ impl Body {
                 .filter(|&slot| region.contains(&self.site(slot)))
                 .collect::<Vec<_>>()
         };
-        parallel::ranges(self.points.len(), 1 << 14, inside).concat()
+        parallel::ranges(self.indices.len(), 1 << 14, inside).concat()
     }
 
     /// As [`Self::select`], for a region that is a mistake if it is empty.
     pub(crate) fn select_some(&self, region: &Region, place: String) -> Result<Vec<usize>> {
         let slots = self.select(region);
-        if self.team.max(slots.len() as f64) > 0.0 {
+        if self.team.world.any(!slots.is_empty()) {
             return Ok(slots);
         }
-        let [low, high] = self
-            .points
-            .bounds()
-            .map(|x| super::describe(&x[..self.dimension()]));
+        let [low, high] = self.bounds.map(|x| super::describe(&x[..self.dimension()]));
         Err(Error::input(
             place,
             "this selects no point",
@@ -232,38 +251,19 @@ impl Body {
     }
 }
 
-/// The kept points, and their volumes.
-fn sites(domain: &Domain, warnings: &mut Vec<Diagnostic>) -> (Vec<Site>, Vec<f64>) {
-    let (dimension, keep) = (domain.dimension, domain.keep.as_deref());
-    match &domain.shape {
-        Shape::Lattice { low, high, spacing } => {
-            let lattice = Lattice::new(dimension, *low, *high, *spacing);
-            for a in 0..dimension {
-                let cells = (high[a] - low[a]) / spacing;
-                if (cells - cells.round()).abs() > 1e-6 {
-                    let (axis, end) = (["x", "y", "z"][a], low[a] + cells.round() * spacing);
-                    warnings.push(Diagnostic::new(
-                        "domain.spacing",
-                        format!("the box is {cells:.3} spacings along {axis}, not a whole number, so the body ends at {axis} = {end:.6e}"),
-                        "choose a spacing that divides the box",
-                    ));
-                }
-            }
-            let sites = lattice.sites(keep);
-            let volumes = vec![spacing.powi(dimension as i32) * domain.section; sites.len()];
-            (sites, volumes)
-        }
-        Shape::Cloud { positions, volumes } => {
-            let flat =
-                |x: &[f64; 3]| std::array::from_fn(|a| if a < dimension { x[a] } else { 0.0 });
-            let sites = positions.iter().enumerate().map(|(index, x)| Site {
-                index,
-                position: flat(x),
-            });
-            sites
-                .zip(volumes)
-                .filter(|(site, _)| keep.is_none_or(|keep| keep(site.position)))
-                .unzip()
-        }
-    }
+/// Warns of each side of a lattice's box that is not a whole number of spacings.
+fn uneven_sides(domain: &Domain) -> Vec<Diagnostic> {
+    let Shape::Lattice { low, high, spacing } = domain.shape else {
+        return Vec::new();
+    };
+    let uneven = |a: usize| {
+        let cells = (high[a] - low[a]) / spacing;
+        let (axis, end) = (["x", "y", "z"][a], low[a] + cells.round() * spacing);
+        ((cells - cells.round()).abs() > 1e-6).then(|| Diagnostic::new(
+            "domain.spacing",
+            format!("the box is {cells:.3} spacings along {axis}, not a whole number, so the body ends at {axis} = {end:.6e}"),
+            "choose a spacing that divides the box",
+        ))
+    };
+    (0..domain.dimension).filter_map(uneven).collect()
 }

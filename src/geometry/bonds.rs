@@ -162,6 +162,17 @@ impl Bonds {
         }
     }
 
+    /// Whether any lane of `packet` may end in `slot` or beyond.
+    #[inline]
+    pub(crate) fn reaches(&self, packet: usize, slot: usize) -> bool {
+        match self.ends.runs.get(packet) {
+            Some(run) => run.far as usize + LANES > slot,
+            None => self.ends.scattered[packet]
+                .iter()
+                .any(|&far| far as usize >= slot),
+        }
+    }
+
     #[inline]
     pub(crate) fn length(&self, packet: usize, lane: usize) -> f64 {
         match self.ends.runs.get(packet) {

@@ -1,6 +1,7 @@
 //! The size of a body, estimated before any of it is built.
 
 use super::domain::{DEFAULT_HORIZON, Shape};
+use super::lattice::scattered;
 use super::{Domain, Lattice};
 
 /// Counts, as floats because a mistyped spacing overflows any integer.
@@ -82,17 +83,14 @@ impl Domain {
         }
     }
 
-    /// The share of the box that `keep` admits, sampled on Roberts's low-discrepancy sequence.
+    /// The share of the box that `keep` admits, from a sample.
     fn kept_fraction(&self, low: &[f64; 3], high: &[f64; 3], cells: f64) -> f64 {
-        const SAMPLES: u16 = 4096;
-        const STEPS: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
+        const SAMPLES: usize = 4096;
         let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else {
             return 1.0;
         };
-        let sample = |n: u16| {
-            [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * (f64::from(n) * STEPS[a]).fract())
-        };
-        ((1..=SAMPLES).filter(|&n| keep(sample(n))).count().max(1)) as f64 / f64::from(SAMPLES)
+        let sample = |n: usize| [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * scattered(n)[a]);
+        ((0..SAMPLES).filter(|&n| keep(sample(n))).count().max(1)) as f64 / SAMPLES as f64
     }
 }
 

@@ -6,11 +6,16 @@ use super::{CellList, Points, describe};
 use crate::linear::parallel;
 use crate::{Error, Result};
 
-/// The packets of `points`, which fill the slots from [`LANES`] on. A pair's horizon is the mean
-/// of its two points'.
-pub(super) fn bond(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Result<Vec<Packets>> {
+/// The packets of the first `owned` of `points`, which fill the slots from [`LANES`] on. A pair's
+/// horizon is the mean of its two points'.
+pub(super) fn bond(
+    points: &Points,
+    owned: usize,
+    horizons: &[f64],
+    keep: Option<&Keep>,
+) -> Result<Vec<Packets>> {
     let families = families(points, horizons, keep);
-    let points_before = |block: usize| (block.saturating_sub(1) * LANES).min(points.len());
+    let points_before = |block: usize| (block.saturating_sub(1) * LANES).min(owned);
     let parts = parallel::ranges(points.len().div_ceil(LANES) + 2, 512, |blocks| {
         let mut packets = Packets::default();
         for block in blocks {

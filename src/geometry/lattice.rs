@@ -2,6 +2,7 @@
 
 use super::bonds::{LANES, Mask, Offset, Packets, Run};
 use super::domain::Keep;
+use super::partition::{Bounds, Sample};
 use super::{Site, indices};
 use crate::linear::parallel;
 
@@ -13,6 +14,18 @@ pub(crate) struct Lattice {
     pub spacing: f64,
     /// Cells along each axis; one along those that do not exist.
     pub cells: [usize; 3],
+}
+
+/// The part of a lattice that one process sees.
+pub(super) struct Window {
+    first: [usize; 3],
+    extents: Flat,
+}
+
+/// Point `n` of Roberts's low-discrepancy sequence in the unit cube.
+pub(super) fn scattered(n: usize) -> [f64; 3] {
+    [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902]
+        .map(|step| ((n + 1) as f64 * step).fract())
 }
 
 /// The cell offsets of a whole family at a horizon of `ratio` spacings, but for those beyond `reach`.
@@ -50,11 +63,7 @@ impl Lattice {
 
     /// The cell with `index`, x running fastest.
     pub(crate) fn cell(&self, index: usize) -> [usize; 3] {
-        [
-            index % self.cells[0],
-            index / self.cells[0] % self.cells[1],
-            index / (self.cells[0] * self.cells[1]),
-        ]
+        Flat(self.cells).cell(index)
     }
 
     /// The position of a cell's centre; fractions of a cell lie between centres.
@@ -68,12 +77,32 @@ impl Lattice {
         })
     }
 
-    /// The cells that `keep` admits.
-    pub(super) fn sites(&self, keep: Option<&Keep>) -> Vec<Site> {
-        let parts = parallel::ranges(self.cells.iter().product(), 1 << 14, |range| {
-            let sites = range.map(|index| Site {
-                index,
-                position: self.position(self.cell(index).map(|n| n as f64)),
+    /// The cells whose centres may lie within `bounds`.
+    pub(super) fn window(&self, bounds: Bounds) -> Window {
+        let cell =
+            |x: f64, a: usize| (((x - self.low[a]) / self.spacing) as usize).min(self.cells[a] - 1);
+        let first = [0, 1, 2].map(|a| cell(bounds[0][a], a));
+        let extents =
+            [0, 1, 2].map(|a| (cell(bounds[1][a], a) + 1).saturating_sub(first[a]).max(1));
+        Window {
+            first,
+            extents: Flat(extents),
+        }
+    }
+
+    fn site(&self, cell: [usize; 3]) -> Site {
+        Site {
+            index: Flat(self.cells).at(cell),
+            position: self.position(cell.map(|n| n as f64)),
+        }
+    }
+
+    /// The cells of `window` that `keep` admits.
+    pub(super) fn sites(&self, window: &Window, keep: Option<&Keep>) -> Vec<Site> {
+        let parts = parallel::ranges(window.extents.len(), 1 << 14, |range| {
+            let sites = range.map(|n| {
+                let cell = window.extents.cell(n);
+                self.site([0, 1, 2].map(|a| window.first[a] + cell[a]))
             });
             sites
                 .filter(|site| keep.is_none_or(|keep| keep(site.position)))
@@ -82,10 +111,38 @@ impl Lattice {
         parts.concat()
     }
 
-    /// The stencil, and the packets of the cells `indices`, which fill the slots from [`LANES`] on.
+    /// Enough of the points to divide them among `ranks`, however many there are.
+    pub(super) fn sample(&self, ranks: usize, horizon: f64, keep: Option<&Keep>) -> Vec<Sample> {
+        let (all, count) = (Flat(self.cells), (1 << 15) + 256 * ranks);
+        let cell = |n: usize| match all.len() > count {
+            true => [0, 1, 2].map(|a| (self.cells[a] as f64 * scattered(n)[a]) as usize),
+            false => all.cell(n),
+        };
+        let kept = |x: [f64; 3]| keep.is_none_or(|keep| keep(x));
+        // A surface within half a horizon takes about a quarter of a family.
+        let share = |x: [f64; 3], a: usize| {
+            let inside = |&side: &f64| {
+                let mut probe = x;
+                probe[a] += side * horizon;
+                (0.0..self.cells[a] as f64 * self.spacing).contains(&(probe[a] - self.low[a]))
+                    && kept(probe)
+            };
+            0.5 + 0.25 * [-0.5, 0.5].into_iter().filter(inside).count() as f64
+        };
+        (0..count.min(all.len()))
+            .map(|n| self.site(cell(n)).position)
+            .filter(|&x| kept(x))
+            .map(|x| (x, (0..self.dimension).map(|a| share(x, a)).product()))
+            .collect()
+    }
+
+    /// The stencil, and the packets of the first `owned` of the cells `indices`, which lie in
+    /// `window` and fill the slots from [`LANES`] on.
     pub(super) fn bond(
         &self,
+        window: &Window,
         indices: &[usize],
+        owned: usize,
         horizon: f64,
         keep: Option<&Keep>,
     ) -> (Vec<Offset>, Vec<Packets>) {
@@ -102,16 +159,20 @@ impl Lattice {
                 .max()
                 .unwrap_or(0)
         });
-        let padded = Flat(std::array::from_fn(|a| self.cells[a] + 2 * margin[a]));
-        let home = |index: usize| padded.at(self.cell(index)) + padded.at(margin);
+        let padded = Flat(std::array::from_fn(|a| window.extents.0[a] + 2 * margin[a]));
+        let local = |index: usize| {
+            let cell = self.cell(index);
+            [0, 1, 2].map(|a| cell[a] - window.first[a])
+        };
+        let home = |index: usize| padded.at(local(index)) + padded.at(margin);
         let mut slots = vec![0u32; padded.len()];
         indices
             .iter()
             .zip(LANES as u32..)
             .for_each(|(&index, slot)| slots[home(index)] = slot);
-        let quarters = keep.map(|keep| Quarters::new(self, keep));
+        let quarters = keep.map(|keep| Quarters::new(self, window, keep));
 
-        let points_before = |block: usize| (block.saturating_sub(1) * LANES).min(indices.len());
+        let points_before = |block: usize| (block.saturating_sub(1) * LANES).min(owned);
         let parts = parallel::ranges(indices.len().div_ceil(LANES) + 2, 512, |blocks| {
             let mut packets = Packets::default();
             for block in blocks {
@@ -119,7 +180,7 @@ impl Lattice {
                 let homes: Vec<usize> = cells.iter().map(|&index| home(index)).collect();
                 let origins: Vec<usize> = quarters
                     .iter()
-                    .flat_map(|q| cells.iter().map(|&index| q.at(self.cell(index))))
+                    .flat_map(|q| cells.iter().map(|&index| q.at(local(index))))
                     .collect();
                 let before = packets.masks.len();
                 for (number, &offset) in offsets.iter().enumerate() {
@@ -182,6 +243,11 @@ impl Flat {
         self.0.iter().product()
     }
 
+    fn cell(self, index: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.0;
+        [index % nx, index / nx % ny, index / (nx * ny)]
+    }
+
     fn at(self, cell: [usize; 3]) -> usize {
         self.step(cell.map(|n| n as isize)) as usize
     }
@@ -198,14 +264,16 @@ struct Quarters {
 }
 
 impl Quarters {
-    fn new(lattice: &Lattice, keep: &Keep) -> Self {
-        let extents = Flat(lattice.cells.map(|n| 4 * n - 3));
+    fn new(lattice: &Lattice, window: &Window, keep: &Keep) -> Self {
+        let extents = Flat(window.extents.0.map(|n| 4 * n - 3));
         let [nx, ny, _] = extents.0;
         let mut kept = vec![false; extents.len()];
         parallel::chunks(&mut kept, nx, |start, row| {
             let [j, k] = [start / nx % ny, start / nx / ny];
             for (i, kept) in row.iter_mut().enumerate() {
-                *kept = keep(lattice.position([i, j, k].map(|n| n as f64 / 4.0)));
+                *kept = keep(lattice.position(
+                    [0, 1, 2].map(|a| window.first[a] as f64 + [i, j, k][a] as f64 / 4.0),
+                ));
             }
         });
         Self { extents, kept }

@@ -8,9 +8,11 @@ mod mesh_nodes;
 mod neighbours;
 mod nodes;
 mod outline;
+mod partition;
 mod points;
 mod region;
 mod section;
+mod share;
 mod triangles;
 
 pub(crate) use collar::Collar;

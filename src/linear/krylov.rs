@@ -1,7 +1,7 @@
 //! Preconditioned conjugate gradients and GMRES.
 //!
-//! Written by hand because faer has no GMRES, and its conjugate gradients neither take their sums
-//! through a [`Team`] nor count the work of a solve that fails.
+//! Written by hand because faer has no GMRES, and its conjugate gradients do not count the work of
+//! a solve that fails. Across processes, PETSc's take their place.
 
 use super::vector::{axpy, offset, scale, update};
 use super::{Breakdown, Effort, Operator, Symmetry, Team};
@@ -17,7 +17,7 @@ pub(crate) struct Krylov<'a> {
 }
 
 /// GMRES keeps this many directions before it restarts.
-const RESTART: usize = 60;
+pub(crate) const RESTART: usize = 60;
 
 impl Krylov<'_> {
     /// Solves from zero by the method that `symmetry` allows. On a breakdown `x` holds the last iterate.
@@ -32,6 +32,10 @@ impl Krylov<'_> {
         let size = self.team.norm(b);
         match symmetry {
             _ if size == 0.0 => Ok(()),
+            #[cfg(feature = "mpi")]
+            _ if !self.team.world.is_alone() => {
+                crate::cluster::petsc::solve(self, symmetry, b, size, x, effort)
+            }
             Symmetry::Symmetric => self.conjugate_gradients(b, size, x, effort),
             Symmetry::General => self.gmres(b, size, x, effort),
         }

@@ -13,7 +13,7 @@ use std::ops::Range;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BlockMatrix {
     /// Rows and columns of one block.
-    pub(super) block: [usize; 2],
+    pub(crate) block: [usize; 2],
     /// The number of block columns.
     pub(super) width: usize,
     pub(super) starts: Vec<usize>,

@@ -4,6 +4,7 @@
 //! number of threads.
 
 mod aggregation;
+mod coarse;
 pub(crate) mod dense;
 mod direct;
 mod eigen;
@@ -24,7 +25,7 @@ pub(crate) use multigrid::{Modes, Multigrid};
 pub(crate) use sine::Sines;
 pub use solver::{Linear, Preconditioner, Solver};
 pub(crate) use solver::{LinearSolver, direct_cost};
-pub(crate) use team::Team;
+pub(crate) use team::{Neighbour, Team};
 
 /// A linear map between vectors of one length: a matrix, or a preconditioner's inverse.
 pub(crate) trait Operator {
@@ -61,8 +62,15 @@ pub(crate) struct Effort {
 }
 
 pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|value| value.parse().ok())
-        .unwrap_or(default)
+    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::var("K")
+            .unwrap_or_default()
+            .split_whitespace()
+            .map(|p| {
+                let (a, b) = p.split_once('=').unwrap();
+                (a.to_owned(), b.parse().unwrap())
+            })
+            .collect()
+    });
+    K.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }

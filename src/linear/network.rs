@@ -6,9 +6,11 @@
 //! matrix goes on to smoothed aggregation.
 
 use super::aggregation::{Aggregates, NONE};
+use super::coarse::{Coarse, Numbering};
 use super::dense::{self, rigid_count, rigid_motion};
 use super::vector::{CHUNK, multiply, update, vectorized};
-use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry, parallel};
+use super::{BlockMatrix, Breakdown, Modes, Operator, Team, parallel};
+use std::collections::BTreeMap;
 
 /// A spring whose matrix is `stiffness` times the outer product of `vector` with itself.
 pub(crate) struct Spring {
@@ -20,9 +22,11 @@ pub(crate) struct Spring {
 /// Points joined by springs. Vectors hold one whole component after another, and the product with
 /// one need not respect the constraints.
 pub(crate) trait Network: Operator + Sync {
+    fn team(&self) -> &Team;
     fn dimension(&self) -> usize;
     /// One for each unknown that is free, else zero.
     fn free(&self) -> &[f64];
+    /// That of point zero is the same on all processes.
     fn position(&self, point: usize) -> [f64; 3];
     /// The length of a typical spring.
     fn scale(&self) -> f64;
@@ -102,7 +106,7 @@ impl Operator for Jacobi {
 pub(crate) struct NetworkMultigrid {
     smoother: Jacobi,
     interpolation: Interpolation,
-    coarse: Multigrid,
+    coarse: Coarse,
 }
 
 /// Below one, a block Jacobi sweep converges on any network.
@@ -121,9 +125,10 @@ impl NetworkMultigrid {
             2 => interpolation.coarsen::<2, 3>(network, &diagonal),
             _ => interpolation.coarsen::<3, 6>(network, &diagonal),
         };
-        let centres = &interpolation.centres;
+        let centres = &interpolation.centres[..interpolation.aggregates.len()];
+        let origin = network.position(0).map(|x| x / network.scale());
         let modes = centres.iter().flat_map(|&centre| {
-            shift(d, centres[0], centre)
+            shift(d, origin, centre)
                 .into_iter()
                 .take(rigid_count(d).pow(2))
         });
@@ -131,13 +136,13 @@ impl NetworkMultigrid {
             count: rigid_count(d),
             values: modes.collect(),
         };
-        let coarsest = super::tune("COARSEST", 4000.0) as usize;
-        let coarse = Multigrid::new(
+        let previous = previous.map(|old| old.coarse);
+        let coarse = Coarse::new(
+            network.team().world,
             matrix,
+            &interpolation.numbering,
             modes,
-            Symmetry::Symmetric,
-            coarsest,
-            previous.map(|old| old.coarse),
+            previous,
         )?;
         Ok(Self {
             smoother: Jacobi::new(
@@ -178,6 +183,7 @@ impl NetworkMultigrid {
         super::vector::scale(&mut coarse_z, super::tune("OVER", OVERCORRECTION));
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());
+        network.team().share(z);
         if add {
             return;
         }
@@ -190,7 +196,9 @@ impl NetworkMultigrid {
 struct Interpolation {
     dimension: usize,
     aggregates: Aggregates,
+    /// Those of this process's aggregates, and then of the others that its ghosts are in.
     centres: Vec<[f64; 3]>,
+    numbering: Numbering,
     /// Each point's position about its aggregate's centre.
     arms: Vec<[f64; 3]>,
 }
@@ -217,7 +225,8 @@ impl Interpolation {
     fn new(network: &impl Network) -> Self {
         let (d, free) = (network.dimension(), network.free());
         let points = free.len() / d;
-        let moves = |i: usize| (0..d).any(|a| free[a * points + i] != 0.0);
+        let moves =
+            |i: usize| network.team().owns(i) && (0..d).any(|a| free[a * points + i] != 0.0);
         let aggregates = Aggregates::new(points, moves, |i, close| network.close(i, close));
         let position = |i: usize| network.position(i).map(|x| x / network.scale());
         let mut arms = vec![[0.0; 3]; points];
@@ -231,11 +240,46 @@ impl Interpolation {
             centre
         };
         let centres = (0..aggregates.len()).map(centre).collect();
-        Self {
+        let (world, count) = (network.team().world, aggregates.len());
+        let counts = world.all(count);
+        let first = counts[..world.rank].iter().sum();
+        let numbering = Numbering {
+            numbers: (first..first + count).collect(),
+            first,
+            total: counts.iter().sum(),
+        };
+        let mut interpolation = Self {
             dimension: d,
             aggregates,
             centres,
+            numbering,
             arms,
+        };
+        if !world.is_alone() {
+            interpolation.meet_neighbours(network.team());
+        }
+        interpolation
+    }
+
+    /// Puts the ghosts into the aggregates that their owners chose.
+    fn meet_neighbours(&mut self, team: &Team) {
+        let (of, points) = (&mut self.aggregates.of, self.arms.len());
+        // Each point's aggregate, counted from one, and the centre of that.
+        let mut field = vec![0.0; 4 * points];
+        for i in (0..points).filter(|&i| of[i] != NONE) {
+            field[i] = (self.numbering.numbers[of[i] as usize] + 1) as f64;
+            (0..3).for_each(|a| field[(a + 1) * points + i] = self.centres[of[i] as usize][a]);
+        }
+        team.share(&mut field);
+        let mut known = BTreeMap::new();
+        for i in (0..points).filter(|&i| !team.owns(i) && field[i] > 0.0) {
+            of[i] = *known
+                .entry(field[i] as usize - 1)
+                .or_insert_with_key(|&number| {
+                    self.numbering.numbers.push(number);
+                    self.centres.push([1, 2, 3].map(|n| field[n * points + i]));
+                    self.centres.len() as u32 - 1
+                });
         }
     }
 
@@ -253,7 +297,8 @@ impl Interpolation {
         };
         // Both ends of a spring lie on its axis, so one moment serves both, and each pair of
         // aggregates needs a single sum about the first one's centre.
-        let upper = BlockMatrix::from_rows([count; 2], [M; 2], |own, row| {
+        let shape = [count, self.centres.len()];
+        let upper = BlockMatrix::from_rows(shape, [M; 2], |own, row| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -296,7 +341,7 @@ impl Interpolation {
             )
         });
         let lower = upper.transpose();
-        BlockMatrix::from_rows([count; 2], [M; 2], |own, row| {
+        BlockMatrix::from_rows(shape, [M; 2], |own, row| {
             for (other, sum) in upper.row(own) {
                 row.block(own)
                     .iter_mut()

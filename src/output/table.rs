@@ -1,11 +1,9 @@
 //! Tables as CSV, with the shortest digits that read back exactly.
 
-use std::{borrow::Cow, io::Write};
-
-use rayon::prelude::*;
+use std::{borrow::Cow, io::Write, ops::Range};
 
 use super::{Folder, PointField};
-use crate::{Result, geometry::Points};
+use crate::{Result, cluster::World, geometry::Points, linear::parallel};
 
 /// One entry of a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,11 +96,17 @@ impl Table {
     }
 }
 
-/// Writes `points.csv`: position, volume and `fields`, less the axes that do not exist.
-pub(crate) fn write_points(folder: &Folder, points: &Points, fields: &[PointField]) -> Result<()> {
-    /// Rows that one thread formats at a time, and chunks that are held in memory together.
+/// Writes `points.csv`: position, volume and `fields`, less the axes that do not exist. Among
+/// several processes, `numbers` orders the rows.
+pub(crate) fn write_points(
+    folder: &Folder,
+    points: &Points,
+    numbers: &[usize],
+    fields: &[PointField],
+) -> Result<()> {
+    /// Rows that one thread formats at a time, and that are held in memory together.
     const CHUNK: usize = 4096;
-    const BATCH: usize = 16;
+    const BATCH: usize = 16 * CHUNK;
 
     let geometry = [
         PointField::vector("position", "", points.positions()),
@@ -114,8 +118,7 @@ pub(crate) fn write_points(folder: &Folder, points: &Points, fields: &[PointFiel
             columns.map(move |(name, component)| (name, (field, component)))
         })
         .unzip();
-    let format = |&first: &usize| {
-        let rows = first..points.len().min(first + CHUNK);
+    let format = |rows: Range<usize>| {
         let mut text = Vec::with_capacity(rows.len() * columns.len() * 25);
         for point in rows {
             for (field, component) in &columns {
@@ -129,15 +132,50 @@ pub(crate) fn write_points(folder: &Folder, points: &Points, fields: &[PointFiel
         }
         text
     };
-    folder.write_with("points.csv", |file| {
-        file.write_all(&header(&names))?;
-        let firsts: Vec<_> = (0..points.len()).step_by(CHUNK).collect();
-        for batch in firsts.chunks(BATCH) {
-            let texts: Vec<_> = batch.par_iter().map(format).collect();
-            texts.iter().try_for_each(|text| file.write_all(text))?;
+    let format = |rows: Range<usize>| {
+        parallel::ranges(rows.len(), CHUNK, |part| {
+            format(rows.start + part.start..rows.start + part.end)
+        })
+    };
+    let world = World::current();
+    let end = match numbers.last() {
+        Some(&last) if !world.is_alone() => world.max(last as f64) as usize + 1,
+        _ => points.len(),
+    };
+    let batch = |first: usize| {
+        if world.is_alone() {
+            return format(first..end.min(first + BATCH));
         }
-        Ok(())
-    })
+        let [from, to] =
+            [first, first + BATCH].map(|bound| numbers.partition_point(|&number| number < bound));
+        let parts: Vec<_> = world
+            .in_turn((numbers[from..to].to_vec(), format(from..to).concat()))
+            .collect();
+        vec![interleave(&parts)]
+    };
+    let mut texts = (0..end).step_by(BATCH).flat_map(batch);
+    let written = world.is_root().then(|| {
+        folder.write_with("points.csv", |file| {
+            file.write_all(&header(&names))?;
+            texts.try_for_each(|text| file.write_all(&text))
+        })
+    });
+    if !world.is_alone() {
+        texts.for_each(drop);
+    }
+    world.agree(written.unwrap_or(Ok(())))
+}
+
+/// The rows of several processes, in the order of their numbers.
+fn interleave(parts: &[(Vec<usize>, Vec<u8>)]) -> Vec<u8> {
+    let rows = parts.iter().flat_map(|(numbers, text)| {
+        numbers
+            .iter()
+            .zip(text.split_inclusive(|&byte| byte == b'\n'))
+    });
+    let mut rows: Vec<_> = rows.collect();
+    rows.sort_by_key(|row| row.0);
+    rows.iter().map(|row| row.1).collect::<Vec<_>>().concat()
 }
 
 pub(super) fn header(columns: &[String]) -> Vec<u8> {
@@ -218,7 +256,13 @@ mod tests {
             PointField::vector("displacement", "u", &[[3.0, -0.0, 0.0]]),
             PointField::tensor("stress", "s", &[[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]]),
         ];
-        write_points(&Folder::open(scratch.path()).unwrap(), &points, &fields).unwrap();
+        write_points(
+            &Folder::open(scratch.path()).unwrap(),
+            &points,
+            &[],
+            &fields,
+        )
+        .unwrap();
         assert_eq!(
             std::fs::read_to_string(scratch.path().join("points.csv")).unwrap(),
             "x,y,volume,ux,uy,sxx,syy,sxy\n1.0,2.0,0.5,3.0,0.0,1.0,2.0,4.0\n"

@@ -1,4 +1,5 @@
 //! Frames for ParaView and meshio: a VTU file each, listed with their times in `results.pvd`.
+//! Several ranks write a piece each, under a PVTU file.
 //!
 //! Written by hand because vtkio takes its own copy of every array and encodes it as base64,
 //! where this hands the arrays to the system as they lie in memory.
@@ -11,7 +12,7 @@ use std::{
 use bytemuck::cast_slice;
 
 use super::{Folder, PointField, escape, folder::failed};
-use crate::{Result, geometry::Points};
+use crate::{Result, cluster::World, geometry::Points};
 
 const COLLECTION: &str = "results.pvd";
 const OPENING: &str =
@@ -28,7 +29,7 @@ const VTK_VERTEX: u8 = 1;
 #[derive(Debug)]
 pub(crate) struct Frames {
     folder: Folder,
-    times: Vec<f64>,
+    list: Vec<(f64, String)>,
 }
 
 impl Frames {
@@ -36,46 +37,60 @@ impl Frames {
     pub(crate) fn new(folder: &Folder) -> Self {
         Self {
             folder: folder.clone(),
-            times: Vec::new(),
+            list: Vec::new(),
         }
     }
 
-    /// Goes on after the frames at `times`, and removes any that came later.
-    pub(crate) fn resume(folder: &Folder, times: Vec<f64>) -> Result<Self> {
-        if times.is_empty() {
-            folder.remove(COLLECTION)?;
-        } else {
-            let entries: String = times
-                .iter()
-                .enumerate()
-                .map(|(n, &t)| entry(n, t))
-                .collect();
-            folder.write(COLLECTION, [OPENING, &entries, CLOSING].concat())?;
-        }
-        folder.remove_where(|name| frame_number(name).is_some_and(|n| n >= times.len()))?;
+    /// Goes on after the frames of `list`, and removes any that came later.
+    pub(crate) fn resume(folder: &Folder, list: Vec<(f64, String)>) -> Result<Self> {
+        World::current().on_root(|| {
+            if list.is_empty() {
+                folder.remove(COLLECTION)?;
+            } else {
+                let entries: String = list.iter().map(entry).collect();
+                folder.write(COLLECTION, [OPENING, &entries, CLOSING].concat())?;
+            }
+            folder.remove_where(|name| frame_number(name).is_some_and(|n| n >= list.len()))
+        })?;
         Ok(Self {
             folder: folder.clone(),
-            times,
+            list,
         })
     }
 
-    /// The time of each frame so far: what a checkpoint must keep for [`Frames::resume`].
-    pub(crate) fn times(&self) -> &[f64] {
-        &self.times
+    /// The time and the file of each frame so far: what a checkpoint must keep for [`Frames::resume`].
+    pub(crate) fn list(&self) -> &[(f64, String)] {
+        &self.list
     }
 
     pub(crate) fn write(&mut self, t: f64, points: &Points, fields: &[PointField]) -> Result<()> {
-        let number = self.times.len();
-        self.folder.write_with(&frame_name(number), |file| {
-            write_piece(file, points, fields)
-        })?;
-        if number == 0 {
+        let (world, number) = (World::current(), self.list.len());
+        let piece = piece_name(number, (!world.is_alone()).then_some(world.rank));
+        world.agree(
             self.folder
-                .write(COLLECTION, [OPENING, &entry(0, t), CLOSING].concat())?;
-        } else {
-            self.append(&entry(number, t))?;
-        }
-        self.times.push(t);
+                .write_with(&piece, |file| write_piece(file, points, fields)),
+        )?;
+        let frame = (
+            t,
+            if world.is_alone() {
+                piece
+            } else {
+                index_name(number)
+            },
+        );
+        world.on_root(|| {
+            if !world.is_alone() {
+                self.folder
+                    .write(&frame.1, index(number, world.size, fields))?;
+            }
+            match number {
+                0 => self
+                    .folder
+                    .write(COLLECTION, [OPENING, &entry(&frame), CLOSING].concat()),
+                _ => self.append(&entry(&frame)),
+            }
+        })?;
+        self.list.push(frame);
         Ok(())
     }
 
@@ -97,24 +112,51 @@ impl Frames {
     }
 }
 
-fn frame_name(number: usize) -> String {
-    format!("frame-{number:05}.vtu")
+/// The VTU file of a whole frame, or of one rank's piece of it.
+fn piece_name(number: usize, rank: Option<usize>) -> String {
+    match rank {
+        None => format!("frame-{number:05}.vtu"),
+        Some(rank) => format!("frame-{number:05}-{rank:04}.vtu"),
+    }
 }
 
-/// The number of the frame that has this file name, if any has.
+fn index_name(number: usize) -> String {
+    format!("frame-{number:05}.pvtu")
+}
+
+/// The number of the frame that has a file of this name, if any has.
 pub(super) fn frame_number(name: &str) -> Option<usize> {
-    let number = name
+    let mut numbers = name
         .strip_prefix("frame-")?
-        .strip_suffix(".vtu")?
-        .parse()
-        .ok()?;
-    (frame_name(number) == name).then_some(number)
+        .split(['-', '.'])
+        .map(|part| part.parse().ok());
+    let number = numbers.next()??;
+    (name == piece_name(number, numbers.next()?) || name == index_name(number)).then_some(number)
 }
 
-fn entry(number: usize, t: f64) -> String {
+fn entry((t, file): &(f64, String)) -> String {
+    format!("<DataSet timestep=\"{t:?}\" part=\"0\" file=\"{file}\"/>\n")
+}
+
+/// The PVTU file that makes one frame of the pieces of all `ranks`.
+fn index(number: usize, ranks: usize, fields: &[PointField]) -> String {
+    let array = |name: &str, components: usize| {
+        format!(
+            "<PDataArray Name=\"{}\" type=\"Float64\" NumberOfComponents=\"{components}\"/>\n",
+            escape(name)
+        )
+    };
+    let piece = |rank| format!("<Piece Source=\"{}\"/>\n", piece_name(number, Some(rank)));
     format!(
-        "<DataSet timestep=\"{t:?}\" part=\"0\" file=\"{}\"/>\n",
-        frame_name(number)
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n\
+         <PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n<PPointData>\n{}</PPointData>\n\
+         {}</PUnstructuredGrid>\n</VTKFile>\n",
+        array("Points", 3),
+        fields
+            .iter()
+            .map(|field| array(field.name, field.components))
+            .collect::<String>(),
+        (0..ranks).map(piece).collect::<String>(),
     )
 }
 
@@ -188,7 +230,7 @@ mod tests {
         for t in [0.0, 0.25, 0.5, 0.75] {
             frames.write(t, &points, &[]).unwrap();
         }
-        let mut frames = Frames::resume(&folder, frames.times()[..2].to_vec()).unwrap();
+        let mut frames = Frames::resume(&folder, frames.list()[..2].to_vec()).unwrap();
         frames.write(1.0, &points, &[]).unwrap();
 
         let text = std::fs::read_to_string(scratch.path().join(COLLECTION)).unwrap();
@@ -198,7 +240,7 @@ mod tests {
             .filter_map(|n| n.attribute("timestep"))
             .collect();
         assert_eq!(times, ["0.0", "0.25", "1.0"]);
-        assert!(scratch.path().join(frame_name(2)).exists());
-        assert!(!scratch.path().join(frame_name(3)).exists());
+        assert!(scratch.path().join(piece_name(2, None)).exists());
+        assert!(!scratch.path().join(piece_name(3, None)).exists());
     }
 }

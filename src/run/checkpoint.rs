@@ -1,8 +1,14 @@
 //! `checkpoint.bin`: what a run needs to go on, and proof that it goes on with the same model.
 //!
-//! The file is a signature, a format number, the CRC-32 of the rest, and the rest in postcard.
+//! The file is a signature and a format number, then records: the head, and what each process
+//! saved. A record is its length, its CRC-32 and its contents in postcard.
 
-use std::{collections::BTreeMap, fs, io::ErrorKind, io::Write};
+use std::{
+    collections::BTreeMap,
+    fs::File,
+    io::{self, ErrorKind, Read, Write},
+    path::PathBuf,
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -13,14 +19,13 @@ use crate::{
 };
 
 const NAME: &str = "checkpoint.bin";
-const SIGNATURE: &[u8; 8] = b"PERISTAT";
+const SIGNATURE: [u8; 8] = *b"PERISTAT";
+/// Any change to what is saved needs a new number, and a reader for the old one.
 const FORMAT: u32 = 1;
 const START_AGAIN: &str = "run without --resume to start again";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Checkpoint {
-    /// The program's version: a simulation's saved state may change with it.
-    version: String,
     /// Every setting that shapes the result, by its path.
     model: BTreeMap<String, String>,
     /// `None` once the run is complete.
@@ -28,80 +33,109 @@ pub(super) struct Checkpoint {
 }
 
 /// A run at the end of one row.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Progress {
     pub(super) t: f64,
     pub(super) rows: usize,
+    /// How many of the equal parts of the run, one for each frame, have passed.
     pub(super) parts: usize,
-    pub(super) frame_times: Vec<f64>,
+    /// The time and the file of each frame.
+    pub(super) frames: Vec<(f64, String)>,
     pub(super) stills: Vec<Still>,
     pub(super) seconds: Seconds,
-    /// Follows the rest in the file as it is, since postcard would take it byte by byte.
-    #[serde(skip)]
-    pub(super) simulation: Vec<u8>,
+    /// The number of records that follow.
+    pub(super) processes: usize,
+}
+
+/// The rest of an open checkpoint, to be read a record at a time: all might not fit in memory.
+pub(super) struct Records {
+    path: PathBuf,
+    file: File,
+}
+
+impl Records {
+    fn refuse(&self, cause: impl Into<String>) -> Error {
+        Error::input(self.path.display().to_string(), cause, START_AGAIN)
+    }
+
+    fn failed(&self, error: &io::Error) -> Error {
+        match error.kind() {
+            ErrorKind::UnexpectedEof => self.refuse("the checkpoint is damaged: it is cut short"),
+            _ => self.refuse(format!("the checkpoint cannot be read: {error}")),
+        }
+    }
+
+    fn bytes<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.file
+            .read_exact(&mut bytes)
+            .map_err(|error| self.failed(&error))?;
+        Ok(bytes)
+    }
+
+    pub(super) fn read(&mut self) -> Result<Vec<u8>> {
+        let (length, checksum) = (
+            u64::from_le_bytes(self.bytes()?),
+            u32::from_le_bytes(self.bytes()?),
+        );
+        let mut record = Vec::new();
+        (&self.file)
+            .take(length)
+            .read_to_end(&mut record)
+            .map_err(|error| self.failed(&error))?;
+        if record.len() as u64 != length || crc32fast::hash(&record) != checksum {
+            return Err(self.refuse("the checkpoint is damaged: its checksum does not match"));
+        }
+        Ok(record)
+    }
 }
 
 impl Checkpoint {
     pub(super) fn new(job: &Job, progress: Option<Progress>) -> Self {
         Self {
-            version: env!("CARGO_PKG_VERSION").to_owned(),
             model: job.deck.model(),
             progress,
         }
     }
 
-    pub(super) fn write(&self, folder: &Folder) -> Result<()> {
+    pub(super) fn write(
+        &self,
+        folder: &Folder,
+        parts: impl Iterator<Item = Vec<u8>>,
+    ) -> Result<()> {
         folder.write_with(NAME, |file| {
-            let head = postcard::to_stdvec(self).map_err(std::io::Error::other)?;
-            let tail = self.progress.as_ref().map_or(&[][..], |p| &p.simulation);
-            let mut checksum = crc32fast::Hasher::new();
-            checksum.update(&head);
-            checksum.update(tail);
-            let numbers = [FORMAT, checksum.finalize()].map(u32::to_le_bytes);
-            [SIGNATURE, numbers.as_flattened(), &head, tail]
-                .iter()
-                .try_for_each(|part| file.write_all(part))
+            file.write_all(&SIGNATURE)?;
+            file.write_all(&FORMAT.to_le_bytes())?;
+            let head = postcard::to_stdvec(self).map_err(io::Error::other)?;
+            std::iter::once(head).chain(parts).try_for_each(|record| {
+                file.write_all(&(record.len() as u64).to_le_bytes())?;
+                file.write_all(&crc32fast::hash(&record).to_le_bytes())?;
+                file.write_all(&record)
+            })
         })
     }
 
     /// The folder's checkpoint, if it has one.
-    pub(super) fn read(folder: &Folder) -> Result<Option<Self>> {
+    pub(super) fn read(folder: &Folder) -> Result<Option<(Self, Records)>> {
         let path = folder.path().join(NAME);
-        let checkpoint = match fs::read(&path) {
-            Ok(bytes) => Self::decode(&bytes),
+        let mut records = match File::open(&path) {
+            Ok(file) => Records { path, file },
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            Err(error) => Err(format!("the checkpoint cannot be read: {error}")),
+            Err(error) => {
+                let cause = format!("the checkpoint cannot be read: {error}");
+                return Err(Error::input(path.display().to_string(), cause, START_AGAIN));
+            }
         };
-        let refuse = |cause| Error::input(path.display().to_string(), cause, START_AGAIN);
-        checkpoint.map(Some).map_err(refuse)
-    }
-
-    fn decode(bytes: &[u8]) -> Result<Self, String> {
-        let damaged = || "the checkpoint is damaged".to_owned();
-        let rest = bytes.strip_prefix(SIGNATURE).ok_or_else(damaged)?;
-        let (format, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
-        let (checksum, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
-        let format = u32::from_le_bytes(*format);
+        if records.bytes()? != SIGNATURE {
+            return Err(records.refuse("the checkpoint is damaged"));
+        }
+        let format = u32::from_le_bytes(records.bytes()?);
         if format != FORMAT {
-            return Err(format!(
-                "the checkpoint is damaged or in format {format}; this version reads format {FORMAT}"
-            ));
+            return Err(records.refuse(format!("the checkpoint is damaged or in format {format}; this version reads format {FORMAT}")));
         }
-        if u32::from_le_bytes(*checksum) != crc32fast::hash(rest) {
-            return Err(format!("{}: its checksum does not match", damaged()));
-        }
-        let (mut checkpoint, tail) =
-            postcard::take_from_bytes::<Self>(rest).map_err(|_| damaged())?;
-        if checkpoint.version != env!("CARGO_PKG_VERSION") {
-            return Err(format!(
-                "the checkpoint is from peristat {}",
-                checkpoint.version
-            ));
-        }
-        if let Some(progress) = &mut checkpoint.progress {
-            progress.simulation = tail.to_vec();
-        }
-        Ok(checkpoint)
+        let head = postcard::from_bytes(&records.read()?)
+            .map_err(|_| records.refuse("the checkpoint is damaged"))?;
+        Ok(Some((head, records)))
     }
 
     /// Refuses a job whose model differs, naming the first setting that does.

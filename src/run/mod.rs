@@ -1,6 +1,7 @@
 //! Takes a deck of any kind through its steps, and leaves the results in a folder.
 
 mod checkpoint;
+mod overview;
 mod recorder;
 mod simulation;
 #[cfg(test)]
@@ -18,6 +19,7 @@ pub(crate) use simulation::{Field, Picture, Row, Simulation, State, Trace};
 
 use crate::{
     Diagnostic, Error, Result,
+    cluster::World,
     deck::{self, Deck, OutputSettings, Source},
     geometry::Points,
     output::{Folder, Seconds, Status, Summary, Table},
@@ -102,8 +104,9 @@ impl Job {
     pub(crate) fn summary(&self, status: Status) -> Summary {
         let mut summary = Summary::new(status);
         let points = self.simulation.points();
-        summary.points = points.len();
-        summary.volume = points.volumes().iter().sum();
+        let mut sums = [points.len() as f64, points.volumes().iter().sum()];
+        World::current().sum(&mut sums);
+        (summary.points, summary.volume) = (sums[0] as usize, sums[1]);
         self.simulation.summarise(&mut summary);
         summary
     }
@@ -122,7 +125,8 @@ impl Job {
         folder: &Folder,
         monitor: &mut dyn Monitor,
     ) -> Result<Option<Outcome>> {
-        let Some(checkpoint) = Checkpoint::read(folder)? else {
+        let world = World::current();
+        let Some((checkpoint, mut records)) = world.agree(Checkpoint::read(folder))? else {
             monitor.note("no checkpoint yet: starting from the beginning");
             return self.run(Some(folder), monitor).map(Some);
         };
@@ -130,7 +134,9 @@ impl Job {
         let Some(progress) = checkpoint.progress else {
             return Ok(None);
         };
-        self.simulation.restore(&progress.simulation)?;
+        for _ in 0..progress.processes {
+            self.simulation.restore(&world.agree(records.read())?)?;
+        }
         monitor.note(&format!("resuming at t = {:.6}", progress.t));
         let setup = self.started.elapsed();
         let recorder = Recorder::resume(folder, &self, progress)?;
@@ -147,7 +153,7 @@ impl Job {
         let mut history = Table::new(self.simulation.columns());
         let mut solve = Duration::ZERO;
         let stopped = loop {
-            if INTERRUPT.load(Relaxed) {
+            if World::current().any(INTERRUPT.load(Relaxed)) {
                 break Ok(Some(Error::Interrupted));
             }
             let clock = Instant::now();
@@ -170,8 +176,8 @@ impl Job {
         monitor.end();
         let failure = stopped?;
         merge(&mut self.warnings, self.simulation.warnings(), monitor);
-        if let Some(recorder) = &recorder {
-            history = recorder.history().clone();
+        if let Some(recorded) = recorder.as_ref().and_then(Recorder::history) {
+            history = recorded.clone();
         }
         let mut outcome = self.outcome(history, failure)?;
         match recorder {

@@ -5,12 +5,14 @@ use std::time::{Duration, Instant};
 use super::{
     Field, Job, Outcome, Row, State,
     checkpoint::{Checkpoint, Progress},
+    overview::Overview,
 };
 use crate::{
     Diagnostic, Error, Result,
+    cluster::World,
     geometry::Points,
     output::{
-        Folder, Frames, History, Report, Seconds, Still, Table,
+        Folder, Frames, History, Report, Still, Table,
         plot::{Chart, Curve, Drawing, View},
         write_points,
     },
@@ -22,70 +24,95 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(500);
 const CHECKPOINT_SHARE: f64 = 0.015;
 
 pub(super) struct Recorder {
+    world: World,
     folder: Folder,
-    history: History,
     frames: Frames,
-    stills: Vec<Still>,
-    view: View,
-    /// The time of the last row.
-    t: f64,
-    /// How many of the equal parts of the run, one for each frame, have passed.
-    parts: usize,
+    /// These two are the root's alone.
+    history: Option<History>,
+    view: Option<View>,
+    overview: Option<Overview>,
+    /// All but the frames and the time, which are filled in for each checkpoint.
+    progress: Progress,
     next_checkpoint: Instant,
-    /// The time spent before a resume.
-    earlier: Seconds,
 }
 
 impl Recorder {
     pub(super) fn create(folder: &Folder, job: &Job) -> Result<Self> {
-        folder.clear_run()?;
-        Ok(Self {
-            folder: folder.clone(),
-            history: History::create(folder, job.simulation.columns())?,
-            frames: Frames::new(folder),
-            stills: Vec::new(),
-            view: job.simulation.view(),
-            t: 0.0,
-            parts: 0,
-            next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
-            earlier: Seconds::default(),
-        })
+        let history = World::current().on_root(|| {
+            folder.clear_run()?;
+            History::create(folder, job.simulation.columns())
+        })?;
+        Ok(Self::new(
+            folder,
+            job,
+            history,
+            Frames::new(folder),
+            Progress::default(),
+        ))
     }
 
     pub(super) fn resume(folder: &Folder, job: &Job, saved: Progress) -> Result<Self> {
-        let history = History::resume(folder, job.simulation.columns(), saved.rows)?;
-        folder.remove("summary.json")?;
-        Ok(Self {
-            folder: folder.clone(),
+        let history = World::current().on_root(|| {
+            let history = History::resume(folder, job.simulation.columns(), saved.rows)?;
+            folder.remove("summary.json").map(|()| history)
+        })?;
+        Ok(Self::new(
+            folder,
+            job,
             history,
-            frames: Frames::resume(folder, saved.frame_times)?,
-            stills: saved.stills,
-            view: job.simulation.view(),
-            t: saved.t,
-            parts: saved.parts,
-            next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
-            earlier: saved.seconds,
-        })
+            Frames::resume(folder, saved.frames.clone())?,
+            saved,
+        ))
     }
 
-    pub(super) fn history(&self) -> &Table {
-        self.history.table()
+    fn new(
+        folder: &Folder,
+        job: &Job,
+        history: Option<History>,
+        frames: Frames,
+        progress: Progress,
+    ) -> Self {
+        let (world, simulation) = (World::current(), &job.simulation);
+        let (overview, gathered) = (!world.is_alone())
+            .then(|| Overview::new(world, simulation.points(), simulation.numbers()))
+            .unzip();
+        Self {
+            world,
+            folder: folder.clone(),
+            frames,
+            history,
+            view: world
+                .is_root()
+                .then(|| simulation.view(gathered.as_ref().unwrap_or(simulation.points()))),
+            overview,
+            progress,
+            next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
+        }
+    }
+
+    pub(super) fn history(&self) -> Option<&Table> {
+        self.history.as_ref().map(History::table)
     }
 
     /// `spent` is the time of set-up and of solving so far.
     pub(super) fn record(&mut self, job: &mut Job, row: Row, spent: [Duration; 2]) -> Result<()> {
-        self.t = row.t;
-        self.history.push(row.cells)?;
+        (self.progress.t, self.progress.rows) = (row.t, self.progress.rows + 1);
+        self.world.agree(
+            self.history
+                .as_mut()
+                .map_or(Ok(()), |history| history.push(row.cells)),
+        )?;
         // The last frame is left to `finish`, which knows that the run is over.
         let parts = (row.progress * job.output.frames as f64 + 1e-9) as usize;
-        if self.parts < parts && parts < job.output.frames {
-            self.parts = parts;
+        if self.progress.parts < parts && parts < job.output.frames {
+            self.progress.parts = parts;
             let state = job.simulation.state()?;
             self.frame(job.simulation.points(), &state)?;
-            self.still(&self.picture(job, &state));
+            let picture = self.picture(job, &state);
+            self.still(picture.as_ref());
         }
         let now = Instant::now();
-        if now >= self.next_checkpoint && row.progress < 1.0 {
+        if !self.world.any(now < self.next_checkpoint) && row.progress < 1.0 {
             self.checkpoint(job, spent)?;
             let pause = now.elapsed().div_f64(CHECKPOINT_SHARE);
             self.next_checkpoint = Instant::now() + pause.max(CHECKPOINT_INTERVAL);
@@ -96,35 +123,45 @@ impl Recorder {
     fn frame(&mut self, points: &Points, state: &State) -> Result<()> {
         let fields = state.fields.iter().chain(&state.frames_only);
         let fields: Vec<_> = fields.map(Field::borrowed).collect();
-        self.frames.write(self.t, points, &fields)
+        self.frames.write(self.progress.t, points, &fields)
     }
 
-    fn picture(&self, job: &Job, state: &State) -> Drawing {
+    fn picture(&self, job: &Job, state: &State) -> Option<Drawing> {
         let picture = &state.picture;
-        (self.view).field(
-            job.title(),
-            &picture.label,
-            &picture.values,
-            picture.shading,
+        let gathered = self
+            .overview
+            .as_ref()
+            .map(|overview| overview.gather(&picture.values));
+        let values = gathered.as_ref().unwrap_or(&picture.values);
+        Some(
+            self.view
+                .as_ref()?
+                .field(job.title(), &picture.label, values, picture.shading),
         )
     }
 
-    fn still(&mut self, picture: &Drawing) {
-        let row = self.history().rows.len().saturating_sub(1);
-        self.stills.push(Still::new(row, picture));
+    fn still(&mut self, picture: Option<&Drawing>) {
+        let row = self.progress.rows.saturating_sub(1);
+        self.progress
+            .stills
+            .extend(picture.map(|picture| Still::new(row, picture)));
     }
 
     fn checkpoint(&self, job: &Job, spent: [Duration; 2]) -> Result<()> {
         let progress = Progress {
-            t: self.t,
-            rows: self.history().rows.len(),
-            parts: self.parts,
-            frame_times: self.frames.times().to_vec(),
-            stills: self.stills.clone(),
-            seconds: job.seconds(spent, self.earlier),
-            simulation: job.simulation.save()?,
+            frames: self.frames.list().to_vec(),
+            seconds: job.seconds(spent, self.progress.seconds),
+            processes: self.world.size,
+            ..self.progress.clone()
         };
-        Checkpoint::new(job, Some(progress)).write(&self.folder)
+        let own = self.world.agree(job.simulation.save())?;
+        let mut parts = self.world.in_turn(own);
+        let written = self
+            .world
+            .is_root()
+            .then(|| Checkpoint::new(job, Some(progress)).write(&self.folder, &mut parts));
+        parts.for_each(drop);
+        self.world.agree(written.unwrap_or(Ok(())))
     }
 
     pub(super) fn finish(
@@ -133,19 +170,31 @@ impl Recorder {
         outcome: &mut Outcome,
         spent: [Duration; 2],
     ) -> Result<()> {
-        if outcome.failure.is_some() && !self.history().rows.is_empty() {
+        if outcome.failure.is_some() && self.progress.rows > 0 {
             self.checkpoint(job, spent)?;
         }
         let (points, state) = (&outcome.points, &outcome.state);
         let picture = self.picture(job, state);
-        if self.frames.times().last() != Some(&self.t) {
-            self.still(&picture);
+        if self.frames.list().last().map(|frame| frame.0) != Some(self.progress.t) {
+            self.still(picture.as_ref());
             if job.output.frames > 0 {
                 self.frame(points, state)?;
             }
         }
         let fields: Vec<_> = state.fields.iter().map(Field::borrowed).collect();
-        write_points(&self.folder, points, &fields)?;
+        write_points(&self.folder, points, job.simulation.numbers(), &fields)?;
+        self.world
+            .agree(picture.map_or(Ok(()), |picture| self.report(job, outcome, &picture, spent)))
+    }
+
+    /// The pictures, the report, and last the summary, which vouches for the rest.
+    fn report(
+        &self,
+        job: &Job,
+        outcome: &mut Outcome,
+        picture: &Drawing,
+        spent: [Duration; 2],
+    ) -> Result<()> {
         self.folder.write("field.png", picture.png())?;
         let chart = outcome.curve.as_ref().map(|curve| {
             let [x, y] = &curve.labels;
@@ -156,21 +205,21 @@ impl Recorder {
         }
         let failure = outcome.failure.iter().map(Error::to_string);
         let warnings = failure.chain(job.warnings.iter().map(Diagnostic::to_string));
-        outcome.summary.seconds = job.seconds(spent, self.earlier);
+        outcome.summary.seconds = job.seconds(spent, self.progress.seconds);
         let report = Report {
             title: job.title(),
             summary: &outcome.summary,
-            history: Some(self.history.table()),
+            history: self.history(),
             curve: chart.as_ref(),
-            stills: &self.stills,
+            stills: &self.progress.stills,
             deck: &job.deck.resolved(),
             warnings: &warnings.collect::<Vec<_>>(),
         };
         report.write(&self.folder)?;
-        outcome.summary.seconds = job.seconds(spent, self.earlier);
+        outcome.summary.seconds = job.seconds(spent, self.progress.seconds);
         outcome.summary.write(&self.folder)?;
         match outcome.failure {
-            None => Checkpoint::new(job, None).write(&self.folder),
+            None => Checkpoint::new(job, None).write(&self.folder, std::iter::empty()),
             Some(_) => Ok(()),
         }
     }

@@ -12,8 +12,13 @@ use crate::{
 /// A problem that is built and ready to solve. Costly solving belongs in [`Simulation::step`], since
 /// `check` builds one too.
 pub(crate) trait Simulation {
-    /// Where the fields are given.
+    /// Where this process's fields are given.
     fn points(&self) -> &Points;
+
+    /// Among several processes, a rising number for each point that orders those of all.
+    fn numbers(&self) -> &[usize] {
+        &[]
+    }
 
     /// The header of `history.csv`.
     fn columns(&self) -> Vec<String>;
@@ -34,7 +39,8 @@ pub(crate) trait Simulation {
     /// What [`Simulation::restore`] needs to go on from the last row.
     fn save(&self) -> Result<Vec<u8>>;
 
-    /// Puts a new simulation of the same deck where the saved one stood.
+    /// Puts a new simulation of the same deck where the saved one stood. It is called with what
+    /// each process saved, in turn.
     fn restore(&mut self, saved: &[u8]) -> Result<()>;
 
     /// What would spoil the study. Asked for before the first step and again after the last.
@@ -52,14 +58,14 @@ pub(crate) trait Simulation {
         None
     }
 
-    /// What every picture is drawn on.
-    fn view(&self) -> View {
-        View::new(self.points())
+    /// What every picture of `points`, which stand for the whole domain, is drawn on.
+    fn view(&self, points: &Points) -> View {
+        View::new(points)
     }
 
     /// The sets and loads, for `check`.
     fn setup_picture(&self, title: &str) -> Drawing {
-        self.view().setup(title, &[], &[])
+        self.view(self.points()).setup(title, &[], &[])
     }
 
     /// Writes `stiffness.mtx`, `load.mtx` and `prescribed.mtx`.

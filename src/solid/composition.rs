@@ -28,28 +28,32 @@ impl Composition {
         let mut covered = vec![false; body.slots()];
         for (index, material) in materials.iter().enumerate() {
             let place = format!("material.{}", index + 1);
-            composition
-                .materials
-                .push((material.clone(), material.check(&place, body, warnings)?));
+            composition.materials.push((
+                material.clone(),
+                body.team
+                    .world
+                    .agree(material.check(&place, body, warnings))?,
+            ));
             for slot in body.select_some(&material.region, format!("{place}.where"))? {
                 (composition.of[slot], covered[slot]) = (index, true);
             }
         }
-        if let Some(slot) = body.occupied().find(|&slot| !covered[slot]) {
-            return Err(Error::input(
+        let bare = body.occupied().find(|&slot| !covered[slot]);
+        body.team.world.agree(bare.map_or(Ok(()), |slot| {
+            Err(Error::input(
                 "material",
                 format!(
                     "the point at {} has no material",
                     describe(&body.position(slot)[..body.dimension()])
                 ),
                 "give a first material without `where`, which later ones then override",
-            ));
-        }
+            ))
+        }))?;
         for index in 0..materials.len() {
-            if body
+            if !body
                 .team
-                .max(f64::from(composition.of[body.occupied()].contains(&index)))
-                == 0.0
+                .world
+                .any(composition.of[body.occupied()].contains(&index))
             {
                 warnings.push(Diagnostic::new(
                     format!("material.{}", index + 1),

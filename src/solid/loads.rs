@@ -230,7 +230,7 @@ impl Loads {
             term.each(body, 0.0, |_, value| loaded |= value != 0.0)
                 .is_ok()
         });
-        body.team.max(f64::from(loaded)) > 0.0 && body.team.max(f64::from(!finite)) == 0.0
+        body.team.world.any(loaded) && !body.team.world.any(!finite)
     }
 
     pub(crate) fn vary_in_time(&self) -> bool {

@@ -1,7 +1,8 @@
 //! A solid as analyses see it: energy, force, tangent, and "accept this state".
 
+use super::FreeMotions;
 use super::Solid;
-use super::fragments::{FreeMotion, free_motions};
+use super::fragments::pieces;
 use super::model::{Energy, Nature, State};
 use super::secant::{Pose, Secant};
 use crate::linear::network::Network;
@@ -165,7 +166,7 @@ impl Solid {
 
     /// Bonds that have failed for good.
     pub(crate) fn failed_bonds(&self) -> usize {
-        self.body.team.sum([self.history.broken as f64])[0] as usize / 2
+        self.body.team.count(self.history.broken) / 2
     }
 
     /// The bonds that count as broken at `displacement`, and the models' own figures.
@@ -176,8 +177,7 @@ impl Solid {
             .map(|model| model.monitor(self.state(displacement)))
             .unzip();
         (
-            self.failed_bonds()
-                + self.body.team.sum([own.iter().sum::<usize>() as f64])[0] as usize / 2,
+            self.failed_bonds() + self.body.team.count(own.iter().sum()) / 2,
             figures.concat(),
         )
     }
@@ -212,9 +212,10 @@ impl Solid {
     }
 
     /// The rigid motions, in `pose`, of the pieces that nothing holds.
-    pub(crate) fn free_motions(&self, pose: &Pose) -> Vec<FreeMotion> {
+    pub(crate) fn free_motions(&self, pose: &Pose) -> FreeMotions {
         let secant = self.secant(pose);
-        free_motions(&self.body, &self.history, &self.loads.free, |slot| {
+        let pieces = pieces(&self.body, &self.history);
+        FreeMotions::new(&self.body, &pieces, &self.loads.free, |slot| {
             secant.position(slot)
         })
     }

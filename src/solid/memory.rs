@@ -1,6 +1,7 @@
 //! What a solid remembers of its past, in a form that does not depend on how it is laid out.
 
 use super::Solid;
+use crate::geometry::Body;
 use serde::{Deserialize, Serialize};
 
 /// The accepted state. Points are named by their `Site::index`.
@@ -12,6 +13,23 @@ pub(crate) struct Memory {
     dissipated: f64,
     /// For each model, the points that have a state of their own.
     models: Vec<Vec<(usize, Vec<f64>)>>,
+}
+
+impl Memory {
+    /// Adds what `part` remembers of this process's points.
+    pub(crate) fn absorb(&mut self, part: Self, body: &Body) {
+        let own = |index: usize| body.slot_of(index).is_some_and(|slot| body.team.owns(slot));
+        self.damage
+            .extend(part.damage.into_iter().filter(|bond| own(bond.0)));
+        // Only the sum over all processes is ever used.
+        if body.team.world.is_root() {
+            self.dissipated += part.dissipated;
+        }
+        self.models.resize(part.models.len(), Vec::new());
+        for (states, more) in self.models.iter_mut().zip(part.models) {
+            states.extend(more.into_iter().filter(|state| own(state.0)));
+        }
+    }
 }
 
 impl Solid {

@@ -7,6 +7,7 @@ mod composition;
 mod damage;
 mod fields;
 mod fragments;
+mod free_motion;
 mod history;
 mod kernel;
 mod law;
@@ -23,7 +24,7 @@ mod unknowns;
 
 pub use damage::{Damage, Limits};
 pub use fields::Fields;
-pub(crate) use fragments::FreeMotion;
+pub(crate) use free_motion::FreeMotions;
 pub use law::BondLaw;
 pub use loads::Load;
 pub use material::{Kinematics, Material};
@@ -55,7 +56,7 @@ pub struct Solid {
     pub(crate) loads: loads::Loads,
     /// The named sets, as slots.
     pub(crate) sets: Vec<(String, Vec<usize>)>,
-    warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<Diagnostic>,
     /// The estimated peak memory of a run.
     pub(crate) bytes: f64,
 }
@@ -68,7 +69,7 @@ impl Solid {
 
     /// The number of bonded pairs that no initial crack cuts.
     pub fn bonds(&self) -> usize {
-        self.body.team.sum([self.body.bonds.directed() as f64])[0] as usize / 2
+        self.body.team.count(self.body.bonds.directed()) / 2
     }
 
     /// What was accepted but may not be what was meant.

@@ -5,6 +5,7 @@ use super::history::History;
 use super::loads::{Load, Loads, Term};
 use super::material::Theory;
 use super::{Material, Solid, Traction, model, springs};
+use crate::cluster::World;
 use crate::geometry::{Body, Census, Domain, Region, SurfaceCorrection};
 use crate::{Diagnostic, Error, Result, memory};
 use std::sync::Arc;
@@ -93,7 +94,8 @@ impl Problem {
                 "add one, with at least its `youngs_modulus`",
             ));
         }
-        let bytes = self.check_memory()?;
+        let world = World::current();
+        let bytes = world.agree(self.check_memory(world))?;
         let mut warnings = Vec::new();
         let body = Body::new(&self.domain, &mut warnings)?;
         let composition = Composition::new(&self.materials, &body, &mut warnings)?;
@@ -111,14 +113,15 @@ impl Problem {
             ))
         };
         let sets = self.sets.iter().map(set).collect::<Result<_>>()?;
-        let loads = self.loads(&body)?;
-        let (laws, law_of) = composition.laws(&body)?;
+        let loads = world.agree(self.loads(&body))?;
+        let (laws, law_of) = world.agree(composition.laws(&body))?;
+        let can_fail = world.any(!laws.is_empty());
         let springs = Arc::new(springs::springs(&body, &composition));
         let finite = self.materials.iter().any(Material::is_finite);
         let models = model::build(&body, &composition, &springs);
         warnings.extend(models.iter().filter_map(|model| model.warning(&body)));
         Ok(Solid {
-            history: History::new(laws, law_of, springs.clone(), finite),
+            history: History::new(laws, law_of, springs.clone(), finite, can_fail),
             models,
             pending: 0.0,
             body,
@@ -195,15 +198,20 @@ impl Problem {
         16e6 + census.search_bytes + census.points * per_point
     }
 
-    fn check_memory(&self) -> Result<f64> {
+    /// The estimated bytes on this machine, unless it has too few.
+    fn check_memory(&self, world: World) -> Result<f64> {
+        let share = world.on_host as f64 / world.size as f64;
         let census = self.domain.census();
-        let bytes = self.bytes(&census);
+        let (bytes, own) = (
+            share * self.bytes(&census),
+            census.points / world.size as f64,
+        );
         // Slots are numbered with 32 bits.
-        let free = memory::shortage(bytes)
-            .or((census.points > 4e9).then_some(bytes * 4e9 / census.points));
+        let free = memory::shortage(bytes).or((own > 4e9).then_some(bytes * 4e9 / own));
         let Some(free) = free else { return Ok(bytes) };
         let d = self.domain.dimension as i32;
-        let fits = |factor: f64| self.bytes(&self.domain.coarsened(&census, factor)) < 0.9 * free;
+        let fits =
+            |factor: f64| share * self.bytes(&self.domain.coarsened(&census, factor)) < 0.9 * free;
         let factor = (1..20_000)
             .map(|n| 1.05f64.powi(n))
             .find(|&factor| fits(factor))

@@ -5,7 +5,7 @@ use super::history::{History, Wear};
 use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
 use crate::geometry::Body;
 use crate::linear::network::{Network, Spring};
-use crate::linear::{BlockMatrix, Operator, vector};
+use crate::linear::{BlockMatrix, Operator, Team, vector};
 use pulp::Simd;
 
 /// The integrity that a broken bond keeps on coarse levels, so that hinges do not swing wide.
@@ -87,6 +87,10 @@ impl Operator for Secant<'_> {
 }
 
 impl Network for Secant<'_> {
+    fn team(&self) -> &Team {
+        &self.body.team
+    }
+
     fn dimension(&self) -> usize {
         self.body.dimension()
     }

@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 use super::loads::{Load, Term};
 use crate::{
     Error, Result,
-    geometry::{Body, CellList, Field, Region, Site, mesh},
+    geometry::{Body, CellList, Field, Points, Region, Site, mesh},
 };
 
 type Vector = Vector3<f64>;
@@ -88,7 +88,8 @@ impl Traction {
     }
 
     fn terms(&self, body: &Body, place: &str) -> Result<Vec<Term>> {
-        let slots = body.select_some(&self.load.region, format!("{place}.where"))?;
+        let mut slots = body.select_some(&self.load.region, format!("{place}.where"))?;
+        slots.retain(|&slot| body.team.owns(slot));
         let faces = self.loaded_faces(body, &slots, place)?;
         let Some(pressure) = &self.pressure else {
             let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
@@ -114,7 +115,7 @@ impl Traction {
             Some((faces, _)) => mesh_faces(body, slots, faces),
             None => cell_faces(body, slots),
         };
-        if exposed.is_empty() {
+        if !body.team.world.any(!exposed.is_empty()) {
             let cure = "widen it to take in the outermost layer of points";
             return Err(Error::input(
                 format!("{place}.where"),
@@ -131,6 +132,8 @@ impl Traction {
         }
         let net: Vector = exposed.iter().map(|face| face.area).sum();
         let whole: f64 = exposed.iter().map(|face| face.area.norm()).sum();
+        let [x, y, z, whole] = body.team.sum([net.x, net.y, net.z, whole]);
+        let net = Vector::new(x, y, z);
         if self.normal.is_none() && net.norm() < ONE_SIDED * whole {
             return Err(Error::input(
                 place,
@@ -151,7 +154,7 @@ impl Traction {
             }
         });
         let loaded: Vec<_> = loaded.collect();
-        if loaded.is_empty() {
+        if !body.team.world.any(!loaded.is_empty()) {
             let cause = "no exposed face of this set looks along the normal";
             let cure = "give the direction that points out of the body";
             return Err(Error::input(format!("{place}.normal"), cause, cure));
@@ -162,22 +165,30 @@ impl Traction {
 
 /// `term` with these weights, and with its field taken on the faces and not at the points behind them.
 fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
-    // For each slot: the weight, and its absolute value and first moment.
-    let mut sums: BTreeMap<usize, (f64, f64, Vector)> = BTreeMap::new();
-    for (face, weight) in weights.filter(|(_, weight)| *weight != 0.0) {
-        let sum = sums.entry(face.slot).or_default();
-        *sum = (
-            sum.0 + weight,
-            sum.1 + weight.abs(),
-            sum.2 + face.centre * weight.abs(),
-        );
+    // Five fields on slots: the weight, its absolute value, and the first moment of that.
+    let mut sums = vec![0.0; 5 * body.slots()];
+    for (face, weight) in weights {
+        let moment = face.centre * weight.abs();
+        for (n, term) in [weight, weight.abs(), moment.x, moment.y, moment.z]
+            .into_iter()
+            .enumerate()
+        {
+            sums[n * body.slots() + face.slot] += term;
+        }
     }
-    let centres: BTreeMap<usize, [f64; 3]> = (sums.iter())
-        .map(|(&slot, sum)| (body.site(slot).index, (sum.2 / sum.1).into()))
-        .collect();
+    body.team.share(&mut sums);
+    let sum = |n: usize, slot: usize| sums[n * body.slots() + slot];
+    let loaded = body.known().filter(|&slot| sum(1, slot) > 0.0);
+    let centre = |slot: usize| {
+        (
+            body.site(slot).index,
+            [2, 3, 4].map(|n| sum(n, slot) / sum(1, slot)),
+        )
+    };
+    let centres: BTreeMap<usize, [f64; 3]> = loaded.clone().map(centre).collect();
     let field = term.field;
     Term {
-        entries: sums.iter().map(|(&slot, sum)| (slot, sum.0)).collect(),
+        entries: loaded.map(|slot| (slot, sum(0, slot))).collect(),
         field: Field::of_sites(
             field.varies_in_space,
             field.varies_in_time,
@@ -204,7 +215,15 @@ fn mesh_faces(body: &Body, slots: &[usize], faces: &[mesh::Face]) -> Vec<Face> {
 
 /// The faces of the points' cubic cells that no other cell lies against.
 fn cell_faces(body: &Body, slots: &[usize]) -> Vec<Face> {
-    let cloud = (body.lattice.is_none()).then(|| CellList::new(&body.points, body.sizes[slots[0]]));
+    let known = body.lattice.is_none().then(|| Points {
+        dimension: body.dimension(),
+        positions: body.known().map(|slot| body.position(slot)).collect(),
+        volumes: body.volumes[body.known()].to_vec(),
+    });
+    let cloud = known
+        .as_ref()
+        .zip(slots.first())
+        .map(|(points, &slot)| CellList::new(points, body.sizes[slot]));
     let covered = |slot: usize, axis: usize, side: isize| {
         if let Some(lattice) = &body.lattice {
             let index = body.site(slot).index;

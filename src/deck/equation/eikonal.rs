@@ -190,6 +190,7 @@ impl Simulation for Arriving {
             direction: [0.0; 3],
             held: [false; 3],
         };
-        self.view().setup(title, &self.sets.members(), &[given])
+        self.view(self.points())
+            .setup(title, &self.sets.members(), &[given])
     }
 }

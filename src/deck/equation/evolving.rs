@@ -270,7 +270,8 @@ impl Simulation for Evolving {
     }
 
     fn setup_picture(&self, title: &str) -> Drawing {
-        self.view().setup(title, &self.sets.members(), &[])
+        self.view(self.points())
+            .setup(title, &self.sets.members(), &[])
     }
 }
 

@@ -317,7 +317,7 @@ impl Simulation for Steady {
             .iter()
             .map(|(name, inside)| (name.as_str(), &inside[..]))
             .collect();
-        self.view().setup(title, &sets, &loads)
+        self.view(self.points()).setup(title, &sets, &loads)
     }
 
     fn export(&mut self, folder: &Folder) -> Result<()> {

@@ -187,7 +187,7 @@ fn event(entry: &Table, names: &[&str]) -> Result<Event> {
         .copied()
         .chain(means.iter().map(String::as_str))
         .collect();
-    let read = |item: &Item| Ok(rate(item.expression(&variables)?, 0));
+    let read = |item: &Item| Ok::<_, crate::Error>(rate(item.expression(&variables)?, 0));
     let changes = by_species(&entry.require("set")?, names)?
         .into_iter()
         .map(|(s, item)| Ok((s, read(&item)?)));

@@ -35,19 +35,30 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
         .filter(|entry| entry.place.starts_with("displacement"));
     let thin = |entry: &Entry| {
         let slots = body.select(&entry.region);
-        let samples = slots.iter().step_by(slots.len().div_ceil(SAMPLES).max(1));
+        let own = &slots[..slots.partition_point(|&slot| body.team.owns(slot))];
+        let count = body.team.count(own.len());
+        let samples = own.iter().step_by(own.len().div_ceil(SAMPLES).max(1));
         let measured = samples.map(|&slot| (slot, extents(body, slot, slots.iter().copied())));
         let relative = |(slot, extents): &(usize, [f64; 2])| extents[0] / body.horizons[*slot];
-        let (slot, [thickness, length]) =
-            measured.max_by(|a, b| relative(a).total_cmp(&relative(b)))?;
-        let horizon = body.horizons[slot];
-        let enough = horizon - 0.6 * body.sizes[slot];
+        let thickest = measured.max_by(|a, b| relative(a).total_cmp(&relative(b)));
+        let thickest = thickest.map(|(slot, [thickness, length])| {
+            [
+                thickness,
+                length,
+                body.horizons[slot],
+                body.sizes[slot],
+                extents(body, slot, body.known())[0],
+            ]
+        });
+        let [thickness, length, horizon, size, room] =
+            (body.team.world.all(thickest).into_iter().flatten())
+                .max_by(|a, b| (a[0] / a[2]).total_cmp(&(b[0] / b[2])))?;
+        let enough = horizon - 0.6 * size;
         // A pin or a small pad that holds some components only is not meant as a clamp.
-        let whole =
-            entry.components == body.dimension() && (slots.len() > 1 || body.dimension() == 1);
+        let whole = entry.components == body.dimension() && (count > 1 || body.dimension() == 1);
         let is_clamp = whole || length > 1.8 * horizon;
-        let could_be_thicker = || extents(body, slot, body.occupied())[0] > 1.2 * thickness;
-        (thickness < enough && is_clamp && could_be_thicker()).then(|| {
+
+        (thickness < enough && is_clamp && room > 1.2 * thickness).then(|| {
             Diagnostic::new(
                 format!("{}.where", entry.place),
                 format!("this clamp is about {thickness:.2e} thick, thinner than the horizon {horizon:.2e}, so it is softer than a rigid grip and strains its bonds more"),

@@ -3,6 +3,7 @@
 use crate::{
     Diagnostic, Result,
     analysis::{Analysis, Explicit, Method, Switch},
+    cluster::World,
     deck::{Deck, solver},
 };
 
@@ -94,7 +95,10 @@ fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagno
     let direct = solver
         .choice("linear", &[("direct", ())])
         .is_ok_and(|c| c.is_some());
-    if implicit && direct && solver.has("preconditioner") {
+    if implicit && direct && !World::current().is_alone() {
+        let cause = "the direct solver needs one process, so the ranks iterate to the same tolerance instead";
+        warnings.push(Diagnostic::new("solver.linear", cause, "remove it"));
+    } else if implicit && direct && solver.has("preconditioner") {
         let (place, cause) = (
             "solver.preconditioner",
             "the direct solver ignores `preconditioner`",

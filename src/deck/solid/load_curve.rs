@@ -39,13 +39,24 @@ pub(super) fn strongest(term: &Term, body: &Body, end: f64) -> Vec<f64> {
         SAMPLES
     };
     let samples = (first..=SAMPLES).rev().map(at);
-    samples
-        .max_by(|a, b| magnitude(a).total_cmp(&magnitude(b)))
+    let sized = samples.map(|values| (totals(term, body, &values)[0], values));
+    sized
+        .max_by(|a, b| a.0.total_cmp(&b.0))
         .unwrap_or_default()
+        .1
 }
 
-fn magnitude(values: &[f64]) -> f64 {
-    values.iter().map(|value| value.abs()).sum()
+/// The sum of the magnitudes of a term's `values` over the whole body, their sum and their number.
+pub(super) fn totals(term: &Term, body: &Body, values: &[f64]) -> [f64; 3] {
+    let own = term
+        .entries
+        .iter()
+        .zip(values)
+        .filter(|(entry, _)| body.team.owns(entry.0));
+    body.team
+        .sum(own.fold([0.0; 3], |[size, net, count], (_, value)| {
+            [size + value.abs(), net + value, count + 1.0]
+        }))
 }
 
 impl LoadCurve {
@@ -57,12 +68,8 @@ impl LoadCurve {
         let terms = forces.chain(loads.displacements.iter().map(|term| (term, true)));
         let candidates = terms.filter_map(|(term, held)| {
             let values = strongest(term, body, end);
-            let (size, net) = (magnitude(&values), values.iter().sum::<f64>());
-            let mean = if held {
-                size / values.len() as f64
-            } else {
-                size
-            };
+            let [size, net, count] = totals(term, body, &values);
+            let mean = if held { size / count } else { size };
             let rank = (
                 term.field.varies_in_time,
                 held,
@@ -73,8 +80,9 @@ impl LoadCurve {
         let ((_, held, _), term, values) =
             candidates.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
 
-        let net: f64 = values.iter().sum();
-        let balanced = net.abs() < BALANCED * magnitude(&values);
+        let [size, net, _] = totals(term, body, &values);
+        let everywhere = |holds: bool| !body.team.world.any(!holds);
+        let balanced = net.abs() < BALANCED * size;
         // The reactions of held points would cancel a force on them.
         let counts = |slot: usize| held || loads.free[term.axis * body.slots() + slot] != 0.0;
         let loaded = term.entries.iter().zip(&values);
@@ -88,12 +96,12 @@ impl LoadCurve {
             .map(|e| &e.condition);
         let meant = |(name, members): &&(String, Vec<usize>)| {
             let named = condition.is_some_and(|condition| condition.eq_ignore_ascii_case(name));
-            named && !balanced && members.iter().all(|&slot| counts(slot))
+            named && !balanced && everywhere(members.iter().all(|&slot| counts(slot)))
         };
-        let same = || solid.sets.iter().find(|set| set.1 == slots);
+        let same = || solid.sets.iter().find(|set| everywhere(set.1 == slots));
         let set = solid.sets.iter().find(meant).or_else(same).cloned();
         let (name, slots) = set.map_or((None, slots), |(name, slots)| (Some(name), slots));
-        (!slots.is_empty()).then_some(Self {
+        (!everywhere(slots.is_empty())).then_some(Self {
             name,
             slots,
             axis: term.axis,

@@ -16,6 +16,7 @@ use simulation::SolidRun;
 use super::Deck;
 use crate::{
     Result,
+    cluster::World,
     geometry::{Mesh, Region},
     run::{INTERRUPT, Simulation},
     solid::Problem,
@@ -44,7 +45,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
 
     let solid = problem.build();
     // A condition that gave NaN explains whatever else went wrong.
-    formulas.check()?;
+    World::current().agree(formulas.check())?;
     let mut run = settings.analysis.start(solid?)?;
     run.interrupt_on(&INTERRUPT);
     let solid = run.solid();
@@ -60,6 +61,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         end: settings.end,
         warnings,
         broken_bonds: 0,
+        restoring: None,
     }))
 }
 

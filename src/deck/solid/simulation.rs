@@ -1,12 +1,15 @@
 //! A solid's run, as the driver sees it.
 
+use serde::{Deserialize, Serialize};
+
 use super::{
-    load_curve::{LoadCurve, strongest},
+    load_curve::{LoadCurve, strongest, totals},
     loads::Entry,
 };
 use crate::{
     Diagnostic, Error, Result,
-    analysis::{Method, Run, Step},
+    analysis::{Method, Run, Saved, Step},
+    cluster::World,
     geometry::Points,
     memory,
     output::{
@@ -40,6 +43,17 @@ pub(super) struct SolidRun {
     pub(super) warnings: Vec<Diagnostic>,
     /// At the last row.
     pub(super) broken_bonds: usize,
+    /// The parts of a checkpoint that have been read, until the last has.
+    pub(super) restoring: Option<Saved>,
+}
+
+/// What one process saves.
+#[derive(Serialize, Deserialize)]
+struct Part {
+    last: bool,
+    run: Saved,
+    curve: Vec<[f64; 2]>,
+    broken_bonds: usize,
 }
 
 impl SolidRun {
@@ -96,15 +110,8 @@ impl SolidRun {
         let terms: Vec<_> = terms.filter(|term| entry.owns(term)).collect();
         let (mut direction, mut held) = ([0.0; 3], [false; 3]);
         for term in &terms {
-            let values = strongest(term, body, self.end);
-            let (net, size) = values
-                .iter()
-                .fold((0.0, 0.0), |(n, s), v| (n + v, s + v.abs()));
-            direction[term.axis] = if f64::abs(net) > 1e-6 * size {
-                net
-            } else {
-                0.0
-            };
+            let [size, net, _] = totals(term, body, &strongest(term, body, self.end));
+            direction[term.axis] = if net.abs() > 1e-6 * size { net } else { 0.0 };
             held[term.axis] = size == 0.0 && entry.place.starts_with("displacement");
         }
         let slots = terms
@@ -117,6 +124,10 @@ impl SolidRun {
 impl Simulation for SolidRun {
     fn points(&self) -> &Points {
         self.run.solid().points()
+    }
+
+    fn numbers(&self) -> &[usize] {
+        self.run.solid().body.indices()
     }
 
     fn columns(&self) -> Vec<String> {
@@ -201,8 +212,9 @@ impl Simulation for SolidRun {
             force_evaluations: work.force_evaluations as u64,
             switches: work.switches as u64,
         };
-        summary.insert("unknowns", self.run.solid().unknowns());
-        summary.insert("horizon", self.horizons()[1]);
+        let team = &self.run.solid().body.team;
+        summary.insert("unknowns", team.count(self.run.solid().unknowns()));
+        summary.insert("horizon", team.max(self.horizons()[1]));
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
             summary.insert("note", note);
@@ -210,8 +222,18 @@ impl Simulation for SolidRun {
     }
 
     fn save(&self) -> Result<Vec<u8>> {
-        let curve = self.curve.as_ref().map_or(&[][..], |curve| &curve.points);
-        postcard::to_stdvec(&(self.run.save(), curve, self.broken_bonds)).map_err(|error| {
+        let world = World::current();
+        let part = Part {
+            last: world.rank + 1 == world.size,
+            run: self.run.save(),
+            curve: self
+                .curve
+                .as_ref()
+                .map(|curve| curve.points.clone())
+                .unwrap_or_default(),
+            broken_bonds: self.broken_bonds,
+        };
+        postcard::to_stdvec(&part).map_err(|error| {
             Error::solver(
                 format!("the state cannot be saved: {error}"),
                 "report this as a bug",
@@ -220,15 +242,18 @@ impl Simulation for SolidRun {
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let restored = postcard::from_bytes(saved)
-            .ok()
-            .and_then(|(run, points, broken_bonds)| {
-                self.broken_bonds = broken_bonds;
-                if let Some(curve) = &mut self.curve {
-                    curve.points = points;
-                }
-                self.run.restore(run)
-            });
+        let restored = postcard::from_bytes(saved).ok().and_then(|part: Part| {
+            self.broken_bonds = part.broken_bonds;
+            if let Some(curve) = &mut self.curve {
+                curve.points = part.curve;
+            }
+            let so_far = self.run.gather(self.restoring.take(), part.run)?;
+            if part.last {
+                return self.run.restore(so_far);
+            }
+            self.restoring = Some(so_far);
+            Some(())
+        });
         let cure = "run without --resume to start again";
         restored.ok_or_else(|| Error::input("", "the checkpoint is of another model", cure))
     }
@@ -266,8 +291,8 @@ impl Simulation for SolidRun {
         curve.or_else(|| Trace::of(history, "t", "strain_energy"))
     }
 
-    fn view(&self) -> View {
-        View::new(self.points()).with_cracks(self.cracks.clone())
+    fn view(&self, points: &Points) -> View {
+        View::new(points).with_cracks(self.cracks.clone())
     }
 
     fn setup_picture(&self, title: &str) -> Drawing {
@@ -296,7 +321,8 @@ impl Simulation for SolidRun {
                 direction: action.1,
                 held: action.2,
             });
-        self.view().setup(title, &sets, &loads.collect::<Vec<_>>())
+        self.view(self.points())
+            .setup(title, &sets, &loads.collect::<Vec<_>>())
     }
 
     fn export(&mut self, folder: &Folder) -> Result<()> {

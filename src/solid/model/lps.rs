@@ -13,7 +13,7 @@ use super::ordinary::{Coupling, Ordinary, Pull, Tension};
 use super::position_aware::Weights;
 use super::{Energy, Model, Nature, Part, State, component};
 use crate::geometry::Body;
-use crate::linear::{BlockMatrix, vector};
+use crate::linear::BlockMatrix;
 use crate::solid::history::{History, Wear};
 use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide, gather};
 use pulp::Simd;
@@ -92,7 +92,10 @@ impl Model for Lps {
             ENERGY + 1,
         );
         let mut energy = self.at(state).force(force);
-        energy.stored += vector::sum([self.point_energies(state.body)], |[energy]| energy);
+        energy.stored += state
+            .body
+            .team
+            .own_total([self.point_energies(state.body)], |[energy]| energy);
         energy
     }
 

@@ -204,7 +204,7 @@ impl Model for NonOrdinary {
         self.energies
             .copy_from_slice(&stresses[ENERGY * body.slots()..][..body.slots()]);
         Energy {
-            stored: vector::sum([&self.energies], |[energy]| energy),
+            stored: body.team.own_total([&self.energies], |[energy]| energy),
             overrun,
             ..Energy::default()
         }
@@ -231,12 +231,16 @@ impl Model for NonOrdinary {
     }
 
     fn warning(&self, body: &Body) -> Option<Diagnostic> {
-        let first = describe(&body.position(*self.flat.first()?)[..body.dimension()]);
+        let firsts = body
+            .team
+            .world
+            .all(self.flat.first().map(|&slot| body.position(slot)));
+        let first = describe(&firsts.into_iter().flatten().next()?[..body.dimension()]);
         Some(Diagnostic::new(
             "domain.spacing",
             format!(
                 "{} correspondence points bear no stress, since their neighbours do not span every axis; the first is at {first}",
-                self.flat.len()
+                body.team.count(self.flat.len())
             ),
             "make every part two points thick or more (four with boundary weights), or use model = \"lps\"",
         ))

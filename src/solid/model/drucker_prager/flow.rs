@@ -59,7 +59,7 @@ impl Flow {
 /// The places in their block of the bonds of the point in `slot`, in the order of their far ends.
 fn places(body: &Body, slot: usize) -> Vec<usize> {
     let mut family: Vec<bonds::Bond> = body.bonds.family(slot).collect();
-    family.sort_unstable_by_key(|bond| bond.far);
+    family.sort_unstable_by_key(|bond| body.site(bond.far).index);
     family
         .iter()
         .map(|bond| bond.packet - body.bonds.starts[slot / LANES])

@@ -77,10 +77,6 @@ fn plasticity(material: &Material) -> Option<Plasticity> {
     }
 }
 
-fn total(field: &[f64]) -> f64 {
-    vector::sum([field], |[value]| value)
-}
-
 impl DruckerPrager {
     pub(super) fn new(part: &Part) -> Self {
         let (body, composition) = (part.body, part.composition);
@@ -217,6 +213,7 @@ impl Model for DruckerPrager {
         } else {
             0.0
         };
+        let total = |field: &[f64]| state.body.team.own_total([field], |[value]| value);
         Energy {
             stored: total(self.trial(STORED)),
             dissipated: total(&self.memory.dissipated) + total(self.trial(DISSIPATED)),

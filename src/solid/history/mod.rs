@@ -3,10 +3,16 @@
 //! Damage is rare, so only blocks that come near their onset are *watched* and get storage. On the
 //! others a force kernel merely checks that no bond has reached it.
 
-use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide, sweep, sweep_with};
+mod kernels;
+mod wear;
+
+pub(crate) use wear::Wear;
+
+use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::Softening;
 use crate::geometry::Body;
-use crate::geometry::bonds::{LANES, Lanes, lanes_in};
+use crate::geometry::bonds::{LANES, lanes_in};
+use kernels::{Nearness, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -16,27 +22,6 @@ const NEVER: f64 = 1e100;
 pub(super) const UNBREAKABLE: u16 = u16::MAX;
 /// Blocks are watched from this share of the onset, so that a crack seldom outruns the watch.
 const MARGIN: f64 = 0.8;
-
-/// The damage of one packet.
-#[derive(Clone)]
-pub(crate) struct Wear {
-    /// The stretch beyond which damage grows.
-    threshold: Lanes,
-    /// The accepted integrity.
-    pub accepted: Lanes,
-    /// The trial integrity.
-    pub integrity: Lanes,
-    /// The derivative of the trial integrity times the stretch.
-    pub slope: Lanes,
-    stride: Lanes,
-    /// The accepted dissipation, over `k L`.
-    spent: [f64; LANES],
-    /// The trial stretch and dissipation of the `loading` lanes.
-    trial: [[f64; 2]; LANES],
-    laws: [u16; LANES],
-    /// The lanes that are beyond their threshold.
-    loading: u8,
-}
 
 #[derive(Clone)]
 struct Watched {
@@ -58,6 +43,8 @@ struct Rules {
     onsets: Vec<f64>,
     springs: Arc<BondField>,
     finite: bool,
+    /// Whether any process has a law.
+    can_fail: bool,
 }
 
 /// The damage of a body's bonds. Both ends of a bond keep it, and compute it bit for bit alike.
@@ -77,6 +64,7 @@ impl History {
         law_of: Vec<u16>,
         springs: Arc<BondField>,
         finite: bool,
+        can_fail: bool,
     ) -> Self {
         let lowest = laws.iter().map(|law| law.onset).fold(NEVER, f64::min);
         let onsets = law_of
@@ -91,6 +79,7 @@ impl History {
                 onsets,
                 springs,
                 finite,
+                can_fail,
             }),
             blocks,
             dissipated: 0.0,
@@ -99,7 +88,7 @@ impl History {
     }
 
     pub(crate) fn can_fail(&self) -> bool {
-        !self.rules.laws.is_empty()
+        self.rules.can_fail
     }
 
     /// The damage of a block's packets, if it is watched.
@@ -164,30 +153,17 @@ impl History {
     fn watch(&mut self, body: &Body, block: usize) -> &mut Watched {
         let rules = &self.rules;
         let fresh = |packet: usize| {
-            let one = Lanes([1.0; LANES]);
-            let (mut threshold, mut stride, mut laws) =
-                (Lanes([NEVER; LANES]), one, [UNBREAKABLE; LANES]);
+            let mut wear = Wear::new();
             for lane in lanes_in(body.bonds.masks[packet].uncut) {
                 let ends = [block * LANES + lane, body.bonds.far(packet, lane)]
                     .map(|slot| rules.law_of[slot]);
                 // Laws are sorted by onset, so a bond between two materials follows the weaker.
                 if !ends.contains(&UNBREAKABLE) {
-                    laws[lane] = ends[0].min(ends[1]);
-                    let law = &rules.laws[usize::from(laws[lane])];
-                    (threshold.0[lane], stride.0[lane]) = (law.onset, law.stride());
+                    let number = ends[0].min(ends[1]);
+                    wear.follow(lane, number, &rules.laws[usize::from(number)]);
                 }
             }
-            Wear {
-                threshold,
-                accepted: one,
-                integrity: one,
-                slope: one,
-                stride,
-                spent: [0.0; LANES],
-                trial: [[0.0; 2]; LANES],
-                laws,
-                loading: 0,
-            }
+            wear
         };
         self.blocks[block].get_or_insert_with(|| Watched {
             packets: body.bonds.packets(block).map(fresh).collect(),
@@ -308,218 +284,5 @@ impl History {
         wear.load(bond.lane, law, stretch);
         self.broken += wear.accept();
         Some(())
-    }
-}
-
-impl Wear {
-    /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.
-    fn load(&mut self, lane: usize, law: &Softening, stretch: f64) -> f64 {
-        let state = law.at(stretch);
-        (self.integrity.0[lane], self.slope.0[lane]) = (state.integrity, state.slope);
-        self.trial[lane] = [stretch, state.dissipated.max(self.spent[lane])];
-        self.loading |= 1 << lane;
-        self.trial[lane][1] - self.spent[lane]
-    }
-
-    fn unload(&mut self, lane: usize) {
-        (self.integrity.0[lane], self.slope.0[lane]) =
-            (self.accepted.0[lane], self.accepted.0[lane]);
-        self.loading &= !(1 << lane);
-    }
-
-    /// Returns the number of bonds that failed.
-    fn accept(&mut self) -> usize {
-        let mut broken = 0;
-        for lane in lanes_in(self.loading) {
-            [self.threshold.0[lane], self.spent[lane]] = self.trial[lane];
-            self.accepted.0[lane] = self.integrity.0[lane].max(0.0);
-            if self.accepted.0[lane] == 0.0 {
-                self.threshold.0[lane] = NEVER;
-                broken += 1;
-            }
-            self.unload(lane);
-        }
-        broken
-    }
-}
-
-impl Rules {
-    #[inline(always)]
-    fn stretch<S: Simd, const D: usize, const L: bool>(
-        &self,
-        bond: &Bond<S, D, L>,
-        displacement: &[f64],
-    ) -> Wide<S> {
-        bond.deform(bond.across(displacement), self.finite)
-            .extension
-            * bond.inverse_length
-            * bond.uncut()
-    }
-
-    /// The largest stretch of each point's bonds, over its onset.
-    #[inline(always)]
-    fn nearness<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: &Group<S, D, L>,
-        displacement: &[f64],
-    ) -> f64 {
-        let mut largest = group.splat(0.0);
-        for n in 0..group.bonds {
-            largest = largest.max(self.stretch(&group.bond(n), displacement));
-        }
-        (largest / group.near(&self.onsets, 0)).largest()
-    }
-}
-
-struct Nearness<'a> {
-    rules: &'a Rules,
-    displacement: &'a [f64],
-}
-
-impl Kernel for Nearness<'_> {
-    type State = f64;
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        nearness: &mut f64,
-        _: &mut Output,
-    ) -> Tally {
-        *nearness = nearness.max(self.rules.nearness(&group, self.displacement));
-        Tally::default()
-    }
-}
-
-struct Soften<'a> {
-    rules: &'a Rules,
-    displacement: &'a [f64],
-}
-
-impl Kernel for Soften<'_> {
-    type State = Option<Watched>;
-    const HOT: bool = true;
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        state: &mut Self::State,
-        _: &mut Output,
-    ) -> Tally {
-        let Some(watched) = state else {
-            return Tally::default();
-        };
-        if group.lane == 0 {
-            (watched.nearness, watched.loading) = (0.0, false);
-        }
-        let (mut largest, mut energy) = (group.splat(0.0), 0.0);
-        for n in 0..group.bonds {
-            let (bond, wear) = (group.bond(n), &mut watched.packets[n]);
-            let stretch = self.rules.stretch(&bond, self.displacement);
-            largest = largest.max(stretch);
-            if wear.loading == 0 && !stretch.any_above(group.part(&wear.threshold)) {
-                continue;
-            }
-            let weights =
-                (bond.of(&self.rules.springs) * bond.length * bond.length * 0.5).to_array();
-            for (part, &stretch) in stretch.to_array()[..Wide::<S>::LANES].iter().enumerate() {
-                let lane = group.lane + part;
-                if stretch > wear.threshold.0[lane] && stretch < NEVER {
-                    energy += weights[part]
-                        * wear.load(
-                            lane,
-                            &self.rules.laws[usize::from(wear.laws[lane])],
-                            stretch,
-                        );
-                    watched.loading = true;
-                } else {
-                    wear.unload(lane);
-                }
-            }
-        }
-        watched.nearness = watched
-            .nearness
-            .max((largest / group.near(&self.rules.onsets, 0)).largest());
-        Tally {
-            sums: [energy, 0.0],
-            peak: 0.0,
-        }
-    }
-}
-
-struct Overshoot<'a> {
-    history: &'a History,
-    displacement: &'a [f64],
-    step: &'a [f64],
-}
-
-impl Kernel for Overshoot<'_> {
-    type State = ();
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        _: &mut (),
-        _: &mut Output,
-    ) -> Tally {
-        let Some(wear) = self.history.wear(group.block) else {
-            return Tally::default();
-        };
-        let (finite, mut worst) = (self.history.rules.finite, group.splat(0.0));
-        for n in 0..group.bonds {
-            let (bond, stride) = (group.bond(n), group.part(&wear[n].stride));
-            let step = bond.across(self.step);
-            // Most bonds are not moved a stride at all, and need no square root to show it.
-            let reach = stride * bond.length;
-            if !step.dot(step).any_above(reach * reach) {
-                continue;
-            }
-            let eta = bond.across(self.displacement);
-            let before = bond.deform(eta, finite).extension * bond.inverse_length;
-            let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
-            let room = (group.part(&wear[n].threshold) - before).max(group.splat(0.0)) + stride;
-            worst = worst.max((after - before) / room);
-        }
-        Tally {
-            sums: [0.0; 2],
-            peak: worst.largest(),
-        }
-    }
-}
-
-struct Utilisation<'a> {
-    history: &'a History,
-    displacement: &'a [f64],
-}
-
-impl Kernel for Utilisation<'_> {
-    type State = ();
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        _: &mut (),
-        _: &mut Output,
-    ) -> Tally {
-        let rules = &self.history.rules;
-        let Some(wear) = self.history.wear(group.block) else {
-            return Tally {
-                sums: [0.0; 2],
-                peak: rules.nearness(&group, self.displacement),
-            };
-        };
-        let mut worst = group.splat(0.0);
-        for n in 0..group.bonds {
-            worst = worst.max(
-                rules.stretch(&group.bond(n), self.displacement) / group.part(&wear[n].threshold),
-            );
-        }
-        Tally {
-            sums: [0.0; 2],
-            peak: worst.largest(),
-        }
     }
 }

@@ -1,0 +1,180 @@
+//! The processes of a run, and what they say to each other.
+//!
+//! Without the `mpi` feature, or without a launcher, there is one, and every exchange is trivial.
+//! All processes must make the same calls in the same order, from the main thread.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+#[cfg(feature = "mpi")]
+pub(crate) mod petsc;
+
+use crate::{Diagnostic, Error, Result};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::sync::OnceLock;
+
+static WORLD: OnceLock<World> = OnceLock::new();
+
+/// One process's place among all.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct World {
+    pub rank: usize,
+    pub size: usize,
+    /// How many of them share this machine's memory.
+    pub on_host: usize,
+}
+
+impl Default for World {
+    fn default() -> Self {
+        Self {
+            rank: 0,
+            size: 1,
+            on_host: 1,
+        }
+    }
+}
+
+/// Whether a launcher started this process as one of several.
+pub(crate) fn is_launched() -> bool {
+    let counts = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+    let several = |name| std::env::var(name).is_ok_and(|count| count != "1");
+    counts.into_iter().any(several)
+}
+
+/// Runs `program` among the launcher's other processes, if there are any.
+pub(crate) fn join<T>(program: impl FnOnce(World) -> T) -> T {
+    #[cfg(feature = "mpi")]
+    if is_launched() {
+        return mpi::join(|world| petsc::with(|| program(*WORLD.get_or_init(|| world))));
+    }
+    program(World::default())
+}
+
+impl World {
+    pub(crate) fn current() -> Self {
+        WORLD.get().copied().unwrap_or_default()
+    }
+
+    pub(crate) fn is_alone(self) -> bool {
+        self.size == 1
+    }
+
+    /// Whether this is the process that prints, and writes the files that all share.
+    pub(crate) fn is_root(self) -> bool {
+        self.rank == 0
+    }
+
+    /// Adds up each of `values` over all processes.
+    pub(crate) fn sum(self, values: &mut [f64]) {
+        if !(self.is_alone() || values.is_empty()) {
+            #[cfg(feature = "mpi")]
+            mpi::sum(values);
+        }
+    }
+
+    pub(crate) fn max(self, value: f64) -> f64 {
+        #[cfg(feature = "mpi")]
+        if !self.is_alone() {
+            return mpi::max(value);
+        }
+        value
+    }
+
+    /// Whether `holds` does on any process.
+    pub(crate) fn any(self, holds: bool) -> bool {
+        self.max(f64::from(holds)) > 0.0
+    }
+
+    /// Sends each of some ranks its values, and replaces those that are expected from it.
+    pub(crate) fn exchange(self, letters: &mut [(usize, [Vec<f64>; 2])]) {
+        if !letters.is_empty() {
+            #[cfg(feature = "mpi")]
+            mpi::exchange(letters);
+        }
+    }
+
+    /// Every process's `value`, in order of rank.
+    pub(crate) fn all<T: Serialize + DeserializeOwned>(self, value: T) -> Vec<T> {
+        #[cfg(feature = "mpi")]
+        if !self.is_alone() {
+            return mpi::all(&value);
+        }
+        vec![value]
+    }
+
+    /// Hands the root every process's `value`, one at a time, and the others nothing. It must be
+    /// run to its end.
+    pub(crate) fn in_turn<T: Serialize + DeserializeOwned>(
+        self,
+        value: T,
+    ) -> impl Iterator<Item = T> {
+        #[cfg(feature = "mpi")]
+        let (own, others) = if self.is_root() {
+            (Some(value), (1..self.size).map(mpi::receive))
+        } else {
+            mpi::send_to_root(&value);
+            (None, (0..0).map(mpi::receive))
+        };
+        #[cfg(not(feature = "mpi"))]
+        let (own, others) = (Some(value), None);
+        own.into_iter().chain(others)
+    }
+
+    /// Fails everywhere if `result` has anywhere, so that no process waits for one that has left.
+    pub(crate) fn agree<T>(self, result: Result<T>) -> Result<T> {
+        if self.is_alone() || !self.any(result.is_err()) {
+            return result;
+        }
+        let failures = self.all(result.as_ref().err().map(Failure::from));
+        failures
+            .into_iter()
+            .flatten()
+            .next()
+            .map_or(result, |failure| Err(failure.into()))
+    }
+
+    /// Has the root alone do `work`, and everyone hear if it fails.
+    pub(crate) fn on_root<T>(self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+}
+
+/// An [`Error`] on its way between processes.
+#[derive(Serialize, Deserialize)]
+enum Failure {
+    Input([String; 3]),
+    Solver([String; 3]),
+    Write(String, String),
+    Interrupted,
+}
+
+impl From<&Error> for Failure {
+    fn from(error: &Error) -> Self {
+        let parts = |Diagnostic { place, cause, cure }: &Diagnostic| {
+            [place, cause, cure].map(String::clone)
+        };
+        match error {
+            Error::Input(diagnostic) => Self::Input(parts(diagnostic)),
+            Error::Solver(diagnostic) => Self::Solver(parts(diagnostic)),
+            Error::Write { path, source } => {
+                Self::Write(path.display().to_string(), source.to_string())
+            }
+            Error::Interrupted => Self::Interrupted,
+        }
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Input([place, cause, cure]) => Self::input(place, cause, cure),
+            Failure::Solver([place, cause, cure]) => {
+                Self::Solver(Diagnostic::new(place, cause, cure))
+            }
+            Failure::Write(path, cause) => Self::Write {
+                path: path.into(),
+                source: std::io::Error::other(cause),
+            },
+            Failure::Interrupted => Self::Interrupted,
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! The points of a domain that one process holds: its own, and then the ghosts around them.
+
+use super::bonds::LANES;
+use super::domain::{DEFAULT_HORIZON, Shape};
+use super::lattice::Window;
+use super::partition::{Partition, Sample, contains};
+use super::{Domain, Lattice, Site};
+use crate::cluster::World;
+use crate::linear::Team;
+use crate::{Error, Result};
+
+pub(super) struct Share {
+    /// Each kind in ascending order of index.
+    pub sites: Vec<Site>,
+    pub owned: usize,
+    pub lattice: Option<(Lattice, Window)>,
+    pub team: Team,
+}
+
+impl Share {
+    pub(super) fn of(domain: &Domain, world: World) -> Result<Self> {
+        let (keep, reach) = (domain.keep.as_deref(), domain.longest_horizon());
+        let mut samples = if world.is_alone() {
+            Vec::new()
+        } else {
+            domain.sample(world.size, reach)
+        };
+        let partition = Partition::new(&mut samples, world.size, reach);
+        let bounds = partition.window(world.rank);
+        let lattice = domain
+            .as_lattice()
+            .map(|lattice| (lattice, lattice.window(bounds)));
+        let mut sites = match &lattice {
+            Some((lattice, window)) => lattice.sites(window, keep),
+            None => domain.cloud_sites().collect(),
+        };
+        let is_ghost = |site: &Site| !partition.owns(world.rank, site.position);
+        if !world.is_alone() {
+            sites.retain(|site| contains(bounds, site.position));
+            sites.sort_by_key(is_ghost);
+        }
+        let owned = sites.partition_point(|site| !is_ghost(site));
+        if !world.any(owned > 0) {
+            return Err(Error::input(
+                "domain.keep",
+                "no point is kept",
+                "make `keep` true where there is material",
+            ));
+        } else if world.any(owned == 0) {
+            let cause = format!(
+                "the body has too few points to share among {} ranks",
+                world.size
+            );
+            return Err(Error::input("domain", cause, "start fewer ranks"));
+        }
+        let slots = (sites.len().div_ceil(LANES) + 2) * LANES;
+        let team = Team::new(
+            world,
+            slots,
+            LANES + owned,
+            partition.neighbours(world.rank, &sites, LANES),
+        );
+        Ok(Self {
+            sites,
+            owned,
+            lattice,
+            team,
+        })
+    }
+}
+
+impl Domain {
+    /// The volume, the size and the horizon of the point with `index`.
+    pub(super) fn measures(&self, index: usize) -> [f64; 3] {
+        let (volume, size) = match &self.shape {
+            Shape::Lattice { spacing, .. } => {
+                (spacing.powi(self.dimension as i32) * self.section, *spacing)
+            }
+            Shape::Cloud { volumes, .. } => (volumes[index], self.size_of(volumes[index])),
+        };
+        [volume, size, self.horizon.unwrap_or(DEFAULT_HORIZON * size)]
+    }
+
+    fn longest_horizon(&self) -> f64 {
+        let kinds = match &self.shape {
+            Shape::Lattice { .. } => 1,
+            Shape::Cloud { volumes, .. } => volumes.len(),
+        };
+        (0..kinds)
+            .map(|index| self.measures(index)[2])
+            .fold(0.0, f64::max)
+    }
+
+    /// The kept points, if this is a cloud.
+    fn cloud_sites(&self) -> impl Iterator<Item = Site> {
+        let positions = match &self.shape {
+            Shape::Lattice { .. } => &[][..],
+            Shape::Cloud { positions, .. } => positions,
+        };
+        let flat =
+            |x: &[f64; 3]| std::array::from_fn(|a| if a < self.dimension { x[a] } else { 0.0 });
+        let sites = positions.iter().map(flat).enumerate();
+        sites
+            .map(|(index, position)| Site { index, position })
+            .filter(|site| self.keep.as_ref().is_none_or(|keep| keep(site.position)))
+    }
+
+    fn sample(&self, ranks: usize, reach: f64) -> Vec<Sample> {
+        let family = |site: Site| {
+            let [_, size, horizon] = self.measures(site.index);
+            (site.position, (horizon / size).powi(self.dimension as i32))
+        };
+        match self.as_lattice() {
+            Some(lattice) => lattice.sample(ranks, reach, self.keep.as_deref()),
+            None => self.cloud_sites().map(family).collect(),
+        }
+    }
+}

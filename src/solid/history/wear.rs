@@ -1,0 +1,80 @@
+//! The damage of the bonds of one packet.
+
+use super::{NEVER, UNBREAKABLE};
+use crate::geometry::bonds::{LANES, Lanes, lanes_in};
+use crate::solid::law::Softening;
+
+/// The damage of one packet.
+#[derive(Clone)]
+pub(crate) struct Wear {
+    /// The stretch beyond which damage grows.
+    pub(super) threshold: Lanes,
+    /// The accepted integrity.
+    pub accepted: Lanes,
+    /// The trial integrity.
+    pub integrity: Lanes,
+    /// The derivative of the trial integrity times the stretch.
+    pub slope: Lanes,
+    pub(super) stride: Lanes,
+    /// The accepted dissipation, over `k L`.
+    spent: [f64; LANES],
+    /// The trial stretch and dissipation of the `loading` lanes.
+    trial: [[f64; 2]; LANES],
+    pub(super) laws: [u16; LANES],
+    /// The lanes that are beyond their threshold.
+    pub(super) loading: u8,
+}
+
+impl Wear {
+    /// A packet of sound bonds that cannot fail.
+    pub(super) fn new() -> Self {
+        let one = Lanes([1.0; LANES]);
+        Self {
+            threshold: Lanes([NEVER; LANES]),
+            accepted: one,
+            integrity: one,
+            slope: one,
+            stride: one,
+            spent: [0.0; LANES],
+            trial: [[0.0; 2]; LANES],
+            laws: [UNBREAKABLE; LANES],
+            loading: 0,
+        }
+    }
+
+    /// Lets one lane fail by `law`, which has this `number`.
+    pub(super) fn follow(&mut self, lane: usize, number: u16, law: &Softening) {
+        (self.laws[lane], self.threshold.0[lane], self.stride.0[lane]) =
+            (number, law.onset, law.stride());
+    }
+
+    /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.
+    pub(super) fn load(&mut self, lane: usize, law: &Softening, stretch: f64) -> f64 {
+        let state = law.at(stretch);
+        (self.integrity.0[lane], self.slope.0[lane]) = (state.integrity, state.slope);
+        self.trial[lane] = [stretch, state.dissipated.max(self.spent[lane])];
+        self.loading |= 1 << lane;
+        self.trial[lane][1] - self.spent[lane]
+    }
+
+    pub(super) fn unload(&mut self, lane: usize) {
+        (self.integrity.0[lane], self.slope.0[lane]) =
+            (self.accepted.0[lane], self.accepted.0[lane]);
+        self.loading &= !(1 << lane);
+    }
+
+    /// Returns the number of bonds that failed.
+    pub(super) fn accept(&mut self) -> usize {
+        let mut broken = 0;
+        for lane in lanes_in(self.loading) {
+            [self.threshold.0[lane], self.spent[lane]] = self.trial[lane];
+            self.accepted.0[lane] = self.integrity.0[lane].max(0.0);
+            if self.accepted.0[lane] == 0.0 {
+                self.threshold.0[lane] = NEVER;
+                broken += 1;
+            }
+            self.unload(lane);
+        }
+        broken
+    }
+}

@@ -1,0 +1,179 @@
+//! The program under `mpirun`, against itself in one process.
+
+#[expect(dead_code, reason = "the rest of the harness serves the main suite")]
+#[path = "suite/harness.rs"]
+mod harness;
+
+use std::process::{Command, Stdio};
+use std::sync::Mutex;
+use std::{fs, thread::sleep, time::Duration};
+
+use harness::{Exit, PLATE, STRIP, Scratch, plate_mesh, repository};
+
+/// Ranks spin as they wait, so two jobs at once would starve each other.
+static MACHINE: Mutex<()> = Mutex::new(());
+
+fn launch(scratch: &Scratch, ranks: usize, more: &[&str]) -> Command {
+    let mut command = Command::new("mpirun");
+    command.current_dir(scratch.path("")).args(["-n", &ranks.to_string(), "--timeout", "200"]);
+    command.args([env!("CARGO_BIN_EXE_peristat"), "run", "deck.toml", "-o", "out"]).args(more);
+    command.envs([
+        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self,vader"),
+        ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ]);
+    command
+}
+
+fn run(scratch: &Scratch, ranks: usize, settings: &[&str], flags: &[&str]) -> Exit {
+    let _turn = MACHINE.lock();
+    let settings = settings.iter().flat_map(|setting| ["--set", setting]);
+    let arguments: Vec<&str> = settings.chain(flags.iter().copied()).collect();
+    launch(scratch, ranks, &arguments).output().unwrap().into()
+}
+
+fn gap(found: &[f64], expected: &[f64]) -> f64 {
+    assert_eq!(found.len(), expected.len());
+    let squares = found.iter().zip(expected).map(|(a, b)| ((a - b).powi(2), b * b));
+    let (error, size) = squares.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+    (error / size).sqrt()
+}
+
+/// Checks each number of `ranks` against one process, on a body that stays elastic.
+fn agrees(scratch: &Scratch, ranks: &[usize], settings: &[&str]) {
+    let results = || {
+        let summary = scratch.json("out/summary.json");
+        let fields = ["x", "y", "ux", "uy", "sxx"].map(|name| scratch.column("out/points.csv", name));
+        (fields, scratch.last("strain_energy"), summary)
+    };
+    let settings = [&["analysis.tolerance=1e-8"], settings].concat();
+    scratch.on_deck("run", &[&["solver.linear=cg"], &settings[..]].concat()).succeeds();
+    let (fields, energy, summary) = results();
+    for &ranks in ranks {
+        run(scratch, ranks, &settings, &[]).succeeds();
+        let (found, found_energy, found_summary) = results();
+        let what = format!("{settings:?} on {ranks} ranks");
+        for (found, expected) in found.iter().zip(&fields) {
+            assert!(gap(found, expected) < 1e-6, "{what}");
+        }
+        assert!(gap(&[found_energy], &[energy]) < 1e-6, "{what}");
+        for name in ["points", "bonds", "unknowns"] {
+            assert_eq!(found_summary[name], summary[name], "{what}");
+        }
+        let [many, one] = [&found_summary, &summary].map(|summary| summary["work"]["linear_iterations"].as_f64().unwrap());
+        assert!(many <= 1.3 * one, "{what}: {many} iterations, and {one} alone");
+    }
+}
+
+#[test]
+fn a_cantilever_bends_alike_on_one_to_four_ranks() {
+    let scratch = Scratch::with_deck(&fs::read_to_string(repository("problems/cantilever-3d.toml")).unwrap());
+    agrees(&scratch, &[1, 2, 3, 4], &[]);
+    let index = scratch.read("out/frame-00000.pvtu");
+    assert!(scratch.read("out/results.pvd").contains("frame-00000.pvtu"));
+    for piece in (0..4).map(|rank| format!("frame-00000-{rank:04}.vtu")) {
+        assert!(index.contains(&piece) && scratch.path("out").join(piece).exists());
+    }
+}
+
+const SHEAR: &str = "[[traction]]\nwhere = \"x > 0.19\"\nnormal = [1, 0]\ny = \"1e7 * t\"\n";
+
+#[test]
+fn a_plate_that_is_large_enough_for_gamg_bends_alike() {
+    agrees(&Scratch::with_deck(&format!("{PLATE}{SHEAR}")), &[3], &["h=6.25e-4"]);
+}
+
+#[test]
+fn every_model_agrees() {
+    let scratch = Scratch::with_deck(&format!("{PLATE}{SHEAR}"));
+    let nu = "material.poisson_ratio=0.3";
+    let models: [&[&str]; 5] = [
+        &["material.model=rnp", "material.fracture_energy=1e5"],
+        &["material.model=lps", nu],
+        &["material.model=correspondence", nu, "material.stabilization=bond-associated"],
+        &["material.model=correspondence", nu, "material.boundary_weights=true"],
+        &["material.model=drucker-prager", nu, "material.cohesion=4e7", "material.friction=0.2"],
+    ];
+    for model in models {
+        agrees(&scratch, &[3], &[&["h=0.005", "analysis.steps=2"], model].concat());
+    }
+}
+
+#[test]
+fn a_free_graded_mesh_agrees() {
+    let scratch = Scratch::with_deck(
+        r#"
+        domain = { file = "plate.msh" }
+        material = { youngs_modulus = 1e5 }
+        traction = [{ where = "left", x = -1 }, { where = "right", x = 1 }]
+        "#,
+    );
+    scratch.write("plate.msh", plate_mesh(4.0));
+    agrees(&scratch, &[4], &[]);
+}
+
+fn peak(scratch: &Scratch) -> f64 {
+    scratch.column("out/history.csv", "top.fy").into_iter().fold(0.0, f64::max)
+}
+
+#[test]
+fn every_analysis_finds_the_peak_of_one_process() {
+    let scratch = Scratch::with_deck(STRIP);
+    let analyses: [(usize, &[&str]); 5] = [
+        (4, &["toughness=20"]),
+        (3, &["analysis.method=implicit"]),
+        (2, &["analysis.method=relaxation"]),
+        (2, &["analysis.method=arc-length"]),
+        (3, &["analysis.method=dynamic", "analysis.end=5e-4", "displacement.2.y=0.08 * t"]),
+    ];
+    for (ranks, settings) in analyses {
+        scratch.on_deck("run", settings).succeeds();
+        let alone = peak(&scratch);
+        run(&scratch, ranks, settings, &["--threads", "2"]).succeeds();
+        assert!(gap(&[peak(&scratch)], &[alone]) < 0.02, "{settings:?}");
+        assert!(scratch.last("dissipated_energy") > 0.0);
+    }
+}
+
+#[test]
+fn a_killed_rank_ends_all_and_other_ranks_resume() {
+    let scratch = Scratch::with_deck(&STRIP.replace("steps = 20", "steps = 3000"));
+    scratch.on_deck("run", &[]).succeeds();
+    let (alone, spent) = (peak(&scratch), scratch.last("dissipated_energy"));
+    fs::remove_dir_all(scratch.path("out")).unwrap();
+    {
+        let _turn = MACHINE.lock();
+        let mut job = launch(&scratch, 3, &[]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        while !scratch.path("out/checkpoint.bin").exists() && job.try_wait().unwrap().is_none() {
+            sleep(Duration::from_millis(2));
+        }
+        let newest_rank = ["-KILL", "-n", "-P", &job.id().to_string()];
+        assert!(Command::new("pkill").args(newest_rank).status().unwrap().success());
+        assert!(!job.wait().unwrap().success());
+    }
+    assert!(run(&scratch, 2, &[], &["--resume"]).succeeds().stderr.contains("resuming at"));
+    assert!(gap(&[peak(&scratch)], &[alone]) < 1e-3 && gap(&[scratch.last("dissipated_energy")], &[spent]) < 1e-3);
+    let steps = scratch.column("out/history.csv", "step");
+    assert!(steps.iter().zip(0..).all(|(&step, n)| step == f64::from(n)));
+}
+
+#[test]
+fn bad_input_is_reported_once() {
+    let scratch = Scratch::with_deck(STRIP);
+    let mistakes = [
+        ("material.youngs_modulus=-1", "must be positive"),
+        // These two are met by some of the ranks alone.
+        ("displacement.2.x=t * sqrt(x - 0.01)", "gives NaN"),
+        ("material.where=y > 0.004", "has no material"),
+    ];
+    for (setting, cause) in mistakes {
+        let exit = run(&scratch, 3, &[setting], &[]).ends(2, &[cause]);
+        assert_eq!(exit.stderr.matches(cause).count(), 1, "{}", exit.stderr);
+    }
+    let equation = Scratch::with_deck(&fs::read_to_string(repository("problems/navier-rk.toml")).unwrap());
+    run(&equation, 2, &[], &[]).ends(2, &["one process"]);
+}
