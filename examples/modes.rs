@@ -14,12 +14,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let stiffness: sprs::CsMat<f64> = bar.tangent(&vec![0.0; bar.unknowns()]);
     let (masses, held) = (bar.masses()?, bar.prescribed(0.0)?);
-    let free: Vec<usize> = (0..bar.unknowns()).filter(|&n| held.iter().all(|entry| entry.0 != n)).collect();
+    let free: Vec<usize> = (0..bar.unknowns())
+        .filter(|&n| held.iter().all(|entry| entry.0 != n))
+        .collect();
     let scaled = Mat::from_fn(free.len(), free.len(), |i, j| {
         let (i, j) = (free[i], free[j]);
         stiffness.get(i, j).unwrap_or(&0.0) / (masses[i] * masses[j]).sqrt()
     });
-    let squares = scaled.self_adjoint_eigenvalues(Side::Lower).map_err(|error| format!("{error:?}"))?;
+    let squares = scaled
+        .self_adjoint_eigenvalues(Side::Lower)
+        .map_err(|error| format!("{error:?}"))?;
 
     for (square, odd) in squares.iter().zip([1.0, 3.0, 5.0]) {
         // A classical bar that is held at one end has an odd number of quarter waves.

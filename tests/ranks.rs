@@ -1,8 +1,7 @@
 //! The program under `mpirun`, against itself in one process.
 
-#[expect(dead_code, reason = "the rest of the harness serves the main suite")]
 #[path = "suite/harness.rs"]
-mod harness;
+pub mod harness;
 
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
@@ -15,8 +14,18 @@ static MACHINE: Mutex<()> = Mutex::new(());
 
 fn launch(scratch: &Scratch, ranks: usize, more: &[&str]) -> Command {
     let mut command = Command::new("mpirun");
-    command.current_dir(scratch.path("")).args(["-n", &ranks.to_string(), "--timeout", "200"]);
-    command.args([env!("CARGO_BIN_EXE_peristat"), "run", "deck.toml", "-o", "out"]).args(more);
+    command
+        .current_dir(scratch.path(""))
+        .args(["-n", &ranks.to_string(), "--timeout", "200"]);
+    command
+        .args([
+            env!("CARGO_BIN_EXE_peristat"),
+            "run",
+            "deck.toml",
+            "-o",
+            "out",
+        ])
+        .args(more);
     command.envs([
         ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
         ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
@@ -38,7 +47,10 @@ fn run(scratch: &Scratch, ranks: usize, settings: &[&str], flags: &[&str]) -> Ex
 
 fn gap(found: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(found.len(), expected.len());
-    let squares = found.iter().zip(expected).map(|(a, b)| ((a - b).powi(2), b * b));
+    let squares = found
+        .iter()
+        .zip(expected)
+        .map(|(a, b)| ((a - b).powi(2), b * b));
     let (error, size) = squares.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
     (error / size).sqrt()
 }
@@ -47,11 +59,14 @@ fn gap(found: &[f64], expected: &[f64]) -> f64 {
 fn agrees(scratch: &Scratch, ranks: &[usize], settings: &[&str]) {
     let results = || {
         let summary = scratch.json("out/summary.json");
-        let fields = ["x", "y", "ux", "uy", "sxx"].map(|name| scratch.column("out/points.csv", name));
+        let fields =
+            ["x", "y", "ux", "uy", "sxx"].map(|name| scratch.column("out/points.csv", name));
         (fields, scratch.last("strain_energy"), summary)
     };
     let settings = [&["analysis.tolerance=1e-8"], settings].concat();
-    scratch.on_deck("run", &[&["solver.linear=cg"], &settings[..]].concat()).succeeds();
+    scratch
+        .on_deck("run", &[&["solver.linear=cg"], &settings[..]].concat())
+        .succeeds();
     let (fields, energy, summary) = results();
     for &ranks in ranks {
         run(scratch, ranks, &settings, &[]).succeeds();
@@ -64,14 +79,19 @@ fn agrees(scratch: &Scratch, ranks: &[usize], settings: &[&str]) {
         for name in ["points", "bonds", "unknowns"] {
             assert_eq!(found_summary[name], summary[name], "{what}");
         }
-        let [many, one] = [&found_summary, &summary].map(|summary| summary["work"]["linear_iterations"].as_f64().unwrap());
-        assert!(many <= 1.3 * one, "{what}: {many} iterations, and {one} alone");
+        let [many, one] = [&found_summary, &summary]
+            .map(|summary| summary["work"]["linear_iterations"].as_f64().unwrap());
+        assert!(
+            many <= 1.3 * one,
+            "{what}: {many} iterations, and {one} alone"
+        );
     }
 }
 
 #[test]
 fn a_cantilever_bends_alike_on_one_to_four_ranks() {
-    let scratch = Scratch::with_deck(&fs::read_to_string(repository("problems/cantilever-3d.toml")).unwrap());
+    let scratch =
+        Scratch::with_deck(&fs::read_to_string(repository("problems/cantilever-3d.toml")).unwrap());
     agrees(&scratch, &[1, 2, 3, 4], &[]);
     let index = scratch.read("out/frame-00000.pvtu");
     assert!(scratch.read("out/results.pvd").contains("frame-00000.pvtu"));
@@ -84,7 +104,11 @@ const SHEAR: &str = "[[traction]]\nwhere = \"x > 0.19\"\nnormal = [1, 0]\ny = \"
 
 #[test]
 fn a_plate_that_is_large_enough_for_gamg_bends_alike() {
-    agrees(&Scratch::with_deck(&format!("{PLATE}{SHEAR}")), &[3], &["h=6.25e-4"]);
+    agrees(
+        &Scratch::with_deck(&format!("{PLATE}{SHEAR}")),
+        &[3],
+        &["h=6.25e-4"],
+    );
 }
 
 #[test]
@@ -94,12 +118,29 @@ fn every_model_agrees() {
     let models: [&[&str]; 5] = [
         &["material.model=rnp", "material.fracture_energy=1e5"],
         &["material.model=lps", nu],
-        &["material.model=correspondence", nu, "material.stabilization=bond-associated"],
-        &["material.model=correspondence", nu, "material.boundary_weights=true"],
-        &["material.model=drucker-prager", nu, "material.cohesion=4e7", "material.friction=0.2"],
+        &[
+            "material.model=correspondence",
+            nu,
+            "material.stabilization=bond-associated",
+        ],
+        &[
+            "material.model=correspondence",
+            nu,
+            "material.boundary_weights=true",
+        ],
+        &[
+            "material.model=drucker-prager",
+            nu,
+            "material.cohesion=4e7",
+            "material.friction=0.2",
+        ],
     ];
     for model in models {
-        agrees(&scratch, &[3], &[&["h=0.005", "analysis.steps=2"], model].concat());
+        agrees(
+            &scratch,
+            &[3],
+            &[&["h=0.005", "analysis.steps=2"], model].concat(),
+        );
     }
 }
 
@@ -117,7 +158,10 @@ fn a_free_graded_mesh_agrees() {
 }
 
 fn peak(scratch: &Scratch) -> f64 {
-    scratch.column("out/history.csv", "top.fy").into_iter().fold(0.0, f64::max)
+    scratch
+        .column("out/history.csv", "top.fy")
+        .into_iter()
+        .fold(0.0, f64::max)
 }
 
 #[test]
@@ -128,7 +172,14 @@ fn every_analysis_finds_the_peak_of_one_process() {
         (3, &["analysis.method=implicit"]),
         (2, &["analysis.method=relaxation"]),
         (2, &["analysis.method=arc-length"]),
-        (3, &["analysis.method=dynamic", "analysis.end=5e-4", "displacement.2.y=0.08 * t"]),
+        (
+            3,
+            &[
+                "analysis.method=dynamic",
+                "analysis.end=5e-4",
+                "displacement.2.y=0.08 * t",
+            ],
+        ),
     ];
     for (ranks, settings) in analyses {
         scratch.on_deck("run", settings).succeeds();
@@ -147,16 +198,34 @@ fn a_killed_rank_ends_all_and_other_ranks_resume() {
     fs::remove_dir_all(scratch.path("out")).unwrap();
     {
         let _turn = MACHINE.lock();
-        let mut job = launch(&scratch, 3, &[]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let mut job = launch(&scratch, 3, &[])
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         while !scratch.path("out/checkpoint.bin").exists() && job.try_wait().unwrap().is_none() {
             sleep(Duration::from_millis(2));
         }
         let newest_rank = ["-KILL", "-n", "-P", &job.id().to_string()];
-        assert!(Command::new("pkill").args(newest_rank).status().unwrap().success());
+        assert!(
+            Command::new("pkill")
+                .args(newest_rank)
+                .status()
+                .unwrap()
+                .success()
+        );
         assert!(!job.wait().unwrap().success());
     }
-    assert!(run(&scratch, 2, &[], &["--resume"]).succeeds().stderr.contains("resuming at"));
-    assert!(gap(&[peak(&scratch)], &[alone]) < 1e-3 && gap(&[scratch.last("dissipated_energy")], &[spent]) < 1e-3);
+    assert!(
+        run(&scratch, 2, &[], &["--resume"])
+            .succeeds()
+            .stderr
+            .contains("resuming at")
+    );
+    assert!(
+        gap(&[peak(&scratch)], &[alone]) < 1e-3
+            && gap(&[scratch.last("dissipated_energy")], &[spent]) < 1e-3
+    );
     let steps = scratch.column("out/history.csv", "step");
     assert!(steps.iter().zip(0..).all(|(&step, n)| step == f64::from(n)));
 }
@@ -174,6 +243,7 @@ fn bad_input_is_reported_once() {
         let exit = run(&scratch, 3, &[setting], &[]).ends(2, &[cause]);
         assert_eq!(exit.stderr.matches(cause).count(), 1, "{}", exit.stderr);
     }
-    let equation = Scratch::with_deck(&fs::read_to_string(repository("problems/navier-rk.toml")).unwrap());
+    let equation =
+        Scratch::with_deck(&fs::read_to_string(repository("problems/navier-rk.toml")).unwrap());
     run(&equation, 2, &[], &[]).ends(2, &["one process"]);
 }

@@ -10,7 +10,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEMS = ROOT / "problems"
-BINARY = ROOT / "target" / "release" / "peristat"
+BINARY = Path(os.environ.get("PERISTAT", ROOT / "target" / "release" / "peristat"))
 
 
 @dataclass(frozen=True)

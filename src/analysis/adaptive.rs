@@ -59,7 +59,7 @@ impl Path {
             };
             let can_cut = length > shortest;
             let allowance = Allowance {
-                polish: near_peak,
+                polish: near_peak && control.barrier.is_some(),
                 cracking: if can_cut && near_peak {
                     2.0 * PEAK_ACCURACY
                 } else {

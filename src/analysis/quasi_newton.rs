@@ -135,7 +135,7 @@ impl Path {
         };
         for iteration in 0..=allowance.iterations {
             // The guess may overshoot; only what survives a few iterations counts against it.
-            if self.cracking() > allowance.cracking
+            if self.cracking() > allowance.cracking * if size <= self.settings.tolerance { 1.0 } else { crate::linear::tune("SLACK", 1.0) }
                 && (iteration >= 3 || size <= self.settings.tolerance)
             {
                 return Ok(Outcome::Runaway);

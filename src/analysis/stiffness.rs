@@ -199,25 +199,18 @@ impl Stiffness {
         }
         self.update(balance, displacement, cracked)?;
         let mut effort = Effort::default();
-        let solved = Krylov {
-            matrix: &|v: &[f64], product: &mut [f64]| {
-                constrained_product(balance, displacement, v, product)
-            },
+        let krylov = Krylov {
+            matrix: &|v: &[f64], product: &mut [f64]| constrained_product(balance, displacement, v, product),
             preconditioner: &|r: &[f64], z: &mut [f64]| self.precondition(balance, r, z),
             team: balance.team(),
             tolerance: accuracy,
-            max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid {
-                400
-            } else {
-                20_000
-            },
-        }
-        .solve(
-            self.choice.krylov(balance.solid.symmetry()),
-            r,
-            x,
-            &mut effort,
-        );
+            max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid { 400 } else { 20_000 },
+        };
+        let solved = match krylov.solve(self.choice.krylov(balance.solid.symmetry()), r, x, &mut effort) {
+            // A slender body that rotates passes through states that would buckle, and soon leaves them.
+            Err(Breakdown::Indefinite) if !balance.solid.can_fail() => krylov.solve(Symmetry::General, r, x, &mut effort),
+            solved => solved,
+        };
         self.count(balance, effort);
         match solved {
             // A step that has gained a digit still serves Newton's method.

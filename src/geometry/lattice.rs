@@ -208,7 +208,7 @@ impl Lattice {
             Offset {
                 xi,
                 length,
-                inverse_length: 1.0 / length,
+                inverse_length: 1.0 / length, inverse_square: length.powi(-2),
             }
         });
         (stencil.collect(), parts)

@@ -170,9 +170,10 @@ impl NetworkMultigrid {
                 free * (r - product)
             });
         };
-        self.smoother.apply(r, z);
+let half = super::tune("HALF", 0.0);
+ if half == 1.0 { z.fill(0.0) } else { self.smoother.apply(r, z); }
         let add = super::tune("ADD", 0.0) > 0.0;
-        if add {
+        if add || half == 1.0 {
             scratch.copy_from_slice(r)
         } else {
             residual(z, scratch);
@@ -184,7 +185,7 @@ impl NetworkMultigrid {
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());
         network.team().share(z);
-        if add {
+        if add || half == 2.0 {
             return;
         }
         residual(z, scratch);

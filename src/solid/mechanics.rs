@@ -194,7 +194,7 @@ impl Solid {
         };
         // Until points have moved by a part of the horizon, the first geometry serves and is faster.
         let moved = self.body.team.max(vector::largest(displacement))
-            > crate::linear::tune("POSE", 0.1) * self.body.horizons[0];
+            > crate::linear::tune("POSE", 100.0) * self.body.horizons[0];
         Pose {
             displacement: (self.finite && moved).then(|| displacement.to_vec()),
             springs: self.models.iter().map(AsRef::as_ref).fold(None, weakened),

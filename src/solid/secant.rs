@@ -44,7 +44,7 @@ impl Secant<'_> {
         };
         (
             vector,
-            bond.of(self.springs) * (bond.inverse_length * bond.inverse_length),
+            bond.of(self.springs) * bond.inverse_square,
         )
     }
 

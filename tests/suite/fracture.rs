@@ -3,17 +3,24 @@
 use crate::harness::{STRIP, Scratch, repository};
 
 fn problem(name: &str) -> Scratch {
-    Scratch::with_deck(&std::fs::read_to_string(repository(&format!("problems/{name}.toml"))).unwrap())
+    Scratch::with_deck(
+        &std::fs::read_to_string(repository(&format!("problems/{name}.toml"))).unwrap(),
+    )
 }
 
 fn work(scratch: &Scratch, settings: &[&str]) -> impl Fn(&str) -> u64 + use<> {
-    scratch.on_deck("run", &[&["output.frames=0"], settings].concat()).succeeds();
+    scratch
+        .on_deck("run", &[&["output.frames=0"], settings].concat())
+        .succeeds();
     let summary = scratch.json("out/summary.json");
     move |name| summary["work"][name].as_u64().unwrap()
 }
 
 fn peak(scratch: &Scratch, column: &str) -> f64 {
-    scratch.column("out/history.csv", column).into_iter().fold(0.0, f64::max)
+    scratch
+        .column("out/history.csv", column)
+        .into_iter()
+        .fold(0.0, f64::max)
 }
 
 // The bounds on counts in this file are about a fifth above those of today's algorithms.
@@ -21,10 +28,21 @@ fn peak(scratch: &Scratch, column: &str) -> f64 {
 #[test]
 fn multigrid_needs_few_iterations_whatever_the_size() {
     let cantilever = problem("cantilever-3d");
-    for settings in [&["h=0.01"][..], &["h=0.005"], &["material.model=lps", "material.poisson_ratio=0.25"]] {
+    for settings in [
+        &["h=0.01"][..],
+        &["h=0.005"],
+        &["material.model=lps", "material.poisson_ratio=0.25"],
+    ] {
         let work = work(&cantilever, settings);
-        assert!(work("newton_iterations") <= 3 && work("factorizations") == 1, "{settings:?}");
-        assert!(work("linear_iterations") <= 28, "{settings:?}: {}", work("linear_iterations"));
+        assert!(
+            work("newton_iterations") <= 3 && work("factorizations") == 1,
+            "{settings:?}"
+        );
+        assert!(
+            work("linear_iterations") <= 28,
+            "{settings:?}: {}",
+            work("linear_iterations")
+        );
     }
 }
 
@@ -42,7 +60,13 @@ fn a_running_crack_goes_explicit_once_and_comes_back() {
     assert_eq!(work("switches"), 2);
     assert!(work("force_evaluations") <= 1200);
     let methods = scratch.cells("out/history.csv", "method");
-    assert_eq!(methods.iter().filter(|method| *method == "relaxation").count(), 1);
+    assert_eq!(
+        methods
+            .iter()
+            .filter(|method| *method == "relaxation")
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -62,20 +86,40 @@ fn all_methods_find_one_peak_in_equilibrium() {
     for settings in others {
         scratch.on_deck("run", settings).succeeds();
         let found = peak(&scratch, "top.fy");
-        assert!((found / adaptive - 1.0).abs() < 0.02, "{settings:?}: {found}, not {adaptive}");
+        assert!(
+            (found / adaptive - 1.0).abs() < 0.02,
+            "{settings:?}: {found}, not {adaptive}"
+        );
         assert!(peak(&scratch, "residual") <= 1e-6, "{settings:?}");
-        assert!(scratch.column("out/history.csv", "dissipated_energy").is_sorted(), "{settings:?}");
+        assert!(
+            scratch
+                .column("out/history.csv", "dissipated_energy")
+                .is_sorted(),
+            "{settings:?}"
+        );
     }
 }
 
 #[test]
 fn arc_length_follows_a_snap_back() {
     let scratch = Scratch::with_deck(STRIP);
-    scratch.on_deck("run", &["analysis.method=arc-length", "toughness=8", "analysis.steps=40"]).succeeds();
+    scratch
+        .on_deck(
+            "run",
+            &[
+                "analysis.method=arc-length",
+                "toughness=8",
+                "analysis.steps=40",
+            ],
+        )
+        .succeeds();
     let [t, force] = ["t", "top.fy"].map(|name| scratch.column("out/history.csv", name));
     let back = (1..t.len()).filter(|&n| t[n] < t[n - 1] && force[n] < force[n - 1]);
     assert!(back.count() >= 3, "{t:?}");
-    assert!(force[force.len() - 1] < 0.05 * peak(&scratch, "top.fy") && (20..90).contains(&t.len()), "{force:?}");
+    assert!(
+        force[force.len() - 1] < 0.05 * peak(&scratch, "top.fy") && (20..90).contains(&t.len()),
+        "{force:?}"
+    );
 }
 
 #[test]
@@ -83,7 +127,12 @@ fn threads_do_not_change_a_byte() {
     // Large enough for every loop to be cut into several tasks.
     let scratch = Scratch::with_deck(STRIP);
     let results = ["1", "2", "5"].map(|threads| {
-        let settings = ["h=2.5e-4", "analysis.end=0.12", "analysis.steps=3", "output.frames=0"];
+        let settings = [
+            "h=2.5e-4",
+            "analysis.end=0.12",
+            "analysis.steps=3",
+            "output.frames=0",
+        ];
         let mut arguments = vec!["run", "deck.toml", "-o", "out", "--threads", threads];
         arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
         scratch.peristat(&arguments).succeeds();
@@ -107,7 +156,10 @@ fn the_eigenvalues_are_those_of_a_chain_of_springs() {
     );
     scratch.on_deck("run", &[]).succeeds();
     for (column, k) in [("lowest_eigenvalue", 1.0), ("highest_eigenvalue", 20.0)] {
-        let exact = 4.0 * ((2.0 * k - 1.0) * std::f64::consts::PI / 82.0).sin().powi(2);
+        let exact = 4.0
+            * ((2.0 * k - 1.0) * std::f64::consts::PI / 82.0)
+                .sin()
+                .powi(2);
         approx::assert_relative_eq!(scratch.last(column), exact, max_relative = 1e-3);
     }
 }

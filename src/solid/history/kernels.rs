@@ -141,7 +141,11 @@ impl Kernel for Overshoot<'_> {
             let before = bond.deform(eta, finite).extension * bond.inverse_length;
             let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
             let room = (group.part(&wear[n].threshold) - before).max(group.splat(0.0)) + stride;
-            worst = worst.max((after - before) / room);
+            worst = before.if_above(
+                group.part(&wear[n].doomed),
+                worst,
+                worst.max((after - before) / room),
+            );
         }
         Tally {
             sums: [0.0; 2],

@@ -15,7 +15,9 @@ pub(crate) struct Wear {
     pub integrity: Lanes,
     /// The derivative of the trial integrity times the stretch.
     pub slope: Lanes,
+    /// How far one trial may go beyond the threshold, and from where it may go as far as it likes.
     pub(super) stride: Lanes,
+    pub(super) doomed: Lanes,
     /// The accepted dissipation, over `k L`.
     spent: [f64; LANES],
     /// The trial stretch and dissipation of the `loading` lanes.
@@ -35,6 +37,7 @@ impl Wear {
             integrity: one,
             slope: one,
             stride: one,
+            doomed: Lanes([NEVER; LANES]),
             spent: [0.0; LANES],
             trial: [[0.0; 2]; LANES],
             laws: [UNBREAKABLE; LANES],
@@ -46,6 +49,8 @@ impl Wear {
     pub(super) fn follow(&mut self, lane: usize, number: u16, law: &Softening) {
         (self.laws[lane], self.threshold.0[lane], self.stride.0[lane]) =
             (number, law.onset, law.stride());
+        self.doomed.0[lane] =
+            (law.critical - crate::linear::tune("DOOM", 1.0) * law.stride()).max(law.onset);
     }
 
     /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.

@@ -15,7 +15,7 @@ pub(crate) trait Formula: Sync {
 ///
 /// Away from surfaces a lattice repeats itself, so its distinct packets fit in the cache where
 /// all of them would have to stream from memory.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct BondField {
     /// Each packet's place in `values`.
     pub(super) places: Vec<u32>,

@@ -33,34 +33,55 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     pub bonds: usize,
     slots: usize,
     /// The block's packets, on a lattice.
+    masks: &'a [Mask],
+    /// A constant in the kernels that run in every iteration, which thus have no test for it.
+    on_lattice: bool,
     runs: &'a [Run],
     stencil: &'a [Offset],
+    scattered: &'a [[u32; LANES]],
+    inverse_lengths: &'a [Lanes],
+    positions: &'a [f64],
 }
 
 impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> {
     #[inline(always)]
-    pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize) -> Self {
-        let packets = body.bonds.packets(block);
-        let runs = if LATTICE {
-            &body.bonds.ends.runs[packets.clone()]
-        } else {
-            body.bonds
-                .ends
-                .runs
-                .get(packets.clone())
-                .unwrap_or_default()
+    pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize, on_lattice: bool) -> Self {
+        let (packets, ends) = (body.bonds.packets(block), &body.bonds.ends);
+        let (first, bonds) = (packets.start, packets.len());
+        let (runs, scattered, inverse_lengths) = match on_lattice {
+            true => (&ends.runs[first..][..bonds], &[][..], &[][..]),
+            false => (&[][..], &ends.scattered[first..][..bonds], &ends.inverse_lengths[first..][..bonds]),
         };
         Self {
             simd,
             body,
             block,
             lane,
-            first_packet: packets.start,
-            bonds: if LATTICE { runs.len() } else { packets.len() },
+            first_packet: first,
+            bonds,
             slots: body.slots(),
+            on_lattice,
+            masks: &body.bonds.masks[first..][..bonds],
             runs,
-            stencil: &body.bonds.ends.stencil,
+            stencil: &ends.stencil,
+            scattered,
+            inverse_lengths,
+            positions: &body.bonds.positions[..D * body.slots()],
         }
+    }
+
+    /// At most `count` of the bonds, from number `first` on. They are numbered anew.
+    #[inline(always)]
+    pub(super) fn window(&self, first: usize, count: usize) -> Self {
+        let bonds = count.min(self.bonds - first);
+        let mut part = Self { first_packet: self.first_packet + first, bonds, masks: &self.masks[first..][..bonds], ..*self };
+        if self.on_lattice {
+            part.runs = &self.runs[first..][..bonds];
+        } else {
+            part.scattered = &self.scattered[first..][..bonds];
+            part.inverse_lengths = &self.inverse_lengths[first..][..bonds];
+        }
+        part
     }
 
     /// The slot of the first point.
@@ -92,7 +113,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     /// One component of a field on slots, at these points.
     #[inline(always)]
     pub(crate) fn near(&self, field: &[f64], component: usize) -> Wide<S> {
-        Wide::load(self.simd, field, component * self.slots + self.slot())
+        // The same slice as `Bond::far` takes, whose checks can then leave the loop.
+        Wide::load(self.simd, &field[component * self.slots..][..self.slots], self.slot())
     }
 
     #[inline(always)]
@@ -107,7 +129,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     /// Bond number `n` of each point.
     #[inline(always)]
     pub(crate) fn bond(&self, n: usize) -> Bond<'a, S, D, LATTICE> {
-        let (packet, ends) = (self.first_packet + n, &self.body.bonds.ends);
+        let packet = self.first_packet + n;
         let one = self.splat(1.0);
         let mut bond = Bond {
             group: *self,
@@ -117,9 +139,9 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             scattered: None,
             xi: self.zero_vector(),
             length: one,
-            inverse_length: one,
+inverse_length: one, inverse_square: one,
         };
-        if LATTICE || ends.scattered.is_empty() {
+        if self.on_lattice {
             let run = self.runs[n];
             // SAFETY: `Bonds::new` asserts that every run has its offset in the stencil.
             let offset = unsafe { self.stencil.get_unchecked(run.offset as usize) };
@@ -129,12 +151,13 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             bond.run = run.far as usize + self.lane;
             (bond.length, bond.inverse_length) =
                 (self.splat(offset.length), self.splat(offset.inverse_length));
+bond.inverse_square = self.splat(offset.inverse_square);
         } else {
-            bond.scattered = Some(&ends.scattered[packet]);
-            bond.xi = bond.across(&self.body.bonds.positions);
-            bond.inverse_length = self.part(&ends.inverse_lengths[packet]);
-            // An empty lane has no extent, and must not divide by zero.
-            bond.length = (bond.xi.dot(bond.xi) * bond.inverse_length).max(self.splat(1e-50));
+            bond.scattered = Some(&self.scattered[n]);
+            bond.xi = bond.across(self.positions);
+            bond.inverse_length = self.part(&self.inverse_lengths[n]);
+bond.inverse_square = bond.inverse_length * bond.inverse_length;
+bond.length = bond.inverse_length.recip();
         }
         bond
     }
@@ -153,6 +176,7 @@ pub(crate) struct Bond<'a, S: Simd, const D: usize, const LATTICE: bool> {
     pub xi: Vector<S, D>,
     pub length: Wide<S>,
     pub inverse_length: Wide<S>,
+pub inverse_square: Wide<S>,
 }
 
 /// A bond as the displacement leaves it.
@@ -208,15 +232,15 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
 
     #[inline(always)]
     pub(crate) fn of(&self, field: &BondField) -> Wide<S> {
-        let places = &field.places[self.group.first_packet..][..self.group.bonds];
-        // SAFETY: `BondField::push` records a place only once `values` has it.
-        self.group
-            .part(unsafe { field.values.get_unchecked(places[self.number] as usize) })
+        debug_assert_eq!(field.places.len(), self.group.body.bonds.masks.len());
+        // SAFETY: a field has a place for each packet of its body, of which a solid has but one, and
+        // `BondField::push` records a place only once `values` has it.
+        self.group.part(unsafe { field.values.get_unchecked(*field.places.get_unchecked(self.packet) as usize) })
     }
 
     #[inline(always)]
     fn mask(&self) -> Mask {
-        self.group.body.bonds.masks[self.packet]
+        self.group.masks[self.number]
     }
 
     /// One where there is a bond that no crack cuts, else zero.

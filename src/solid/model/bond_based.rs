@@ -1,6 +1,6 @@
 //! The bond-based model: every bond is a spring that follows its damage law.
 
-use super::ordinary::{Ordinary, Pull, Tension, own_springs};
+use super::ordinary::{Energies, Ordinary, Tension, own_springs};
 use super::{Energy, Model, Nature, Part, State};
 use crate::linear::BlockMatrix;
 use crate::solid::history::{History, Wear};
@@ -39,12 +39,11 @@ impl Tension for Springs<'_> {
         bond: &Bond<S, D, L>,
         wear: Option<&[Wear]>,
         extension: Wide<S>,
-    ) -> Pull<S> {
+        energies: &mut Energies<S>,
+    ) -> Wide<S> {
         let tension = bond.of(self.0) * History::integrity(wear, bond) * extension;
-        Pull {
-            tension,
-            energies: [tension * extension * 0.25, extension.constant(-0.0)],
-        }
+        energies[0] = tension.mul_add(extension, energies[0]);
+        tension
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@
 //! Force and tangent hold T fixed. The tangent is bond-like plus a rank of two for each point, and
 //! is applied in that form: multiplied out, it would reach two horizons.
 
-use super::ordinary::{Coupling, Ordinary, Pull, Tension};
+use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
 use super::{Energy, Model, Nature, Part, State, component};
 use crate::geometry::Body;
@@ -162,11 +162,15 @@ impl Coupling for Bonds<'_> {
             },
             points,
         ) = (self.model, self.points);
-        let pressure = bond.of(&dilatation[0]) * bond.group.near(points, PRESSURE)
-            + bond.of(&dilatation[1]) * bond.far(points, PRESSURE);
-        let swelling = bond.of(&shear[0]) * bond.group.near(points, THETA)
-            + bond.of(&shear[1]) * bond.far(points, THETA);
-        History::integrity(wear, bond) * (pressure - swelling * (bond.length * (1.0 / D as f64)))
+        let pressure = bond.of(&dilatation[0]).mul_add(
+            bond.group.near(points, PRESSURE),
+            bond.of(&dilatation[1]) * bond.far(points, PRESSURE),
+        );
+        let swelling = bond.of(&shear[0]).mul_add(
+            bond.group.near(points, THETA),
+            bond.of(&shear[1]) * bond.far(points, THETA),
+        );
+        History::integrity(wear, bond) * swelling.mul_add(bond.length * (-1.0 / D as f64), pressure)
     }
 }
 
@@ -177,19 +181,12 @@ impl Tension for Bonds<'_> {
         bond: &Bond<S, D, L>,
         wear: Option<&[Wear]>,
         extension: Wide<S>,
-    ) -> Pull<S> {
-        let energy = History::integrity(wear, bond)
-            * bond.of(&self.model.shear[0])
-            * extension
-            * extension
-            * 0.5;
-        let tension = self
-            .stiffness(bond, wear, extension)
-            .mul_add(extension, self.change(bond, wear, extension));
-        Pull {
-            tension,
-            energies: [energy, energy.constant(-0.0)],
-        }
+        energies: &mut Energies<S>,
+    ) -> Wide<S> {
+        let own = History::integrity(wear, bond) * bond.of(&self.model.shear[0]) * extension;
+        energies[0] = (own + own).mul_add(extension, energies[0]);
+        self.stiffness(bond, wear, extension)
+            .mul_add(extension, self.change(bond, wear, extension))
     }
 
     #[inline(always)]
@@ -223,34 +220,34 @@ impl Kernel for Dilatation<'_> {
         _: &mut (),
         out: &mut Output,
     ) -> Tally {
-        let (wear, displacement) = (
-            self.state.history.wear(group.block),
-            self.state.displacement,
+        let (
+            Self {
+                model,
+                state,
+                direction,
+            },
+            zero,
+        ) = (self, group.splat(0.0));
+        let ([theta, overlap, modulus], _) = group.fold_deformed(
+            state.displacement,
+            model.finite,
+            state.history.wear(group.block),
+            [zero; 3],
+            #[inline(always)]
+            |[theta, overlap, modulus], bond, deformed, wear| {
+                    let extension = match direction {
+                        Some(direction) => deformed.vector.dot(bond.across(direction)) * deformed.inverse_length,
+                        None => deformed.extension,
+                    };
+                    let integrity = History::integrity(wear, bond);
+                    let shear = integrity * bond.of(&model.shear[0]) * bond.length;
+                    *theta = (integrity * bond.of(&model.dilatation[0])).mul_add(extension, *theta);
+                    *overlap = shear.mul_add(extension, *overlap);
+                    *modulus = shear.mul_add(bond.length, *modulus);
+            },
         );
-        let near = group.near_vector(displacement);
-        let (mut theta, mut overlap, mut modulus) = (
-            group.splat(0.0),
-            group.splat(0.0),
-            group.near(&self.model.bulk, 0),
-        );
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            let deformed = bond.deform(bond.far_vector(displacement) - near, self.model.finite);
-            let extension = match self.direction {
-                Some(direction) => {
-                    deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
-                }
-                None => deformed.extension,
-            };
-            let (integrity, arm) = (
-                History::integrity(wear, &bond),
-                bond.length * (1.0 / D as f64),
-            );
-            let shear = integrity * bond.of(&self.model.shear[0]) * arm;
-            theta = (integrity * bond.of(&self.model.dilatation[0])).mul_add(extension, theta);
-            overlap = shear.mul_add(extension, overlap);
-            modulus = shear.mul_add(arm, modulus);
-        }
+        let overlap = overlap * (1.0 / D as f64);
+        let modulus = group.near(&model.bulk, 0) + modulus * (1.0 / (D * D) as f64);
         out.add(&group, THETA, theta);
         out.add(&group, PRESSURE, modulus * theta - overlap);
         out.add(&group, MODULUS, modulus);

@@ -13,21 +13,30 @@ use crate::solid::kernel::{
 use pulp::Simd;
 use std::sync::Arc;
 
-/// The force in a bond, and the energies that its near end owns.
-pub(super) struct Pull<S: Simd> {
-    pub tension: Wide<S>,
-    /// The stored and the softened energy of [`super::Energy`].
-    pub energies: [Wide<S>; 2],
-}
+/// Four times the stored and the softened energy of [`super::Energy`]. The factor spares a spring,
+/// of whose energy each end owns half, all but one product.
+pub(super) type Energies<S> = [Wide<S>; 2];
 
 /// The law of an ordinary model. Methods must be `#[inline(always)]`.
 pub(super) trait Tension: Sync {
+    /// The force in a bond. What its near end owns is added to `energies`.
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
         wear: Option<&[Wear]>,
         extension: Wide<S>,
-    ) -> Pull<S>;
+        energies: &mut Energies<S>,
+    ) -> Wide<S>;
+
+    #[inline(always)]
+    fn tension<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        extension: Wide<S>,
+    ) -> Wide<S> {
+        self.pull(bond, wear, extension, &mut [extension; 2])
+    }
 
     /// The derivative of the tension by the bond's own extension.
     fn stiffness<S: Simd, const D: usize, const L: bool>(
@@ -219,41 +228,6 @@ pub(super) fn own_springs(part: &Part) -> Arc<BondField> {
 
 struct Force<'a, T>(&'a Ordinary<'a, T>);
 
-impl<T: Tension> Force<'_, T> {
-    #[inline(always)]
-    fn sum<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        wear: Option<&[Wear]>,
-        out: &mut Output,
-    ) -> Tally {
-        let (Ordinary { law, state, finite }, zero) = (self.0, group.splat(0.0));
-        let near = group.near_vector(state.displacement);
-        let (mut force, mut energies, mut stretch) = (group.zero_vector(), [zero; 2], zero);
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            let deformed = bond.deform(bond.far_vector(state.displacement) - near, *finite);
-            let pull = law.pull(&bond, wear, deformed.extension);
-            force.add_scaled(pull.tension * deformed.inverse_length, deformed.vector);
-            energies = [
-                energies[0] + pull.energies[0],
-                energies[1] + pull.energies[1],
-            ];
-            // Only a bond pulls: this leaves out empty lanes without a look at the mask.
-            stretch = stretch.max(pull.tension.abs().if_above(
-                zero,
-                deformed.extension * bond.inverse_length,
-                zero,
-            ));
-        }
-        out.add_vector(&group, force * group.splat(-1.0));
-        Tally {
-            sums: [energies[0].sum(), energies[1].sum()],
-            peak: f64::from(state.history.is_overrun(&group, stretch)),
-        }
-    }
-}
-
 impl<T: Tension> Kernel for Force<'_, T> {
     type State = ();
     const HOT: bool = true;
@@ -265,10 +239,22 @@ impl<T: Tension> Kernel for Force<'_, T> {
         _: &mut (),
         out: &mut Output,
     ) -> Tally {
-        // The loop is compiled twice, so that sound blocks pay nothing for damage.
-        match self.0.state.history.wear(group.block) {
-            None => self.sum(group, None, out),
-            wear => self.sum(group, wear, out),
+        let Ordinary { law, state, finite } = self.0;
+        let ((force, energies), stretch) = group.fold_deformed(
+            state.displacement,
+            *finite,
+            state.history.wear(group.block),
+            (group.zero_vector(), [group.splat(0.0); 2]),
+            #[inline(always)]
+            |(force, energies), bond, deformed, wear| {
+                let tension = law.pull(bond, wear, deformed.extension, energies);
+                force.add_scaled(tension * deformed.inverse_length, deformed.vector);
+            },
+        );
+        out.add_vector(&group, force * group.splat(-1.0));
+        Tally {
+            sums: [0.25 * energies[0].sum(), 0.25 * energies[1].sum()],
+            peak: f64::from(state.history.is_overrun(&group, stretch)),
         }
     }
 }
@@ -291,30 +277,25 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
         out: &mut Output,
     ) -> Tally {
         let Ordinary { law, state, finite } = self.of;
-        let wear = state.history.wear(group.block);
-        let (near, near_direction) = (
-            group.near_vector(state.displacement),
-            group.near_vector(self.direction),
+        let near = group.near_vector(self.direction);
+        let (product, _) = group.fold_deformed(
+            state.displacement,
+            *finite,
+            state.history.wear(group.block),
+            group.zero_vector(),
+            #[inline(always)]
+            |product, bond, Deformed { vector, inverse_length, extension }, wear| {
+                    let relative = bond.far_vector(self.direction) - near;
+                    let mut stiffness = law.stiffness(bond, wear, extension);
+                    if *finite {
+                        let turning = law.tension(bond, wear, extension) * inverse_length;
+                        product.add_scaled(turning, relative);
+                        stiffness = stiffness - turning;
+                    }
+                    let change = stiffness * vector.dot(relative) * inverse_length + self.coupling.change(bond, wear, extension);
+                    product.add_scaled(change * inverse_length, vector);
+            },
         );
-        let mut product = group.zero_vector();
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            let Deformed {
-                vector,
-                inverse_length,
-                extension,
-            } = bond.deform(bond.far_vector(state.displacement) - near, *finite);
-            let relative = bond.far_vector(self.direction) - near_direction;
-            let mut stiffness = law.stiffness(&bond, wear, extension);
-            if *finite {
-                let turning = law.pull(&bond, wear, extension).tension * inverse_length;
-                product.add_scaled(turning, relative);
-                stiffness = stiffness - turning;
-            }
-            let change = stiffness * vector.dot(relative) * inverse_length
-                + self.coupling.change(&bond, wear, extension);
-            product.add_scaled(change * inverse_length, vector);
-        }
         out.add_vector(&group, product * group.splat(-1.0));
         Tally::default()
     }
@@ -336,7 +317,7 @@ impl<T: Tension> Formula for Coefficient<'_, T> {
         if self.along {
             self.of.law.stiffness(bond, wear, deformed.extension)
         } else {
-            self.of.law.pull(bond, wear, deformed.extension).tension
+            self.of.law.tension(bond, wear, deformed.extension)
                 * deformed.inverse_length
                 * f64::from(self.of.finite)
         }
@@ -357,25 +338,27 @@ impl<T: Tension> Kernel for Virial<'_, T> {
         out: &mut Output,
     ) -> Tally {
         let wear = self.0.state.history.wear(group.block);
-        let (mut stress, mut energy) = ([group.zero_vector(); D], group.splat(0.0));
+        let (mut stress, mut energies) = ([group.zero_vector(); D], [group.splat(0.0); 2]);
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let deformed = self.0.deform(&bond);
-            let pull = self.0.law.pull(&bond, wear, deformed.extension);
+            let tension = self
+                .0
+                .law
+                .pull(&bond, wear, deformed.extension, &mut energies);
             for a in 0..D {
                 stress[a].add_scaled(
-                    pull.tension * deformed.inverse_length * deformed.vector[a] * 0.5,
+                    tension * deformed.inverse_length * deformed.vector[a] * 0.5,
                     deformed.vector,
                 );
             }
-            energy += pull.energies[0];
         }
         for (n, [a, b]) in component::STRESS.into_iter().enumerate() {
             if b < D {
                 out.add(&group, n, stress[a][b]);
             }
         }
-        out.add(&group, component::ENERGY, energy);
+        out.add(&group, component::ENERGY, energies[0] * 0.25);
         Tally::default()
     }
 }

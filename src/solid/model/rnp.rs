@@ -3,7 +3,7 @@
 //! A bond has the bounded potential `k (1 - exp(-z)) / (2 beta)` with `z = beta L s^2`. It keeps no
 //! history, and counts as broken while it is past the inflection at `z = 1/2`.
 
-use super::ordinary::{Ordinary, Pull, Tension, own_springs};
+use super::ordinary::{Energies, Ordinary, Tension, own_springs};
 use super::{Energy, Model, Nature, Part, State, component};
 use crate::linear::BlockMatrix;
 use crate::solid::history::Wear;
@@ -80,15 +80,17 @@ impl Tension for &Rnp {
         bond: &Bond<S, D, L>,
         _: Option<&[Wear]>,
         extension: Wide<S>,
-    ) -> Pull<S> {
+        energies: &mut Energies<S>,
+    ) -> Wide<S> {
         let (spring, decay) = (bond.of(&self.springs), bond.of(&self.decay));
         let lost = (decay * extension * extension).decay();
         let tension = spring * extension * (lost + 1.0);
-        let stored = spring * lost * -0.25 / (decay + f64::MIN_POSITIVE);
-        Pull {
-            tension,
-            energies: [stored, stored - tension * extension * 0.25],
-        }
+        let stored = -spring * lost / (decay + f64::MIN_POSITIVE);
+        *energies = [
+            energies[0] + stored,
+            energies[1] + stored - tension * extension,
+        ];
+        tension
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ mod settings;
 
 pub use settings::Plasticity;
 
-use super::ordinary::{Coupling, Ordinary, Pull, Tension};
+use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
 use super::{Energy, Model, Nature, Part, State, component};
 use crate::geometry::Body;
@@ -414,11 +414,9 @@ impl Tension for Bonds<'_> {
         bond: &Bond<S, D, L>,
         wear: Option<&[Wear]>,
         extension: Wide<S>,
-    ) -> Pull<S> {
-        Pull {
-            tension: self.change(bond, wear, extension),
-            energies: [extension.constant(-0.0); 2],
-        }
+        _: &mut Energies<S>,
+    ) -> Wide<S> {
+        self.change(bond, wear, extension)
     }
 
     #[inline(always)]
