@@ -1,7 +1,7 @@
 //! The program under `mpirun`, against itself in one process.
 
 #[path = "suite/harness.rs"]
-pub mod harness;
+mod harness;
 
 use std::process::{Command, Stdio};
 use std::sync::Mutex;

@@ -1,4 +1,4 @@
-"""Times peristat beside LAMMPS, PyAMG and CHOLMOD, each on one thread of this machine.
+"""Times peristat beside LAMMPS, PyAMG, CHOLMOD and its own relaxation, and as it scales.
 
     cargo build --release && python3 benches/peers/compare.py
 
@@ -15,9 +15,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import explicit
+import relaxation
+import scaling
 from program import BINARY, PROBLEMS, peristat
 
-PARTS = ["process", "explicit", "linear"]
+PARTS = ["process", "points", "cores", "relaxation", "refined", "explicit", "linear"]
 
 
 def whole_process(scratch: Path, repeats: int) -> None:
@@ -33,13 +35,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--only", choices=PARTS, help="run just this part")
+    parser.add_argument("--only", choices=PARTS, nargs="+", help="run just these parts")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it works")
     parser.add_argument("--repeats", type=int, default=3, help="the best of so many runs counts")
     options = parser.parse_args()
     if not BINARY.exists():
         parser.error(f"there is no {BINARY}; run `cargo build --release` first")
-    parts = [options.only] if options.only else PARTS
+    parts = options.only or PARTS
     repeats = 1 if options.quick else options.repeats
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
@@ -48,6 +50,14 @@ def main() -> None:
         # First, because a child's peak memory is never reported as less than its parent's.
         if "process" in parts:
             whole_process(scratch, repeats)
+        if "points" in parts:
+            scaling.with_points(scratch, options.quick)
+        if "cores" in parts:
+            scaling.with_cores(scratch, options.quick)
+        if "relaxation" in parts:
+            relaxation.compare(scratch, options.quick, repeats)
+        if "refined" in parts and not options.quick:
+            relaxation.refine(scratch)
         if "explicit" in parts:
             explicit.compare(scratch, 14 if options.quick else 40, repeats)
         if "linear" in parts and not find_spec("scipy"):

@@ -1,5 +1,6 @@
 """Runs the release build of peristat as a user would."""
 
+import csv
 import json
 import os
 import subprocess
@@ -25,11 +26,18 @@ class Finished:
     def summary(self) -> dict[str, Any]:
         return dict(json.loads((self.folder / "summary.json").read_text()))
 
+    def peak(self, column: str) -> float:
+        with (self.folder / "history.csv").open() as file:
+            return max(abs(float(row[column])) for row in csv.DictReader(file))
 
-def peristat(command: str, deck: Path, folder: Path, *settings: str) -> Finished:
-    """Runs one command on one thread, with each setting given to --set."""
-    arguments = [str(BINARY), command, str(deck), "-o", str(folder), "--quiet", "--threads=1"]
-    arguments += [f"--set={setting}" for setting in settings]
+
+def peristat(
+    command: str, deck: Path, folder: Path, *settings: str, threads: int = 1, ranks: int = 1
+) -> Finished:
+    """Runs one command, with each setting given to --set. The memory is the largest process's."""
+    arguments = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
+    arguments += [str(BINARY), command, str(deck), "-o", str(folder), "--quiet"]
+    arguments += [f"--threads={threads}", *(f"--set={setting}" for setting in settings)]
     start = time.perf_counter()
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
@@ -37,3 +45,10 @@ def peristat(command: str, deck: Path, folder: Path, *settings: str) -> Finished
     if status != 0:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), arguments)
     return Finished(folder, seconds, usage.ru_maxrss / 1024)
+
+
+def fastest(repeats: int, deck: Path, folder: Path, *settings: str, threads: int = 1) -> Finished:
+    """The best of some runs that write no frames."""
+    settings = ("output.frames=0", *settings)
+    runs = (peristat("run", deck, folder, *settings, threads=threads) for _ in range(repeats))
+    return min(runs, key=lambda run: run.seconds)

@@ -14,6 +14,9 @@ const STABLE: Allowance = Allowance::new(0.15, 300);
 /// set a record, steps are cut until they take less than this, or until they are this share of t.
 const PEAK_ACCURACY: f64 = 0.0075;
 
+/// Less cracking than this leaves the path smooth enough to extrapolate.
+const MINOR_CRACKING: f64 = 1e-5;
+
 /// The state of the step-size control.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Control {
@@ -59,24 +62,15 @@ impl Path {
             };
             let can_cut = length > shortest;
             let allowance = Allowance {
-                polish: near_peak && control.barrier.is_some(),
+                careful: near_peak,
                 cracking: if can_cut && near_peak {
                     2.0 * PEAK_ACCURACY
                 } else {
-                    crate::linear::tune("CAP", STABLE.cracking)
+                    STABLE.cracking
                 },
                 ..STABLE
             };
-            let (guess, mut displacement, outcome, method) =
-                self.attempt(t, allowance, control.explicit)?;
-            if crate::linear::tune("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "t {t:.5} {outcome:?} load {:.5e} crack {:.2e} {:?}",
-                    self.balance.load,
-                    self.cracking(),
-                    self.balance.work
-                );
-            }
+            let (displacement, outcome, method) = self.attempt(t, allowance, control.explicit)?;
             if can_cut && outcome != Outcome::Converged {
                 (control.cuts, control.barrier) = (
                     control.cuts.max((planned / length).log2().round() as u32) + 1,
@@ -91,7 +85,10 @@ impl Path {
                 self.accept(t, displacement);
                 (method, cracking)
             } else {
-                displacement = guess;
+                let mut displacement = match self.settings.method {
+                    Method::Relaxation => self.extrapolate(t)?.0,
+                    _ => self.launch(t)?,
+                };
                 let (outcome, method) = self.jump(&mut displacement, control)?;
                 self.conclude(t, displacement, outcome)?;
                 self.accepted.cracking = true;
@@ -99,11 +96,7 @@ impl Path {
             };
             let solved =
                 self.balance.work.newton_iterations > iterations || method != Method::Implicit;
-            if cracking
-                > self
-                    .smooth_cracking()
-                    .max(crate::linear::tune("MINOR", 1e-5))
-            {
+            if cracking > self.smooth_cracking().max(MINOR_CRACKING) {
                 self.predictor.push_cracked(
                     (from, &start),
                     t,
@@ -143,13 +136,13 @@ impl Path {
         }
     }
 
-    /// Tries to reach `t` without a crack running. Returns the guess, the result and its method.
+    /// Tries to reach `t` without a crack running. Returns the result and its method.
     fn attempt(
         &mut self,
         t: f64,
         allowance: Allowance,
         explicit: bool,
-    ) -> Result<(Vec<f64>, Vec<f64>, Outcome, Method)> {
+    ) -> Result<(Vec<f64>, Outcome, Method)> {
         let onset =
             self.settings.method == Method::Adaptive && self.settings.switch == Switch::Onset;
         let relaxes = self.settings.method == Method::Relaxation;
@@ -170,7 +163,7 @@ impl Path {
             };
             let outcome = self.equilibrate(&mut displacement, allowance)?;
             if !onset || outcome != Outcome::Runaway {
-                return Ok((guess, displacement, outcome, Method::Implicit));
+                return Ok((displacement, outcome, Method::Implicit));
             }
             displacement.clone_from(&guess);
         }
@@ -179,7 +172,7 @@ impl Path {
             &mut displacement,
             Until::BalancedOnTrial(allowance.cracking),
         )?;
-        Ok((guess, displacement, outcome, self.explicit_method()))
+        Ok((displacement, outcome, self.explicit_method()))
     }
 
     fn explicit_method(&self) -> Method {

@@ -11,12 +11,13 @@ use super::newton::{Equations, Newton};
 use super::path::Path;
 use super::stiffness::constrained_product;
 use crate::linear::krylov::Krylov;
+use crate::linear::network::Cycle;
 use crate::linear::{Breakdown, Effort, Symmetry, vector};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 /// The length of a whole curve of load against displacement, each over its largest value.
-const CURVE_LENGTH: f64 = 3.0;
+pub(super) const CURVE_LENGTH: f64 = 3.0;
 
 /// The state of the step-size control.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -31,10 +32,15 @@ pub(super) struct Arc {
     /// The last change of t and of the displacement.
     pub last: (f64, Vec<f64>),
     /// The displacement and the load of the last recorded point, and the largest of each.
-    point: [f64; 2],
-    extent: [f64; 2],
+    pub(super) point: [f64; 2],
+    pub(super) extent: [f64; 2],
     /// The first step's load over its displacement.
     pub(super) stiffness: f64,
+    /// Whether a crack has run.
+    pub(super) falling: bool,
+    /// How often Newton's method has lost the path, and for how many more points it is left alone.
+    losses: u32,
+    pub(super) leaps: u32,
 }
 
 impl Arc {
@@ -43,6 +49,18 @@ impl Arc {
         let [x, y] =
             [0, 1].map(|n| (point[n] - self.point[n]) / self.extent[n].max(point[n].abs()));
         x.hypot(y) * steps as f64 / CURVE_LENGTH
+    }
+
+    /// The angle through which the secant has turned since the last recorded point, over that which
+    /// points should keep. Unlike the chord, it does not count the teeth of a saw.
+    pub(super) fn turn(&self, point: [f64; 2], steps: usize) -> f64 {
+        let angle = |[x, y]: [f64; 2]| y.atan2(self.stiffness * x.abs());
+        (angle(self.point) - angle(point)) * 0.6 * steps as f64 / std::f64::consts::FRAC_PI_4
+    }
+
+    /// Whether the load or the displacement has never been as large as at `point`.
+    pub(super) fn is_record(&self, point: [f64; 2]) -> bool {
+        (0..2).any(|n| point[n].abs() > self.extent[n])
     }
 
     /// Whether the body has parted at `point`.
@@ -75,12 +93,12 @@ impl Path {
             self.set_out(arc)?;
         } else if self.balance.solid.has_damage() {
             self.ratchet(arc)?;
-        } else {
-            self.continue_smoothly(arc)?;
+        } else if arc.leaps > 0 || !self.continue_smoothly(arc)? {
+            self.leap(arc)?;
         }
         let point = self.balance.point(&self.accepted.displacement);
         if !first {
-            arc.progress += arc.chord(point, self.steps).min(2.0) / self.steps as f64;
+            arc.progress += arc.chord(point, self.steps).min(1.0) / self.steps as f64;
         }
         arc.last = (self.accepted.t - from, start);
         vector::update(
@@ -132,11 +150,11 @@ impl Path {
         Err(self.give_up(t, "even the smallest step failed"))
     }
 
-    fn continue_smoothly(&mut self, arc: &mut Arc) -> Result<()> {
+    /// Whether Newton's method has found the next point.
+    fn continue_smoothly(&mut self, arc: &mut Arc) -> Result<bool> {
         let start = self.accepted.displacement.clone();
         let normal = self.plane(arc)?;
-        let mut reason = String::new();
-        for _ in 0..14 {
+        for _ in 0..4 {
             self.balance.check_interrupt()?;
             let t = self.accepted.t + arc.pace * arc.last.0;
             let mut displacement = vec![0.0; start.len()];
@@ -144,44 +162,28 @@ impl Path {
             let solved = self.correct(&normal, t, &mut displacement);
             let chord = arc.chord(self.balance.point(&displacement), self.steps);
             match solved {
-                Ok(t) if t > self.settings.end => return self.land(&displacement, t),
-                Ok(t) if chord < 3.0 || arc.pace < 0.01 => {
+                Some(t) if t > self.settings.end => {
+                    return self.land(&displacement, t).map(|()| true);
+                }
+                Some(t) if chord < 3.0 => {
                     arc.pace = (1.0 / chord)
                         .min(arc.rise / (t - self.accepted.t).max(0.0))
                         .clamp(0.5, 2.0);
                     self.accept(t, displacement);
-                    return Ok(());
+                    if chord < 0.1 {
+                        break;
+                    }
+                    return Ok(true);
                 }
-                Ok(_) => {}
-                Err(why) => reason = why,
+                _ => arc.pace /= 2.5,
             }
-            arc.pace /= 2.0;
         }
-        self.leap(arc, &reason)
-    }
-
-    /// Where the path branches or doubles back too tightly to follow, crosses over to the nearest
-    /// stable one under a slightly larger displacement. That needs displacement control.
-    fn leap(&mut self, arc: &mut Arc, reason: &str) -> Result<()> {
-        let t = (self.accepted.t + arc.rise).min(self.settings.end);
-        self.predictor
-            .reset(self.accepted.t, &self.accepted.displacement);
-        let mut displacement = self.predict(t)?;
-        arc.pace = 0.1;
-        match self.descend(&mut displacement)? {
-            Outcome::Converged => self.conclude(t, displacement, Outcome::Converged),
-            _ => Err(Error::solver(
-                format!(
-                    "the path could not be followed beyond t = {:.6}: {reason}",
-                    self.accepted.t
-                ),
-                "try more analysis.steps, or load by displacement with the adaptive method",
-            )),
-        }
+        (arc.losses, arc.leaps) = (arc.losses + 1, 2 << arc.losses.min(10));
+        Ok(self.accepted.displacement != start)
     }
 
     /// Ends the run at `end`, which lies between the accepted state and `beyond` at `t`.
-    fn land(&mut self, beyond: &[f64], t: f64) -> Result<()> {
+    pub(super) fn land(&mut self, beyond: &[f64], t: f64) -> Result<()> {
         let (end, mut displacement) = (self.settings.end, self.accepted.displacement.clone());
         let share = (end - self.accepted.t) / (t - self.accepted.t);
         vector::update(&mut displacement, [beyond], move |start, [beyond]| {
@@ -209,15 +211,10 @@ impl Path {
     }
 
     /// Newton's method on the plane through `displacement`. Returns the t that it ends at.
-    fn correct(
-        &mut self,
-        normal: &[f64],
-        t: f64,
-        displacement: &mut Vec<f64>,
-    ) -> Result<f64, String> {
+    fn correct(&mut self, normal: &[f64], t: f64, displacement: &mut Vec<f64>) -> Option<f64> {
         let newton = Newton {
             tolerance: self.settings.tolerance,
-            max_iterations: 12,
+            max_iterations: 8,
             patience: 1,
         };
         let mut iterations = 0;
@@ -231,10 +228,9 @@ impl Path {
         self.balance.work.newton_iterations += iterations;
         self.balance
             .load_to(t, displacement)
-            .map_err(|error| error.to_string())?;
-        solved
+            .ok()
+            .and(solved.ok())
             .map(|_| t)
-            .map_err(|divergence| divergence.to_string())
     }
 }
 
@@ -303,11 +299,11 @@ impl Equations for OnPlane<'_> {
         let [mut pull, mut along] = [(); 2].map(|()| vec![0.0; len]);
         constrained_product(balance, &displacement, &shift, &mut pull);
         vector::update(&mut pull, [&rate], |pull, [rate]| rate - pull);
-        stiffness.precondition(balance, &pull, &mut along);
+        stiffness.precondition(balance, Cycle::Symmetric, &pull, &mut along);
         vector::axpy(&mut along, 1.0, &shift);
         let crossing = balance.team().dot(self.normal, &along);
         let change = |z: &[f64], step: &mut [f64]| {
-            stiffness.precondition(balance, z, step);
+            stiffness.precondition(balance, Cycle::Symmetric, z, step);
             let dt = -balance.team().dot(self.normal, step) / crossing;
             vector::axpy(step, dt, &along);
             dt
@@ -325,7 +321,7 @@ impl Equations for OnPlane<'_> {
             preconditioner: &identity,
             team: balance.team(),
             tolerance: accuracy,
-            max_iterations: 180,
+            max_iterations: 120,
         }
         .solve(Symmetry::General, &r[..len], &mut z, &mut effort);
         dx[len] = change(&z, &mut dx[..len]);

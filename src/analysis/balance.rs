@@ -16,6 +16,7 @@ pub(super) struct Balance {
     pub lead_in: f64,
     /// What is taken out of the applied forces, to balance them on a free body.
     pub relief: FreeMotions,
+    pub machine: Option<Machine>,
     pub applied: Vec<f64>,
     /// The internal less the applied force, on the free unknowns.
     pub residual: Vec<f64>,
@@ -30,6 +31,18 @@ pub(super) struct Balance {
     pub stiffest: f64,
 }
 
+/// A spring that sets t, and with it the forces, so as to move their points by about `target`.
+#[derive(Clone)]
+pub(super) struct Machine {
+    /// The derivative of the forces by t. Its product with the displacement is the travel.
+    pub pattern: Vec<f64>,
+    pub target: f64,
+    pub stiffness: f64,
+    /// The t that was applied, and what the spring adds to that in the trial state.
+    pub t: f64,
+    pub rise: f64,
+}
+
 impl Balance {
     pub(super) fn new(solid: Solid, lead_in: f64) -> Self {
         let [applied, residual, external] = [(); 3].map(|()| vec![0.0; solid.len()]);
@@ -42,6 +55,7 @@ impl Balance {
             work: Work::default(),
             interrupt: None,
             lead_in,
+            machine: None,
             relief: FreeMotions::default(),
             applied,
             residual,
@@ -95,11 +109,20 @@ impl Balance {
         self.trial = self.solid.evaluate(displacement, &mut self.residual);
         self.work.force_evaluations += 1 + usize::from(self.trial.spread);
         let loads = &self.solid.loads;
+        if let Some(machine) = &mut self.machine {
+            machine.rise = machine.stiffness
+                * (machine.target - self.solid.body.team.dot(&machine.pattern, displacement));
+        }
+        let added = |unknown: usize| {
+            self.machine
+                .as_ref()
+                .map_or(0.0, |machine| machine.rise * machine.pattern[unknown])
+        };
         for &unknown in &loads.active {
             self.external[unknown] = if loads.free[unknown] == 0.0 {
                 self.residual[unknown]
             } else {
-                self.applied[unknown]
+                self.applied[unknown] + added(unknown)
             };
             self.residual[unknown] -= self.external[unknown];
         }
@@ -138,11 +161,15 @@ impl Balance {
         }
     }
 
-    /// The work of the applied forces, were they to act in full through `displacement`.
+    /// The work of the applied forces, were they to act in full through `displacement`, less what a
+    /// machine stores.
     pub(super) fn applied_work(&self, displacement: &[f64]) -> f64 {
+        let spring = self.machine.as_ref().map_or(0.0, |machine| {
+            0.5 * machine.rise.powi(2) / machine.stiffness
+        });
         self.sum_active(|unknown| {
             self.applied[unknown] * self.free()[unknown] * displacement[unknown]
-        })
+        }) - spring
     }
 
     pub(super) fn largest(&self, vector: &[f64]) -> f64 {

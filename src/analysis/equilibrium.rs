@@ -24,8 +24,8 @@ pub(super) struct Allowance {
     /// The bound on [`Path::cracking`].
     pub cracking: f64,
     pub iterations: usize,
-    /// Whether to go some way beyond the tolerance if bonds soften.
-    pub polish: bool,
+    /// Whether the load may be at its peak.
+    pub careful: bool,
 }
 
 impl Allowance {
@@ -33,7 +33,7 @@ impl Allowance {
         Self {
             cracking,
             iterations,
-            polish: false,
+            careful: false,
         }
     }
 }
@@ -46,11 +46,19 @@ impl Path {
         let mut guess = start.clone();
         // Bursts can come at regular intervals, and so pass for steady. They take bonds right through.
         let solid = &self.balance.solid;
-        self.predictor.vet(
-            crate::linear::tune("VET", 2.0) * (t - self.accepted.t),
-            |opening| solid.step_limit(start, opening) == 1.0,
-        );
+        self.predictor.vet(2.0 * (t - self.accepted.t), |opening| {
+            solid.step_limit(start, opening) == 1.0
+        });
         self.predictor.extrapolate(t, &mut guess);
+        // Nothing would bring a loose piece back from where a guess had put it.
+        if self.debris.0 != solid.failed_bonds() {
+            self.debris = (solid.failed_bonds(), solid.free_motions(&solid.pose(start)));
+        }
+        if !self.debris.1.is_empty() {
+            vector::axpy(&mut guess, -1.0, start);
+            self.debris.1.remove_from(self.balance.team(), &mut guess);
+            vector::axpy(&mut guess, 1.0, start);
+        }
         let held = &self.balance.solid.loads.held;
         let predicted: Vec<f64> = held.iter().map(|&unknown| guess[unknown]).collect();
         self.balance.load_to(t, &mut guess)?;
@@ -81,13 +89,26 @@ impl Path {
     /// Applies the loads of `t`, and guesses the displacement under them.
     pub(super) fn predict(&mut self, t: f64) -> Result<Vec<f64>> {
         let (mut guess, fits) = self.extrapolate(t)?;
-        if fits {
-            return Ok(guess);
+        // Moving only the held points would tear them off.
+        if !fits {
+            self.follow_linearly(&mut guess, 1e-4);
         }
-        // Moving only the held points would tear them off, so the body follows them linearly.
+        Ok(guess)
+    }
+
+    /// The state under the loads of `t` were no damage to grow, with next to no error to magnify.
+    pub(super) fn launch(&mut self, t: f64) -> Result<Vec<f64>> {
+        let mut guess = self.accepted.displacement.clone();
+        self.balance.load_to(t, &mut guess)?;
+        self.follow_linearly(&mut guess, 1e-10);
+        Ok(guess)
+    }
+
+    /// Makes the free unknowns of `guess`, which are the accepted ones, follow the loads on the tangent.
+    fn follow_linearly(&mut self, guess: &mut [f64], accuracy: f64) {
         let start = &self.accepted.displacement;
         let [mut shift, mut force] = [(); 2].map(|()| vec![0.0; guess.len()]);
-        vector::offset(&mut shift, &guess, -1.0, start);
+        vector::offset(&mut shift, guess, -1.0, start);
         self.balance.evaluate(start);
         constrained_product(&self.balance, start, &shift, &mut force);
         vector::axpy(&mut force, 1.0, &self.balance.residual);
@@ -100,10 +121,9 @@ impl Path {
             self.accepted.cracked,
             &force,
             &mut shift,
-            1e-4,
+            accuracy,
         );
-        vector::axpy(&mut guess, -1.0, &shift);
-        Ok(guess)
+        vector::axpy(guess, -1.0, &shift);
     }
 
     /// Improves `displacement` until it balances the present loads.

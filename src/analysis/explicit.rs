@@ -59,8 +59,9 @@ impl Leapfrog {
             .for_each(|(own, saved)| *own = saved);
     }
 
-    /// Updates the velocity with the residual of the trial state, which is at `displacement`.
-    pub(super) fn kick(&mut self, balance: &Balance, displacement: &[f64]) {
+    /// Updates the velocity with the residual of the trial state, which is at `displacement`. The
+    /// damping is at `least` this much.
+    pub(super) fn kick(&mut self, balance: &Balance, displacement: &[f64], least: f64) {
         let (team, residual) = (balance.team(), balance.residual.as_slice());
         let c = match &mut self.damping {
             Damping::Fixed(c) => *c,
@@ -81,14 +82,14 @@ impl Leapfrog {
                 previous.copy_from_slice(residual);
                 let ratio = stiffness
                     / team.total([displacement, balance.free()], |[u, free]| u * u * free);
-                (if ratio > 0.0 {
+                if ratio > 0.0 {
                     (2.0 * ratio.sqrt()).min(1.9)
                 } else {
-                    0.0f64
-                })
-                .max(crate::linear::tune("CMIN", 0.0))
+                    0.0
+                }
             }
         };
+        let c = c.max(least);
         let (kept, gain) = ((2.0 - c) / (2.0 + c), 2.0 / (2.0 + c));
         vector::update(
             &mut self.velocity,

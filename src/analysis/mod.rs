@@ -9,6 +9,7 @@ mod balance;
 mod dynamic;
 mod equilibrium;
 mod explicit;
+mod leap;
 pub(crate) mod newton;
 mod path;
 mod predictor;

@@ -92,7 +92,8 @@ impl Newton {
     /// The forcing term: in step with the residual, which keeps convergence quadratic, but never
     /// tighter than the tolerance needs.
     fn accuracy(&self, size: f64) -> f64 {
-        size.min(1e-3 / size.max(1.0)).max(0.3 * self.tolerance / size)
+        size.min(1e-3 / size.max(1.0))
+            .max(0.3 * self.tolerance / size)
     }
 }
 

@@ -6,7 +6,7 @@ use super::explicit::Leapfrog;
 use super::predictor::Predictor;
 use super::quasi_newton::Curvature;
 use super::stiffness::Stiffness;
-use crate::solid::Memory;
+use crate::solid::{FreeMotions, Memory};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -40,6 +40,8 @@ pub(super) struct Path {
     pub accepted: Accepted,
     pub predictor: Predictor,
     pub curvature: Curvature,
+    /// The motions of the pieces that were loose when this many bonds had failed.
+    pub debris: (usize, FreeMotions),
     /// The explicit integrator, once one has been needed.
     pub leapfrog: Option<Leapfrog>,
     /// The solid as it was at the last recorded step, if it has accepted anything since.

@@ -7,6 +7,9 @@
 use crate::linear::{Team, vector};
 use serde::{Deserialize, Serialize};
 
+/// Cracking is steady while it differs from that of the step before by less than this share.
+const STEADY: f64 = 0.3;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Predictor {
     /// The last few equilibria since anything cracked, oldest first.
@@ -70,7 +73,7 @@ impl Predictor {
             let change = team.total([&inelastic, &previous], |[now, before]| {
                 (now - before).powi(2)
             });
-            change < crate::linear::tune("STEADY", 0.3).powi(2) * team.dot(&inelastic, &inelastic)
+            change < STEADY * STEADY * team.dot(&inelastic, &inelastic)
         };
         self.reset(t, displacement);
         (self.elastic, self.inelastic) = (elastic, inelastic);

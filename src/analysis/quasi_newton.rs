@@ -8,8 +8,14 @@ use super::balance::Balance;
 use super::equilibrium::{Allowance, Outcome};
 use super::path::Path;
 use crate::Result;
+use crate::linear::network::Cycle;
 use crate::linear::{Team, vector};
 use std::collections::VecDeque;
+
+/// A crack that is about to run magnifies any error, and would leave a symmetric body askew. A
+/// careful solve goes on to this share of the tolerance, if these few iterations get there.
+const POLISH: f64 = 1e-4;
+const POLISHING_ITERATIONS: usize = 14;
 
 /// A step, the change of the residual over it, and the inverse of their product.
 struct Pair {
@@ -50,9 +56,9 @@ impl Curvature {
         }
     }
 
-    /// Storage for the next pair: the oldest one's, once there are enough.
-    fn spare(&mut self, len: usize) -> [Vec<f64>; 2] {
-        let oldest = if self.pairs.len() >= crate::linear::tune("MEM", 8.0) as usize {
+    /// Storage for the next pair: the oldest one's, once there are `most`.
+    fn spare(&mut self, len: usize, most: usize) -> [Vec<f64>; 2] {
+        let oldest = if self.pairs.len() >= most {
             self.pairs.pop_back()
         } else {
             None
@@ -120,29 +126,27 @@ impl Path {
         displacement: &mut [f64],
         allowance: Allowance,
     ) -> Result<Outcome> {
-        let len = displacement.len();
-        let [mut start, mut gradient] = [(); 2].map(|()| vec![0.0; len]);
+        let (tolerance, reach) = (self.settings.tolerance, self.reach(displacement));
+        let mut scratch = [(); 2].map(|()| vec![0.0; displacement.len()]);
         let mut size = self.balance.measure(displacement);
-        let reach = self.reach(displacement);
-        if crate::linear::tune("KEEP", 0.0) == 0.0 {
+        // The soft modes of the last step are mostly those of this one, but could carry it over a peak.
+        if allowance.careful || self.accepted.t == 0.0 {
             self.curvature.clear();
         }
-        let mut onward = None;
-        let mut polish = if allowance.polish {
-            crate::linear::tune("NPOL", 8.0) as usize
+        // Iterations in a row whose step had to be cut more than once.
+        let mut setbacks = 0;
+        let mut polish = if allowance.careful {
+            POLISHING_ITERATIONS
         } else {
             0
         };
         for iteration in 0..=allowance.iterations {
+            let balanced = size <= tolerance;
             // The guess may overshoot; only what survives a few iterations counts against it.
-            if self.cracking() > allowance.cracking * if size <= self.settings.tolerance { 1.0 } else { crate::linear::tune("SLACK", 1.0) }
-                && (iteration >= 3 || size <= self.settings.tolerance)
-            {
+            if self.cracking() > allowance.cracking && (iteration >= 3 || balanced) {
+                self.curvature.clear();
                 return Ok(Outcome::Runaway);
-            } else if size <= self.settings.tolerance
-                && (polish == 0
-                    || !self.is_cracking()
-                    || size <= crate::linear::tune("POL", 1e-3) * self.settings.tolerance)
+            } else if balanced && (polish == 0 || size <= POLISH * tolerance || !self.is_cracking())
             {
                 return Ok(Outcome::Converged);
             } else if iteration % 16 == 15 && self.balance.largest(displacement) > reach {
@@ -150,7 +154,7 @@ impl Path {
                     "the displacement grows without bound".into(),
                 ));
             }
-            polish -= usize::from(size <= self.settings.tolerance);
+            polish -= usize::from(balanced);
             self.balance.check_interrupt()?;
             if let Err(breakdown) =
                 self.stiffness
@@ -158,80 +162,76 @@ impl Path {
             {
                 return Ok(Outcome::Stalled(breakdown.to_string()));
             }
-            self.balance.work.newton_iterations += 1;
-            let balance = &mut self.balance;
-            let [mut step, mut change] = self.curvature.spare(len);
-            change.copy_from_slice(&balance.residual);
-            if let Some(factor) = onward.take() {
-                vector::update(&mut step, [displacement, &start], move |_, [end, start]| {
-                    factor * (end - start)
-                });
+            let evaluations = self.balance.work.force_evaluations;
+            let improved = self.improve(displacement, &mut scratch);
+            setbacks = if self.balance.work.force_evaluations > evaluations + 2 && !balanced {
+                setbacks + 1
             } else {
-                vector::update(&mut gradient, [&change], |_, [r]| -r);
-                self.curvature
-                    .invert(balance.team(), &mut gradient, &mut step, |r, z| {
-                        self.stiffness.precondition(balance, r, z)
-                    });
+                0
+            };
+            if setbacks == 4 {
+                self.stiffness.tighten();
+                self.curvature.clear();
+                setbacks = 0;
             }
-            let slope = balance.team().dot(&change, &step);
-            start.copy_from_slice(displacement);
-            match (slope < 0.0)
-                .then(|| balance.line_search(&start, &step, slope, displacement))
-                .flatten()
-            {
-                Some(share) => {
-                    vector::scale(&mut step, share);
-                    vector::update(&mut change, [&balance.residual], |before, [after]| {
-                        after - before
-                    });
-                    let curvature = balance.team().dot(&step, &change);
-                    let gain = curvature / (-share * slope);
-                    if share == 1.0
-                        && gain < crate::linear::tune("GAIN", 0.0)
-                        && crate::linear::tune("GAIN", 0.0) > 0.0
-                    {
-                        let most = crate::linear::tune("MOST", 3.0);
-                        onward = Some(if gain > 0.0 {
-                            (1.0 / gain - 1.0).min(most)
-                        } else {
-                            most
-                        });
-                    }
-                    if crate::linear::tune("TRACE", 0.0) > 1.0 {
-                        eprint!("   share {share:.2} gain {gain:.2}");
-                    }
-                    if curvature > -1e-3 * share * slope {
-                        self.curvature.pairs.push_front(Pair {
-                            step,
-                            change,
-                            inverse: 1.0 / curvature,
-                        });
-                    }
+            if !improved {
+                if balanced {
+                    return Ok(Outcome::Converged);
+                } else if self.curvature.pairs.is_empty() {
+                    break;
                 }
-                None if self.curvature.pairs.is_empty() => break,
-                None => {
-                    self.curvature.clear();
-                    displacement.copy_from_slice(&start);
-                    balance.evaluate(displacement);
-                }
+                self.curvature.clear();
             }
-            size = balance.imbalance(displacement);
-            if crate::linear::tune("TRACE", 0.0) > 1.0 {
-                eprintln!(
-                    "   it {iteration} size {size:.2e} crack {:.3e} evals {}",
-                    self.cracking(),
-                    self.balance.work.force_evaluations
-                );
-            }
+            size = self.balance.imbalance(displacement);
         }
-        if size <= self.settings.tolerance
-            && self.balance.measure(displacement) <= self.settings.tolerance
-        {
-            return Ok(Outcome::Converged);
-        }
+        self.curvature.clear();
         Ok(Outcome::Stalled(format!(
             "the residual stayed at {size:.1e}"
         )))
+    }
+
+    /// One iteration from the trial state. Unless it finds a way down, it leaves that as it was.
+    fn improve(&mut self, displacement: &mut [f64], [start, gradient]: &mut [Vec<f64>; 2]) -> bool {
+        let (balance, wide) = (&mut self.balance, self.stiffness.is_wide());
+        balance.work.newton_iterations += 1;
+        let [mut step, mut change] = self
+            .curvature
+            .spare(displacement.len(), if wide { 16 } else { 8 });
+        change.copy_from_slice(&balance.residual);
+        vector::update(gradient, [&change], |_, [r]| -r);
+        let cycle = if wide { Cycle::Half } else { Cycle::Symmetric };
+        self.curvature
+            .invert(balance.team(), gradient, &mut step, |r, z| {
+                self.stiffness.precondition(balance, cycle, r, z)
+            });
+        let slope = balance.team().dot(&change, &step);
+        start.copy_from_slice(displacement);
+        let Some(share) = (slope < 0.0)
+            .then(|| balance.line_search(start, &step, slope, displacement))
+            .flatten()
+        else {
+            displacement.copy_from_slice(start);
+            balance.evaluate(displacement);
+            return false;
+        };
+        vector::scale(&mut step, share);
+        vector::update(&mut change, [&balance.residual], |before, [after]| {
+            after - before
+        });
+        // A step that was cut short has bonds snapping along it. Its flatness says nothing of
+        // the next, and would fling that far ahead.
+        let (curvature, least) = (
+            balance.team().dot(&step, &change),
+            if share < 1.0 { 0.4 } else { 1e-3 },
+        );
+        if curvature > -least * share * slope {
+            self.curvature.pairs.push_front(Pair {
+                step,
+                change,
+                inverse: 1.0 / curvature,
+            });
+        }
+        true
     }
 
     /// The displacement beyond which forces are taken to have carried off a body that was at `start`.

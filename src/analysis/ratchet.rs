@@ -21,7 +21,7 @@ impl Path {
         let allowance = Allowance::new(quantum, 400);
         let recorded = self.accepted.t;
         // Below this t the body is only being reloaded, and is not on the path.
-        let (mut on_path, mut moved) = (0.0, false);
+        let (mut on_path, mut moved, mut turned) = (0.0, false, 0.0);
         let mut length = if arc.last.0 > 0.0 {
             (2.0 * arc.last.0).min(arc.rise)
         } else {
@@ -34,25 +34,17 @@ impl Path {
             let mut displacement = self.predict(t)?;
             let guess = displacement.clone();
             let outcome = self.equilibrate(&mut displacement, allowance)?;
-            if crate::linear::tune("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "t {t:.5} {outcome:?} load {:.5e} crack {:.2e} {:?}",
-                    self.balance.load,
-                    self.cracking(),
-                    self.balance.work
-                );
-            }
             if outcome == Outcome::Converged {
-                let (chord, cracking) = (
-                    arc.chord(self.balance.point(&displacement), self.steps),
-                    self.cracking(),
-                );
+                let point = self.balance.point(&displacement);
+                let (chord, turn) = (arc.chord(point, self.steps), arc.turn(point, self.steps));
                 self.keep(t, displacement);
                 moved = true;
-                let far_enough = chord > 0.7 || (on_path == 0.0 && t - recorded > 0.99 * arc.rise);
-                if t >= self.settings.end
-                    || (far_enough && (on_path == 0.0 || cracking > 0.3 * quantum))
-                {
+                // On the falling branch, the flanks of the saw's teeth do not count as progress.
+                let far_enough = match on_path == 0.0 && !arc.falling {
+                    true => chord > 0.7 || t - recorded > 0.99 * arc.rise,
+                    false => turn > 2.0 || (chord > 0.7 && arc.is_record(point)),
+                };
+                if t >= self.settings.end || far_enough {
                     return Ok(());
                 }
                 length = (2.0 * length).min(arc.rise.max(0.02 * t));
@@ -60,19 +52,23 @@ impl Path {
                 length /= 3.0;
             } else if moved {
                 self.return_to_accepted()?;
-                let chord = arc.chord(self.balance.point(&self.accepted.displacement), self.steps);
+                let point = self.balance.point(&self.accepted.displacement);
+                let turn = arc.turn(point, self.steps);
                 if on_path > 0.0 {
-                    arc.pace = (arc.pace * (1.0 / chord).clamp(0.7, 1.4))
+                    arc.pace = (arc.pace * (1.0 / (turn - turned).max(0.0)).clamp(0.7, 1.4))
                         .clamp(0.1, 0.1 * self.steps as f64);
                 }
-                return Ok(());
+                if turn > 0.7 || arc.is_record(point) {
+                    return Ok(());
+                }
+                (moved, turned) = (false, turn);
             } else {
                 self.let_run(&guess, &displacement, quantum);
                 let Some(verge) = self.unload(arc)? else {
                     arc.finished = true;
                     return Ok(());
                 };
-                (on_path, moved, length) = (verge, true, 0.0);
+                (on_path, moved, length, arc.falling) = (verge, true, 0.0, true);
                 if verge >= self.settings.end {
                     return Ok(());
                 }

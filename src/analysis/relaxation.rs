@@ -2,12 +2,16 @@
 //! an adaptive run.
 
 use super::equilibrium::Outcome;
-use super::explicit::Leapfrog;
+use super::explicit::{Damping, Leapfrog};
 use super::path::Path;
 use crate::Result;
 
 /// Iterations between the checks that cost as much as a few of them.
 const WINDOW: usize = 32;
+/// Cracks have stopped once they grow at this share of their fastest.
+const ARREST: f64 = 0.03;
+/// The least damping while cracks run. Left to itself, relaxation drives them fast enough to branch.
+const BRAKE: f64 = 0.03;
 /// Far beyond what any body needs that is held and has an equilibrium.
 const MOST_ITERATIONS: usize = 2_000_000;
 
@@ -65,6 +69,11 @@ impl Path {
         let (mut cracked, mut fastest) = (self.accepted.cracked, 0.0f64);
         let mut failed = self.balance.solid.failed_bonds();
         let mut size = f64::NAN;
+        let braked = matches!(
+            (until, &leapfrog.damping),
+            (Until::Arrested(_), Damping::Adaptive(_))
+        );
+        let least = if braked { BRAKE } else { 0.0 };
         for iteration in 1..=MOST_ITERATIONS {
             size = self.balance.measure(displacement);
             match until {
@@ -91,17 +100,12 @@ impl Path {
                 let growth = self.balance.trial.cracked
                     - std::mem::replace(&mut cracked, self.balance.trial.cracked);
                 fastest = fastest.max(growth);
-                if crate::linear::tune("TRACE", 0.0) > 1.0 {
-                    eprintln!(
-                        "   adr {iteration} size {size:.2e} growth {growth:.3e} failed {failed}"
-                    );
-                }
-                if matches!(until, Until::Arrested(least) if iteration >= least && growth <= 0.01 * fastest)
+                if matches!(until, Until::Arrested(least) if iteration >= least && growth <= ARREST * fastest)
                 {
                     break;
                 }
             }
-            leapfrog.kick(&self.balance, displacement);
+            leapfrog.kick(&self.balance, displacement, least);
             leapfrog.drift(&mut self.balance, displacement);
         }
         Ok(Outcome::Stalled(format!(
@@ -144,7 +148,7 @@ impl Path {
             )?;
             self.balance.evaluate(&displacement);
             self.commit_early();
-            leapfrog.kick(&self.balance, &displacement);
+            leapfrog.kick(&self.balance, &displacement, 0.0);
         }
         let lost = (self.balance.solid.failed_bonds() != failed)
             .then(|| self.stop_fragments(leapfrog, &displacement))

@@ -11,6 +11,7 @@ use super::stiffness::{Stiffness, constrained_product};
 use super::{Analysis, Method, Reading, Step, Work};
 use crate::Result;
 use crate::linear::extreme_eigenvalues;
+use crate::linear::network::Cycle;
 use crate::solid::{Fields, Solid};
 use serde::{Deserialize, Serialize};
 use std::{fmt, sync::atomic::AtomicBool};
@@ -63,6 +64,7 @@ impl Run {
             accepted: Accepted::at_rest(rest.len()),
             predictor: Predictor::default(),
             curvature: Default::default(),
+            debris: Default::default(),
             leapfrog: None,
             fallback: None,
         };
@@ -282,7 +284,7 @@ impl Run {
         };
         let [lowest, highest] = extreme_eigenvalues(
             &tangent,
-            &|r: &[f64], z: &mut [f64]| stiffness.precondition(balance, r, z),
+            &|r: &[f64], z: &mut [f64]| stiffness.precondition(balance, Cycle::Symmetric, r, z),
             balance.free(),
             balance.team(),
         );

@@ -2,13 +2,18 @@
 
 use super::balance::Balance;
 use crate::linear::krylov::Krylov;
-use crate::linear::network::{Jacobi, NetworkMultigrid};
+use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
 use crate::linear::{
     BlockMatrix, Breakdown, Direct, Effort, Linear, Operator, Preconditioner, Solver, Symmetry,
     Team, direct_cost, vector,
 };
 use crate::solid::{FreeMotions, Pose};
 use std::cell::RefCell;
+
+/// A tether that lets loose pieces be factorised, and changes nothing else.
+const SLACK: f64 = 1e-14;
+/// A preconditioner serves this many iterations before a small change renews it.
+const PATIENCE: usize = 60;
 
 enum Inverse {
     Multigrid(Box<NetworkMultigrid>),
@@ -31,6 +36,9 @@ struct Snapshot {
 pub(super) struct Stiffness {
     choice: Solver,
     direct: bool,
+    wide: bool,
+    /// The share of the stiffness that ties the preconditioner to the ground.
+    tether: f64,
     /// Whether `auto` could still afford a factorisation, should iterating fail.
     may_fall_back: bool,
     snapshot: Option<Snapshot>,
@@ -61,10 +69,26 @@ impl Stiffness {
         Self {
             choice,
             direct,
+            tether: SLACK,
+            wide: body.team.count(body.bonds.directed()) > 60 * body.team.count(body.points.len()),
             may_fall_back: auto && fill < 1e8,
             snapshot: None,
             tangent: None,
             scratch: RefCell::new(vec![0.0; balance.solid.len()]),
+        }
+    }
+
+    /// Whether families are so large that a sweep over the bonds outweighs all other work.
+    pub(super) fn is_wide(&self) -> bool {
+        self.wide
+    }
+
+    /// Ties the preconditioner down more firmly. A hinge costs the secant nothing to swing but
+    /// stiffens as it does, and steps that swing it far are all cut to nothing.
+    pub(super) fn tighten(&mut self) {
+        if self.tether < 1e-4 {
+            self.tether = (30.0 * self.tether).max(1e-7);
+            self.expire();
         }
     }
 
@@ -83,18 +107,17 @@ impl Stiffness {
         displacement: &[f64],
         cracked: f64,
     ) -> Result<(), Breakdown> {
-        let patience = crate::linear::tune("AGE", 60.0) as usize;
         if let Some(snapshot) = &mut self.snapshot {
             snapshot.age += 1;
             let has_cracked = (cracked - snapshot.cracked).abs() > 0.01 * balance.trial.stored;
-            let has_turned = balance.solid.finite && {
+            let has_turned = balance.solid.has_moved(displacement) && {
                 let moved = self.scratch.get_mut();
                 vector::offset(moved, displacement, -1.0, &snapshot.displacement);
                 balance.largest(moved)
                     > balance.solid.body.horizons[0]
-                        * if snapshot.age > patience { 0.1 } else { 0.5 }
+                        * if snapshot.age > PATIENCE { 0.1 } else { 0.5 }
             };
-            if !(has_turned || (has_cracked && snapshot.age > patience)) {
+            if !(has_turned || (has_cracked && snapshot.age > PATIENCE)) {
                 return Ok(());
             }
         }
@@ -109,19 +132,21 @@ impl Stiffness {
                 balance,
                 secant.assemble(),
                 Symmetry::Symmetric,
+                self.tether,
                 Some(*old),
             )?)),
             _ if self.direct => Inverse::Factors(Box::new(factorise(
                 balance,
                 secant.assemble(),
                 Symmetry::Symmetric,
+                self.tether,
                 None,
             )?)),
-            (_, Some(Inverse::Multigrid(old))) => {
-                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, Some(*old))?))
-            }
+            (_, Some(Inverse::Multigrid(old))) => Inverse::Multigrid(Box::new(
+                NetworkMultigrid::new(&secant, self.tether, Some(*old))?,
+            )),
             (Preconditioner::Multigrid, _) => {
-                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, None)?))
+                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, self.tether, None)?))
             }
             (Preconditioner::Jacobi, _) => Inverse::Jacobi(Jacobi::of(&secant)),
             (Preconditioner::None, _) => Inverse::Identity,
@@ -143,7 +168,7 @@ impl Stiffness {
     }
 
     /// Applies the approximate inverse that [`Self::update`] built.
-    pub(super) fn precondition(&self, balance: &Balance, r: &[f64], z: &mut [f64]) {
+    pub(super) fn precondition(&self, balance: &Balance, cycle: Cycle, r: &[f64], z: &mut [f64]) {
         let Some(Snapshot {
             pose,
             inverse,
@@ -156,6 +181,7 @@ impl Stiffness {
         loose.apart_from(balance.team(), r, z, |r, z| match inverse {
             Inverse::Multigrid(multigrid) => multigrid.apply(
                 &balance.solid.secant(pose),
+                cycle,
                 r,
                 z,
                 &mut self.scratch.borrow_mut(),
@@ -185,6 +211,7 @@ impl Stiffness {
                 balance,
                 solid.tangent_matrix(displacement),
                 solid.symmetry(),
+                SLACK,
                 self.tangent.take(),
             )?;
             Loose::new(balance, &solid.pose(displacement)).apart_from(
@@ -200,15 +227,30 @@ impl Stiffness {
         self.update(balance, displacement, cracked)?;
         let mut effort = Effort::default();
         let krylov = Krylov {
-            matrix: &|v: &[f64], product: &mut [f64]| constrained_product(balance, displacement, v, product),
-            preconditioner: &|r: &[f64], z: &mut [f64]| self.precondition(balance, r, z),
+            matrix: &|v: &[f64], product: &mut [f64]| {
+                constrained_product(balance, displacement, v, product)
+            },
+            preconditioner: &|r: &[f64], z: &mut [f64]| {
+                self.precondition(balance, Cycle::Symmetric, r, z)
+            },
             team: balance.team(),
             tolerance: accuracy,
-            max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid { 400 } else { 20_000 },
+            max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid {
+                400
+            } else {
+                20_000
+            },
         };
-        let solved = match krylov.solve(self.choice.krylov(balance.solid.symmetry()), r, x, &mut effort) {
+        let solved = match krylov.solve(
+            self.choice.krylov(balance.solid.symmetry()),
+            r,
+            x,
+            &mut effort,
+        ) {
             // A slender body that rotates passes through states that would buckle, and soon leaves them.
-            Err(Breakdown::Indefinite) if !balance.solid.can_fail() => krylov.solve(Symmetry::General, r, x, &mut effort),
+            Err(Breakdown::Indefinite) if !balance.solid.can_fail() => {
+                krylov.solve(Symmetry::General, r, x, &mut effort)
+            }
             solved => solved,
         };
         self.count(balance, effort);
@@ -222,6 +264,10 @@ impl Stiffness {
             {
                 (self.direct, self.snapshot) = (true, None);
                 self.solve(balance, displacement, cracked, r, x, accuracy)
+            }
+            Err(stall @ Breakdown::Stalled { .. }) => {
+                self.tighten();
+                Err(stall)
             }
             solved => solved,
         }
@@ -305,6 +351,7 @@ fn factorise(
     balance: &Balance,
     mut matrix: BlockMatrix,
     symmetry: Symmetry,
+    tether: f64,
     previous: Option<Direct>,
 ) -> Result<Direct, Breakdown> {
     let (d, slots, free) = (
@@ -316,9 +363,8 @@ fn factorise(
         for (n, entry) in block.iter_mut().enumerate() {
             let (row, column) = (n / d * slots + i, n % d * slots + j);
             *entry *= free[row] * free[column];
-            // The trace on free unknowns lets loose pieces be factorised.
             if row == column {
-                *entry += balance.stiffest * if free[row] == 0.0 { 1.0 } else { 1e-14 };
+                *entry += balance.stiffest * if free[row] == 0.0 { 1.0 } else { tether };
             }
         }
     });

@@ -185,8 +185,11 @@ fn cell(cell: &Cell) -> String {
     }
 }
 
-/// A number to five significant digits.
+/// A number to five significant digits, or a whole one as it is.
 pub(super) fn rounded(value: f64) -> String {
+    if value.fract() == 0.0 && (1.0..1e6).contains(&value.abs()) {
+        return value.to_string();
+    }
     let value: f64 = format!("{value:.4e}").parse().unwrap_or(value);
     match value.abs() {
         0.0 => "0".to_owned(),

@@ -30,7 +30,7 @@ pub(crate) struct Offset {
     pub xi: [f64; 3],
     pub length: f64,
     pub inverse_length: f64,
-pub inverse_square: f64,
+    pub inverse_square: f64,
 }
 
 /// A lattice's packet.

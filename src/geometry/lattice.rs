@@ -208,7 +208,8 @@ impl Lattice {
             Offset {
                 xi,
                 length,
-                inverse_length: 1.0 / length, inverse_square: length.powi(-2),
+                inverse_length: 1.0 / length,
+                inverse_square: length.powi(-2),
             }
         });
         (stencil.collect(), parts)

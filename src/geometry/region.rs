@@ -12,7 +12,9 @@ pub(crate) struct Site {
 
 /// A part of a body. Any test on the reference position `[x, y, z]` converts into one.
 #[derive(Clone, Default)]
-pub struct Region(Option<Arc<dyn Fn(&Site) -> bool + Send + Sync>>);
+pub struct Region(Option<Arc<Test>>);
+
+type Test = dyn Fn(&Site) -> bool + Send + Sync;
 
 impl Region {
     /// The whole body.

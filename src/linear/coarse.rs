@@ -66,7 +66,8 @@ impl Coarse {
             modes.values = world.all(modes.values).concat();
         }
         let first = numbering.first * rows.block[0];
-        let coarsest = super::tune("COARSEST", 4000.0) as usize;
+        // Blocks of six fill their factors in so fast that another level pays sooner.
+        let coarsest = if rows.block[0] > 3 { 1500 } else { 4000 };
         let multigrid = Multigrid::new(rows, modes, Symmetry::Symmetric, coarsest, previous)?;
         Ok(Self::Whole {
             multigrid: Box::new(multigrid),

@@ -24,7 +24,7 @@ pub(crate) enum Symmetry {
 
 enum Factors {
     Cholesky {
-        symbolic: SymbolicCholesky<usize>,
+        symbolic: Box<SymbolicCholesky<usize>>,
         values: Vec<f64>,
         definite: bool,
     },
@@ -161,7 +161,7 @@ impl Direct {
                     .map_err(|_| Breakdown::TooLarge)?;
                 values.resize(symbolic.len_val(), 0.0);
                 Factors::Cholesky {
-                    symbolic,
+                    symbolic: Box::new(symbolic),
                     values,
                     definite: true,
                 }

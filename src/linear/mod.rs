@@ -60,17 +60,3 @@ pub(crate) struct Effort {
     /// Numeric factorisations, those of a multigrid's coarsest level included.
     pub factorizations: usize,
 }
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::var("K")
-            .unwrap_or_default()
-            .split_whitespace()
-            .map(|p| {
-                let (a, b) = p.split_once('=').unwrap();
-                (a.to_owned(), b.parse().unwrap())
-            })
-            .collect()
-    });
-    K.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}

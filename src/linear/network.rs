@@ -109,21 +109,32 @@ pub(crate) struct NetworkMultigrid {
     coarse: Coarse,
 }
 
+/// Whether a cycle smooths before the coarse correction too. Conjugate gradients need that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cycle {
+    Symmetric,
+    Half,
+}
+
 /// Below one, a block Jacobi sweep converges on any network.
 const SMOOTHING: f64 = 0.9;
 /// Rigid aggregates overstate the energy of a smooth field, and so fall short in correcting it.
 const OVERCORRECTION: f64 = 1.5;
-/// The share of its stiffness that ties each aggregate down, so that loose ones can be factorised.
-const TRACE: f64 = 1e-13;
 
 impl NetworkMultigrid {
-    pub(crate) fn new(network: &impl Network, previous: Option<Self>) -> Result<Self, Breakdown> {
+    /// `tether` is the share of its stiffness that ties each aggregate down, so that loose ones can
+    /// be factorised.
+    pub(crate) fn new(
+        network: &impl Network,
+        tether: f64,
+        previous: Option<Self>,
+    ) -> Result<Self, Breakdown> {
         let (d, diagonal) = (network.dimension(), network.diagonal());
         let interpolation = Interpolation::new(network);
         let matrix = match d {
-            1 => interpolation.coarsen::<1, 1>(network, &diagonal),
-            2 => interpolation.coarsen::<2, 3>(network, &diagonal),
-            _ => interpolation.coarsen::<3, 6>(network, &diagonal),
+            1 => interpolation.coarsen::<1, 1>(network, &diagonal, tether),
+            2 => interpolation.coarsen::<2, 3>(network, &diagonal, tether),
+            _ => interpolation.coarsen::<3, 6>(network, &diagonal, tether),
         };
         let centres = &interpolation.centres[..interpolation.aggregates.len()];
         let origin = network.position(0).map(|x| x / network.scale());
@@ -145,12 +156,7 @@ impl NetworkMultigrid {
             previous,
         )?;
         Ok(Self {
-            smoother: Jacobi::new(
-                d,
-                network.free(),
-                &diagonal,
-                super::tune("SMOOTH", SMOOTHING),
-            ),
+            smoother: Jacobi::new(d, network.free(), &diagonal, SMOOTHING),
             interpolation,
             coarse,
         })
@@ -160,6 +166,7 @@ impl NetworkMultigrid {
     pub(crate) fn apply(
         &self,
         network: &impl Network,
+        cycle: Cycle,
         r: &[f64],
         z: &mut [f64],
         scratch: &mut [f64],
@@ -170,24 +177,20 @@ impl NetworkMultigrid {
                 free * (r - product)
             });
         };
-let half = super::tune("HALF", 0.0);
- if half == 1.0 { z.fill(0.0) } else { self.smoother.apply(r, z); }
-        let add = super::tune("ADD", 0.0) > 0.0;
-        if add || half == 1.0 {
-            scratch.copy_from_slice(r)
-        } else {
+        if cycle == Cycle::Symmetric {
+            self.smoother.apply(r, z);
             residual(z, scratch);
+        } else {
+            z.fill(0.0);
+            scratch.copy_from_slice(r);
         }
         let coarse_r = self.interpolation.restrict(scratch);
         let mut coarse_z = vec![0.0; coarse_r.len()];
         self.coarse.apply(&coarse_r, &mut coarse_z);
-        super::vector::scale(&mut coarse_z, super::tune("OVER", OVERCORRECTION));
+        super::vector::scale(&mut coarse_z, OVERCORRECTION);
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());
         network.team().share(z);
-        if add || half == 2.0 {
-            return;
-        }
         residual(z, scratch);
         self.smoother.add(scratch, z);
     }
@@ -289,6 +292,7 @@ impl Interpolation {
         &self,
         network: &impl Network,
         diagonal: &[f64],
+        tether: f64,
     ) -> BlockMatrix {
         let (count, of, free) = (self.aggregates.len(), &self.aggregates.of, network.free());
         let add_outer = |block: &mut [f64], stiffness: f64, g: [f64; M]| {
@@ -324,7 +328,7 @@ impl Interpolation {
                         );
                         for a in 0..D {
                             let stiffness = diagonal[a * (D + 1) * of.len() + i];
-                            trace += TRACE * stiffness;
+                            trace += tether * stiffness;
                             if free[a * of.len() + i] == 0.0 {
                                 add_outer(
                                     row.block(own),

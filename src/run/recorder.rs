@@ -38,9 +38,10 @@ pub(super) struct Recorder {
 
 impl Recorder {
     pub(super) fn create(folder: &Folder, job: &Job) -> Result<Self> {
+        let columns = job.simulation.columns();
         let history = World::current().on_root(|| {
             folder.clear_run()?;
-            History::create(folder, job.simulation.columns())
+            History::create(folder, columns)
         })?;
         Ok(Self::new(
             folder,
@@ -52,8 +53,9 @@ impl Recorder {
     }
 
     pub(super) fn resume(folder: &Folder, job: &Job, saved: Progress) -> Result<Self> {
+        let columns = job.simulation.columns();
         let history = World::current().on_root(|| {
-            let history = History::resume(folder, job.simulation.columns(), saved.rows)?;
+            let history = History::resume(folder, columns, saved.rows)?;
             folder.remove("summary.json").map(|()| history)
         })?;
         Ok(Self::new(

@@ -182,6 +182,13 @@ impl Solid {
         )
     }
 
+    /// Until points have moved by about a horizon, no part is slender enough to have turned to any
+    /// effect. The first geometry then serves a secant stiffness, and is faster.
+    pub(crate) fn has_moved(&self, displacement: &[f64]) -> bool {
+        self.finite
+            && self.body.team.max(vector::largest(displacement)) > 1.2 * self.body.horizons[0]
+    }
+
     /// Fixes the geometry of a secant stiffness at `displacement`.
     pub(crate) fn pose(&self, displacement: &[f64]) -> Pose {
         let weakened = |springs: Option<_>, model: &dyn super::model::Model| {
@@ -192,11 +199,8 @@ impl Solid {
                 )
                 .or(springs)
         };
-        // Until points have moved by a part of the horizon, the first geometry serves and is faster.
-        let moved = self.body.team.max(vector::largest(displacement))
-            > crate::linear::tune("POSE", 100.0) * self.body.horizons[0];
         Pose {
-            displacement: (self.finite && moved).then(|| displacement.to_vec()),
+            displacement: self.has_moved(displacement).then(|| displacement.to_vec()),
             springs: self.models.iter().map(AsRef::as_ref).fold(None, weakened),
         }
     }

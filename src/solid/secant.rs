@@ -13,6 +13,9 @@ const GHOST: f64 = 1e-5;
 /// The share of its lost stiffness that steadies a point whose few bonds leave it free to swing.
 const STEADYING: f64 = 0.02;
 
+/// The share of its whole stiffness that does so for a point whose bonds all lie in a line.
+const SLIVER: f64 = 1e-4;
+
 /// What a [`Secant`] holds on to from the state in which it was taken.
 #[derive(Clone, Default)]
 pub(crate) struct Pose {
@@ -42,10 +45,7 @@ impl Secant<'_> {
             Some(displacement) => bond.xi + bond.across(displacement),
             None => bond.xi,
         };
-        (
-            vector,
-            bond.of(self.springs) * bond.inverse_square,
-        )
+        (vector, bond.of(self.springs) * bond.inverse_square)
     }
 
     /// For each unknown, the sum of the magnitudes in its row of the undamaged matrix.
@@ -136,8 +136,7 @@ impl Network for Secant<'_> {
     fn close(&self, point: usize, close: &mut Vec<u32>) {
         let body = self.body;
         // The cube of three cells to a side, or more where the horizon is wide.
-        let reach = (crate::linear::tune("REACH", 1.75) * body.sizes[point])
-            .max(0.45 * body.horizons[point]);
+        let reach = (1.75 * body.sizes[point]).max(0.45 * body.horizons[point]);
         let mut bonds: Vec<_> = (body.bonds.uncut(point).filter(|&packet| {
             body.bonds
                 .length(packet, point % crate::geometry::bonds::LANES)
@@ -228,7 +227,7 @@ impl Kernel for Diagonal<'_> {
                 block[a].add_scaled(stiffness * integrity * vector[a], vector);
             }
             steadying +=
-                bond.of(self.0.springs) * ((-integrity + 1.0) * (STEADYING / D as f64) + 1e-9);
+                bond.of(self.0.springs) * ((-integrity + 1.0) * (STEADYING / D as f64) + SLIVER);
         }
         for a in 0..D {
             block[a].0[a] += steadying;

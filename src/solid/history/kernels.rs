@@ -109,6 +109,10 @@ impl Kernel for Soften<'_> {
     }
 }
 
+/// The share of its stretch that a bond which is as good as gone may add to a stride. With no bound,
+/// the faces of a crack would fly apart and tear bonds beside it.
+const OPENING: f64 = 0.05;
+
 pub(super) struct Overshoot<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],
@@ -141,10 +145,9 @@ impl Kernel for Overshoot<'_> {
             let before = bond.deform(eta, finite).extension * bond.inverse_length;
             let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
             let room = (group.part(&wear[n].threshold) - before).max(group.splat(0.0)) + stride;
-            worst = before.if_above(
-                group.part(&wear[n].doomed),
-                worst,
-                worst.max((after - before) / room),
+            worst = worst.max(
+                (after - before)
+                    / before.if_above(group.part(&wear[n].doomed), room + before * OPENING, room),
             );
         }
         Tally {

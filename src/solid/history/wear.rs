@@ -15,7 +15,7 @@ pub(crate) struct Wear {
     pub integrity: Lanes,
     /// The derivative of the trial integrity times the stretch.
     pub slope: Lanes,
-    /// How far one trial may go beyond the threshold, and from where it may go as far as it likes.
+    /// How far one trial may go beyond the threshold, and from where the bond is as good as gone.
     pub(super) stride: Lanes,
     pub(super) doomed: Lanes,
     /// The accepted dissipation, over `k L`.
@@ -49,8 +49,7 @@ impl Wear {
     pub(super) fn follow(&mut self, lane: usize, number: u16, law: &Softening) {
         (self.laws[lane], self.threshold.0[lane], self.stride.0[lane]) =
             (number, law.onset, law.stride());
-        self.doomed.0[lane] =
-            (law.critical - crate::linear::tune("DOOM", 1.0) * law.stride()).max(law.onset);
+        self.doomed.0[lane] = (law.critical - law.stride()).max(law.onset);
     }
 
     /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.

@@ -2,7 +2,7 @@
 //!
 //! From a displacement to a force is a chain of some ninety cycles, too long for a processor to
 //! overlap. So sound bonds go in batches through two shorter loops, and up to a
-//! stretch of 2% a polynomial gives their root and quotient, to a part in 10^13.
+//! stretch of 3% a polynomial gives their root and quotient, as exactly as rounding allows.
 
 use super::{Bond, Deformed, Group, Vector, Wide};
 use pulp::Simd;
@@ -16,14 +16,40 @@ struct Series<const N: usize> {
     terms: [f64; N],
 }
 
-const SHORT: Series<4> = Series { range: 1e-3, terms: [-0.49999999999996925, 0.3749999999999718, -0.3125002460939333, 0.27343772558610935] };
-const LONG: Series<8> = Series { range: 0.045, terms: [-0.4999999999999755, 0.37499999999997674, -0.31250000038642156, 0.2734375003671121, -0.24609279616834326, 0.22558503133362998, -0.21022571290427883, 0.19709603492093436] };
+const SHORT: Series<4> = Series {
+    range: 3e-4,
+    terms: [
+        -0.4999999999999998,
+        0.3749999999999998,
+        -0.31250002214843897,
+        0.27343752030273577,
+    ],
+};
+const LONG: Series<10> = Series {
+    range: 0.06,
+    terms: [
+        -0.5000000000000002,
+        0.37500000000000017,
+        -0.3124999999972185,
+        0.27343749999733424,
+        -0.24609375617901275,
+        0.22558594342184407,
+        -0.2094678540518013,
+        0.1963760129242283,
+        -0.1869924706732731,
+        0.1776555785091149,
+    ],
+};
 
 impl<const N: usize> Series<N> {
     /// In two short chains of products rather than a long one.
     #[inline(always)]
     fn times<S: Simd>(&self, q: Wide<S>) -> Wide<S> {
-        let (square, mut even, mut odd) = (q * q, q.constant(self.terms[N - 2]), q.constant(self.terms[N - 1]));
+        let (square, mut even, mut odd) = (
+            q * q,
+            q.constant(self.terms[N - 2]),
+            q.constant(self.terms[N - 1]),
+        );
         for n in 1..N / 2 {
             even = even.mul_add(square, q.constant(self.terms[N - 2 - 2 * n]));
             odd = odd.mul_add(square, q.constant(self.terms[N - 1 - 2 * n]));
@@ -36,16 +62,33 @@ impl<const N: usize> Series<N> {
 type Staged<S, const D: usize> = (Vector<S, D>, Wide<S>);
 
 /// What is done with each bond, given the sum so far and its block's damage.
-pub(crate) trait Visit<S: Simd, const D: usize, const L: bool, W, R>: Fn(&mut R, &Bond<S, D, L>, Deformed<S, D>, Option<W>) {}
+pub(crate) trait Visit<S: Simd, const D: usize, const L: bool, W, R>:
+    Fn(&mut R, &Bond<S, D, L>, Deformed<S, D>, Option<W>)
+{
+}
 
-impl<S: Simd, const D: usize, const L: bool, W, R, F> Visit<S, D, L, W, R> for F where F: Fn(&mut R, &Bond<S, D, L>, Deformed<S, D>, Option<W>) {}
+impl<S: Simd, const D: usize, const L: bool, W, R, F> Visit<S, D, L, W, R> for F where
+    F: Fn(&mut R, &Bond<S, D, L>, Deformed<S, D>, Option<W>)
+{
+}
 
 impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
     /// Folds `visit` over the bonds as `displacement` leaves them. Also returns the largest stretch
     /// of each point's bonds. `visit` must be `#[inline(always)]`: each loop gets its own copy.
     #[inline(always)]
-    pub(crate) fn fold_deformed<W: Copy, R: Copy>(&self, displacement: &[f64], finite: bool, damage: Option<W>, start: R, visit: impl Visit<S, D, L, W, R>) -> (R, Wide<S>) {
-        if const { S::F64_LANES > 1 } && finite && damage.is_none() && let Some(result) = self.fold_in_batches(displacement, start, &visit) {
+    pub(crate) fn fold_deformed<W: Copy, R: Copy>(
+        &self,
+        displacement: &[f64],
+        finite: bool,
+        damage: Option<W>,
+        start: R,
+        visit: impl Visit<S, D, L, W, R>,
+    ) -> (R, Wide<S>) {
+        if const { S::F64_LANES > 1 }
+            && finite
+            && damage.is_none()
+            && let Some(result) = self.fold_in_batches(displacement, start, &visit)
+        {
             return result;
         }
         let (near, mut sum, mut largest) = (self.near_vector(displacement), start, self.splat(0.0));
@@ -60,8 +103,16 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
 
     /// Gives up if any bond is strained beyond the range of the series.
     #[inline(always)]
-    #[expect(unsafe_code, reason = "zeroing a batch would cost as much as filling it")]
-    fn fold_in_batches<W, R>(&self, displacement: &[f64], mut sum: R, visit: &impl Visit<S, D, L, W, R>) -> Option<(R, Wide<S>)> {
+    #[expect(
+        unsafe_code,
+        reason = "zeroing a batch would cost as much as filling it"
+    )]
+    fn fold_in_batches<W, R>(
+        &self,
+        displacement: &[f64],
+        mut sum: R,
+        visit: &impl Visit<S, D, L, W, R>,
+    ) -> Option<(R, Wide<S>)> {
         let (near, zero) = (self.near_vector(displacement), self.splat(0.0));
         let mut storage = [const { MaybeUninit::<Staged<S, D>>::uninit() }; BATCH];
         let (mut first, mut low, mut high) = (0, zero, zero);
@@ -80,7 +131,9 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
             let batch = unsafe { batch.assume_init_ref() };
             match high.max(-low) {
                 widest if widest.any_above(self.splat(LONG.range)) => return None,
-                widest if widest.any_above(self.splat(SHORT.range)) => part.finish(batch, &LONG, &mut sum, visit),
+                widest if widest.any_above(self.splat(SHORT.range)) => {
+                    part.finish(batch, &LONG, &mut sum, visit)
+                }
                 _ => part.finish(batch, &SHORT, &mut sum, visit),
             }
             first += BATCH;
@@ -89,7 +142,13 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
     }
 
     #[inline(always)]
-    fn finish<const N: usize, W, R>(&self, batch: &[Staged<S, D>], series: &Series<N>, sum: &mut R, visit: &impl Visit<S, D, L, W, R>) {
+    fn finish<const N: usize, W, R>(
+        &self,
+        batch: &[Staged<S, D>],
+        series: &Series<N>,
+        sum: &mut R,
+        visit: &impl Visit<S, D, L, W, R>,
+    ) {
         for n in 0..self.bonds {
             let (bond, (vector, q)) = (self.bond(n), batch[n]);
             let shrinkage = series.times(q);
@@ -104,11 +163,14 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
 }
 
 #[test]
-fn the_series_are_exact_to_a_part_in_ten_to_the_thirteen() {
+fn the_series_are_exact_to_rounding() {
     for (range, terms) in [(SHORT.range, &SHORT.terms[..]), (LONG.range, &LONG.terms)] {
         for q in (-100..=100).map(|n| range * f64::from(n) / 100.0) {
-            let (series, root) = (terms.iter().rfold(0.0, |sum, term| sum * q + term), (1.0 + q).sqrt());
-            assert!((series * root * (1.0 + root) + 1.0).abs() < 1e-13, "{q}");
+            let (series, root) = (
+                terms.iter().rfold(0.0, |sum, term| sum * q + term),
+                (1.0 + q).sqrt(),
+            );
+            assert!((series * root * (1.0 + root) + 1.0).abs() < 2e-15, "{q}");
         }
     }
 }

@@ -45,12 +45,22 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
 
 impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> {
     #[inline(always)]
-    pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize, on_lattice: bool) -> Self {
+    pub(super) fn new(
+        simd: S,
+        body: &'a Body,
+        block: usize,
+        lane: usize,
+        on_lattice: bool,
+    ) -> Self {
         let (packets, ends) = (body.bonds.packets(block), &body.bonds.ends);
         let (first, bonds) = (packets.start, packets.len());
         let (runs, scattered, inverse_lengths) = match on_lattice {
             true => (&ends.runs[first..][..bonds], &[][..], &[][..]),
-            false => (&[][..], &ends.scattered[first..][..bonds], &ends.inverse_lengths[first..][..bonds]),
+            false => (
+                &[][..],
+                &ends.scattered[first..][..bonds],
+                &ends.inverse_lengths[first..][..bonds],
+            ),
         };
         Self {
             simd,
@@ -74,7 +84,12 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     #[inline(always)]
     pub(super) fn window(&self, first: usize, count: usize) -> Self {
         let bonds = count.min(self.bonds - first);
-        let mut part = Self { first_packet: self.first_packet + first, bonds, masks: &self.masks[first..][..bonds], ..*self };
+        let mut part = Self {
+            first_packet: self.first_packet + first,
+            bonds,
+            masks: &self.masks[first..][..bonds],
+            ..*self
+        };
         if self.on_lattice {
             part.runs = &self.runs[first..][..bonds];
         } else {
@@ -114,7 +129,11 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     #[inline(always)]
     pub(crate) fn near(&self, field: &[f64], component: usize) -> Wide<S> {
         // The same slice as `Bond::far` takes, whose checks can then leave the loop.
-        Wide::load(self.simd, &field[component * self.slots..][..self.slots], self.slot())
+        Wide::load(
+            self.simd,
+            &field[component * self.slots..][..self.slots],
+            self.slot(),
+        )
     }
 
     #[inline(always)]
@@ -139,7 +158,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             scattered: None,
             xi: self.zero_vector(),
             length: one,
-inverse_length: one, inverse_square: one,
+            inverse_length: one,
+            inverse_square: one,
         };
         if self.on_lattice {
             let run = self.runs[n];
@@ -151,13 +171,13 @@ inverse_length: one, inverse_square: one,
             bond.run = run.far as usize + self.lane;
             (bond.length, bond.inverse_length) =
                 (self.splat(offset.length), self.splat(offset.inverse_length));
-bond.inverse_square = self.splat(offset.inverse_square);
+            bond.inverse_square = self.splat(offset.inverse_square);
         } else {
             bond.scattered = Some(&self.scattered[n]);
             bond.xi = bond.across(self.positions);
             bond.inverse_length = self.part(&self.inverse_lengths[n]);
-bond.inverse_square = bond.inverse_length * bond.inverse_length;
-bond.length = bond.inverse_length.recip();
+            bond.inverse_square = bond.inverse_length * bond.inverse_length;
+            bond.length = bond.inverse_length.recip();
         }
         bond
     }
@@ -176,7 +196,7 @@ pub(crate) struct Bond<'a, S: Simd, const D: usize, const LATTICE: bool> {
     pub xi: Vector<S, D>,
     pub length: Wide<S>,
     pub inverse_length: Wide<S>,
-pub inverse_square: Wide<S>,
+    pub inverse_square: Wide<S>,
 }
 
 /// A bond as the displacement leaves it.
@@ -235,7 +255,11 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
         debug_assert_eq!(field.places.len(), self.group.body.bonds.masks.len());
         // SAFETY: a field has a place for each packet of its body, of which a solid has but one, and
         // `BondField::push` records a place only once `values` has it.
-        self.group.part(unsafe { field.values.get_unchecked(*field.places.get_unchecked(self.packet) as usize) })
+        self.group.part(unsafe {
+            field
+                .values
+                .get_unchecked(*field.places.get_unchecked(self.packet) as usize)
+        })
     }
 
     #[inline(always)]

@@ -111,16 +111,26 @@ impl<S: Simd> Wide<S> {
     #[inline(always)]
     pub(crate) fn decay(self) -> Self {
         const HALVINGS: i32 = 7;
-        let x = self.min(self.constant(40.0)) * -(0.5f64.powi(HALVINGS));
-        let mut series = self.constant(1.0);
-        for n in 0..10 {
-            series = (x * (1.0 / f64::from(11 - n))).mul_add(series, self.constant(1.0));
+        // Most bonds are far from softening, and need neither the long series nor the doublings.
+        if !self.any_above(self.constant(0.01)) {
+            return (-self).exp_series::<6>();
         }
-        let mut result = x * series;
+        let x = self.min(self.constant(40.0)) * -(0.5f64.powi(HALVINGS));
+        let mut result = x.exp_series::<11>();
         for _ in 0..HALVINGS {
             result = result * (result + 2.0);
         }
         result
+    }
+
+    /// The first `N` terms of `exp(self) - 1`.
+    #[inline(always)]
+    fn exp_series<const N: u8>(self) -> Self {
+        let mut series = self.constant(1.0);
+        for n in 0..N - 1 {
+            series = (self * (1.0 / f64::from(N - n))).mul_add(series, self.constant(1.0));
+        }
+        self * series
     }
 
     #[inline(always)]

@@ -101,7 +101,7 @@ impl Softening {
     /// How far one trial may carry a bond beyond where it starts to soften. Half the softening
     /// range keeps a solver from leaping to a shattered body, whose residual is zero too.
     pub(crate) fn stride(&self) -> f64 {
-        crate::linear::tune("STRIDE", 0.5) * (self.critical - self.onset).max(0.1 * self.critical)
+        0.5 * (self.critical - self.onset).max(0.1 * self.critical)
     }
 }
 

@@ -235,15 +235,17 @@ impl Kernel for Dilatation<'_> {
             [zero; 3],
             #[inline(always)]
             |[theta, overlap, modulus], bond, deformed, wear| {
-                    let extension = match direction {
-                        Some(direction) => deformed.vector.dot(bond.across(direction)) * deformed.inverse_length,
-                        None => deformed.extension,
-                    };
-                    let integrity = History::integrity(wear, bond);
-                    let shear = integrity * bond.of(&model.shear[0]) * bond.length;
-                    *theta = (integrity * bond.of(&model.dilatation[0])).mul_add(extension, *theta);
-                    *overlap = shear.mul_add(extension, *overlap);
-                    *modulus = shear.mul_add(bond.length, *modulus);
+                let extension = match direction {
+                    Some(direction) => {
+                        deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
+                    }
+                    None => deformed.extension,
+                };
+                let integrity = History::integrity(wear, bond);
+                let shear = integrity * bond.of(&model.shear[0]) * bond.length;
+                *theta = (integrity * bond.of(&model.dilatation[0])).mul_add(extension, *theta);
+                *overlap = shear.mul_add(extension, *overlap);
+                *modulus = shear.mul_add(bond.length, *modulus);
             },
         );
         let overlap = overlap * (1.0 / D as f64);

@@ -284,16 +284,24 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
             state.history.wear(group.block),
             group.zero_vector(),
             #[inline(always)]
-            |product, bond, Deformed { vector, inverse_length, extension }, wear| {
-                    let relative = bond.far_vector(self.direction) - near;
-                    let mut stiffness = law.stiffness(bond, wear, extension);
-                    if *finite {
-                        let turning = law.tension(bond, wear, extension) * inverse_length;
-                        product.add_scaled(turning, relative);
-                        stiffness = stiffness - turning;
-                    }
-                    let change = stiffness * vector.dot(relative) * inverse_length + self.coupling.change(bond, wear, extension);
-                    product.add_scaled(change * inverse_length, vector);
+            |product,
+             bond,
+             Deformed {
+                 vector,
+                 inverse_length,
+                 extension,
+             },
+             wear| {
+                let relative = bond.far_vector(self.direction) - near;
+                let mut stiffness = law.stiffness(bond, wear, extension);
+                if *finite {
+                    let turning = law.tension(bond, wear, extension) * inverse_length;
+                    product.add_scaled(turning, relative);
+                    stiffness = stiffness - turning;
+                }
+                let change = stiffness * vector.dot(relative) * inverse_length
+                    + self.coupling.change(bond, wear, extension);
+                product.add_scaled(change * inverse_length, vector);
             },
         );
         out.add_vector(&group, product * group.splat(-1.0));

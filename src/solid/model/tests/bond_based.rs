@@ -7,6 +7,8 @@ use std::f64::consts::PI;
 
 const HORIZON: f64 = 2.6;
 
+type Law<'a> = &'a dyn Fn(f64, f64) -> f64;
+
 /// The force of bonds whose tension over their stiffness is `law` of their length and stretch.
 fn plain_force(
     solid: &Solid,
@@ -79,7 +81,7 @@ fn the_kernels_agree_with_a_plain_loop() {
             2e3,
             E * [2.0 * 2.0, 9.0, 12.0 * 4.0 / 3.0][d - 1] / (4.0 * 2e3),
         );
-        let laws: [(Material, &dyn Fn(f64, f64) -> f64); 4] = [
+        let laws: [(Material, Law); 4] = [
             (Material::bond_based(E), &|_, s| s),
             (bilinear.clone(), &softened),
             (bilinear.clone().kinematics(Kinematics::Small), &softened),
