@@ -16,7 +16,7 @@ fn launch(scratch: &Scratch, ranks: usize, more: &[&str]) -> Command {
     let mut command = Command::new("mpirun");
     command
         .current_dir(scratch.path(""))
-        .args(["-n", &ranks.to_string(), "--timeout", "200"]);
+        .args(["-n", &ranks.to_string(), "--timeout", "100"]);
     command
         .args([
             env!("CARGO_BIN_EXE_peristat"),

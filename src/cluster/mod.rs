@@ -101,6 +101,15 @@ impl World {
         vec![value]
     }
 
+    /// Every process's `values`, end to end.
+    pub(crate) fn concat(self, values: Vec<f64>) -> Vec<f64> {
+        #[cfg(feature = "mpi")]
+        if !self.is_alone() {
+            return mpi::concat(&values).0;
+        }
+        values
+    }
+
     /// Hands the root every process's `value`, one at a time, and the others nothing. It must be
     /// run to its end.
     pub(crate) fn in_turn<T: Serialize + DeserializeOwned>(

@@ -4,7 +4,7 @@ use super::World;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 use mpi::{Count, Rank, Threading};
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -58,21 +58,24 @@ pub(super) fn exchange(letters: &mut [(usize, [Vec<f64>; 2])]) {
     });
 }
 
-pub(super) fn all<T: Serialize + DeserializeOwned>(value: &T) -> Vec<T> {
-    let (own, mut counts) = (encode(value), vec![0; world().size() as usize]);
+/// Every rank's values end to end, and where those of each start.
+pub(super) fn concat<T: Equivalence + Clone + Default>(own: &[T]) -> (Vec<T>, Vec<Count>) {
+    let mut counts = vec![0; world().size() as usize];
     world().all_gather_into(&(own.len() as Count), &mut counts[..]);
-    let mut end = 0;
-    let starts: Vec<Count> = counts
+    let mut starts = vec![0];
+    counts
         .iter()
-        .map(|count| {
-            let start = end;
-            end += count;
-            start
-        })
-        .collect();
-    let mut bytes = vec![0u8; end as usize];
-    let mut parts = PartitionMut::new(&mut bytes[..], counts, &starts[..]);
-    world().all_gather_varcount_into(&own[..], &mut parts);
+        .for_each(|count| starts.push(starts[starts.len() - 1] + count));
+    let mut all = vec![T::default(); starts.pop().unwrap_or(0) as usize];
+    world().all_gather_varcount_into(
+        own,
+        &mut PartitionMut::new(&mut all[..], counts, &starts[..]),
+    );
+    (all, starts)
+}
+
+pub(super) fn all<T: Serialize + DeserializeOwned>(value: &T) -> Vec<T> {
+    let (bytes, starts) = concat(&encode(value));
     starts
         .iter()
         .map(|&start| decode(&bytes[start as usize..]))

@@ -33,9 +33,11 @@ macro_rules! call {
 /// Defaults for GAMG, which `PETSC_OPTIONS` overrides.
 const OPTIONS: [[&CStr; 2]; 3] = [
     [c"-pc_gamg_coarse_eq_limit", c"1000"],
-    [c"-pc_gamg_aggressive_coarsening", c"0"],
     [c"-pc_gamg_threshold", c"0.005"],
+    [c"-mg_levels_ksp_max_it", c"4"],
 ];
+/// From this many nodes on, coarsening aggressively saves more in set-up than it costs in iterations.
+const LARGE: usize = 25_000;
 
 /// Runs `program` with PETSc started. MPI must be.
 pub(super) fn with<T>(program: impl FnOnce() -> T) -> T {
@@ -239,9 +241,10 @@ pub(crate) struct Gamg {
 }
 
 impl Gamg {
-    /// `rows` are this rank's, and `numbers` the global number of each of their block columns, its
-    /// own first. `modes` has a row for each unknown, with as many rigid motions as a block has rows.
-    pub(crate) fn new(rows: BlockMatrix, numbers: &[usize], modes: &[f64]) -> Self {
+    /// `rows` are this rank's of `total`, and `numbers` the global number of each of their block
+    /// columns, its own first.
+    /// `modes` has a row for each unknown, with as many rigid motions as a block has rows.
+    pub(crate) fn new(rows: BlockMatrix, numbers: &[usize], total: usize, modes: &[f64]) -> Self {
         let (size, len) = (rows.block[0], rows.rows());
         let mut matrix = assemble(&rows, numbers);
         drop(rows);
@@ -269,6 +272,7 @@ impl Gamg {
         call!(PCCreate(sys::PETSC_COMM_WORLD, &mut pc));
         call!(PCSetOperators(pc, matrix, matrix));
         call!(PCSetType(pc, c"gamg".as_ptr()));
+        call!(PCGAMGSetAggressiveLevels(pc, PetscInt::from(total > LARGE)));
         call!(PCSetFromOptions(pc));
         call!(PCSetUp(pc));
         // The preconditioner holds its own references to these.

@@ -155,6 +155,7 @@ mod tests {
             let deck = Deck::new(&source).unwrap();
             // Only the reading matters, not whether this body could be solved.
             let _ = simulation(&deck);
+            crate::deck::OutputSettings::read(&deck).unwrap();
             deck.finish().unwrap();
             covers(&schema()["else"], &deck.root, "");
         }

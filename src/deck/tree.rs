@@ -206,7 +206,10 @@ pub(super) fn mend_literals(text: &str) -> String {
         let word = text[start..end].to_ascii_lowercase();
         mended.push_str(&text[done..start]);
         match word.replace('d', "e").parse::<f64>() {
-            Ok(number) if number.is_finite() => mended.push_str(&format!("{number:?}")),
+            // A whole number is sound as it is: what follows it is at fault.
+            Ok(number) if number.is_finite() && word.parse::<i64>().is_err() => {
+                mended.push_str(&format!("{number:?}"))
+            }
             _ if word == "true" || word == "false" => mended.push_str(&word),
             _ => mended.push_str(&text[start..end]),
         }

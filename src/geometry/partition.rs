@@ -131,11 +131,12 @@ mod tests {
                     .count()
             };
             let counts: Vec<usize> = (0..ranks).map(owned).collect();
+            // A cut falls between layers of cells, one of which is 2% of the smallest share.
             assert_eq!(counts.iter().sum::<usize>(), sites.len());
             assert!(
                 counts
                     .iter()
-                    .all(|&count| 100 * count * ranks < 103 * sites.len()),
+                    .all(|&count| 100 * count * ranks < 105 * sites.len()),
                 "{counts:?}"
             );
         }

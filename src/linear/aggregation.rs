@@ -1,5 +1,7 @@
 //! Groups the nodes of a graph into small connected aggregates (Vaněk, Mandel and Brezina, 1996).
 
+use super::parallel;
+
 /// The aggregate of a node that is in none.
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -12,42 +14,36 @@ pub(super) struct Aggregates {
 }
 
 impl Aggregates {
-    /// Aggregates the nodes that `include` admits. `strong` lists a node's strong neighbours, the
-    /// strongest first.
-    pub(super) fn new(
+    /// Aggregates the nodes that `include` admits. `strong` lists a node's strong neighbours, each
+    /// with a measure of how far it is.
+    pub(super) fn new<I: Iterator<Item = (usize, f64)>>(
         nodes: usize,
-        include: impl Fn(usize) -> bool,
-        mut strong: impl FnMut(usize, &mut Vec<u32>),
+        include: impl Fn(usize) -> bool + Sync,
+        strong: impl Fn(usize) -> I + Sync,
     ) -> Self {
-        let mut of = vec![NONE; nodes];
-        let mut count = 0;
-        let mut near = Vec::new();
-        let mut look = |i: usize, near: &mut Vec<u32>| {
-            near.clear();
-            strong(i, near);
-            near.retain(|&j| include(j as usize));
-        };
-        for i in (0..nodes).filter(|&i| include(i)) {
-            if of[i] != NONE {
-                continue;
-            }
-            look(i, &mut near);
-            if near.iter().all(|&j| of[j as usize] == NONE) {
-                of[i] = count;
-                near.iter().for_each(|&j| of[j as usize] = count);
+        let (mut seeded, mut count) = (vec![NONE; nodes], 0);
+        for i in 0..nodes {
+            if seeded[i] == NONE && include(i) && strong(i).all(|(j, _)| seeded[j] == NONE) {
+                seeded[i] = count;
+                strong(i)
+                    .filter(|&(j, _)| include(j))
+                    .for_each(|(j, _)| seeded[j] = count);
                 count += 1;
             }
         }
         // Every node that was passed over has a neighbour in a seeded aggregate.
-        let seeded = of.clone();
-        for i in (0..nodes).filter(|&i| include(i) && seeded[i] == NONE) {
-            look(i, &mut near);
-            of[i] = near
-                .iter()
-                .map(|&j| seeded[j as usize])
-                .find(|&a| a != NONE)
-                .unwrap_or(NONE);
-        }
+        let mut of = seeded.clone();
+        parallel::chunks(&mut of, 1 << 12, |start, of| {
+            for (i, of) in (start..)
+                .zip(of)
+                .filter(|(i, of)| **of == NONE && include(*i))
+            {
+                let nearest = strong(i)
+                    .filter(|&(j, _)| seeded[j] != NONE)
+                    .min_by(|a, b| a.1.total_cmp(&b.1));
+                *of = nearest.map_or(NONE, |(j, _)| seeded[j]);
+            }
+        });
 
         let mut starts = vec![0; count as usize + 1];
         of.iter()

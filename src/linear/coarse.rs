@@ -3,9 +3,12 @@
 use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry};
 use crate::cluster::World;
 
-/// Up to this many unknowns, every process solves the whole level rather than talk about it.
+/// Up to this many unknowns, every process solves the whole level rather than talk about it. Two
+/// processes do so for far more: GAMG's set-up costs each of them more than all of ours.
 #[cfg(feature = "mpi")]
-const SMALL: usize = 10_000;
+fn is_small(world: World, unknowns: usize) -> bool {
+    unknowns <= if world.size == 2 { 300_000 } else { 10_000 }
+}
 
 /// Where this process's nodes stand among those of all.
 pub(super) struct Numbering {
@@ -43,27 +46,16 @@ impl Coarse {
         });
         if !world.is_alone() {
             #[cfg(feature = "mpi")]
-            if numbering.total * rows.block[0] > SMALL {
+            if !is_small(world, numbering.total * rows.block[0]) {
                 return Ok(Self::Spread(crate::cluster::petsc::Gamg::new(
                     rows,
                     &numbering.numbers,
+                    numbering.total,
                     &modes.values,
                 )));
             }
-            let row = |i: usize| {
-                rows.row(i)
-                    .map(|(j, block)| (numbering.numbers[j], block.to_vec()))
-                    .collect()
-            };
-            let all: Vec<Vec<(usize, Vec<f64>)>> = world
-                .all((0..rows.nodes()).map(row).collect::<Vec<_>>())
-                .concat();
-            rows = BlockMatrix::from_rows([numbering.total; 2], rows.block, |i, row| {
-                all[i]
-                    .iter()
-                    .for_each(|(j, block)| row.block(*j).copy_from_slice(block))
-            });
-            modes.values = world.all(modes.values).concat();
+            rows = whole(world, rows, numbering);
+            modes.values = world.concat(modes.values);
         }
         let first = numbering.first * rows.block[0];
         // Blocks of six fill their factors in so fast that another level pays sooner.
@@ -75,6 +67,39 @@ impl Coarse {
             first,
         })
     }
+}
+
+/// The matrix of all processes' `rows`.
+fn whole(world: World, rows: BlockMatrix, numbering: &Numbering) -> BlockMatrix {
+    let lengths = world
+        .all(
+            (0..rows.nodes())
+                .map(|i| rows.span(i).len())
+                .collect::<Vec<_>>(),
+        )
+        .concat();
+    let ends: Vec<usize> = lengths
+        .iter()
+        .scan(0, |end, length| {
+            *end += length;
+            Some(*end)
+        })
+        .collect();
+    let columns = world
+        .all(
+            rows.columns
+                .iter()
+                .map(|&j| numbering.numbers[j as usize])
+                .collect::<Vec<_>>(),
+        )
+        .concat();
+    let (values, area) = (world.concat(rows.values), rows.block[0] * rows.block[1]);
+    BlockMatrix::from_rows([numbering.total; 2], rows.block, |i, row| {
+        for n in ends[i] - lengths[i]..ends[i] {
+            row.block(columns[n])
+                .copy_from_slice(&values[n * area..][..area]);
+        }
+    })
 }
 
 impl Operator for Coarse {

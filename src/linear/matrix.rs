@@ -72,7 +72,7 @@ impl BlockMatrix {
         block: [usize; 2],
         fill: impl Fn(usize, &mut Row) + Sync + Send,
     ) -> Self {
-        let tasks = 4 * rayon::current_num_threads() - 3;
+        let tasks = 16 * rayon::current_num_threads() - 15;
         let parts = parallel::ranges(shape[0], shape[0].div_ceil(tasks).max(64), |rows| {
             let mut part = Self::empty(shape[1], block);
             let mut row = Row {
@@ -87,7 +87,11 @@ impl BlockMatrix {
             }
             part
         });
+        let blocks: usize = parts.iter().map(|part| part.columns.len()).sum();
         let join = |mut whole: Self, part: Self| {
+            whole
+                .values
+                .reserve_exact(blocks * whole.area() - whole.values.len());
             let before = whole.columns.len();
             whole
                 .starts

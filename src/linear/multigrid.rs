@@ -4,7 +4,7 @@
 
 use super::aggregation::{Aggregates, NONE};
 use super::vector::{self, update};
-use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
+use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense, parallel};
 
 /// The vectors that a matrix nearly annihilates, which every coarse level must be able to hold.
 #[derive(Clone, Debug)]
@@ -175,27 +175,19 @@ fn aggregate(matrix: &BlockMatrix) -> Aggregates {
             .filter(move |&(j, _)| j != i)
             .map(move |(j, block)| (j, square(block)))
     };
+    let strongest = |i: usize| couplings(i).map(|coupling| coupling.1).fold(0.0, f64::max);
+    let strongest = parallel::ranges(matrix.nodes(), 1 << 10, |rows| {
+        rows.map(strongest).collect::<Vec<_>>()
+    })
+    .concat();
+    let strong = |i: usize| {
+        let floor = STRONG * STRONG * strongest[i];
+        couplings(i)
+            .filter(move |coupling| coupling.1 >= floor)
+            .map(|(j, size)| (j, -size))
+    };
     // Rows that hold a prescribed value couple to nothing, and smoothing alone solves them.
-    let coupled: Vec<bool> = (0..matrix.nodes())
-        .map(|i| couplings(i).any(|(_, c)| c > 0.0))
-        .collect();
-    let mut ranked = Vec::new();
-    Aggregates::new(
-        matrix.nodes(),
-        |i| coupled[i],
-        |i, near| {
-            ranked.clear();
-            ranked.extend(couplings(i));
-            ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let floor = STRONG * STRONG * ranked[0].1;
-            near.extend(
-                ranked
-                    .iter()
-                    .take_while(|c| c.1 >= floor)
-                    .map(|c| c.0 as u32),
-            );
-        },
-    )
+    Aggregates::new(matrix.nodes(), |i| strongest[i] > 0.0, strong)
 }
 
 /// Orthonormalises the modes on each aggregate, and replaces them by their coarse coordinates.

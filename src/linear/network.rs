@@ -34,8 +34,8 @@ pub(crate) trait Network: Operator + Sync {
     fn diagonal(&self) -> Vec<f64>;
     /// Visits the springs of `point` whose far ends are `wanted`.
     fn springs(&self, point: usize, wanted: impl Fn(usize) -> bool, visit: impl FnMut(Spring));
-    /// The points that `point` may share an aggregate with, the nearest first.
-    fn close(&self, point: usize, close: &mut Vec<u32>);
+    /// The points that `point` may share an aggregate with, and how far each is.
+    fn close(&self, point: usize) -> impl Iterator<Item = (usize, f64)>;
 }
 
 /// The inverse of each point's diagonal block, on its free unknowns.
@@ -48,15 +48,34 @@ impl Jacobi {
     fn new(d: usize, free: &[f64], diagonal: &[f64], weight: f64) -> Self {
         let points = free.len() / d;
         let mut inverse = vec![0.0; diagonal.len()];
-        for i in 0..points {
-            let mut block = [0.0; 9];
-            for n in 0..d * d {
-                block[n] =
-                    diagonal[n * points + i] * free[n / d * points + i] * free[n % d * points + i];
+        let mut entries: Vec<_> = inverse
+            .chunks_mut(points)
+            .map(|entry| entry.chunks_mut(CHUNK / 4))
+            .collect();
+        let tasks = (0..points).step_by(CHUNK / 4).map(|start| {
+            (
+                start,
+                entries
+                    .iter_mut()
+                    .filter_map(Iterator::next)
+                    .collect::<Vec<_>>(),
+            )
+        });
+        parallel::map(tasks, |(start, mut entries)| {
+            for i in start..start + entries[0].len() {
+                let mut block = [0.0; 9];
+                for (a, b) in (0..d).flat_map(|a| (0..d).map(move |b| (a, b))) {
+                    block[a * d + b] = diagonal[(a * d + b) * points + i]
+                        * free[a * points + i]
+                        * free[b * points + i];
+                }
+                dense::invert(&mut block, d);
+                entries
+                    .iter_mut()
+                    .zip(block)
+                    .for_each(|(entry, value)| entry[i - start] = weight * value);
             }
-            dense::invert(&mut block, d);
-            (0..d * d).for_each(|n| inverse[n * points + i] = weight * block[n]);
-        }
+        });
         Self {
             dimension: d,
             inverse,
@@ -231,7 +250,7 @@ impl Interpolation {
         let points = free.len() / d;
         let moves =
             |i: usize| network.team().owns(i) && (0..d).any(|a| free[a * points + i] != 0.0);
-        let aggregates = Aggregates::new(points, moves, |i, close| network.close(i, close));
+        let aggregates = Aggregates::new(points, moves, |i| network.close(i));
         let position = |i: usize| network.position(i).map(|x| x / network.scale());
         let mut arms = vec![[0.0; 3]; points];
         let centre = |aggregate: usize| {

@@ -148,9 +148,9 @@ pub(crate) fn write_points(
         }
         let [from, to] =
             [first, first + BATCH].map(|bound| numbers.partition_point(|&number| number < bound));
-        let parts: Vec<_> = world
-            .in_turn((numbers[from..to].to_vec(), format(from..to).concat()))
-            .collect();
+        // Text is sent whole, where bytes would be taken one by one.
+        let text = String::from_utf8(format(from..to).concat()).unwrap_or_default();
+        let parts: Vec<_> = world.in_turn((numbers[from..to].to_vec(), text)).collect();
         vec![interleave(&parts)]
     };
     let mut texts = (0..end).step_by(BATCH).flat_map(batch);
@@ -167,15 +167,16 @@ pub(crate) fn write_points(
 }
 
 /// The rows of several processes, in the order of their numbers.
-fn interleave(parts: &[(Vec<usize>, Vec<u8>)]) -> Vec<u8> {
-    let rows = parts.iter().flat_map(|(numbers, text)| {
-        numbers
-            .iter()
-            .zip(text.split_inclusive(|&byte| byte == b'\n'))
-    });
+fn interleave(parts: &[(Vec<usize>, String)]) -> Vec<u8> {
+    let rows = parts
+        .iter()
+        .flat_map(|(numbers, text)| numbers.iter().zip(text.split_inclusive('\n')));
     let mut rows: Vec<_> = rows.collect();
     rows.sort_by_key(|row| row.0);
-    rows.iter().map(|row| row.1).collect::<Vec<_>>().concat()
+    rows.iter()
+        .map(|row| row.1)
+        .collect::<String>()
+        .into_bytes()
 }
 
 pub(super) fn header(columns: &[String]) -> Vec<u8> {

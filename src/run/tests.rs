@@ -207,6 +207,7 @@ fn a_mutated_checkpoint_is_refused() {
             _ => bytes[at] ^= flip,
         }
         folder.write("checkpoint.bin", bytes).unwrap();
-        prop_assert!(matches!(Checkpoint::read(&folder), Err(Error::Input(_))));
+        let read = Checkpoint::read(&folder).and_then(|found| found.unwrap().1.read());
+        prop_assert!(matches!(read, Err(Error::Input(_))));
     });
 }

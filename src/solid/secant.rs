@@ -4,6 +4,7 @@
 use super::history::{History, Wear};
 use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
 use crate::geometry::Body;
+use crate::geometry::bonds::LANES;
 use crate::linear::network::{Network, Spring};
 use crate::linear::{BlockMatrix, Operator, Team, vector};
 use pulp::Simd;
@@ -120,7 +121,7 @@ impl Network for Secant<'_> {
     fn springs(&self, point: usize, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(Spring)) {
         let bonds = &self.body.bonds;
         for packet in bonds.uncut(point) {
-            if wanted(bonds.far(packet, point % crate::geometry::bonds::LANES)) {
+            if wanted(bonds.far(packet, point % LANES)) {
                 let bond = bonds.bond(point, packet);
                 let stiffness = self.springs.at(&bond)
                     * self.history.accepted(point, &bond, self.body).max(GHOST);
@@ -133,20 +134,19 @@ impl Network for Secant<'_> {
         }
     }
 
-    fn close(&self, point: usize, close: &mut Vec<u32>) {
-        let body = self.body;
+    fn close(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (body, lane) = (self.body, point % LANES);
         // The cube of three cells to a side, or more where the horizon is wide.
         let reach = (1.75 * body.sizes[point]).max(0.45 * body.horizons[point]);
-        let mut bonds: Vec<_> = (body.bonds.uncut(point).filter(|&packet| {
-            body.bonds
-                .length(packet, point % crate::geometry::bonds::LANES)
-                <= reach
-        }))
-        .map(|packet| body.bonds.bond(point, packet))
-        .filter(|bond| self.history.accepted(point, bond, body) > 0.5)
-        .collect();
-        bonds.sort_by(|a, b| a.length.total_cmp(&b.length));
-        close.extend(bonds.iter().map(|bond| bond.far as u32));
+        let (wear, first) = (
+            self.history.wear(point / LANES),
+            body.bonds.starts[point / LANES],
+        );
+        body.bonds.uncut(point).filter_map(move |packet| {
+            let length = body.bonds.length(packet, lane);
+            let sound = || wear.is_none_or(|wear| wear[packet - first].accepted.0[lane] > 0.5);
+            (length <= reach && sound()).then(|| (body.bonds.far(packet, lane), length))
+        })
     }
 }
 

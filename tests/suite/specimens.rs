@@ -146,10 +146,6 @@ fn none_stops_or_leaves_equilibrium() {
     let failures: Vec<String> = (0..count)
         .filter_map(|seed| {
             let (deck, travel) = specimen(seed);
-            if let Ok(d) = std::env::var("DUMP") {
-                std::fs::write(format!("{d}/{seed}.toml"), format!("# {travel}\n{deck}")).unwrap();
-                return None;
-            }
             fault(&deck, travel).map(|fault| format!("seed {seed}: {fault}\n{deck}"))
         })
         .collect();

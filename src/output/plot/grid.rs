@@ -245,7 +245,11 @@ mod tests {
         let grid = Grid::new(&plate(0.25));
         let mut shown = grid.owners.clone();
         shown.sort_unstable();
-        assert!(shown.iter().filter(|&&owner| owner == EMPTY).count() < shown.len() / 200);
+        // The outline is ragged; within it there must be no gap at all.
+        let [nx, ny, _] = grid.shape;
+        let mut inner =
+            (ny / 10..ny - ny / 10).flat_map(|j| (nx / 10..nx - nx / 10).map(move |i| i + nx * j));
+        assert!(inner.all(|cell| grid.owners[cell] != EMPTY));
         shown.dedup();
         assert_eq!(shown[..600], Vec::from_iter(0..600));
     }

@@ -25,7 +25,7 @@ pub(crate) struct BondField {
 impl BondField {
     pub(crate) fn new(body: &Body, formula: &impl Formula) -> Self {
         const BLOCKS_PER_TASK: usize = 16;
-        const BLOCKS_AT_ONCE: usize = 8 * BLOCKS_PER_TASK;
+        const BLOCKS_AT_ONCE: usize = 16 * BLOCKS_PER_TASK;
         let bonds = &body.bonds;
         let mut field = Self {
             places: Vec::with_capacity(bonds.masks.len()),

@@ -73,7 +73,7 @@ fn cases() -> Vec<Case> {
         exact("bond-based, small", small(&springs)),
         exact(
             "bond-based, brittle",
-            springs.clone().damage(Damage::brittle(critical)),
+            springs.clone().damage(Damage::brittle(1.5 * onset)),
         ),
         exact("bond-based, bilinear", softening(&springs)),
         exact("bond-based, bilinear, small", softening(&small(&springs))),
@@ -95,7 +95,7 @@ fn cases() -> Vec<Case> {
         secant("lps, bilinear", softening(&lps)),
         secant(
             "lps, brittle",
-            lps.clone().damage(Damage::brittle(critical)),
+            lps.clone().damage(Damage::brittle(1.5 * onset)),
         ),
         secant(
             "lps, tanh",
