@@ -9,7 +9,7 @@ use crate::Result;
 use serde::{Deserialize, Serialize};
 
 /// A crack that takes more of the stored energy than this in one step is running.
-const STABLE: Allowance = Allowance::new(0.15, 300);
+const STABLE: Allowance = Allowance::new(0.18, 300);
 /// Cracks lower the load by about the share of the energy that they take. So where the load could
 /// set a record, steps are cut until they take less than this, or until they are this share of t.
 const PEAK_ACCURACY: f64 = 0.0075;
@@ -26,6 +26,8 @@ pub(super) struct Control {
     cuts: u32,
     /// The highest [`Path::effort`] so far.
     record: f64,
+    /// The [`Path::cracking`] of the last two steps, per unit of t.
+    rates: [f64; 2],
     /// A value of t that could not be reached in one step.
     barrier: Option<f64>,
     /// Whether the last step ended with an explicit method.
@@ -61,13 +63,16 @@ impl Path {
                 from + length
             };
             let can_cut = length > shortest;
+            // Steady softening hides no peak, however much of it a step holds. A burst may.
+            let steady = control.rates[0].min(control.rates[1]) * length;
+            let burst = if can_cut && near_peak {
+                2.0 * PEAK_ACCURACY + 2.5 * steady
+            } else {
+                f64::INFINITY
+            };
             let allowance = Allowance {
-                careful: near_peak,
-                cracking: if can_cut && near_peak {
-                    2.0 * PEAK_ACCURACY
-                } else {
-                    STABLE.cracking
-                },
+                cracking: burst.min(STABLE.cracking),
+                careful: near_peak && steady < 0.2 * PEAK_ACCURACY,
                 ..STABLE
             };
             let (displacement, outcome, method) = self.attempt(t, allowance, control.explicit)?;
@@ -115,6 +120,14 @@ impl Path {
                 self.predictor.push(t, &self.accepted.displacement, degree);
             }
 
+            control.rates = [
+                if cracking.is_finite() {
+                    cracking / (t - from)
+                } else {
+                    0.0
+                },
+                control.rates[0],
+            ];
             control.barrier = control
                 .barrier
                 .filter(|&barrier| barrier > t + 1e-9 * planned);

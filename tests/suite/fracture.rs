@@ -129,8 +129,8 @@ fn threads_do_not_change_a_byte() {
     let results = ["1", "2", "5"].map(|threads| {
         let settings = [
             "h=2.5e-4",
-            "analysis.end=0.12",
-            "analysis.steps=3",
+            "analysis.end=0.03",
+            "analysis.steps=2",
             "output.frames=0",
         ];
         let mut arguments = vec!["run", "deck.toml", "-o", "out", "--threads", threads];

@@ -72,7 +72,7 @@ fn slope(points: &[(f64, f64)]) -> f64 {
 
 #[test]
 fn a_bar_graded_four_to_one_returns_its_modulus() {
-    for (dimension, across) in [(2, 16), (3, 10)] {
+    for (dimension, across) in [(2, 16), (3, 14)] {
         let scratch = Scratch::with_deck(&format!(
             "domain.file = 'bar.inp'
              material = {{ model = 'bond-based', youngs_modulus = {MODULUS}, kinematics = 'small' }}
