@@ -72,7 +72,7 @@ impl Path {
             };
             let allowance = Allowance {
                 cracking: burst.min(STABLE.cracking),
-                careful: near_peak && steady < 0.2 * PEAK_ACCURACY,
+                careful: near_peak && steady < 2.0 * PEAK_ACCURACY,
                 ..STABLE
             };
             let (displacement, outcome, method) = self.attempt(t, allowance, control.explicit)?;

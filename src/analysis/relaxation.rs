@@ -9,9 +9,9 @@ use crate::Result;
 /// Iterations between the checks that cost as much as a few of them.
 const WINDOW: usize = 32;
 /// Cracks have stopped once they grow at this share of their fastest.
-const ARREST: f64 = 0.03;
+const ARREST: f64 = 0.1;
 /// The least damping while cracks run. Left to itself, relaxation drives them fast enough to branch.
-const BRAKE: f64 = 0.03;
+const BRAKE: f64 = 0.1;
 /// Far beyond what any body needs that is held and has an equilibrium.
 const MOST_ITERATIONS: usize = 2_000_000;
 

@@ -38,7 +38,7 @@ impl Modes {
     }
 }
 
-/// One V-cycle, as an approximate inverse. It is symmetric if the matrix is.
+/// One W-cycle, as an approximate inverse. It is symmetric if the matrix is.
 pub(crate) struct Multigrid {
     levels: Vec<Level>,
     /// The matrix that is factorised.
@@ -119,6 +119,13 @@ impl Multigrid {
         let [mut coarse_b, mut coarse_x] = [(); 2].map(|()| vec![0.0; level.restriction.rows()]);
         level.restriction.apply(&r, &mut coarse_b);
         self.cycle(depth + 1, &coarse_b, &mut coarse_x);
+        // Visiting the small levels twice costs little, and keeps their number from adding iterations.
+        if let Some(next) = self.levels.get(depth + 1) {
+            let mut more = vec![0.0; coarse_x.len()];
+            next.matrix.subtract_product(&coarse_x, &mut coarse_b);
+            self.cycle(depth + 1, &coarse_b, &mut more);
+            vector::axpy(&mut coarse_x, 1.0, &more);
+        }
         level.prolongation.add_product(&coarse_x, x);
         sweep(SWEEPS[1], x, &mut r);
         sweep(SWEEPS[0], x, &mut r);

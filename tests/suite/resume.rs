@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use crate::harness::{Exit, STRIP, Scratch};
+use crate::harness::{Exit, STRIP, Scratch, repository};
 
 const RUN: [&str; 7] = [
     "run",
@@ -120,4 +120,18 @@ fn a_full_disk_is_reported_and_leaves_whole_rows() {
     Exit::from(command.output().unwrap()).ends(1, &["cannot write", "history.csv"]);
     let forces = scratch.column("out/history.csv", "bottom.fy");
     assert!(forces.len() > 10 && forces.iter().all(|force| force.is_finite()));
+}
+
+#[test]
+fn a_run_that_was_stopped_in_format_1_resumes() {
+    let scratch = Scratch::new();
+    fs::create_dir(scratch.path("out")).unwrap();
+    for (name, folder) in [("deck.toml", ""), ("checkpoint.bin", "out"), ("history.csv", "out")] {
+        let stored = repository(&format!("tests/stored/format-1/{name}"));
+        fs::copy(stored, scratch.path(folder).join(name)).unwrap();
+    }
+    assert!(scratch.peristat(&RUN).succeeds().stderr.contains("resuming at"));
+    let resumed = scratch.last("dissipated_energy");
+    scratch.on_deck("run", &[]).succeeds();
+    approx::assert_relative_eq!(resumed, scratch.last("dissipated_energy"), max_relative = 1e-3);
 }
