@@ -9,7 +9,7 @@ from jsonschema import Draft7Validator
 from program import PROBLEMS
 
 
-def test_decks_follow_the_schema():
+def test_decks_follow_the_schema() -> None:
     program = PROBLEMS.parent / "target/release/peristat"
     schema = json.loads(subprocess.check_output([program, "schema"]))
     Draft7Validator.check_schema(schema)

@@ -18,7 +18,9 @@ def race(scratch: Path, repeats: int, case: tuple[str, str, int], *settings: str
     deck = PROBLEMS / f"{name}.toml"
     adaptive = fastest(repeats, deck, scratch / "adaptive", *settings)
     ramping = [f"analysis.ramp_iterations={ramp}"] if ramp else []
-    relaxed = fastest(1, deck, scratch / "relaxed", "analysis.method=relaxation", *ramping, *settings)
+    relaxed = fastest(
+        1, deck, scratch / "relaxed", "analysis.method=relaxation", *ramping, *settings
+    )
     times = f"adaptive {adaptive.seconds:6.2f} s   relaxation {relaxed.seconds:7.2f} s"
     excess = relaxed.peak(column) / adaptive.peak(column) - 1
     ratio = relaxed.seconds / adaptive.seconds

@@ -15,7 +15,9 @@ def with_points(scratch: Path, quick: bool) -> None:
     print("\nA static solve on two threads")
     for deck, sides in [(CUBE, (46, 100)), (PLATE, (312, 1000))]:
         for side in sides:
-            run = fastest(1, deck, scratch / "size", f"h=1/{side // 5 if quick else side}", threads=2)
+            run = fastest(
+                1, deck, scratch / "size", f"h=1/{side // 5 if quick else side}", threads=2
+            )
             points, iterations = run.summary["points"], run.summary["work"]["linear_iterations"]
             line = f"  {deck.stem:6}{points:9} points{run.seconds:7.2f} s{run.mebibytes:7.0f} MiB"
             print(f"{line}{iterations:4} iterations{1e6 * run.seconds / points:6.1f} us a point")
@@ -32,7 +34,11 @@ def independent_gain(scratch: Path, alone: float, spacing: str) -> float:
 def has_mpi() -> bool:
     if not shutil.which("mpirun"):
         return False
-    listing = subprocess.run(["mpirun", "--oversubscribe", "-n", "2", BINARY, "example"], capture_output=True, check=False)
+    listing = subprocess.run(
+        ["mpirun", "--oversubscribe", "-n", "2", BINARY, "example"],
+        capture_output=True,
+        check=False,
+    )
     return b"among ranks" in listing.stderr
 
 
@@ -49,4 +55,6 @@ def with_cores(scratch: Path, quick: bool) -> None:
         run = peristat("run", CUBE, scratch / "cores", spacing, "output.frames=0", ranks=ranks)
         memory, work = run.mebibytes / one.mebibytes, run.summary["work"]
         line = f"  {ranks} ranks gain {one.seconds / run.seconds:.2f}"
-        print(f"{line}, in {work['linear_iterations']} iterations and {memory:.0%} of the memory each")
+        print(
+            f"{line}, in {work['linear_iterations']} iterations and {memory:.0%} of the memory each"
+        )

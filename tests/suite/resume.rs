@@ -126,12 +126,26 @@ fn a_full_disk_is_reported_and_leaves_whole_rows() {
 fn a_run_that_was_stopped_in_format_1_resumes() {
     let scratch = Scratch::new();
     fs::create_dir(scratch.path("out")).unwrap();
-    for (name, folder) in [("deck.toml", ""), ("checkpoint.bin", "out"), ("history.csv", "out")] {
+    for (name, folder) in [
+        ("deck.toml", ""),
+        ("checkpoint.bin", "out"),
+        ("history.csv", "out"),
+    ] {
         let stored = repository(&format!("tests/stored/format-1/{name}"));
         fs::copy(stored, scratch.path(folder).join(name)).unwrap();
     }
-    assert!(scratch.peristat(&RUN).succeeds().stderr.contains("resuming at"));
+    assert!(
+        scratch
+            .peristat(&RUN)
+            .succeeds()
+            .stderr
+            .contains("resuming at")
+    );
     let resumed = scratch.last("dissipated_energy");
     scratch.on_deck("run", &[]).succeeds();
-    approx::assert_relative_eq!(resumed, scratch.last("dissipated_energy"), max_relative = 1e-3);
+    approx::assert_relative_eq!(
+        resumed,
+        scratch.last("dissipated_energy"),
+        max_relative = 1e-3
+    );
 }

@@ -19,6 +19,19 @@ static BITS: [Lanes; 256] = {
     table
 };
 
+/// Asks for the packet about a block ahead of `packet`. Off a lattice packets stream from memory,
+/// in bursts that are too short for the processor to see coming.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch<T>(packet: &T) {
+    let _ahead = std::ptr::from_ref(packet).wrapping_add(128);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and faults on no address, and every x86-64 has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_ahead.cast());
+    }
+}
+
 /// Consecutive points of one block, as many as a register holds. `LATTICE` says that the layout
 /// is known, when compiling, to be a lattice's.
 #[derive(Clone, Copy)]
@@ -174,6 +187,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             bond.inverse_square = self.splat(offset.inverse_square);
         } else {
             bond.scattered = Some(&self.scattered[n]);
+            prefetch(&self.scattered[n]);
+            prefetch(&self.inverse_lengths[n]);
             bond.xi = bond.across(self.positions);
             bond.inverse_length = self.part(&self.inverse_lengths[n]);
             bond.inverse_square = bond.inverse_length * bond.inverse_length;
@@ -255,11 +270,15 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
         debug_assert_eq!(field.places.len(), self.group.body.bonds.masks.len());
         // SAFETY: a field has a place for each packet of its body, of which a solid has but one, and
         // `BondField::push` records a place only once `values` has it.
-        self.group.part(unsafe {
+        let values = unsafe {
             field
                 .values
                 .get_unchecked(*field.places.get_unchecked(self.packet) as usize)
-        })
+        };
+        if self.scattered.is_some() {
+            prefetch(values);
+        }
+        self.group.part(values)
     }
 
     #[inline(always)]
