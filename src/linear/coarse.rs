@@ -39,11 +39,10 @@ impl Coarse {
         mut modes: Modes,
         previous: Option<Self>,
     ) -> Result<Self, Breakdown> {
-        let previous = previous.and_then(|old| match old {
-            Self::Whole { multigrid, .. } => Some(*multigrid),
-            #[cfg(feature = "mpi")]
-            Self::Spread(_) => None,
-        });
+        let previous = match previous {
+            Some(Self::Whole { multigrid, .. }) => Some(*multigrid),
+            _ => None,
+        };
         if !world.is_alone() {
             #[cfg(feature = "mpi")]
             if !is_small(world, numbering.total * rows.block[0]) {

@@ -8,6 +8,7 @@ mod coarse;
 pub(crate) mod dense;
 mod direct;
 mod eigen;
+mod interpolation;
 pub(crate) mod krylov;
 mod matrix;
 mod multigrid;
