@@ -128,9 +128,10 @@ impl Path {
                 },
                 control.rates[0],
             ];
+            // A step that took a good part of what barred the way has made the rest worth a try.
             control.barrier = control
                 .barrier
-                .filter(|&barrier| barrier > t + 1e-9 * planned);
+                .filter(|&barrier| barrier > t + 1e-9 * planned && cracking < 0.5 * PEAK_ACCURACY);
             if cracking < allowance.cracking / 3.0 || !can_cut {
                 control.cuts = control.cuts.saturating_sub(1);
             }

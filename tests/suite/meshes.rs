@@ -8,10 +8,10 @@ const MODULUS: f64 = 70e9;
 const STRESS: f64 = 1e6;
 const LENGTH: f64 = 6.0;
 
-/// An Abaqus file of a bar of unit section, whose elements grow fourfold along it from the side
-/// `1 / across`. In 2D they are triangles, and otherwise hexahedra.
+/// An Abaqus file of a bar of unit section, whose elements grow fourfold along it. In 2D they are
+/// triangles that start as halves of squares, and in 3D hexahedra that start as halves of cubes.
 fn graded_bar(dimension: usize, across: usize) -> String {
-    let along = (LENGTH * across as f64 * 4f64.ln() / 3.0) as usize;
+    let along = (LENGTH * ((dimension - 1) * across) as f64 * 4f64.ln() / 3.0) as usize;
     let layers = if dimension == 3 { across } else { 0 };
     let node = |i: usize, j: usize, k: usize| 1 + i + (along + 1) * (j + (across + 1) * k);
     let sites = |extra: usize| {
@@ -72,10 +72,14 @@ fn slope(points: &[(f64, f64)]) -> f64 {
 
 #[test]
 fn a_bar_graded_four_to_one_returns_its_modulus() {
-    for (dimension, across) in [(2, 16), (3, 14)] {
+    // Springs on stretched hexahedra do not meet this: docs/meshes.md gives their error.
+    for (dimension, across, model) in [
+        (2, 16, "'bond-based'"),
+        (3, 10, "'lps', poisson_ratio = 0.3"),
+    ] {
         let scratch = Scratch::with_deck(&format!(
             "domain.file = 'bar.inp'
-             material = {{ model = 'bond-based', youngs_modulus = {MODULUS}, kinematics = 'small' }}
+             material = {{ model = {model}, youngs_modulus = {MODULUS}, kinematics = 'small' }}
              displacement = [{{ where = 'left', x = 0 }}]
              traction = [{{ where = 'right', x = '{STRESS} * t' }}]
              output.frames = 0"

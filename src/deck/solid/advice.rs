@@ -54,7 +54,7 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
             (body.team.world.all(thickest).into_iter().flatten())
                 .max_by(|a, b| (a[0] / a[2]).total_cmp(&(b[0] / b[2])))?;
         let enough = horizon - 0.6 * size;
-        // A pin or a small pad that holds some components only is not meant as a clamp.
+        // A pin, a line or a small pad that holds some components only is not meant as a clamp.
         let whole = entry.components == body.dimension() && (count > 1 || body.dimension() == 1);
         let is_clamp = whole || length > 1.8 * horizon;
 
@@ -69,7 +69,7 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
     clamps.filter_map(thin).collect()
 }
 
-/// The least and greatest widths of the points of `slots` near `centre`: those of the slab that has
+/// The two least widths of the points of `slots` near `centre`: those of the slab that has
 /// the same second moments.
 fn extents(body: &Body, centre: usize, slots: impl Iterator<Item = usize>) -> [f64; 2] {
     let (origin, reach) = (
@@ -88,5 +88,6 @@ fn extents(body: &Body, centre: usize, slots: impl Iterator<Item = usize>) -> [f
     let mut variances: [f64; 3] = covariance.symmetric_eigenvalues().into();
     variances.sort_by(f64::total_cmp);
     // Axes that do not exist have no variance, and come first.
-    [3 - body.dimension(), 2].map(|k| (12.0 * variances[k] + body.sizes[centre].powi(2)).sqrt())
+    [3 - body.dimension(), (4 - body.dimension()).min(2)]
+        .map(|k| (12.0 * variances[k] + body.sizes[centre].powi(2)).sqrt())
 }
