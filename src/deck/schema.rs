@@ -113,7 +113,9 @@ fn value(kind: &str, closed: bool) -> Value {
         "text" => json!({ "type": "string" }),
         "list" => json!({ "type": "array" }),
         "table" => json!({ "type": "object" }),
-        _ => json!({ "type": ["number", "string", "array"] }),
+        _ if closed => json!({ "type": ["number", "string", "array"] }),
+        // An equation may give a value for each species by name.
+        _ => json!({ "type": ["number", "string", "array", "object"] }),
     }
 }
 
