@@ -1,143 +1,62 @@
-//! Steps in t that end in equilibrium: how long they are, and who finishes one that a crack runs
-//! away with. The implicit, adaptive and converged relaxation methods differ only in that.
+//! Steps in t that end in equilibrium, and who finishes one that a crack runs away with. The
+//! implicit, adaptive and converged relaxation methods differ only in that.
 
+use super::control::{Control, STABLE};
 use super::equilibrium::{Allowance, Outcome};
 use super::path::Path;
 use super::relaxation::Until;
 use super::{Explicit, Method, Switch};
 use crate::Result;
-use serde::{Deserialize, Serialize};
-
-/// A crack that takes more of the stored energy than this in one step is running.
-const STABLE: Allowance = Allowance::new(0.18, 300);
-/// Cracks lower the load by about the share of the energy that they take. So where the load could
-/// set a record, steps are cut until they take less than this, or until they are this share of t.
-const PEAK_ACCURACY: f64 = 0.0075;
 
 /// Less cracking than this leaves the path smooth enough to extrapolate.
 const MINOR_CRACKING: f64 = 1e-5;
 
-/// The state of the step-size control.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Control {
-    /// The planned steps that are done.
-    pub done: usize,
-    /// How often the planned step is halved.
-    cuts: u32,
-    /// The highest [`Path::effort`] so far.
-    record: f64,
-    /// The [`Path::cracking`] of the last two steps, per unit of t.
-    rates: [f64; 2],
-    /// A value of t that could not be reached in one step.
-    barrier: Option<f64>,
-    /// Whether the last step ended with an explicit method.
-    explicit: bool,
-}
-
 impl Path {
     /// Takes one step or sub-step, and returns the method that made it.
     pub(super) fn advance(&mut self, control: &mut Control) -> Result<Method> {
-        let (from, goal, planned) = (
-            self.accepted.t,
-            self.planned(control.done + 1),
-            self.planned(1),
-        );
+        let (from, goal) = (self.accepted.t, self.planned(control.done + 1));
         let iterations = self.balance.work.newton_iterations;
-        let effort = self.effort();
-        control.record = control.record.max(effort);
-        loop {
-            let mut length = (planned * 0.5f64.powi(control.cuts as i32)).min(goal - from);
-            // The secant bounds what the load can reach in this step.
-            let near_peak = from == 0.0 || effort * (from + length) / from > control.record;
-            let shortest =
-                (PEAK_ACCURACY * from * if near_peak { 1.0 } else { 3.0 }).max(1e-6 * planned);
-            if let Some(barrier) = control
-                .barrier
-                .filter(|&barrier| barrier < from + 1.01 * length)
-            {
-                length = (barrier - from) / if barrier - from > shortest { 2.0 } else { 1.0 };
+        let (plan, (displacement, outcome, method)) = loop {
+            let plan = control.plan(from..goal, self.planned(1), self.effort());
+            let attempt = self.attempt(plan.t, plan.allowance, control.explicit)?;
+            if attempt.1 == Outcome::Converged || !control.cut(&plan) {
+                break (plan, attempt);
             }
-            let t = if from + 1.01 * length > goal {
-                goal
-            } else {
-                from + length
-            };
-            let can_cut = length > shortest;
-            // Steady softening hides no peak, however much of it a step holds. A burst may.
-            let steady = control.rates[0].min(control.rates[1]) * length;
-            let burst = if can_cut && near_peak {
-                2.0 * PEAK_ACCURACY + 2.5 * steady
-            } else {
-                f64::INFINITY
-            };
-            let allowance = Allowance {
-                cracking: burst.min(STABLE.cracking),
-                careful: near_peak && steady < 2.0 * PEAK_ACCURACY,
-                ..STABLE
-            };
-            let (displacement, outcome, method) = self.attempt(t, allowance, control.explicit)?;
-            if can_cut && outcome != Outcome::Converged {
-                (control.cuts, control.barrier) = (
-                    control.cuts.max((planned / length).log2().round() as u32) + 1,
-                    Some(t),
-                );
-                continue;
-            }
-            let start = self.accepted.displacement.clone();
-            let (method, cracking) = if outcome == Outcome::Converged {
-                let cracking = self.cracking();
-                self.switch_to(method, control);
-                self.accept(t, displacement);
-                (method, cracking)
-            } else {
-                let mut displacement = match self.settings.method {
-                    Method::Relaxation => self.extrapolate(t)?.0,
-                    _ => self.launch(t)?,
-                };
-                let (outcome, method) = self.jump(&mut displacement, control)?;
-                self.conclude(t, displacement, outcome)?;
-                self.accepted.cracking = true;
-                (method, f64::INFINITY)
-            };
-            let solved =
-                self.balance.work.newton_iterations > iterations || method != Method::Implicit;
-            if cracking > self.smooth_cracking().max(MINOR_CRACKING) {
-                self.predictor.push_cracked(
-                    (from, &start),
-                    t,
-                    &self.accepted.displacement,
-                    self.balance.team(),
-                );
-            } else if solved || !self.predictor.has_trend() {
-                // A state that was only extrapolated would add its error to the next guess.
-                let degree = if method == Method::Implicit
-                    && self.balance.trial.dissipated <= self.balance.trial.cracked
-                {
-                    3
-                } else {
-                    1
-                };
-                self.predictor.push(t, &self.accepted.displacement, degree);
-            }
-
-            control.rates = [
-                if cracking.is_finite() {
-                    cracking / (t - from)
-                } else {
-                    0.0
-                },
-                control.rates[0],
-            ];
-            // A step that took a good part of what barred the way has made the rest worth a try.
-            control.barrier = control
-                .barrier
-                .filter(|&barrier| barrier > t + 1e-9 * planned && cracking < 0.5 * PEAK_ACCURACY);
-            if cracking < allowance.cracking / 3.0 || !can_cut {
-                control.cuts = control.cuts.saturating_sub(1);
-            }
-            control.done += usize::from(t == goal);
-            return Ok(method);
+        };
+        let start = self.accepted.displacement.clone();
+        let (method, cracking) = if outcome == Outcome::Converged {
+            let cracking = self.cracking();
+            self.switch_to(method, control);
+            self.accept(plan.t, displacement);
+            (method, cracking)
+        } else {
+            (self.jump_to(plan.t, control)?, f64::INFINITY)
+        };
+        let (t, end, trial) = (plan.t, &self.accepted.displacement, self.balance.trial);
+        let implicit = method == Method::Implicit;
+        let solved = self.balance.work.newton_iterations > iterations || !implicit;
+        if cracking > self.smooth_cracking().max(MINOR_CRACKING) {
+            self.predictor
+                .push_cracked((from, &start), t, end, self.balance.team());
+        } else if solved || !self.predictor.has_trend() {
+            // A state that was only extrapolated would add its error to the next guess.
+            let smooth = implicit && trial.dissipated <= trial.cracked;
+            self.predictor.push(t, end, if smooth { 3 } else { 1 });
         }
+        control.pass(&plan, cracking);
+        Ok(method)
+    }
+
+    /// Reaches `t` through cracks that run, and returns the method that did.
+    fn jump_to(&mut self, t: f64, control: &mut Control) -> Result<Method> {
+        let mut displacement = match self.settings.method {
+            Method::Relaxation => self.extrapolate(t)?.0,
+            _ => self.launch(t)?,
+        };
+        let (outcome, method) = self.jump(&mut displacement, control)?;
+        self.conclude(t, displacement, outcome)?;
+        self.accepted.cracking = true;
+        Ok(method)
     }
 
     /// The force that works on t, were the loads proportional to it. The norm of the reactions

@@ -6,6 +6,8 @@
 mod adaptive;
 mod arc_length;
 mod balance;
+mod control;
+mod curvature;
 mod dynamic;
 mod equilibrium;
 mod explicit;
@@ -15,6 +17,7 @@ mod path;
 mod predictor;
 mod quasi_newton;
 mod ratchet;
+mod rehearsal;
 mod relaxation;
 mod run;
 mod saved;

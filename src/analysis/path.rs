@@ -2,11 +2,11 @@
 
 use super::Analysis;
 use super::balance::Balance;
+use super::curvature::Curvature;
 use super::explicit::Leapfrog;
 use super::predictor::Predictor;
-use super::quasi_newton::Curvature;
 use super::stiffness::Stiffness;
-use crate::solid::{FreeMotions, Memory};
+use crate::solid::{FreeMotions, Memory, Surrogate};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -40,6 +40,8 @@ pub(super) struct Path {
     pub accepted: Accepted,
     pub predictor: Predictor,
     pub curvature: Curvature,
+    /// The solid's stand-in, once one has been needed.
+    pub surrogate: Option<Surrogate>,
     /// The motions of the pieces that were loose when this many bonds had failed.
     pub debris: (usize, FreeMotions),
     /// The explicit integrator, once one has been needed.
@@ -84,16 +86,18 @@ impl Path {
         };
     }
 
-    /// The energy that the trial state puts into cracks, over the stored energy. A body that has
-    /// all but parted stores next to none, so there a quarter of the most that it has stored counts.
+    /// The energy that the trial state puts into cracks, over [`Self::energy_scale`].
     pub(super) fn cracking(&self) -> f64 {
-        let trial = self.balance.trial;
-        (trial.cracked - self.accepted.cracked)
-            / trial
-                .stored
-                .max(self.accepted.stored)
-                .max(0.25 * self.accepted.most_stored)
-                .max(f64::MIN_POSITIVE)
+        (self.balance.trial.cracked - self.accepted.cracked) / self.energy_scale()
+    }
+
+    /// The stored energy. A body that has all but parted stores next to none, so there a quarter of
+    /// the most that it has stored counts.
+    pub(super) fn energy_scale(&self) -> f64 {
+        let stored = self.balance.trial.stored.max(self.accepted.stored);
+        stored
+            .max(0.25 * self.accepted.most_stored)
+            .max(f64::MIN_POSITIVE)
     }
 
     /// The [`Self::cracking`] that Newton's method can bear. Lasting damage puts a kink in the force;

@@ -1,121 +1,58 @@
 //! Minimises a step's incremental energy by L-BFGS, starting from the secant stiffness.
 //!
 //! While bonds soften the tangent is indefinite and jumps about, but the energy is continuous and
-//! always has a way down. The line search is written by hand because it must stay within the
-//! solid's step limit and serve models without a potential, which argmin's cannot.
+//! always has a way down.
 
 use super::balance::Balance;
+use super::curvature::Descent;
 use super::equilibrium::{Allowance, Outcome};
 use super::path::Path;
 use crate::Result;
-use crate::linear::network::Cycle;
-use crate::linear::{Team, vector};
-use std::collections::VecDeque;
+use crate::linear::vector;
 
 /// A crack that is about to run magnifies any error, and would leave a symmetric body askew. A
 /// careful solve goes on to this share of the tolerance, if these few iterations get there.
 const POLISH: f64 = 1e-4;
 const POLISHING_ITERATIONS: usize = 14;
 
-/// A step, the change of the residual over it, and the inverse of their product.
-struct Pair {
-    step: Vec<f64>,
-    change: Vec<f64>,
-    inverse: f64,
-}
-
-/// What the last few iterations have shown of the tangent.
-#[derive(Default)]
-pub(super) struct Curvature {
-    pairs: VecDeque<Pair>,
-}
-
-impl Curvature {
-    pub(super) fn clear(&mut self) {
-        self.pairs.clear();
-    }
-
-    /// Nocedal's two loops around `precondition`. They overwrite `gradient`.
-    fn invert(
-        &self,
-        team: &Team,
-        gradient: &mut [f64],
-        result: &mut [f64],
-        precondition: impl FnOnce(&[f64], &mut [f64]),
-    ) {
-        let weights = self.pairs.iter().map(|pair| {
-            let weight = pair.inverse * team.dot(&pair.step, gradient);
-            vector::axpy(gradient, -weight, &pair.change);
-            weight
-        });
-        let weights: Vec<f64> = weights.collect();
-        precondition(gradient, result);
-        for (pair, weight) in self.pairs.iter().zip(weights).rev() {
-            let weight = weight - pair.inverse * team.dot(&pair.change, result);
-            vector::axpy(result, weight, &pair.step);
-        }
-    }
-
-    /// Storage for the next pair: the oldest one's, once there are `most`.
-    fn spare(&mut self, len: usize, most: usize) -> [Vec<f64>; 2] {
-        let oldest = if self.pairs.len() >= most {
-            self.pairs.pop_back()
-        } else {
-            None
-        };
-        oldest.map_or_else(
-            || [vec![0.0; len], vec![0.0; len]],
-            |pair| [pair.step, pair.change],
-        )
-    }
-}
-
 impl Balance {
     /// The trial state's stored and dissipated energy, less the work of the applied forces.
-    fn potential(&self, displacement: &[f64]) -> f64 {
+    pub(super) fn potential(&self, displacement: &[f64]) -> f64 {
         self.trial.stored + self.trial.dissipated - self.applied_work(displacement)
     }
 
-    /// Moves from `start`, the trial state, along `step` until the energy has fallen enough.
-    /// `slope` is its derivative there. Returns the share of `step` that was taken.
-    fn line_search(
-        &mut self,
-        start: &[f64],
-        step: &[f64],
-        slope: f64,
-        end: &mut [f64],
-    ) -> Option<f64> {
-        let before = self.potential(start);
-        let mut share = self.solid.step_limit(start, step);
-        for _ in 0..20 {
-            vector::offset(end, start, share, step);
-            self.evaluate(end);
-            if self.trial.spread {
-                let limit = self.solid.step_limit(start, step);
-                if limit < share {
-                    share = limit;
-                    continue;
+    /// Whether a `change` of the energy stands out from its rounding.
+    pub(super) fn resolves(&self, change: f64) -> bool {
+        change.abs() > 1e-10 * (self.trial.stored + self.trial.dissipated)
+    }
+
+    /// Moves from `start`, the trial state, to an `end` along `descent` at which the energy has fallen
+    /// enough. Returns the share of the step that was taken.
+    fn line_search(&mut self, start: &[f64], descent: &Descent, end: &mut [f64]) -> Option<f64> {
+        let (before, step, slope) = (self.potential(start), &descent.step, descent.slope);
+        let limit = self.solid.step_limit(start, step);
+        let found = descent.backtrack(limit, |share| {
+            // Bonds that have only now come under watch may lower the limit.
+            loop {
+                vector::offset(end, start, *share, step);
+                self.evaluate(end);
+                let limit = self
+                    .trial
+                    .spread
+                    .then(|| self.solid.step_limit(start, step));
+                match limit {
+                    Some(limit) if limit < *share => *share = limit,
+                    _ => break,
                 }
             }
             // Where energies drown in rounding, or there is none, the force's work tells the change.
-            let resolved =
-                (share * slope).abs() > 1e-10 * (self.trial.stored + self.trial.dissipated);
-            let change = if self.solid.has_potential() && resolved {
+            if self.solid.has_potential() && self.resolves(*share * slope) {
                 self.potential(end) - before
             } else {
-                0.5 * share * (slope + self.team().dot(&self.residual, step))
-            };
-            if change <= 1e-4 * share * slope {
-                return Some(share);
+                0.5 * *share * (slope + self.team().dot(&self.residual, step))
             }
-            let parabola = 0.5 * share * slope / (share * slope - change);
-            share *= if parabola.is_finite() {
-                parabola.clamp(0.1, 0.5)
-            } else {
-                0.1
-            };
-        }
-        None
+        });
+        found.map(|[share, _]| share)
     }
 }
 
@@ -127,7 +64,7 @@ impl Path {
         allowance: Allowance,
     ) -> Result<Outcome> {
         let (tolerance, reach) = (self.settings.tolerance, self.reach(displacement));
-        let mut scratch = [(); 2].map(|()| vec![0.0; displacement.len()]);
+        let mut scratch = vec![0.0; displacement.len()];
         let mut size = self.balance.measure(displacement);
         // The soft modes of the last step are mostly those of this one, but could carry it over a peak.
         if allowance.careful || self.accepted.t == 0.0 {
@@ -140,7 +77,10 @@ impl Path {
         } else {
             0
         };
-        for iteration in 0..=allowance.iterations {
+        let mut rehearsing = self.prepare_surrogate();
+        let first = self.balance.work.newton_iterations;
+        loop {
+            let iteration = self.balance.work.newton_iterations - first;
             let balanced = size <= tolerance;
             // The guess may overshoot; only what survives a few iterations counts against it.
             if self.cracking() > allowance.cracking && (iteration >= 3 || balanced) {
@@ -149,7 +89,9 @@ impl Path {
             } else if balanced && (polish == 0 || size <= POLISH * tolerance || !self.is_cracking())
             {
                 return Ok(Outcome::Converged);
-            } else if iteration % 16 == 15 && self.balance.largest(displacement) > reach {
+            } else if iteration > allowance.iterations {
+                break;
+            } else if iteration >= 15 && self.balance.largest(displacement) > reach {
                 return Ok(Outcome::Collapsed(
                     "the displacement grows without bound".into(),
                 ));
@@ -161,6 +103,12 @@ impl Path {
                     .update(&mut self.balance, displacement, self.accepted.cracked)
             {
                 return Ok(Outcome::Stalled(breakdown.to_string()));
+            }
+            if rehearsing {
+                let goal = tolerance * if polish > 0 { POLISH } else { 1.0 };
+                rehearsing = self.rehearse(displacement, &mut scratch, goal, allowance);
+                size = self.balance.imbalance(displacement);
+                continue;
             }
             let evaluations = self.balance.work.force_evaluations;
             let improved = self.improve(displacement, &mut scratch);
@@ -177,7 +125,7 @@ impl Path {
             if !improved {
                 if balanced {
                     return Ok(Outcome::Converged);
-                } else if self.curvature.pairs.is_empty() {
+                } else if self.curvature.is_empty() {
                     break;
                 }
                 self.curvature.clear();
@@ -191,46 +139,26 @@ impl Path {
     }
 
     /// One iteration from the trial state. Unless it finds a way down, it leaves that as it was.
-    fn improve(&mut self, displacement: &mut [f64], [start, gradient]: &mut [Vec<f64>; 2]) -> bool {
-        let (balance, wide) = (&mut self.balance, self.stiffness.is_wide());
+    fn improve(&mut self, displacement: &mut [f64], start: &mut [f64]) -> bool {
+        let (balance, stiffness) = (&mut self.balance, &self.stiffness);
         balance.work.newton_iterations += 1;
-        let [mut step, mut change] = self
+        let precondition = |r: &[f64], z: &mut [f64]| {
+            stiffness.precondition(balance, stiffness.cycle(), r, z);
+        };
+        let Some(descent) = self
             .curvature
-            .spare(displacement.len(), if wide { 16 } else { 8 });
-        change.copy_from_slice(&balance.residual);
-        vector::update(gradient, [&change], |_, [r]| -r);
-        let cycle = if wide { Cycle::Half } else { Cycle::Symmetric };
-        self.curvature
-            .invert(balance.team(), gradient, &mut step, |r, z| {
-                self.stiffness.precondition(balance, cycle, r, z)
-            });
-        let slope = balance.team().dot(&change, &step);
-        start.copy_from_slice(displacement);
-        let Some(share) = (slope < 0.0)
-            .then(|| balance.line_search(start, &step, slope, displacement))
-            .flatten()
+            .descent(balance.team(), &balance.residual, precondition)
         else {
+            return false;
+        };
+        start.copy_from_slice(displacement);
+        let Some(share) = balance.line_search(start, &descent, displacement) else {
             displacement.copy_from_slice(start);
             balance.evaluate(displacement);
             return false;
         };
-        vector::scale(&mut step, share);
-        vector::update(&mut change, [&balance.residual], |before, [after]| {
-            after - before
-        });
-        // A step that was cut short has bonds snapping along it. Its flatness says nothing of
-        // the next, and would fling that far ahead.
-        let (curvature, least) = (
-            balance.team().dot(&step, &change),
-            if share < 1.0 { 0.4 } else { 1e-3 },
-        );
-        if curvature > -least * share * slope {
-            self.curvature.pairs.push_front(Pair {
-                step,
-                change,
-                inverse: 1.0 / curvature,
-            });
-        }
+        self.curvature
+            .learn(balance.team(), descent, share, &balance.residual);
         true
     }
 

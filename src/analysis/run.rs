@@ -1,8 +1,8 @@
 //! A run in progress: it takes steps, reports them, and can be saved and resumed.
 
-use super::adaptive::Control;
 use super::arc_length::Arc;
 use super::balance::Balance;
+use super::control::Control;
 use super::dynamic::{self, Motion};
 use super::explicit::{Damping, Leapfrog};
 use super::path::{Accepted, Path};
@@ -64,6 +64,7 @@ impl Run {
             accepted: Accepted::at_rest(rest.len()),
             predictor: Predictor::default(),
             curvature: Default::default(),
+            surrogate: None,
             debris: Default::default(),
             leapfrog: None,
             fallback: None,

@@ -36,6 +36,7 @@ struct Snapshot {
 pub(super) struct Stiffness {
     choice: Solver,
     direct: bool,
+    /// Whether families are so large that a sweep over the bonds outweighs all other work.
     wide: bool,
     /// The share of the stiffness that ties the preconditioner to the ground.
     tether: f64,
@@ -78,9 +79,13 @@ impl Stiffness {
         }
     }
 
-    /// Whether families are so large that a sweep over the bonds outweighs all other work.
-    pub(super) fn is_wide(&self) -> bool {
-        self.wide
+    /// The cycle that serves quasi-Newton steps best.
+    pub(super) fn cycle(&self) -> Cycle {
+        if self.wide {
+            Cycle::Half
+        } else {
+            Cycle::Symmetric
+        }
     }
 
     /// Ties the preconditioner down more firmly. A hinge costs the secant nothing to swing but
@@ -169,6 +174,18 @@ impl Stiffness {
 
     /// Applies the approximate inverse that [`Self::update`] built.
     pub(super) fn precondition(&self, balance: &Balance, cycle: Cycle, r: &[f64], z: &mut [f64]) {
+        self.precondition_with(balance, None, cycle, r, z);
+    }
+
+    /// The same, with a cheaper `product` in place of the secant's.
+    pub(super) fn precondition_with(
+        &self,
+        balance: &Balance,
+        product: Option<&dyn Operator>,
+        cycle: Cycle,
+        r: &[f64],
+        z: &mut [f64],
+    ) {
         let Some(Snapshot {
             pose,
             inverse,
@@ -179,13 +196,17 @@ impl Stiffness {
             return z.copy_from_slice(r);
         };
         loose.apart_from(balance.team(), r, z, |r, z| match inverse {
-            Inverse::Multigrid(multigrid) => multigrid.apply(
-                &balance.solid.secant(pose),
-                cycle,
-                r,
-                z,
-                &mut self.scratch.borrow_mut(),
-            ),
+            Inverse::Multigrid(multigrid) => {
+                let (secant, mut scratch) = (balance.solid.secant(pose), self.scratch.borrow_mut());
+                multigrid.apply(
+                    &secant,
+                    product.unwrap_or(&secant),
+                    cycle,
+                    r,
+                    z,
+                    &mut scratch,
+                );
+            }
             Inverse::Factors(factors) => back_substitute(balance, factors, r, z),
             Inverse::Jacobi(jacobi) => jacobi.apply(r, z),
             Inverse::Identity => vector::update(z, [r], {
@@ -276,9 +297,14 @@ impl Stiffness {
     /// Books the Krylov iterations that the preconditioner has served.
     pub(super) fn count(&mut self, balance: &mut Balance, effort: Effort) {
         balance.work.linear_iterations += effort.iterations;
-        self.snapshot
-            .iter_mut()
-            .for_each(|snapshot| snapshot.age += effort.iterations);
+        self.age(effort.iterations);
+    }
+
+    /// Books `iterations` that the preconditioner has served.
+    pub(super) fn age(&mut self, iterations: usize) {
+        if let Some(snapshot) = &mut self.snapshot {
+            snapshot.age += iterations;
+        }
     }
 }
 

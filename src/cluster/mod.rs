@@ -79,6 +79,15 @@ impl World {
         value
     }
 
+    pub(crate) fn min(self, value: f64) -> f64 {
+        -self.max(-value)
+    }
+
+    /// The corners of the box around every process's.
+    pub(crate) fn bounds(self, [low, high]: [[f64; 3]; 2]) -> [[f64; 3]; 2] {
+        [low.map(|x| self.min(x)), high.map(|x| self.max(x))]
+    }
+
     /// Whether `holds` does on any process.
     pub(crate) fn any(self, holds: bool) -> bool {
         self.max(f64::from(holds)) > 0.0
@@ -144,6 +153,20 @@ impl World {
     /// Has the root alone do `work`, and everyone hear if it fails.
     pub(crate) fn on_root<T>(self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
         self.agree(self.is_root().then(work).transpose())
+    }
+
+    /// As [`Self::on_root`], for `work` on `parts` that all processes make together. Those that it
+    /// leaves are made all the same, so that no process waits for another.
+    pub(crate) fn on_root_with<I: Iterator>(
+        self,
+        mut parts: I,
+        work: impl FnOnce(&mut I) -> Result<()>,
+    ) -> Result<()> {
+        let done = self.is_root().then(|| work(&mut parts));
+        if !self.is_alone() {
+            parts.for_each(drop);
+        }
+        self.agree(done.unwrap_or(Ok(())))
     }
 }
 

@@ -56,7 +56,7 @@ impl Body {
             field
         };
         // Empty slots hold the first point's measures, which all processes take as typical.
-        let first = -team.max(-(indices[0] as f64)) as usize;
+        let first = world.min(indices[0] as f64) as usize;
         let [volumes, sizes, horizons] = [0, 1, 2].map(|k| {
             let empty = if k == 0 {
                 0.0
@@ -82,8 +82,7 @@ impl Body {
                 ))?,
             ),
         };
-        let [low, high] = points.bounds();
-        let bounds = [low.map(|x| -team.max(-x)), high.map(|x| team.max(x))];
+        let bounds = world.bounds(points.bounds());
         let positions =
             (0..dimension).flat_map(|a| on_slots(bounds[0][a], &|n| points.positions[n][a]));
         let bonds = Bonds::new(dimension, positions.collect(), stencil, packets);
@@ -123,9 +122,8 @@ impl Body {
     }
 
     fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let size = -self
-            .team
-            .max(-self.sizes.iter().copied().fold(f64::INFINITY, f64::min));
+        let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
+        let size = self.team.world.min(own);
         let reach = self.horizons.iter().copied().fold(0.0, f64::max);
         for (number, crack) in (1..).zip(&domain.cracks) {
             let place = format!("crack.{number}");

@@ -234,6 +234,48 @@ impl Bonds {
         [0, 1, 2].map(|a| bond.xi[a] + (far[a] - near[a]))
     }
 
+    /// The stretch of a bond of the point in `slot`, under finite or small kinematics.
+    #[inline]
+    pub(crate) fn stretch(
+        &self,
+        displacement: &[f64],
+        slot: usize,
+        bond: &Bond,
+        finite: bool,
+    ) -> f64 {
+        let [near, far] = [slot, bond.far].map(|slot| self.vector(displacement, slot));
+        let (mut along, mut square) = (0.0, 0.0);
+        for a in 0..3 {
+            let eta = far[a] - near[a];
+            (along, square) = (along + bond.xi[a] * eta, square + eta * eta);
+        }
+        let inverse = 1.0 / (bond.length * bond.length);
+        if !finite {
+            return along * inverse;
+        }
+        let q = (2.0 * along + square) * inverse;
+        q / (1.0 + (1.0 + q).max(0.0).sqrt())
+    }
+
+    /// Cuts the blocks into runs that are each worth a thread's while, with their part of each
+    /// component of `field`.
+    pub(crate) fn tasks<'a>(
+        &self,
+        field: &'a mut [f64],
+    ) -> impl Iterator<Item = (Range<usize>, Vec<&'a mut [f64]>)> + use<'a> {
+        const PACKETS_PER_TASK: usize = 4096;
+        let all = self.blocks();
+        let blocks = (PACKETS_PER_TASK * all).div_ceil(self.masks.len().max(1));
+        let mut components: Vec<_> = field
+            .chunks_mut(self.slots())
+            .map(|component| component.chunks_mut(blocks * LANES))
+            .collect();
+        (0..all).step_by(blocks).map(move |first| {
+            let parts = components.iter_mut().filter_map(Iterator::next).collect();
+            (first..all.min(first + blocks), parts)
+        })
+    }
+
     /// The number of uncut bonds, each counted from both ends.
     pub(crate) fn directed(&self) -> usize {
         self.masks

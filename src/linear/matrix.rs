@@ -87,23 +87,28 @@ impl BlockMatrix {
             }
             part
         });
-        let blocks: usize = parts.iter().map(|part| part.columns.len()).sum();
-        let join = |mut whole: Self, part: Self| {
-            whole
-                .values
-                .reserve_exact(blocks * whole.area() - whole.values.len());
+        Self::stack(Self::empty(shape[1], block), parts)
+    }
+
+    /// The rows of `parts`, one under another, below the `empty` matrix.
+    fn stack(empty: Self, mut parts: Vec<Self>) -> Self {
+        if parts.len() < 2 {
+            return parts.pop().unwrap_or(empty);
+        }
+        let mut whole = empty;
+        for part in &parts {
             let before = whole.columns.len();
-            whole
-                .starts
-                .extend(part.starts[1..].iter().map(|start| before + start));
-            whole.columns.extend(part.columns);
-            whole.values.extend(part.values);
-            whole
-        };
-        parts
+            let starts = part.starts[1..].iter().map(|start| before + start);
+            whole.starts.extend(starts);
+            whole.columns.extend_from_slice(&part.columns);
+        }
+        whole.values = vec![0.0; whole.columns.len() * whole.area()];
+        let mut rest = whole.values.as_mut_slice();
+        let copies = parts
             .into_iter()
-            .reduce(join)
-            .unwrap_or_else(|| Self::empty(shape[1], block))
+            .filter_map(|part| Some((rest.split_off_mut(..part.values.len())?, part.values)));
+        parallel::map(copies, |(target, values)| target.copy_from_slice(&values));
+        whole
     }
 
     /// The same matrix, entry by entry.
@@ -188,19 +193,25 @@ impl BlockMatrix {
             .for_each(|&j| starts[j as usize + 1] += 1);
         (0..self.width).for_each(|j| starts[j + 1] += starts[j]);
         let mut next = starts.clone();
-        let (mut columns, mut values) = (vec![0; self.columns.len()], vec![0.0; self.values.len()]);
+        let (mut columns, mut sources) = (vec![0; self.columns.len()], vec![0; self.columns.len()]);
         for i in 0..self.nodes() {
-            for (j, block) in self.row(i) {
-                columns[next[j]] = i as u32;
-                let target = &mut values[next[j] * area..][..area];
+            for n in self.span(i) {
+                let place = &mut next[self.columns[n] as usize];
+                (columns[*place], sources[*place]) = (i as u32, n);
+                *place += 1;
+            }
+        }
+        let mut values = vec![0.0; self.values.len()];
+        parallel::chunks(&mut values, 4096 * area, |start, values| {
+            for (target, &n) in values.chunks_mut(area).zip(&sources[start / area..]) {
+                let block = &self.values[n * area..][..area];
                 for r in 0..rows {
                     for s in 0..cols {
                         target[s * rows + r] = block[r * cols + s];
                     }
                 }
-                next[j] += 1;
             }
-        }
+        });
         Self {
             block: [cols, rows],
             width: self.nodes(),

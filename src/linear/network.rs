@@ -165,17 +165,19 @@ impl NetworkMultigrid {
         })
     }
 
-    /// Applies the approximate inverse to `r`, whose constrained entries are zero.
+    /// Applies the approximate inverse to `r`, whose constrained entries are zero. It smooths with
+    /// `product`, which is that of the `network` or near it.
     pub(crate) fn apply(
         &self,
         network: &impl Network,
+        product: &dyn Operator,
         cycle: Cycle,
         r: &[f64],
         z: &mut [f64],
         scratch: &mut [f64],
     ) {
         let residual = |z: &[f64], rest: &mut [f64]| {
-            network.apply(z, rest);
+            product.apply(z, rest);
             update(rest, [r, network.free()], |product, [r, free]| {
                 free * (r - product)
             });

@@ -153,17 +153,12 @@ pub(crate) fn write_points(
         let parts: Vec<_> = world.in_turn((numbers[from..to].to_vec(), text)).collect();
         vec![interleave(&parts)]
     };
-    let mut texts = (0..end).step_by(BATCH).flat_map(batch);
-    let written = world.is_root().then(|| {
+    world.on_root_with((0..end).step_by(BATCH).flat_map(batch), |texts| {
         folder.write_with("points.csv", |file| {
             file.write_all(&header(&names))?;
             texts.try_for_each(|text| file.write_all(&text))
         })
-    });
-    if !world.is_alone() {
-        texts.for_each(drop);
-    }
-    world.agree(written.unwrap_or(Ok(())))
+    })
 }
 
 /// The rows of several processes, in the order of their numbers.

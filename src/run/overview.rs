@@ -90,15 +90,14 @@ impl Overview {
 
 /// The number and the centre of each point's cell in a coarse grid over all processes' points.
 fn cells(world: World, points: &Points) -> (Vec<usize>, Vec<[f64; 3]>) {
-    let ([low, high], d) = (points.bounds(), points.dimension());
-    let (low, high) = (low.map(|x| -world.max(-x)), high.map(|x| world.max(x)));
+    let ([low, high], d) = (world.bounds(points.bounds()), points.dimension());
     // A whole number of a lattice's spacings gives every cell as many points.
     let gaps = points
         .positions()
         .windows(2)
         .map(|pair| pair[1][0] - pair[0][0]);
     let fine = 1e-9 * (high[0] - low[0]);
-    let spacing = -world.max(-gaps.filter(|&gap| gap > fine).fold(f64::MAX, f64::min));
+    let spacing = world.min(gaps.filter(|&gap| gap > fine).fold(f64::MAX, f64::min));
     let measure: f64 = (0..d).map(|a| high[a] - low[a] + spacing).product();
     let edge = spacing * ((measure / MOST).powf(1.0 / d as f64) / spacing).ceil();
     let cell = |x: &[f64; 3]| [0, 1, 2].map(|a| ((x[a] - low[a] + 0.5 * spacing) / edge) as usize);

@@ -157,13 +157,9 @@ impl Recorder {
             ..self.progress.clone()
         };
         let own = self.world.agree(job.simulation.save())?;
-        let mut parts = self.world.in_turn(own);
-        let written = self
-            .world
-            .is_root()
-            .then(|| Checkpoint::new(job, Some(progress)).write(&self.folder, &mut parts));
-        parts.for_each(drop);
-        self.world.agree(written.unwrap_or(Ok(())))
+        self.world.on_root_with(self.world.in_turn(own), |parts| {
+            Checkpoint::new(job, Some(progress)).write(&self.folder, parts)
+        })
     }
 
     pub(super) fn finish(

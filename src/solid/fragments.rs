@@ -80,13 +80,16 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
         DisjointSets((0..body.slots() as u32).collect()),
         body.points.len(),
     );
-    // Nearest neighbours nearly always join all own points, and are few.
-    for reach in [1.01 * body.sizes[0], f64::INFINITY] {
-        let apart = count > 1;
+    // Near neighbours nearly always join all own points, and are few.
+    for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {
+        let last = reach == f64::INFINITY && body.known().end > ghosts;
         for block in 0..bonds.blocks() {
-            let wear = history.wear(block);
+            let (wear, apart) = (history.wear(block), count > 1);
+            if !(apart || last) {
+                break;
+            }
             for (n, packet) in bonds.packets(block).enumerate() {
-                let to_ghosts = reach == f64::INFINITY && bonds.reaches(packet, ghosts);
+                let to_ghosts = last && bonds.reaches(packet, ghosts);
                 if !(to_ghosts || apart && bonds.length(packet, 0) <= reach) {
                     continue;
                 }
@@ -94,7 +97,7 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
                     let (near, far) = (block * LANES + lane, bonds.far(packet, lane));
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
                     if wanted && wear.is_none_or(|wear| wear[n].accepted.0[lane] > 0.0) {
-                        count -= usize::from(sets.join(near, far) && reach.is_finite());
+                        count -= usize::from(sets.join(near, far) && far < ghosts);
                     }
                 }
             }

@@ -66,6 +66,11 @@ impl Solid {
         self.all(|nature| nature.bounded_by_springs)
     }
 
+    /// Whether a [`Surrogate`](super::Surrogate) can stand in for it.
+    pub(crate) fn has_surrogate(&self) -> bool {
+        self.has_damage() && matches!(&self.models[..], [model] if model.is_springs())
+    }
+
     /// Writes the internal force at `displacement`, which becomes the trial state.
     pub(crate) fn evaluate(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
         let mut spread = false;

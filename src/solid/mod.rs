@@ -19,6 +19,7 @@ mod model;
 mod problem;
 mod secant;
 mod springs;
+mod surrogate;
 mod traction;
 mod unknowns;
 
@@ -33,6 +34,7 @@ pub(crate) use memory::Memory;
 pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
 pub(crate) use secant::Pose;
+pub(crate) use surrogate::Surrogate;
 pub use traction::Traction;
 
 use crate::Diagnostic;

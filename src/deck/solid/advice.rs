@@ -3,10 +3,17 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::{analysis::Settings, loads::Entry};
-use crate::{Diagnostic, analysis::Method, geometry::Body, solid::Solid};
+use crate::{
+    Diagnostic,
+    analysis::Method,
+    geometry::{Body, Mesh},
+    solid::Solid,
+};
 
 /// The points of a clamp at which its thickness is measured.
 const SAMPLES: usize = 12;
+/// The ratio of an element's sides from which it counts as stretched.
+const STRETCHED: f64 = 2.2;
 
 pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Option<Diagnostic> {
     let dynamic = settings.method == Method::Dynamic;
@@ -26,6 +33,29 @@ pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Op
         return None;
     };
     Some(Diagnostic::new("analysis.steps", cause, cure))
+}
+
+/// A horizon that follows the volume of a stretched element reaches too few points along it.
+pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
+    let sides = mesh.elements.iter().filter_map(|e| e.sides(&mesh.nodes));
+    let stretched: Vec<_> = sides
+        .filter(|[long, short]| *long > STRETCHED * short)
+        .collect();
+    (10 * stretched.len() > mesh.elements.len()).then(|| {
+        let most = |of: fn(&[f64; 2]) -> f64| stretched.iter().map(of).fold(0.0, f64::max);
+        Diagnostic::new(
+            "domain.file",
+            format!(
+                "{} elements are stretched, up to {:.1} to 1, which can put the stiffness out by 10% or more",
+                stretched.len(),
+                most(|[long, short]| long / short)
+            ),
+            format!(
+                "mesh with elements of even shape, or use the lps model and a horizon of {:.2e} or more",
+                2.02 * most(|[long, _]| *long)
+            ),
+        )
+    })
 }
 
 /// Bonds reach through a clamp that is thinner than the horizon, so it holds less firmly than it seems.

@@ -1,6 +1,6 @@
 //! `[domain]` and `[[crack]]` of a solid.
 
-use super::formulas::Formulas;
+use super::{advice, formulas::Formulas};
 use crate::{
     Diagnostic, Result,
     deck::{Deck, Item, Table, mesh},
@@ -28,6 +28,9 @@ pub(super) fn read(
         Some(mesh) => {
             let cloud = mesh.cloud(section(&table, mesh.dimension())?);
             warnings.extend(mesh.warnings.iter().cloned().chain(cloud.warning));
+            if table.get("horizon").is_none() {
+                warnings.extend(advice::on_elements(mesh));
+            }
             Domain::cloud(mesh.dimension(), cloud.positions, cloud.volumes).thickness(cloud.section)
         }
         None => lattice(&table)?,

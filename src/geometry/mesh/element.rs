@@ -123,6 +123,26 @@ impl Element {
         )
     }
 
+    /// The longest edge of a quadrilateral or a hexahedron, and its shortest. Opposite edges count by
+    /// their mean.
+    pub(crate) fn sides(&self, nodes: &[[f64; 3]]) -> Option<[f64; 2]> {
+        const EDGES: [[[usize; 2]; 4]; 3] = [
+            [[0, 1], [3, 2], [4, 5], [7, 6]],
+            [[0, 3], [1, 2], [4, 7], [5, 6]],
+            [[0, 4], [1, 5], [2, 6], [3, 7]],
+        ];
+        matches!(self.shape, Shape::Quadrilateral | Shape::Hexahedron).then(|| {
+            let corner = |c: usize| Vector3::from(nodes[self.corners[c] as usize]);
+            let corners = self.shape.as_hexahedron().map(corner);
+            let length = |&[a, b]: &[usize; 2]| (corners[b] - corners[a]).norm() / 4.0;
+            let axes = EDGES[..self.shape.dimension()].iter();
+            axes.map(|edges| edges.iter().map(length).sum::<f64>())
+                .fold([0.0, f64::INFINITY], |[longest, shortest], side| {
+                    [side.max(longest), side.min(shortest)]
+                })
+        })
+    }
+
     /// The centroid and the length, area or volume, unless the element is flat or folded.
     ///
     /// Every shape is a trilinear hexahedron, collapsed or given unit depth, for which the

@@ -2,6 +2,7 @@
 
 use super::{History, NEVER, Rules, Watched};
 use crate::solid::kernel::{Bond, Group, Kernel, Output, Tally, Wide};
+use crate::solid::law::OPENING;
 use pulp::Simd;
 
 impl Rules {
@@ -109,10 +110,7 @@ impl Kernel for Soften<'_> {
     }
 }
 
-/// The share of its stretch that a bond which is as good as gone may add to a stride. With no bound,
-/// the faces of a crack would fly apart and tear bonds beside it.
-const OPENING: f64 = 0.05;
-
+/// The vector form of [`Softening::room`](crate::solid::law::Softening::room).
 pub(super) struct Overshoot<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],

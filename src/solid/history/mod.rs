@@ -47,6 +47,26 @@ struct Rules {
     can_fail: bool,
 }
 
+/// What one bond has left, as accepted.
+#[derive(Clone, Copy)]
+pub(super) struct Strength {
+    /// Its place among [`History::laws`].
+    pub law: u16,
+    /// The stretch beyond which damage grows.
+    pub threshold: f64,
+    pub integrity: f64,
+    /// The dissipation, over `k L`.
+    pub spent: f64,
+}
+
+impl Rules {
+    /// The law of a bond between two slots. Laws are sorted by onset, so that is the weaker one.
+    fn law_between(&self, ends: [usize; 2]) -> Option<u16> {
+        let laws = ends.map(|slot| self.law_of[slot]);
+        (!laws.contains(&UNBREAKABLE)).then(|| laws[0].min(laws[1]))
+    }
+}
+
 /// The damage of a body's bonds. Both ends of a bond keep it, and compute it bit for bit alike.
 #[derive(Clone)]
 pub(crate) struct History {
@@ -123,6 +143,35 @@ impl History {
         })
     }
 
+    pub(super) fn laws(&self) -> &[Softening] {
+        &self.rules.laws
+    }
+
+    /// A stretch below which no bond of the point in `slot` is damaged.
+    pub(super) fn onset(&self, slot: usize) -> f64 {
+        self.rules.onsets[slot]
+    }
+
+    /// That of one bond of the point in `slot`, if it can fail.
+    #[inline]
+    pub(super) fn strength(
+        &self,
+        body: &Body,
+        slot: usize,
+        bond: &crate::geometry::bonds::Bond,
+    ) -> Option<Strength> {
+        let (law, block) = (self.rules.law_between([slot, bond.far])?, slot / LANES);
+        Some(match self.wear(block) {
+            Some(wear) => wear[bond.packet - body.bonds.starts[block]].strength(bond.lane),
+            None => Strength {
+                law,
+                threshold: self.rules.laws[usize::from(law)].onset,
+                integrity: 1.0,
+                spent: 0.0,
+            },
+        })
+    }
+
     /// Whether a group whose largest stretches are `stretch` has outrun the watch.
     #[inline(always)]
     pub(crate) fn is_overrun<S: Simd, const D: usize, const L: bool>(
@@ -155,11 +204,8 @@ impl History {
         let fresh = |packet: usize| {
             let mut wear = Wear::new();
             for lane in lanes_in(body.bonds.masks[packet].uncut) {
-                let ends = [block * LANES + lane, body.bonds.far(packet, lane)]
-                    .map(|slot| rules.law_of[slot]);
-                // Laws are sorted by onset, so a bond between two materials follows the weaker.
-                if !ends.contains(&UNBREAKABLE) {
-                    let number = ends[0].min(ends[1]);
+                let ends = [block * LANES + lane, body.bonds.far(packet, lane)];
+                if let Some(number) = rules.law_between(ends) {
                     wear.follow(lane, number, &rules.laws[usize::from(number)]);
                 }
             }

@@ -1,6 +1,6 @@
 //! The damage of the bonds of one packet.
 
-use super::{NEVER, UNBREAKABLE};
+use super::{NEVER, Strength, UNBREAKABLE};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
 use crate::solid::law::Softening;
 
@@ -49,7 +49,16 @@ impl Wear {
     pub(super) fn follow(&mut self, lane: usize, number: u16, law: &Softening) {
         (self.laws[lane], self.threshold.0[lane], self.stride.0[lane]) =
             (number, law.onset, law.stride());
-        self.doomed.0[lane] = (law.critical - law.stride()).max(law.onset);
+        self.doomed.0[lane] = law.doom();
+    }
+
+    pub(super) fn strength(&self, lane: usize) -> Strength {
+        Strength {
+            law: self.laws[lane],
+            threshold: self.threshold.0[lane],
+            integrity: self.accepted.0[lane],
+            spent: self.spent[lane],
+        }
     }
 
     /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.

@@ -76,6 +76,11 @@ impl BondField {
         self.places.push(*place);
     }
 
+    /// Each packet's place, and the values at the places.
+    pub(crate) fn parts(&self) -> (&[u32], &[Lanes]) {
+        (&self.places, &self.values)
+    }
+
     /// The value of one bond.
     #[inline]
     pub(crate) fn at(&self, bond: &crate::geometry::bonds::Bond) -> f64 {

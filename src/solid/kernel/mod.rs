@@ -114,22 +114,14 @@ pub(crate) fn sweep_with<K: Kernel>(
     states: &mut [K::State],
     out: &mut [f64],
 ) -> Tally {
-    const PACKETS_PER_TASK: usize = 4096;
-    let blocks = (PACKETS_PER_TASK * states.len()).div_ceil(body.bonds.masks.len().max(1));
-    let mut components: Vec<_> = out
-        .chunks_mut(body.slots())
-        .map(|component| component.chunks_mut(blocks * LANES))
-        .collect();
-    let tasks = states.chunks_mut(blocks).enumerate().map(|(task, states)| {
-        let components = components.iter_mut().filter_map(Iterator::next).collect();
-        (
-            task * blocks,
-            states,
-            Output {
-                first_slot: task * blocks * LANES,
-                components,
-            },
-        )
+    let mut rest = states;
+    let tasks = body.bonds.tasks(out).map(|(blocks, components)| {
+        let out = Output {
+            first_slot: blocks.start * LANES,
+            components,
+        };
+        let states = rest.split_off_mut(..blocks.len()).unwrap_or_default();
+        (blocks.start, states, out)
     });
     let tallies = parallel::map(tasks, |(first, states, out)| {
         run(body, kernel, first, states, out)

@@ -47,6 +47,10 @@ pub(crate) struct Loading {
 
 const INTERVALS: usize = 256;
 
+/// The share of its stretch that a bond which is as good as gone may add to a stride. With no bound,
+/// the faces of a crack would fly apart and tear bonds beside it.
+pub(super) const OPENING: f64 = 0.05;
+
 impl Softening {
     pub(super) fn new(law: Arc<dyn BondLaw>) -> Self {
         let (onset, critical) = (law.onset_stretch(), law.critical_stretch());
@@ -102,6 +106,17 @@ impl Softening {
     /// range keeps a solver from leaping to a shattered body, whose residual is zero too.
     pub(crate) fn stride(&self) -> f64 {
         0.5 * (self.critical - self.onset).max(0.1 * self.critical)
+    }
+
+    /// The stretch from which a bond is as good as gone.
+    pub(super) fn doom(&self) -> f64 {
+        (self.critical - self.stride()).max(self.onset)
+    }
+
+    /// How much one trial may add to the `stretch` of a bond whose damage grows from `threshold`.
+    pub(super) fn room(&self, threshold: f64, stretch: f64) -> f64 {
+        let opening = if stretch > self.doom() { OPENING } else { 0.0 };
+        (threshold - stretch).max(0.0) + self.stride() + opening * stretch
     }
 }
 

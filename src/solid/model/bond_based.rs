@@ -65,6 +65,10 @@ impl Model for BondBased {
         Nature::SPRINGS
     }
 
+    fn is_springs(&self) -> bool {
+        true
+    }
+
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
         self.at(state).force(force)
     }

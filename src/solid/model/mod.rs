@@ -97,6 +97,11 @@ impl Nature {
 pub(crate) trait Model: Send + Sync {
     fn nature(&self) -> Nature;
 
+    /// Whether its force is that of the springs at their integrity, and no more.
+    fn is_springs(&self) -> bool {
+        false
+    }
+
     /// The internal force, which is the energy's gradient. It sets the trial state.
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy;
 

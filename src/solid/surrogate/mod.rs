@@ -1,0 +1,218 @@
+//! A cheap stand-in for a cracking bond-based solid, near one state.
+//!
+//! Almost all bonds are far from failing, and are taken as linear springs along the directions that
+//! they have in that state. The few near their threshold follow their law, one by one. A minimiser
+//! can spend a burst of cracking on this, and call on the solid's own force only to correct it.
+
+mod kernels;
+mod network;
+
+use super::Solid;
+use super::history::Strength;
+use super::law::Softening;
+use crate::geometry::bonds::LANES;
+use crate::linear::vector;
+use network::Network;
+
+/// Bonds follow their law from this share of their threshold.
+const REACH: f64 = 0.6;
+
+/// A bond that may be damaged further before the solid is asked again.
+struct Critical {
+    ends: [usize; 2],
+    /// The derivative of its stretch by the displacement of its far end.
+    gradient: [f64; 3],
+    /// `k L`: the unit of its energies.
+    weight: f64,
+    strength: Strength,
+    stretch: f64,
+    /// The change of the stretch along the step at hand.
+    rate: f64,
+    relief: Relief,
+    /// Whether it was barely near enough to be listed, so that its failing warns of others.
+    sentinel: bool,
+}
+
+/// What damage on trial changes, in units of [`Critical::weight`].
+#[derive(Clone, Copy, Default)]
+struct Relief {
+    /// The change of the stored and dissipated energy, and its derivative by the stretch.
+    energy: f64,
+    force: f64,
+    dissipated: f64,
+}
+
+impl Relief {
+    #[inline]
+    fn of(strength: Strength, laws: &[Softening], stretch: f64) -> Self {
+        let Strength {
+            law,
+            threshold,
+            integrity,
+            spent,
+        } = strength;
+        if stretch <= threshold {
+            return Self::default();
+        }
+        let state = laws[usize::from(law)].at(stretch);
+        let force = (state.integrity - integrity) * stretch;
+        let dissipated = (state.dissipated - spent).max(0.0);
+        Self {
+            energy: 0.5 * force * stretch + dissipated,
+            force,
+            dissipated,
+        }
+    }
+}
+
+/// The stand-in, and the state that it has been moved to.
+pub(crate) struct Surrogate {
+    network: Network,
+    critical: Vec<Critical>,
+    /// Those that the step at hand may take beyond their threshold, or that are there.
+    active: Vec<u32>,
+    /// The product of the springs and that step.
+    image: Vec<f64>,
+    /// The internal less the applied force, on the free unknowns.
+    pub residual: Vec<f64>,
+    /// What has been dissipated since it was anchored.
+    pub dissipated: f64,
+    /// Whether cracks have come near bonds that it takes as linear.
+    pub outrun: bool,
+}
+
+impl Surrogate {
+    pub(crate) fn new(solid: &Solid) -> Self {
+        Self {
+            network: Network::new(solid),
+            critical: Vec::new(),
+            active: Vec::new(),
+            image: vec![0.0; solid.len()],
+            residual: vec![0.0; solid.len()],
+            dissipated: 0.0,
+            outrun: false,
+        }
+    }
+
+    /// Takes over the damage that `solid` has accepted.
+    pub(crate) fn wear(&mut self, solid: &Solid) {
+        self.network.wear(solid);
+    }
+
+    /// Makes it agree with `solid` at `displacement`, where that has this `residual`.
+    pub(crate) fn anchor(&mut self, solid: &Solid, displacement: &[f64], residual: &[f64]) {
+        self.network.lay(solid, displacement);
+        self.residual.copy_from_slice(residual);
+        (self.dissipated, self.outrun) = (0.0, false);
+        let (body, history, network) = (&solid.body, &solid.history, &self.network);
+        let direction = network.directions(body.slots());
+        let list = |near: usize, packet: usize| {
+            let ends = [near, body.bonds.far(packet, near % LANES)];
+            let bond = (ends[0] < ends[1]).then(|| body.bonds.bond(near, packet))?;
+            let strength = history.strength(body, near, &bond)?;
+            let stretch = body.bonds.stretch(displacement, near, &bond, solid.finite);
+            (stretch > REACH * strength.threshold).then(|| Critical {
+                ends,
+                gradient: direction(ends).map(|n| n / bond.length),
+                weight: solid.springs.at(&bond) * bond.length * bond.length,
+                strength,
+                stretch,
+                rate: 0.0,
+                relief: Relief::of(strength, history.laws(), stretch),
+                sentinel: stretch < (REACH + 0.05) * strength.threshold,
+            })
+        };
+        self.critical = network.stretched(
+            solid,
+            displacement,
+            |slot| REACH * history.onset(slot),
+            list,
+        );
+    }
+
+    /// The product of the linear springs and `x`.
+    pub(crate) fn multiply(&self, solid: &Solid, x: &[f64], product: &mut [f64]) {
+        self.network.multiply(&solid.body, x, product);
+    }
+
+    /// Makes `step`, which it rounds, the step at hand. Returns the largest share of it that cannot
+    /// leap over a bond's softening, and the second derivative of the linear springs' energy along it.
+    pub(crate) fn aim(&mut self, solid: &Solid, step: &mut [f64]) -> [f64; 2] {
+        let (body, laws) = (&solid.body, solid.history.laws());
+        Network::round(step);
+        self.network.multiply(body, step, &mut self.image);
+        self.active.clear();
+        let mut overshoot = 1.0f64;
+        for (n, bond) in self.critical.iter_mut().enumerate() {
+            let [near, far] = bond.ends;
+            let components = step.chunks(body.slots()).zip(bond.gradient);
+            bond.rate = components.map(|(x, g)| g * (x[far] - x[near])).sum();
+            if bond.stretch + bond.rate.max(0.0) > bond.strength.threshold {
+                self.active.push(n as u32);
+                let room = laws[usize::from(bond.strength.law)]
+                    .room(bond.strength.threshold, bond.stretch);
+                overshoot = overshoot.max(bond.rate / room);
+            }
+        }
+        [
+            1.0 / body.team.max(overshoot),
+            body.team.dot(step, &self.image),
+        ]
+    }
+
+    /// What damage adds to the change of the energy over a `share` of the step, beyond its slope.
+    pub(crate) fn softening(&self, solid: &Solid, share: f64) -> f64 {
+        let change = |&n: &u32| {
+            let bond = &self.critical[n as usize];
+            let (before, rise) = (bond.relief, share * bond.rate);
+            let after = Relief::of(bond.strength, solid.history.laws(), bond.stretch + rise);
+            // Over a short way the energies drown in rounding, and the forces tell their change.
+            let change = if rise.abs() < 1e-4 * bond.stretch {
+                0.5 * (after.force - before.force) * rise
+            } else {
+                after.energy - before.energy - before.force * rise
+            };
+            own_share(solid, bond) * bond.weight * change
+        };
+        solid.body.team.sum([self.active.iter().map(change).sum()])[0]
+    }
+
+    /// Takes a `share` of the step.
+    pub(crate) fn advance(&mut self, solid: &Solid, share: f64) {
+        let (body, mut dissipated, mut outrun) = (&solid.body, 0.0, 0.0);
+        vector::axpy(&mut self.residual, share, &self.image);
+        for bond in &mut self.critical {
+            bond.stretch += share * bond.rate;
+        }
+        for &n in &self.active {
+            let bond = &mut self.critical[n as usize];
+            let (before, after) = (
+                bond.relief,
+                Relief::of(bond.strength, solid.history.laws(), bond.stretch),
+            );
+            bond.relief = after;
+            let force = bond.weight * (after.force - before.force);
+            for (residual, g) in self.residual.chunks_mut(body.slots()).zip(bond.gradient) {
+                residual[bond.ends[0]] -= force * g;
+                residual[bond.ends[1]] += force * g;
+            }
+            dissipated +=
+                own_share(solid, bond) * bond.weight * (after.dissipated - before.dissipated);
+            outrun += f64::from(bond.sentinel && after.force != 0.0);
+        }
+        vector::multiply(&mut self.residual, &solid.loads.free);
+        body.team.share(&mut self.residual);
+        let [dissipated, outrun] = body.team.sum([dissipated, outrun]);
+        self.dissipated += dissipated;
+        self.outrun |= outrun > 0.0;
+    }
+}
+
+/// A bond to a ghost is listed by both processes.
+fn own_share(solid: &Solid, bond: &Critical) -> f64 {
+    if solid.body.team.owns(bond.ends[1]) {
+        1.0
+    } else {
+        0.5
+    }
+}

@@ -1,0 +1,168 @@
+//! The springs as they lie in one state, at their accepted integrity and in single precision.
+//!
+//! A whole packet then fits one register, and a product costs a tenth of a force.
+
+use super::kernels::{Beyond, Eight, Forces, Sweep, TINY};
+use crate::geometry::Body;
+use crate::geometry::bonds::{LANES, Lanes};
+use crate::linear::parallel;
+use crate::linear::vector::{self, vectorized};
+use crate::solid::Solid;
+use std::array::from_fn;
+use std::cell::RefCell;
+
+pub(super) struct Network {
+    /// Each packet's place in `stiffnesses`, which packets that are alike share.
+    places: Vec<u32>,
+    stiffnesses: Vec<Eight>,
+    /// The unit of `stiffnesses`.
+    unit: f64,
+    /// Whether each block has places of its own, as it needs once its bonds may be damaged.
+    apart: Vec<bool>,
+    /// In horizons, from the first point.
+    positions: Vec<f32>,
+    scratch: RefCell<Vec<f32>>,
+}
+
+impl Network {
+    pub(super) fn new(solid: &Solid) -> Self {
+        let (places, values) = solid.springs.parts();
+        let largest = values.iter().flat_map(|lanes| lanes.0);
+        let unit = largest.fold(f64::MIN_POSITIVE, f64::max);
+        let narrow = |lanes: &Lanes| lanes.0.map(|value| (value / unit) as f32);
+        Self {
+            places: places.to_vec(),
+            stiffnesses: values.iter().map(narrow).collect(),
+            unit,
+            apart: vec![false; solid.body.bonds.blocks()],
+            positions: vec![0.0; solid.len()],
+            scratch: RefCell::new(vec![0.0; solid.len()]),
+        }
+    }
+
+    /// Takes over the accepted damage of `solid`.
+    pub(super) fn wear(&mut self, solid: &Solid) {
+        let (places, values) = solid.springs.parts();
+        for block in 0..self.apart.len() {
+            let wear = solid.history.wear(block);
+            if wear.is_none() && !self.apart[block] {
+                continue;
+            }
+            for (n, packet) in solid.body.bonds.packets(block).enumerate() {
+                if !self.apart[block] {
+                    self.places[packet] = self.stiffnesses.len() as u32;
+                    self.stiffnesses.push([0.0; LANES]);
+                }
+                let whole = &values[places[packet] as usize].0;
+                let integrity = wear.map_or([1.0; LANES], |wear| wear[n].accepted.0);
+                let scale = 1.0 / self.unit;
+                self.stiffnesses[self.places[packet] as usize] =
+                    from_fn(|lane| (whole[lane] * integrity[lane] * scale) as f32);
+            }
+            self.apart[block] = true;
+        }
+    }
+
+    /// Lays the springs as `displacement` leaves them.
+    pub(super) fn lay(&mut self, solid: &Solid, displacement: &[f64]) {
+        let (body, turning) = (&solid.body, f64::from(solid.finite));
+        let scale = 1.0 / body.horizons[0];
+        for (a, positions) in self.positions.chunks_mut(body.slots()).enumerate() {
+            let [x, u] = [&body.bonds.positions, displacement].map(|all| &all[a * body.slots()..]);
+            for (position, (&here, u)) in positions.iter_mut().zip(x.iter().zip(u)) {
+                *position = ((here - x[0] + turning * u) * scale) as f32;
+            }
+        }
+    }
+
+    /// Gives the unit vector from one slot to another.
+    pub(super) fn directions(&self, slots: usize) -> impl Fn([usize; 2]) -> [f64; 3] + Sync {
+        let positions = &self.positions;
+        move |[near, far]| {
+            let mut vector = [0.0; 3];
+            for (entry, x) in vector.iter_mut().zip(positions.chunks(slots)) {
+                *entry = f64::from(x[far] - x[near]);
+            }
+            let square: f64 = vector.iter().map(|y| y * y).sum();
+            let inverse = (square + f64::from(TINY)).sqrt().recip();
+            vector.map(|y| y * inverse)
+        }
+    }
+
+    /// Drops the digits of `x` that a product would, which is then exact however smooth `x` is.
+    pub(super) fn round(x: &mut [f64]) {
+        const DROPPED: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+        vector::update(x, [], |x, []| {
+            f64::from_bits(x.to_bits() >> DROPPED << DROPPED)
+        });
+    }
+
+    /// Overwrites `product` with that of the stiffness and `x`.
+    pub(super) fn multiply(&self, body: &Body, x: &[f64], product: &mut [f64]) {
+        // A power of two changes no digit.
+        let unit = f64::from_bits(vector::largest(x).max(1e-200).to_bits() >> 52 << 52);
+        let mut narrow = self.scratch.borrow_mut();
+        narrow_into(&mut narrow, x, 1.0 / unit);
+        let sweep = self.sweep(body, &narrow);
+        let scale = unit * self.unit;
+        parallel::map(body.bonds.tasks(product), |(blocks, parts)| {
+            let first = blocks.start * LANES;
+            sweep.run(
+                blocks,
+                &mut Forces {
+                    scale,
+                    first,
+                    parts,
+                },
+            );
+        });
+        body.team.share(product);
+    }
+
+    /// What `found` makes of each sound bond that `displacement`, by which the springs were laid,
+    /// stretches beyond the `floor` of its near slot. It gets that slot and the packet.
+    pub(super) fn stretched<T: Send>(
+        &self,
+        solid: &Solid,
+        displacement: &[f64],
+        floor: impl Fn(usize) -> f64 + Sync,
+        found: impl Fn(usize, usize) -> Option<T> + Sync,
+    ) -> Vec<T> {
+        let (body, turning) = (&solid.body, f32::from(solid.finite));
+        let mut narrow = self.scratch.borrow_mut();
+        narrow_into(&mut narrow, displacement, 1.0 / body.horizons[0]);
+        let sweep = self.sweep(body, &narrow);
+        let lists = parallel::map(body.bonds.tasks(&mut []), |(blocks, _)| {
+            let mut beyond = Beyond {
+                floor: &floor,
+                turning,
+                hits: Vec::new(),
+            };
+            sweep.run(blocks, &mut beyond);
+            let hits = beyond.hits.into_iter();
+            hits.filter_map(|(slot, packet)| found(slot, packet))
+                .collect::<Vec<_>>()
+        });
+        lists.into_iter().flatten().collect()
+    }
+
+    fn sweep<'a>(&'a self, body: &'a Body, field: &'a [f32]) -> Sweep<'a> {
+        Sweep {
+            body,
+            places: &self.places,
+            stiffnesses: &self.stiffnesses,
+            fields: [&self.positions, field],
+        }
+    }
+}
+
+fn narrow_into(narrow: &mut [f32], wide: &[f64], scale: f64) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (narrow, wide) in narrow.iter_mut().zip(wide) {
+                *narrow = (wide * scale) as f32;
+            }
+        },
+    );
+}
