@@ -38,16 +38,21 @@ def write_block(path: Path, side: int, jitter: float) -> None:
 
 def ours(scratch: Path, side: int, model: str, cloud: Path | None) -> tuple[float, int]:
     """Nanoseconds per directed bond and step, and the number of directed bonds."""
-    settings = [f"n={side}", f"time_steps={OUR_STEPS}", f"material.model={model}"]
+    settings = [f"n={side}", f"material.model={model}"]
     if cloud:
         settings += [f"domain.file={cloud}"]
     else:
         settings += ['domain.box=[[0, 0, 0], ["n * h", "n * h", "n * h"]]', "domain.spacing=h"]
-    summary = peristat("run", HERE / "block.toml", scratch / "block", *settings).summary
-    if summary["broken_bonds"] > 0:
+    # The difference leaves out the search for the stable step, as LAMMPS's loop does its set-up.
+    one, many = (
+        peristat("run", HERE / "block.toml", scratch / "block", *settings, f"time_steps={steps}")
+        for steps in (1, 1 + OUR_STEPS)
+    )
+    if many.summary["broken_bonds"] > 0:
         raise RuntimeError("bonds broke in peristat, so its timing does not count")
-    bonds = 2 * summary["bonds"]
-    return 1e9 * summary["seconds"]["solve"] / (bonds * OUR_STEPS), bonds
+    seconds = many.summary["seconds"]["solve"] - one.summary["seconds"]["solve"]
+    bonds = 2 * many.summary["bonds"]
+    return 1e9 * seconds / (bonds * OUR_STEPS), bonds
 
 
 def lammps(program: str, side: int, style: str, block: Path) -> tuple[float, int]:

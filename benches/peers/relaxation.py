@@ -34,6 +34,6 @@ def compare(scratch: Path, quick: bool, repeats: int) -> None:
 
 
 def refine(scratch: Path) -> None:
-    """Waves cross half as far in an iteration, so a ramp needs twice as many to err no more."""
+    """The ramp is as long as it must be to overshoot the peak by as much as the coarser one."""
     print("\nThe same at half the spacing")
-    race(scratch, 1, ("three-point-bend", "punch.fy", 80_000), "h=0.6e-3")
+    race(scratch, 1, ("three-point-bend", "punch.fy", 128_000), "h=0.6e-3")

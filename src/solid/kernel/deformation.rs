@@ -85,6 +85,7 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
         visit: impl Visit<S, D, L, W, R>,
     ) -> (R, Wide<S>) {
         if const { S::F64_LANES > 1 }
+            && self.knows_layout()
             && finite
             && damage.is_none()
             && let Some(result) = self.fold_in_batches(displacement, start, &visit)
@@ -107,58 +108,88 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
         unsafe_code,
         reason = "zeroing a batch would cost as much as filling it"
     )]
-    fn fold_in_batches<W, R>(
+    fn fold_in_batches<W, R: Copy>(
         &self,
         displacement: &[f64],
         mut sum: R,
         visit: &impl Visit<S, D, L, W, R>,
     ) -> Option<(R, Wide<S>)> {
-        let (near, zero) = (self.near_vector(displacement), self.splat(0.0));
         let mut storage = [const { MaybeUninit::<Staged<S, D>>::uninit() }; BATCH];
-        let (mut first, mut low, mut high) = (0, zero, zero);
+        let (mut first, mut high) = (0, self.splat(0.0));
         while first < self.bonds {
-            let part = self.window(first, BATCH);
-            let batch = &mut storage[..part.bonds];
-            for n in 0..part.bonds {
-                let bond = part.bond(n);
-                let eta = bond.far_vector(displacement) - near;
-                let vector = bond.xi + eta;
-                let q = eta.dot(bond.xi + vector) * (bond.inverse_square * bond.uncut());
-                (low, high) = (low.min(q), high.max(q));
-                batch[n].write((vector, q));
-            }
-            // SAFETY: the loop has written every entry.
+            let batch = &mut storage[..BATCH.min(self.bonds - first)];
+            let range = self.stage(first, displacement, batch);
+            high = high.max(range[1]);
+            // SAFETY: `stage` has written every entry.
             let batch = unsafe { batch.assume_init_ref() };
-            match high.max(-low) {
+            match range[1].max(-range[0]) {
                 widest if widest.any_above(self.splat(LONG.range)) => return None,
                 widest if widest.any_above(self.splat(SHORT.range)) => {
-                    part.finish(batch, &LONG, &mut sum, visit)
+                    self.finish(first, batch, &LONG, &mut sum, visit)
                 }
-                _ => part.finish(batch, &SHORT, &mut sum, visit),
+                _ => self.finish(first, batch, &SHORT, &mut sum, visit),
             }
             first += BATCH;
         }
         Some((sum, high * (LONG.times(high) + 1.0) + LONG.times(high)))
     }
 
-    #[inline(always)]
-    fn finish<const N: usize, W, R>(
+    /// Fills `batch` with the bonds from number `first` on, and returns the range of their q.
+    ///
+    /// Both loops are functions of their own, since each needs every register.
+    #[inline(never)]
+    fn stage(
         &self,
+        first: usize,
+        displacement: &[f64],
+        batch: &mut [MaybeUninit<Staged<S, D>>],
+    ) -> [Wide<S>; 2] {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                let part = self.window(first, batch.len());
+                let (near, batch) = (part.near_vector(displacement), &mut batch[..part.bonds]);
+                let [mut low, mut high] = [part.splat(0.0); 2];
+                for n in 0..part.bonds {
+                    let bond = part.bond(n);
+                    let eta = bond.far_vector(displacement) - near;
+                    let vector = bond.xi + eta;
+                    let q = eta.dot(bond.xi + vector) * (bond.inverse_square * bond.uncut());
+                    (low, high) = (low.min(q), high.max(q));
+                    batch[n].write((vector, q));
+                }
+                [low, high]
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn finish<const N: usize, W, R: Copy>(
+        &self,
+        first: usize,
         batch: &[Staged<S, D>],
         series: &Series<N>,
         sum: &mut R,
         visit: &impl Visit<S, D, L, W, R>,
     ) {
-        for n in 0..self.bonds {
-            let (bond, (vector, q)) = (self.bond(n), batch[n]);
-            let shrinkage = series.times(q);
-            let deformed = Deformed {
-                vector,
-                inverse_length: shrinkage.mul_add(bond.inverse_length, bond.inverse_length),
-                extension: shrinkage.mul_add(q + 1.0, q) * bond.length,
-            };
-            (*visit)(sum, &bond, deformed, None);
-        }
+        *sum = self.simd.vectorize(
+            #[inline(always)]
+            || {
+                let (part, mut sum) = (self.window(first, batch.len()), *sum);
+                let batch = &batch[..part.bonds];
+                for n in 0..part.bonds {
+                    let (bond, (vector, q)) = (part.bond(n), batch[n]);
+                    let shrinkage = series.times(q);
+                    let deformed = Deformed {
+                        vector,
+                        inverse_length: shrinkage.mul_add(bond.inverse_length, bond.inverse_length),
+                        extension: shrinkage.mul_add(q + 1.0, q) * bond.length,
+                    };
+                    (*visit)(&mut sum, &bond, deformed, None);
+                }
+                sum
+            },
+        );
     }
 }
 

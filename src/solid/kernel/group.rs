@@ -93,23 +93,30 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         }
     }
 
-    /// At most `count` of the bonds, from number `first` on. They are numbered anew.
+    /// So many `bonds`, from number `first` on. They are numbered anew. The kernel must be one that
+    /// [`Self::knows_layout`].
     #[inline(always)]
-    pub(super) fn window(&self, first: usize, count: usize) -> Self {
-        let bonds = count.min(self.bonds - first);
+    pub(super) fn window(&self, first: usize, bonds: usize) -> Self {
         let mut part = Self {
             first_packet: self.first_packet + first,
             bonds,
             masks: &self.masks[first..][..bonds],
+            on_lattice: LATTICE,
             ..*self
         };
-        if self.on_lattice {
+        if LATTICE {
             part.runs = &self.runs[first..][..bonds];
         } else {
             part.scattered = &self.scattered[first..][..bonds];
             part.inverse_lengths = &self.inverse_lengths[first..][..bonds];
         }
         part
+    }
+
+    /// Whether the kernel was compiled for the layout at hand.
+    #[inline(always)]
+    pub(super) fn knows_layout(&self) -> bool {
+        self.on_lattice == LATTICE
     }
 
     /// The slot of the first point.

@@ -75,27 +75,31 @@ impl Kernel for Returns<'_> {
             state,
             direction,
         } = *self;
-        let (wear, flows) = (state.history.wear(group.block), &model.flows[group.block]);
-        let (near, mut sums) = (group.near_vector(state.displacement), [group.splat(0.0); 3]);
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            let deformed = bond.deform(bond.far_vector(state.displacement) - near, model.finite);
-            let (plastic, intact) = Flow::of(flows, &bond);
-            let elastic = deformed.extension - plastic[0];
-            let weight = bond.of(&model.weights[0]) * intact * History::integrity(wear, &bond);
-            let varied = weight
-                * match direction {
-                    Some(direction) => {
-                        deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
-                    }
-                    None => elastic,
-                };
-            sums = [
-                varied.mul_add(bond.length, sums[0]),
-                varied.mul_add(elastic, sums[1]),
-                (weight * bond.length).mul_add(bond.length, sums[2]),
-            ];
-        }
+        let flows = &model.flows[group.block];
+        let (sums, _) = group.fold_deformed(
+            state.displacement,
+            model.finite,
+            state.history.wear(group.block),
+            [group.splat(0.0); 3],
+            #[inline(always)]
+            |sums, bond, deformed, wear| {
+                let (plastic, intact) = Flow::of(flows, bond);
+                let elastic = deformed.extension - plastic[0];
+                let weight = bond.of(&model.weights[0]) * intact * History::integrity(wear, bond);
+                let varied = weight
+                    * match direction {
+                        Some(direction) => {
+                            deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
+                        }
+                        None => elastic,
+                    };
+                *sums = [
+                    varied.mul_add(bond.length, sums[0]),
+                    varied.mul_add(elastic, sums[1]),
+                    (weight * bond.length).mul_add(bond.length, sums[2]),
+                ];
+            },
+        );
         if direction.is_some() {
             for row in 0..2 {
                 let first = MODULI + 2 * row;
