@@ -163,7 +163,7 @@ impl Path {
             if damping > 0.0 || substep == count {
                 before.copy_from_slice(&leapfrog.velocity);
             }
-            leapfrog.kick(balance, &displacement, 0.0);
+            leapfrog.kick(balance, &displacement);
             if substep == count {
                 // The product of the velocities either side is what the scheme conserves exactly.
                 motion.kinetic_energy = 0.5

@@ -59,9 +59,8 @@ impl Leapfrog {
             .for_each(|(own, saved)| *own = saved);
     }
 
-    /// Updates the velocity with the residual of the trial state, which is at `displacement`. The
-    /// damping is at `least` this much.
-    pub(super) fn kick(&mut self, balance: &Balance, displacement: &[f64], least: f64) {
+    /// Updates the velocity with the residual of the trial state, which is at `displacement`.
+    pub(super) fn kick(&mut self, balance: &Balance, displacement: &[f64]) {
         let (team, residual) = (balance.team(), balance.residual.as_slice());
         let c = match &mut self.damping {
             Damping::Fixed(c) => *c,
@@ -89,7 +88,11 @@ impl Leapfrog {
                 }
             }
         };
-        let c = c.max(least);
+        self.kick_damped(residual, c);
+    }
+
+    /// The same, with the damping `c` in place of its own.
+    pub(super) fn kick_damped(&mut self, residual: &[f64], c: f64) {
         let (kept, gain) = ((2.0 - c) / (2.0 + c), 2.0 / (2.0 + c));
         vector::update(
             &mut self.velocity,

@@ -2,6 +2,7 @@
 
 use super::equilibrium::Allowance;
 use super::path::Path;
+use crate::linear::network::Cycle;
 use crate::linear::vector;
 use crate::solid::Surrogate;
 use std::ops::Range;
@@ -78,7 +79,7 @@ impl Path {
         for iteration in 1..=LONGEST {
             let product = |x: &[f64], y: &mut [f64]| surrogate.multiply(solid, x, y);
             let precondition = |r: &[f64], z: &mut [f64]| {
-                stiffness.precondition_with(balance, Some(&product), stiffness.cycle(), r, z);
+                stiffness.precondition_with(balance, Some(&product), Cycle::Half, r, z);
             };
             let Some(mut descent) = self
                 .curvature

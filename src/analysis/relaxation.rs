@@ -10,7 +10,8 @@ use crate::Result;
 const WINDOW: usize = 32;
 /// Cracks have stopped once they grow at this share of their fastest.
 const ARREST: f64 = 0.1;
-/// The least damping while cracks run. Left to itself, relaxation drives them fast enough to branch.
+/// The damping while cracks run. Relaxation's own is too weak to keep them from branching, and so
+/// erratic that rounding would decide their path.
 const BRAKE: f64 = 0.1;
 /// Far beyond what any body needs that is held and has an equilibrium.
 const MOST_ITERATIONS: usize = 2_000_000;
@@ -73,7 +74,6 @@ impl Path {
             (until, &leapfrog.damping),
             (Until::Arrested(_), Damping::Adaptive(_))
         );
-        let least = if braked { BRAKE } else { 0.0 };
         for iteration in 1..=MOST_ITERATIONS {
             size = self.balance.measure(displacement);
             match until {
@@ -105,7 +105,11 @@ impl Path {
                     break;
                 }
             }
-            leapfrog.kick(&self.balance, displacement, least);
+            if braked {
+                leapfrog.kick_damped(&self.balance.residual, BRAKE);
+            } else {
+                leapfrog.kick(&self.balance, displacement);
+            }
             leapfrog.drift(&mut self.balance, displacement);
         }
         Ok(Outcome::Stalled(format!(
@@ -148,7 +152,7 @@ impl Path {
             )?;
             self.balance.evaluate(&displacement);
             self.commit_early();
-            leapfrog.kick(&self.balance, &displacement, 0.0);
+            leapfrog.kick(&self.balance, &displacement);
         }
         let lost = (self.balance.solid.failed_bonds() != failed)
             .then(|| self.stop_fragments(leapfrog, &displacement))

@@ -79,7 +79,7 @@ impl Stiffness {
         }
     }
 
-    /// The cycle that serves quasi-Newton steps best.
+    /// The cycle that best serves quasi-Newton steps on the solid itself.
     pub(super) fn cycle(&self) -> Cycle {
         if self.wide {
             Cycle::Half

@@ -49,9 +49,10 @@ fn multigrid_needs_few_iterations_whatever_the_size() {
 #[test]
 fn a_stable_crack_is_cheap() {
     let work = work(&problem("three-point-bend"), &[]);
-    // Rounding decides whether the largest burst counts as running, which costs a few dozen.
-    assert!(work("explicit_iterations") <= 200);
-    assert!(work("force_evaluations") <= 2000 && work("factorizations") <= 28);
+    // Rounding decides how many bursts at the peak count as running, at a few dozen each.
+    assert!(work("explicit_iterations") <= 400);
+    assert!(work("force_evaluations") <= 1150 && work("newton_iterations") <= 2200);
+    assert!(work("factorizations") <= 34);
 }
 
 #[test]
@@ -59,7 +60,7 @@ fn a_running_crack_goes_explicit_once_and_comes_back() {
     let scratch = problem("plate-with-hole");
     let work = work(&scratch, &[]);
     assert_eq!(work("switches"), 2);
-    assert!(work("force_evaluations") <= 1200);
+    assert!(work("force_evaluations") <= 700);
     let methods = scratch.cells("out/history.csv", "method");
     assert_eq!(
         methods
@@ -68,6 +69,19 @@ fn a_running_crack_goes_explicit_once_and_comes_back() {
             .count(),
         1
     );
+}
+
+#[test]
+fn a_running_crack_takes_one_path_whatever_the_rounding() {
+    // Under prescribed displacements, the modulus scales the forces and changes nothing else.
+    let scratch = problem("plate-with-hole");
+    let broken = ["192e9", "191e9", "170e9"].map(|modulus| {
+        let setting = format!("material.youngs_modulus={modulus}");
+        scratch.on_deck("run", &[&setting]).succeeds();
+        assert!(scratch.last("top.fy").abs() < 1e-3 * peak(&scratch, "top.fy"));
+        scratch.last("broken_bonds")
+    });
+    assert_eq!(broken, [broken[0]; 3]);
 }
 
 #[test]

@@ -108,7 +108,7 @@ fn a_boundary_group_takes_a_traction_on_its_own_faces() {
 }
 
 #[test]
-fn a_bar_graded_four_to_one_returns_its_modulus() {
+fn a_traction_on_a_graded_gmsh_plate_gives_hookes_strain() {
     let scratch = Scratch::with_deck(MESHED);
     scratch.write("plate.msh", plate_mesh(4.0));
     scratch.on_deck("run", &[]).succeeds();

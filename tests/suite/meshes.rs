@@ -1,6 +1,6 @@
 //! Solids on meshes.
 
-use std::fmt::Write;
+use std::{fmt::Write, ops::Range};
 
 use crate::harness::Scratch;
 
@@ -9,9 +9,9 @@ const STRESS: f64 = 1e6;
 const LENGTH: f64 = 6.0;
 
 /// An Abaqus file of a bar of unit section, whose elements grow fourfold along it. In 2D they are
-/// triangles that start as halves of squares, and in 3D hexahedra that start as halves of cubes.
-fn graded_bar(dimension: usize, across: usize) -> String {
-    let along = (LENGTH * ((dimension - 1) * across) as f64 * 4f64.ln() / 3.0) as usize;
+/// triangles and in 3D hexahedra, and they start `aspect` times as long as they are wide.
+fn graded_bar(dimension: usize, across: usize, aspect: f64) -> String {
+    let along = (LENGTH * across as f64 / aspect * 4f64.ln() / 3.0) as usize;
     let layers = if dimension == 3 { across } else { 0 };
     let node = |i: usize, j: usize, k: usize| 1 + i + (along + 1) * (j + (across + 1) * k);
     let sites = |extra: usize| {
@@ -61,6 +61,13 @@ fn graded_bar(dimension: usize, across: usize) -> String {
     file
 }
 
+/// Young's modulus by Hooke's law, from the displacements in `part` of the bar.
+fn modulus(scratch: &Scratch, part: Range<f64>) -> f64 {
+    let [x, ux] = ["x", "ux"].map(|name| scratch.column("out/points.csv", name));
+    let inside = x.into_iter().zip(ux).filter(|(x, _)| part.contains(x));
+    STRESS / slope(&inside.collect::<Vec<_>>())
+}
+
 /// The slope of the straight line that fits `y` best.
 fn slope(points: &[(f64, f64)]) -> f64 {
     let mean = points.iter().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
@@ -73,9 +80,9 @@ fn slope(points: &[(f64, f64)]) -> f64 {
 #[test]
 fn a_bar_graded_four_to_one_returns_its_modulus() {
     // Springs on stretched hexahedra do not meet this: docs/meshes.md gives their error.
-    for (dimension, across, model) in [
-        (2, 16, "'bond-based'"),
-        (3, 10, "'lps', poisson_ratio = 0.3"),
+    for (dimension, across, aspect, model) in [
+        (2, 16, 1.0, "'bond-based'"),
+        (3, 10, 0.5, "'lps', poisson_ratio = 0.3"),
     ] {
         let scratch = Scratch::with_deck(&format!(
             "domain.file = 'bar.inp'
@@ -84,21 +91,32 @@ fn a_bar_graded_four_to_one_returns_its_modulus() {
              traction = [{{ where = 'right', x = '{STRESS} * t' }}]
              output.frames = 0"
         ));
-        scratch.write("bar.inp", graded_bar(dimension, across));
+        scratch.write("bar.inp", graded_bar(dimension, across, aspect));
         scratch.on_deck("run", &[]).succeeds();
-        let [x, ux] = ["x", "ux"].map(|name| scratch.column("out/points.csv", name));
-        // Hooke's law, in the fine half and in the coarse half, away from the loaded ends.
+        // The fine half and the coarse half, away from the loaded ends.
         for part in [1.0..3.0, 3.0..5.0] {
-            let inside = x
-                .iter()
-                .copied()
-                .zip(ux.iter().copied())
-                .filter(|(x, _)| part.contains(x));
-            let ratio = STRESS / slope(&inside.collect::<Vec<_>>()) / MODULUS;
+            let ratio = modulus(&scratch, part.clone()) / MODULUS;
             assert!(
                 (ratio - 1.0).abs() < 0.05,
                 "{dimension}D, {part:?}: {ratio}"
             );
         }
     }
+}
+
+#[test]
+fn stretched_elements_get_a_warning_whose_cure_works() {
+    let scratch = Scratch::with_deck(&format!(
+        "domain.file = 'bar.inp'
+         material = {{ model = 'lps', poisson_ratio = 0.3, youngs_modulus = {MODULUS} }}
+         displacement = [{{ where = 'left', x = 0 }}]
+         traction = [{{ where = 'right', x = '{STRESS} * t' }}]"
+    ));
+    scratch.write("bar.inp", graded_bar(3, 6, 1.0));
+    let exit = scratch.on_deck("check", &[]);
+    // Twice the longest element, which is 2 (4 - 4^(15/16)), and a hundredth.
+    exit.ends(0, &["elements are stretched", "horizon of 1.34e0"]);
+    scratch.on_deck("run", &["domain.horizon=1.34"]).succeeds();
+    let ratio = modulus(&scratch, 2.0..4.0) / MODULUS;
+    assert!((ratio - 1.0).abs() < 0.05, "{ratio}");
 }

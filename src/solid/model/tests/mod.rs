@@ -5,6 +5,7 @@ mod bond_based;
 mod correspondence;
 mod drucker_prager;
 mod invariants;
+mod surrogate;
 
 use crate::geometry::{Domain, Plane, Region};
 use crate::linear::vector::{noise, norm};

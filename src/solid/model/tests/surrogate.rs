@@ -1,0 +1,61 @@
+//! The surrogate against the solid that it stands in for.
+
+use super::{STRAIN, assert_close, for_all, moved, scatter, strained};
+use crate::linear::vector::dot;
+use crate::solid::{Solid, Surrogate};
+
+/// The force at `displacement`, and the stored and the dissipated energy.
+fn evaluate(solid: &mut Solid, displacement: &[f64]) -> (Vec<f64>, [f64; 2]) {
+    let mut force = vec![0.0; solid.len()];
+    let trial = solid.evaluate(displacement, &mut force);
+    (force, [trial.stored, trial.dissipated])
+}
+
+#[test]
+fn it_follows_the_solid_through_softening() {
+    let mut tried = 0;
+    for_all(|case, solid, what| {
+        if !solid.has_surrogate() {
+            return;
+        }
+        tried += 1;
+        // Some damage is accepted, more is on trial, and the step adds to that.
+        solid.internal_force(&strained(solid, 0.9 * STRAIN, 1));
+        solid.commit();
+        let flat = strained(solid, 1.1 * STRAIN, 2);
+        let start = solid.unflatten(&flat);
+        let (force, [stored, dissipated]) = evaluate(solid, &start);
+        // It lacks the stiffness in turning, which is a share of the order of the strain.
+        let tolerance = match case.name.ends_with("small") {
+            true => 1e-4,
+            false => 5.0 * STRAIN,
+        };
+        for vectorized in [true, false] {
+            solid.set_vectorized(vectorized);
+            let step = moved(&scatter(flat.len(), 3), 30.0 / STRAIN, &flat);
+            let mut step = solid.unflatten(&moved(&vec![0.0; step.len()], 0.003 * STRAIN, &step));
+            let mut surrogate = Surrogate::new(solid);
+            surrogate.wear(solid);
+            surrogate.anchor(solid, &start, &force);
+            let [_, curvature] = surrogate.aim(solid, &mut step);
+            let promised = dot(&force, &step) + 0.5 * curvature + surrogate.softening(solid, 1.0);
+            surrogate.advance(solid, 1.0);
+
+            let (after, energies) = evaluate(solid, &moved(&start, 1.0, &step));
+            let changes = [&surrogate.residual, &after].map(|end| moved(end, -1.0, &force));
+            assert_close(&changes[0], &changes[1], tolerance, what);
+            let spent = energies[1] - dissipated;
+            assert_close(
+                &[promised],
+                &[energies[0] - stored + spent],
+                tolerance,
+                what,
+            );
+            assert!(
+                (surrogate.dissipated - spent).abs() <= tolerance * spent,
+                "{what}"
+            );
+        }
+    });
+    assert_eq!(tried, 5 * 6, "five laws in six bodies");
+}
