@@ -51,7 +51,10 @@ impl Path {
             true => (balance.potential(displacement) - energy) / promised,
             false => 1.0 - reduction,
         };
-        if AGREEMENT.contains(&agreement) || reduction < 0.5 {
+        // A hinge costs nothing to swing, so the rounding of single precision can fling it anywhere.
+        if balance.largest(displacement) > 2.0 * balance.largest(start) {
+            self.stiffness.tighten();
+        } else if AGREEMENT.contains(&agreement) || reduction < 0.5 {
             return agreement > FAITHFUL || reduction < 0.2;
         }
         displacement.copy_from_slice(start);

@@ -140,6 +140,13 @@ fn fault(deck: &str, travel: f64) -> Option<String> {
         .map(|check| check.1.to_owned())
 }
 
+/// Its holes leave a point hanging by one bond, across which nothing holds it.
+#[test]
+fn a_point_on_a_hinge_stays_near() {
+    let (deck, travel) = specimen(274);
+    assert_eq!(fault(&deck, travel), None);
+}
+
 #[test]
 fn none_stops_or_leaves_equilibrium() {
     let count = std::env::var("SPECIMENS").map_or(36, |count| count.parse().unwrap());
