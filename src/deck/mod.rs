@@ -160,7 +160,8 @@ impl Deck {
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
     /// nothing asked for, and returns warnings about parameters that nothing uses.
     pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
-        if self.root().has("expect") {
+        let validates = self.root().has("expect");
+        if validates {
             // These are for `validate` to read.
             let nodes = ["expect", "set", "slow"].map(|key| self.root.entry(key));
             nodes.into_iter().flatten().for_each(Node::mark_all_read);
@@ -174,7 +175,10 @@ impl Deck {
                 self.refuse_new_parameter(name)?;
             }
             let cause = format!("nothing uses the parameter `{name}`");
-            warnings.push(Diagnostic::new(place, cause, "use it or remove it"));
+            // Expected values, which are read later, may use it.
+            if !validates {
+                warnings.push(Diagnostic::new(place, cause, "use it or remove it"));
+            }
         }
         Ok(warnings)
     }

@@ -8,7 +8,10 @@ use serde_json::{Map, Value, json};
 const REFERENCE: &str = include_str!("../../docs/deck.md");
 
 /// The pages that add the keys of equations.
-const EQUATIONS: &[&str] = &[include_str!("../../docs/equations.md")];
+const EQUATIONS: &[&str] = &[
+    include_str!("../../docs/equations.md"),
+    include_str!("../../docs/transient.md"),
+];
 
 /// The keys of equations depend on their kind, so only a solid's deck is closed to unknown ones.
 pub(crate) fn schema() -> Value {
@@ -171,6 +174,22 @@ mod tests {
         for text in [text, scalar.to_owned()] {
             let text = text + "\n[analysis]\n[solver]\n[[boundary]]\nvalue = 0";
             let deck = Deck::new(&Source::new("", &text)).unwrap();
+            simulation(&deck).unwrap();
+            covers(&schema(), &deck.root, "");
+        }
+    }
+
+    #[test]
+    fn the_reference_has_every_key_of_an_equation_in_time() {
+        for text in [
+            include_str!("../../problems/cooling-plate.toml"),
+            include_str!("../../problems/hydrolysis.toml"),
+            include_str!("../../problems/infiltration.toml"),
+            include_str!("../../problems/channel.toml"),
+            include_str!("../../problems/shock-tube.toml"),
+            include_str!("../../problems/travel-time.toml"),
+        ] {
+            let deck = Deck::new(&Source::new("", text)).unwrap();
             simulation(&deck).unwrap();
             covers(&schema(), &deck.root, "");
         }
