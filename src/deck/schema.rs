@@ -69,7 +69,9 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
             continue;
         }
         let listed = !keys.is_empty();
-        keys.append(&mut inner);
+        if !heading.contains('.') {
+            keys.append(&mut inner);
+        }
         let table = json!({
             "type": "object",
             "properties": keys,
