@@ -141,7 +141,8 @@ mod tests {
         for key in node.asked() {
             let own = &schema["properties"][&key];
             assert!(own.is_object(), "the deck reference lacks `{path}{key}`");
-            if let Some(child) = node.entry(&key) {
+            // A key's own table, such as a value for each species, is open.
+            if let (Some(child), None) = (node.entry(&key), own.get("description")) {
                 covers(own, child, &format!("{path}{key}."));
             }
         }
