@@ -112,11 +112,11 @@ fn stretched_elements_get_a_warning_whose_cure_works() {
          displacement = [{{ where = 'left', x = 0 }}]
          traction = [{{ where = 'right', x = '{STRESS} * t' }}]"
     ));
-    scratch.write("bar.inp", graded_bar(3, 6, 1.0));
+    scratch.write("bar.inp", graded_bar(3, 10, 1.0));
     let exit = scratch.on_deck("check", &[]);
-    // Twice the longest element, which is 2 (4 - 4^(15/16)), and a hundredth.
-    exit.ends(0, &["elements are stretched", "horizon of 1.34e0"]);
-    scratch.on_deck("run", &["domain.horizon=1.34"]).succeeds();
+    // Twice the longest element, which is 2 (4 - 4^(26/27)), and a hundredth.
+    exit.ends(0, &["elements are stretched", "horizon of 8.09e-1"]);
+    scratch.on_deck("run", &["domain.horizon=0.809"]).succeeds();
     let ratio = modulus(&scratch, 2.0..4.0) / MODULUS;
     assert!((ratio - 1.0).abs() < 0.05, "{ratio}");
 }

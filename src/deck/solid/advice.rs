@@ -51,7 +51,7 @@ pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
                 most(|[long, short]| long / short)
             ),
             format!(
-                "mesh with elements of even shape, or use the lps model and a horizon of {:.2e} or more",
+                "mesh with elements of even shape, or use the lps model and a horizon of {:.2e}, if the body is thicker than that",
                 2.02 * most(|[long, _]| *long)
             ),
         )
