@@ -45,8 +45,8 @@ def ours(scratch: Path, side: int, model: str, cloud: Path | None) -> tuple[floa
         settings += ['domain.box=[[0, 0, 0], ["n * h", "n * h", "n * h"]]', "domain.spacing=h"]
     # The difference leaves out the search for the stable step, as LAMMPS's loop does its set-up.
     one, many = (
-        peristat("run", HERE / "block.toml", scratch / "block", *settings, f"time_steps={steps}")
-        for steps in (1, 1 + OUR_STEPS)
+        peristat("run", HERE / "block.toml", scratch / f"block{n}", *settings, f"time_steps={n}")
+        for n in (1, 1 + OUR_STEPS)
     )
     if many.summary["broken_bonds"] > 0:
         raise RuntimeError("bonds broke in peristat, so its timing does not count")
