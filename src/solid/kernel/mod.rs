@@ -159,13 +159,8 @@ fn dispatch<K: Kernel, const D: usize>(task: Task<K>, lattice: bool) -> Tally {
         Arch::V4(simd) if const { K::HOT } => specialise::<K, _, D>(simd, task, lattice),
         #[cfg(target_arch = "x86_64")]
         Arch::V4(simd) => specialise::<K, _, D>(*simd, task, lattice),
-        // Two registers of points share a bond's constants, and hide each other's square roots.
         #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) if const { K::HOT } && lattice => {
-            pulp::x86::V3_512b(simd).vectorize(Shaped::<_, D, true>(task))
-        }
-        #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) => Simd::vectorize(simd, Shaped::<_, D, false>(task)),
+        Arch::V3(simd) => specialise::<K, _, D>(simd, task, lattice),
         #[cfg(target_arch = "aarch64")]
         Arch::Neon(simd) => specialise::<K, _, D>(simd, task, lattice),
         _ => Shaped::<_, D, false>(task).with_simd(pulp::Scalar),
