@@ -70,35 +70,22 @@ impl Coarse {
 
 /// The matrix of all processes' `rows`.
 fn whole(world: World, rows: BlockMatrix, numbering: &Numbering) -> BlockMatrix {
-    let lengths = world
-        .all(
-            (0..rows.nodes())
-                .map(|i| rows.span(i).len())
-                .collect::<Vec<_>>(),
-        )
-        .concat();
-    let ends: Vec<usize> = lengths
-        .iter()
-        .scan(0, |end, length| {
-            *end += length;
-            Some(*end)
-        })
-        .collect();
-    let columns = world
-        .all(
-            rows.columns
-                .iter()
-                .map(|&j| numbering.numbers[j as usize])
-                .collect::<Vec<_>>(),
-        )
-        .concat();
-    let (values, area) = (world.concat(rows.values), rows.block[0] * rows.block[1]);
-    BlockMatrix::from_rows([numbering.total; 2], rows.block, |i, row| {
-        for n in ends[i] - lengths[i]..ends[i] {
-            row.block(columns[n])
-                .copy_from_slice(&values[n * area..][..area]);
-        }
-    })
+    let lengths: Vec<_> = (0..rows.nodes()).map(|i| rows.span(i).len()).collect();
+    let mut starts = vec![0];
+    for length in world.all(lengths).concat() {
+        starts.push(starts[starts.len() - 1] + length);
+    }
+    let number = |&j: &u32| numbering.numbers[j as usize] as u32;
+    let columns: Vec<_> = rows.columns.iter().map(number).collect();
+    let mut matrix = BlockMatrix {
+        block: rows.block,
+        width: numbering.total,
+        starts,
+        columns: world.all(columns).concat(),
+        values: world.concat(rows.values),
+    };
+    matrix.sort_rows();
+    matrix
 }
 
 impl Operator for Coarse {

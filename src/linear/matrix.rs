@@ -174,6 +174,23 @@ impl BlockMatrix {
         }
     }
 
+    /// Puts the columns of each row, which must differ, back in order after a renumbering.
+    pub(super) fn sort_rows(&mut self) {
+        let area = self.area();
+        for i in 0..self.nodes() {
+            let span = self.span(i);
+            if self.columns[span.clone()].is_sorted() {
+                continue;
+            }
+            let mut blocks: Vec<_> = self.row(i).map(|(j, block)| (j, block.to_vec())).collect();
+            blocks.sort_unstable_by_key(|&(j, _)| j);
+            for (n, (j, block)) in span.zip(blocks) {
+                self.columns[n] = j as u32;
+                self.values[n * area..][..area].copy_from_slice(&block);
+            }
+        }
+    }
+
     /// The inverses of the diagonal blocks, as a matrix.
     pub(crate) fn inverse_diagonal(&self) -> Self {
         Self::from_rows([self.nodes(); 2], self.block, |i, row| {
