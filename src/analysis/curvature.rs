@@ -4,12 +4,14 @@
 //! without a potential, which argmin's cannot.
 
 use crate::linear::{Team, vector};
-use std::collections::VecDeque;
+use serde::{Deserialize, Serialize};
+use std::{collections::VecDeque, sync::Arc};
 
 /// More pairs save fewer iterations than they cost.
 const PAIRS: usize = 12;
 
 /// A step, the change of the residual over it, and the inverse of their product.
+#[derive(Clone, Serialize, Deserialize)]
 struct Pair {
     step: Vec<f64>,
     change: Vec<f64>,
@@ -17,9 +19,10 @@ struct Pair {
 }
 
 /// What the last few iterations have shown of the tangent.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Curvature {
-    pairs: VecDeque<Pair>,
+    pairs: VecDeque<Arc<Pair>>,
+    #[serde(skip)]
     gradient: Vec<f64>,
 }
 
@@ -40,6 +43,20 @@ impl Curvature {
         self.pairs.clear();
     }
 
+    /// A copy that shares the pairs.
+    pub(super) fn share(&self) -> Self {
+        Self {
+            pairs: self.pairs.clone(),
+            gradient: Vec::new(),
+        }
+    }
+
+    /// The vectors of all pairs.
+    pub(super) fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        let pairs = self.pairs.iter_mut().map(Arc::make_mut);
+        pairs.flat_map(|pair| [&mut pair.step, &mut pair.change])
+    }
+
     /// Nocedal's two loops around `precondition`, unless they find no way down from `residual`.
     pub(super) fn descent(
         &mut self,
@@ -47,9 +64,9 @@ impl Curvature {
         residual: &[f64],
         precondition: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<Descent> {
-        // The oldest pair gives up its storage.
+        // The oldest pair gives up its storage, unless that is shared.
         let oldest = (self.pairs.len() >= PAIRS).then(|| self.pairs.pop_back());
-        let [mut step, mut copy] = match oldest.flatten() {
+        let [mut step, mut copy] = match oldest.flatten().and_then(Arc::into_inner) {
             Some(pair) => [pair.step, pair.change],
             None => [(); 2].map(|()| vec![0.0; residual.len()]),
         };
@@ -86,11 +103,11 @@ impl Curvature {
         let least = if share < 1.0 { 0.4 } else { 1e-3 };
         let curvature = team.dot(&step, &change);
         if curvature > -least * share * descent.slope {
-            self.pairs.push_front(Pair {
+            self.pairs.push_front(Arc::new(Pair {
                 step,
                 change,
                 inverse: 1.0 / curvature,
-            });
+            }));
         }
     }
 }

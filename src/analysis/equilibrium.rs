@@ -5,6 +5,8 @@ use super::path::Path;
 use super::stiffness::constrained_product;
 use crate::Result;
 use crate::linear::{Breakdown, Symmetry, vector};
+use crate::solid::{FreeMotions, Solid};
+use std::sync::Arc;
 
 /// How an attempt ended. Unless it converged, the trial state is of no use.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +40,23 @@ impl Allowance {
     }
 }
 
+/// The pieces that were loose when some bonds had `failed`.
+pub(super) struct Debris {
+    pub failed: usize,
+    pub displacement: Arc<Vec<f64>>,
+    pub motions: FreeMotions,
+}
+
+impl Debris {
+    pub(super) fn new(solid: &Solid, displacement: &[f64]) -> Self {
+        Self {
+            failed: solid.failed_bonds(),
+            displacement: Arc::new(displacement.to_vec()),
+            motions: solid.free_motions(&solid.pose(displacement)),
+        }
+    }
+}
+
 impl Path {
     /// Applies the loads of `t`, and extrapolates to them. Also tells whether that guess fits
     /// the prescribed displacements; if it would not, the accepted state stands in for it.
@@ -51,12 +70,14 @@ impl Path {
         });
         self.predictor.extrapolate(t, &mut guess);
         // Nothing would bring a loose piece back from where a guess had put it.
-        if self.debris.0 != solid.failed_bonds() {
-            self.debris = (solid.failed_bonds(), solid.free_motions(&solid.pose(start)));
+        if self.debris.as_ref().map_or(0, |debris| debris.failed) != solid.failed_bonds() {
+            self.debris = Some(Debris::new(solid, start));
         }
-        if !self.debris.1.is_empty() {
+        if let Some(Debris { motions, .. }) = &self.debris
+            && !motions.is_empty()
+        {
             vector::axpy(&mut guess, -1.0, start);
-            self.debris.1.remove_from(self.balance.team(), &mut guess);
+            motions.remove_from(self.balance.team(), &mut guess);
             vector::axpy(&mut guess, 1.0, start);
         }
         let held = &self.balance.solid.loads.held;

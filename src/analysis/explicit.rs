@@ -4,8 +4,10 @@ use super::balance::Balance;
 use super::stiffness::constrained_product;
 use crate::linear::vector;
 use crate::solid::Pose;
+use serde::{Deserialize, Serialize};
 
 /// Velocity Verlet in units of one step: velocities are displacements per step.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Leapfrog {
     /// The squared time step over the mass, and zero where the unknown is held.
     pub compliance: Vec<f64>,
@@ -14,6 +16,7 @@ pub(super) struct Leapfrog {
     pub damping: Damping,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Damping {
     /// The damping rate times the time step.
     Fixed(f64),
@@ -39,24 +42,15 @@ impl Leapfrog {
         }
     }
 
-    /// The vectors that change as it steps.
-    pub(super) fn state(&self) -> Vec<Vec<f64>> {
-        match &self.damping {
-            Damping::Fixed(_) => vec![self.velocity.clone()],
-            Damping::Adaptive(previous) => vec![self.velocity.clone(), previous.clone()],
-        }
-    }
-
-    pub(super) fn set_state(&mut self, state: Vec<Vec<f64>>) {
+    /// All its vectors.
+    pub(super) fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
         let previous = match &mut self.damping {
             Damping::Fixed(_) => None,
             Damping::Adaptive(previous) => Some(previous),
         };
-        [&mut self.velocity]
+        [&mut self.compliance, &mut self.velocity]
             .into_iter()
             .chain(previous)
-            .zip(state)
-            .for_each(|(own, saved)| *own = saved);
     }
 
     /// Updates the velocity with the residual of the trial state, which is at `displacement`.

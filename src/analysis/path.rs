@@ -3,10 +3,11 @@
 use super::Analysis;
 use super::balance::Balance;
 use super::curvature::Curvature;
+use super::equilibrium::Debris;
 use super::explicit::Leapfrog;
 use super::predictor::Predictor;
 use super::stiffness::Stiffness;
-use crate::solid::{FreeMotions, Memory, Surrogate};
+use crate::solid::{Memory, Surrogate};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -42,8 +43,8 @@ pub(super) struct Path {
     pub curvature: Curvature,
     /// The solid's stand-in, once one has been needed.
     pub surrogate: Option<Surrogate>,
-    /// The motions of the pieces that were loose when this many bonds had failed.
-    pub debris: (usize, FreeMotions),
+    /// What is loose, once bonds have failed.
+    pub debris: Option<Debris>,
     /// The explicit integrator, once one has been needed.
     pub leapfrog: Option<Leapfrog>,
     /// The solid as it was at the last recorded step, if it has accepted anything since.
@@ -127,7 +128,6 @@ impl Path {
         if let Some((memory, accepted)) = self.fallback.take() {
             self.balance.solid.recall(&memory);
             self.accepted = accepted;
-            self.stiffness.expire();
         }
     }
 

@@ -51,12 +51,9 @@ impl Path {
             .leapfrog
             .take()
             .unwrap_or_else(|| Leapfrog::for_relaxation(&mut self.balance));
-        let state = leapfrog.state();
+        let before = leapfrog.clone();
         let result = work(self, &mut leapfrog);
-        if result.is_err() {
-            leapfrog.set_state(state);
-        }
-        self.leapfrog = Some(leapfrog);
+        self.leapfrog = Some(if result.is_ok() { leapfrog } else { before });
         result
     }
 

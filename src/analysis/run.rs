@@ -7,6 +7,7 @@ use super::dynamic::{self, Motion};
 use super::explicit::{Damping, Leapfrog};
 use super::path::{Accepted, Path};
 use super::predictor::Predictor;
+use super::saved::Bookmark;
 use super::stiffness::{Stiffness, constrained_product};
 use super::{Analysis, Method, Reading, Step, Work};
 use crate::Result;
@@ -23,7 +24,8 @@ pub struct Run {
     pub(super) ledger: Ledger,
     /// The external forces of the last step.
     pub(super) external: Vec<f64>,
-    stopped: bool,
+    /// After an error, the run as it stood before the step that failed.
+    pub(super) stopped: Option<Bookmark>,
 }
 
 /// All that a run counts and controls, apart from its vectors.
@@ -65,7 +67,7 @@ impl Run {
             predictor: Predictor::default(),
             curvature: Default::default(),
             surrogate: None,
-            debris: Default::default(),
+            debris: None,
             leapfrog: None,
             fallback: None,
         };
@@ -87,7 +89,7 @@ impl Run {
             path,
             ledger,
             external: rest,
-            stopped: false,
+            stopped: None,
         })
     }
 
@@ -316,12 +318,14 @@ impl Iterator for Run {
     type Item = Result<Step>;
 
     fn next(&mut self) -> Option<Result<Step>> {
-        if self.stopped || self.ledger.arc.finished || self.ledger.control.done == self.path.steps {
+        let done = self.ledger.arc.finished || self.ledger.control.done == self.path.steps;
+        if done || self.stopped.is_some() {
             return None;
         }
+        let bookmark = self.bookmark();
         let step = self.take_step();
         if step.is_err() {
-            self.stopped = true;
+            self.stopped = Some(bookmark);
             self.path.roll_back();
             self.path.rest();
         }

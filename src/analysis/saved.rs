@@ -1,72 +1,115 @@
 //! A run put aside, in a form that depends neither on the layout nor on the number of processes.
+//!
+//! A running crack magnifies any difference, rounding included. So all is kept that colours a later
+//! step, what the solvers have learnt too, and a resumed run has the digits of an unbroken one.
 
+use super::curvature::Curvature;
+use super::equilibrium::Debris;
 use super::explicit::Leapfrog;
-use super::path::{Accepted, Path};
+use super::path::Accepted;
 use super::predictor::Predictor;
 use super::run::Ledger;
+use super::stiffness::Recipe;
 use super::{Run, Work};
 use crate::solid::Memory;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// What a step changes even if it is never finished. One is taken before every step, so it shares
+/// its larger parts with the run.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Bookmark {
+    ledger: Ledger,
+    predictor: Predictor,
+    curvature: Curvature,
+    stiffness: Recipe,
+    /// The failed bonds and the displacement at which loose pieces were last looked for.
+    debris: Option<(usize, Arc<Vec<f64>>)>,
+    /// Points whose bonds are watched for damage.
+    watched: Vec<usize>,
+    has_leapfrog: bool,
+    scale: f64,
+    work: Work,
+}
 
 /// One process's part of a run. Its fields are a stored format: see `docs/results.md`.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Saved {
     /// The points that its vectors run through.
     indices: Vec<usize>,
-    ledger: Ledger,
     accepted: Accepted,
-    predictor: Predictor,
     memory: Memory,
-    /// The explicit integrator's velocity and, for relaxation, its last residual.
-    leapfrog: Vec<Vec<f64>>,
-    scale: f64,
-    work: Work,
+    external: Vec<f64>,
+    leapfrog: Option<Leapfrog>,
+    bookmark: Bookmark,
 }
 
 impl Saved {
     fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let states = self.predictor.vectors();
-        let all = [&mut self.accepted.displacement, &mut self.ledger.arc.last.1]
-            .into_iter()
-            .chain(states)
-            .chain(&mut self.leapfrog);
-        all.filter(|vector| !vector.is_empty())
+        let mark = &mut self.bookmark;
+        let origin = mark.stiffness.origin().into_iter();
+        let own = [
+            &mut self.accepted.displacement,
+            &mut self.external,
+            &mut mark.ledger.arc.last.1,
+        ];
+        own.into_iter()
+            .chain(self.leapfrog.iter_mut().flat_map(Leapfrog::vectors))
+            .chain(mark.predictor.vectors())
+            .chain(mark.curvature.vectors())
+            .chain(origin.flat_map(|origin| [&mut origin.displacement, &mut origin.applied]))
+            .chain(mark.debris.iter_mut().map(|at| Arc::make_mut(&mut at.1)))
+            .filter(|vector| !vector.is_empty())
+    }
+
+    fn memories(&mut self) -> impl Iterator<Item = &mut Memory> {
+        let origin = self.bookmark.stiffness.origin();
+        let earlier = origin.map(|origin| &mut origin.memory);
+        [&mut self.memory].into_iter().chain(earlier)
     }
 }
 
 impl Run {
-    pub(crate) fn save(&self) -> Saved {
-        let Path {
-            balance,
-            accepted,
-            predictor,
-            leapfrog,
-            ..
-        } = &self.path;
-        let mut saved = Saved {
-            indices: balance.solid.body.indices().to_vec(),
+    pub(super) fn bookmark(&self) -> Bookmark {
+        let path = &self.path;
+        let debris = path.debris.as_ref();
+        Bookmark {
             ledger: self.ledger.clone(),
-            accepted: accepted.clone(),
-            predictor: predictor.clone(),
-            memory: balance.solid.remember(),
-            leapfrog: leapfrog.iter().flat_map(Leapfrog::state).collect(),
-            scale: balance.scale,
-            work: balance.work,
+            predictor: path.predictor.clone(),
+            curvature: path.curvature.share(),
+            stiffness: path.stiffness.recipe(),
+            debris: debris.map(|debris| (debris.failed, debris.displacement.clone())),
+            watched: self.solid().watched(),
+            has_leapfrog: path.leapfrog.is_some(),
+            scale: path.balance.scale,
+            work: path.balance.work,
+        }
+    }
+
+    /// The run as its last finished step left it.
+    pub(crate) fn save(&self) -> Saved {
+        let (path, solid) = (&self.path, self.solid());
+        let bookmark = self.stopped.clone().unwrap_or_else(|| self.bookmark());
+        let mut saved = Saved {
+            indices: solid.body.indices().to_vec(),
+            accepted: path.accepted.clone(),
+            memory: solid.remember(),
+            external: self.external.clone(),
+            leapfrog: path.leapfrog.clone().filter(|_| bookmark.has_leapfrog),
+            bookmark,
         };
         saved
             .vectors()
-            .for_each(|vector| *vector = balance.solid.flatten(vector));
+            .for_each(|vector| *vector = solid.flatten(vector));
         saved
     }
 
     /// Adds what concerns this process in `part` to the parts `so_far`. Fails if it is of another problem.
     pub(crate) fn gather(&self, so_far: Option<Saved>, mut part: Saved) -> Option<Saved> {
         let (solid, indices) = (self.solid(), std::mem::take(&mut part.indices));
-        let (body, d, memory) = (
-            &solid.body,
-            solid.body.dimension(),
-            std::mem::take(&mut part.memory),
-        );
+        let (body, d) = (&solid.body, solid.body.dimension());
+        let watched = std::mem::take(&mut part.bookmark.watched);
+        let memories: Vec<Memory> = part.memories().map(std::mem::take).collect();
         let mut whole = so_far.unwrap_or_else(|| {
             let mut blank = part.clone();
             blank
@@ -83,35 +126,45 @@ impl Run {
                 });
             }
         }
+        for (memory, more) in whole.memories().zip(memories) {
+            memory.absorb(more, &indices, body);
+        }
+        whole.bookmark.watched.extend(watched);
         whole.indices.extend(
             indices
                 .iter()
                 .zip(slots)
                 .filter_map(|(index, slot)| slot.map(|_| index)),
         );
-        whole.memory.absorb(memory, body);
         Some(whole)
     }
 
     /// Puts a new run where the one stood whose parts [`Run::gather`] has put together.
     pub(crate) fn restore(&mut self, saved: Saved) -> Option<()> {
-        let path = &mut self.path;
-        let solid = &mut path.balance.solid;
+        let (path, mark) = (&mut self.path, saved.bookmark);
+        let (solid, world) = (&path.balance.solid, path.balance.team().world);
         let complete = saved.indices.len() == solid.body.known().len()
-            && saved.accepted.displacement.len() == solid.len();
-        let recalled = complete && solid.recall(&saved.memory).is_some();
-        if solid.body.team.world.any(!recalled) {
+            && saved.accepted.displacement.len() == solid.len()
+            && saved.external.len() == solid.len();
+        if world.any(!complete) {
             return None;
         }
-        if !saved.leapfrog.is_empty() {
-            path.halt();
-            path.leapfrog.as_mut()?.set_state(saved.leapfrog);
+        path.stiffness.rebuild(&mut path.balance, mark.stiffness)?;
+        let solid = &mut path.balance.solid;
+        if world.any(solid.recall(&saved.memory).is_none()) {
+            return None;
         }
-        (self.ledger, path.accepted, path.predictor) =
-            (saved.ledger, saved.accepted, saved.predictor);
+        solid.watch(&mark.watched);
+        (self.ledger, path.accepted, path.leapfrog) = (mark.ledger, saved.accepted, saved.leapfrog);
+        (path.predictor, path.curvature) = (mark.predictor, mark.curvature);
         path.rest();
-        (path.balance.scale, path.balance.work) = (saved.scale, saved.work);
-        self.external.clone_from(&path.balance.external);
+        path.debris = mark.debris.map(|(failed, displacement)| Debris {
+            failed,
+            ..Debris::new(&path.balance.solid, &displacement)
+        });
+        (path.balance.scale, path.balance.work) = (mark.scale, mark.work);
+        path.balance.external.clone_from(&saved.external);
+        self.external = saved.external;
         Some(())
     }
 }

@@ -202,6 +202,11 @@ impl Body {
             .map(|point| point + LANES)
     }
 
+    /// The same, unless the point is a ghost.
+    pub(crate) fn own_slot_of(&self, index: usize) -> Option<usize> {
+        self.slot_of(index).filter(|&slot| self.team.owns(slot))
+    }
+
     /// The diagonal of the box around the body.
     pub(crate) fn extent(&self) -> f64 {
         let [low, high] = self.bounds;

@@ -95,17 +95,13 @@ fn mutate(deck: &str, (kind, line, pick): (u8, Index, Index)) -> String {
     lines.join("\n")
 }
 
-/// Asks the run to stop at its third row, by failing there.
+/// Stops the run once it has made this many more rows.
 struct StopsEarly(Box<dyn Simulation>, usize);
 
 impl Simulation for StopsEarly {
     fn step(&mut self) -> Result<Option<Row>> {
-        self.1 += 1;
-        if self.1 > 3 {
-            Err(Error::Interrupted)
-        } else {
-            self.0.step()
-        }
+        self.1 = self.1.checked_sub(1).ok_or(Error::Interrupted)?;
+        self.0.step()
     }
 
     fn points(&self) -> &Points {
@@ -137,41 +133,74 @@ fn job(deck: &str) -> Job {
     Job::new(&Source::new("deck.toml", deck)).unwrap()
 }
 
-fn interrupted(deck: &str) -> (tempfile::TempDir, Folder) {
+/// Goes on with the run in `folder` for three rows, or to its end.
+fn three_more_rows(deck: &str, folder: &Folder) -> Outcome {
+    let mut job = job(deck);
+    job.simulation = Box::new(StopsEarly(job.simulation, 3));
+    job.resume(folder, &mut ()).unwrap().unwrap()
+}
+
+fn scratch() -> (tempfile::TempDir, Folder) {
     let scratch = tempfile::tempdir().unwrap();
     let folder = Folder::open(scratch.path()).unwrap();
-    let mut job = job(deck);
-    job.simulation = Box::new(StopsEarly(job.simulation, 0));
-    let outcome = job.run(Some(&folder), &mut ()).unwrap();
-    assert_eq!(
-        (outcome.summary.status, outcome.history.rows.len()),
-        (Status::Interrupted, 3)
-    );
     (scratch, folder)
 }
 
+/// The expected files are those of the same run, unbroken.
+fn resumes_exactly(deck: &str) {
+    let [(_a, whole), (_b, broken)] = [(); 2].map(|()| scratch());
+    let outcome = job(deck).run(Some(&whole), &mut ()).unwrap();
+    assert!(outcome.completed().unwrap().history.rows.len() > 3);
+    while three_more_rows(deck, &broken).summary.status == Status::Interrupted {}
+    for name in ["history.csv", "points.csv"] {
+        let [expected, found] =
+            [&whole, &broken].map(|folder| std::fs::read(folder.path().join(name)).unwrap());
+        assert!(expected == found, "{name} differs for\n{deck}");
+    }
+}
+
 #[test]
-fn solids_and_equations_resume_to_the_same_state() {
-    let by = |method: &str| SOLID.replace("end = 1", &format!("method = '{method}'"));
-    let solids = [
-        "adaptive",
-        "implicit",
-        "relaxation",
-        "dynamic",
-        "arc-length",
-    ]
-    .map(by);
-    for deck in solids.iter().map(String::as_str).chain([HEAT]) {
-        let whole = job(deck).run(None, &mut ()).unwrap().completed().unwrap();
-        let (_scratch, folder) = interrupted(deck);
-        let resumed = job(deck).resume(&folder, &mut ()).unwrap().unwrap();
-        assert_eq!(
-            resumed.history.column("step"),
-            whole.history.column("step"),
-            "{deck}"
-        );
-        let [a, b] = [&whole, &resumed].map(|outcome| outcome.state.fields[0].values());
-        approx::assert_abs_diff_eq!(a, b, epsilon = 1e-6);
+fn an_equation_resumes_to_the_last_digit() {
+    resumes_exactly(HEAT);
+}
+
+#[test]
+fn every_model_and_method_resumes_to_the_last_digit() {
+    let law = "damage = { law = 'bilinear', onset_stretch = 0.005, critical_stretch = 0.03 }";
+    let materials = [
+        format!("model = 'bond-based'\n{law}"),
+        format!("model = 'lps'\npoisson_ratio = 0.2\n{law}"),
+        format!("model = 'correspondence'\npoisson_ratio = 0.2\n{law}"),
+        "model = 'rnp'\nfracture_energy = 0.02".into(),
+        "model = 'drucker-prager'\npoisson_ratio = 0.2\ncohesion = 5\nfriction = 0.2".into(),
+    ];
+    let methods = [
+        "method = 'adaptive'",
+        "method = 'implicit'",
+        "method = 'relaxation'",
+        "method = 'relaxation'\nramp_iterations = 400",
+        "method = 'dynamic'",
+        "method = 'arc-length'",
+    ];
+    for material in &materials {
+        for method in methods {
+            resumes_exactly(&format!(
+                r#"domain = {{ box = [[0, 0], [2, 1]], spacing = 0.125 }}
+                crack = [{{ from = [1, 0], to = [1, 0.3] }}]
+                displacement = [
+                    {{ where = "x < 0.4", x = 0, y = 0 }},
+                    {{ where = "x > 1.6", x = "0.04 * t" }},
+                ]
+                output.frames = 0
+                [[material]]
+                youngs_modulus = 1000
+                density = 1
+                {material}
+                [analysis]
+                steps = 12
+                {method}"#
+            ));
+        }
     }
 }
 
@@ -198,7 +227,8 @@ proptest! {
 
 #[test]
 fn a_mutated_checkpoint_is_refused() {
-    let (_scratch, folder) = interrupted(SOLID);
+    let (_scratch, folder) = scratch();
+    three_more_rows(SOLID, &folder);
     let sound = std::fs::read(folder.path().join("checkpoint.bin")).unwrap();
     proptest!(config(300), |(at in prop_oneof![0..40usize, 0..sound.len()], flip in 0..=255u8)| {
         let mut bytes = sound.clone();

@@ -1,14 +1,15 @@
 //! What a solid remembers of its past, in a form that does not depend on how it is laid out.
 
-use super::Solid;
+use super::history::Scar;
+use super::{Pose, Solid};
 use crate::geometry::Body;
 use serde::{Deserialize, Serialize};
 
 /// The accepted state. Points are named by their `Site::index`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
-    /// Both ends and the largest stretch of each damaged bond, from each end.
-    damage: Vec<(usize, usize, f64)>,
+    /// Both ends and the scar of each damaged bond, from each end.
+    damage: Vec<(usize, usize, Scar)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     dissipated: f64,
     /// For each model, the points that have a state of their own.
@@ -16,13 +17,13 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
-    /// Adds what `part` remembers of this process's points.
-    pub(crate) fn absorb(&mut self, part: Self, body: &Body) {
-        let own = |index: usize| body.slot_of(index).is_some_and(|slot| body.team.owns(slot));
+    /// Adds what `part`, which is that of the points `indices`, remembers of this process's points.
+    pub(crate) fn absorb(&mut self, part: Self, indices: &[usize], body: &Body) {
+        let own = |index: usize| body.own_slot_of(index).is_some();
         self.damage
             .extend(part.damage.into_iter().filter(|bond| own(bond.0)));
-        // Only the sum over all processes is ever used.
-        if body.team.world.is_root() {
+        // Any one process will do, as only the sum is used. The part's own rounds that as before.
+        if indices.first().is_some_and(|&index| own(index)) {
             self.dissipated += part.dissipated;
         }
         self.models.resize(part.models.len(), Vec::new());
@@ -34,23 +35,45 @@ impl Memory {
 
 impl Solid {
     pub(crate) fn remember(&self) -> Memory {
-        let (body, index) = (&self.body, |slot: usize| self.body.site(slot).index);
-        let states = self.models.iter().map(|model| {
-            let states = body.occupied().map(|slot| (slot, model.save(body, slot)));
-            states
-                .filter(|(_, values)| !values.is_empty())
-                .map(|(slot, values)| (index(slot), values))
-                .collect()
-        });
+        let (body, mut memory) = (&self.body, self.remember_damage());
+        for (model, states) in self.models.iter().zip(&mut memory.models) {
+            let all = body.occupied().map(|slot| (slot, model.save(body, slot)));
+            let changed = all.filter(|(_, values)| !values.is_empty());
+            states.extend(changed.map(|(slot, values)| (body.site(slot).index, values)));
+        }
+        memory
+    }
+
+    /// As much as the secant stiffness in `pose` depends on.
+    pub(crate) fn remember_for(&self, pose: &Pose) -> Memory {
+        match pose.springs {
+            Some(_) => self.remember(),
+            None => self.remember_damage(),
+        }
+    }
+
+    fn remember_damage(&self) -> Memory {
+        let index = |slot: usize| self.body.site(slot).index;
+        let damaged = self.history.damaged(&self.body).into_iter();
         Memory {
-            damage: self
-                .history
-                .damaged(body)
-                .into_iter()
-                .map(|(near, far, stretch)| (index(near), index(far), stretch))
+            damage: damaged
+                .map(|(near, far, scar)| (index(near), index(far), scar))
                 .collect(),
             dissipated: self.history.dissipated,
-            models: states.collect(),
+            models: vec![Vec::new(); self.models.len()],
+        }
+    }
+
+    /// A point of each block that is watched for damage. The watch limits steps, and rounds forces.
+    pub(crate) fn watched(&self) -> Vec<usize> {
+        let slots = self.history.watched();
+        slots.map(|slot| self.body.site(slot).index).collect()
+    }
+
+    /// Watches those of the points `indices` that are this process's.
+    pub(crate) fn watch(&mut self, indices: &[usize]) {
+        for slot in indices.iter().filter_map(|&n| self.body.own_slot_of(n)) {
+            self.history.watch_slot(&self.body, slot);
         }
     }
 
@@ -59,9 +82,9 @@ impl Solid {
         let body = &self.body;
         self.history.forget();
         self.pending = 0.0;
-        for &(near, far, stretch) in &memory.damage {
+        for &(near, far, scar) in &memory.damage {
             self.history
-                .restore(body, body.slot_of(near)?, body.slot_of(far)?, stretch)?;
+                .restore(body, body.slot_of(near)?, body.slot_of(far)?, scar)?;
         }
         self.history.dissipated = memory.dissipated;
         for (model, states) in self.models.iter_mut().zip(&memory.models) {

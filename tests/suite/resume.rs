@@ -60,24 +60,9 @@ fn a_run_that_is_interrupted_and_then_killed_ends_on_the_same_curve() {
     assert!(!broken.path("out/summary.json").exists());
     broken.peristat(&RUN).ends(0, &["resuming"]);
 
-    let columns = |name| [&whole, &broken].map(|run| run.column("out/history.csv", name));
-    for name in ["step", "t"] {
-        let [expected, resumed] = columns(name);
-        assert_eq!(expected, resumed);
+    for name in ["out/history.csv", "out/points.csv", "out/results.pvd"] {
+        assert!(whole.read(name) == broken.read(name), "{name} differs");
     }
-    // The preconditioner is rebuilt on resuming, so the curves agree to the tolerance only.
-    let [expected, resumed] = columns("top.fy");
-    let peak = expected.iter().copied().fold(0.0, f64::max);
-    assert!(
-        expected
-            .iter()
-            .zip(&resumed)
-            .all(|(a, b)| (a - b).abs() < 1e-3 * peak)
-    );
-    assert_eq!(
-        whole.read("out/results.pvd"),
-        broken.read("out/results.pvd")
-    );
 
     let history = broken.read("out/history.csv");
     assert!(

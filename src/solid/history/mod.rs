@@ -6,6 +6,7 @@
 mod kernels;
 mod wear;
 
+pub(super) use wear::Scar;
 pub(crate) use wear::Wear;
 
 use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
@@ -281,27 +282,30 @@ impl History {
         .peak
     }
 
-    /// The near slot, the far slot and the largest stretch of every damaged bond.
-    pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, f64)> {
+    /// The near slot, the far slot and the scar of every damaged bond.
+    pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, Scar)> {
         let mut bonds = Vec::new();
-        for block in 0..self.blocks.len() {
-            for (wear, packet) in self
-                .wear(block)
-                .into_iter()
-                .flatten()
-                .zip(body.bonds.packets(block))
-            {
-                let damaged = (0..LANES).filter(|&lane| wear.accepted.0[lane] < 1.0);
-                bonds.extend(damaged.map(|lane| {
-                    (
-                        block * LANES + lane,
-                        body.bonds.far(packet, lane),
-                        wear.threshold.0[lane],
-                    )
+        for (block, watched) in self.blocks.iter().enumerate() {
+            let worn = watched.iter().filter(|watched| watched.worn);
+            let packets = worn.flat_map(|watched| &watched.packets);
+            for (wear, packet) in packets.zip(body.bonds.packets(block)) {
+                bonds.extend((0..LANES).filter_map(|lane| {
+                    let scar = wear.scar(lane, &self.rules.laws)?;
+                    Some((block * LANES + lane, body.bonds.far(packet, lane), scar))
                 }));
             }
         }
         bonds
+    }
+
+    /// The first slot of each watched block.
+    pub(super) fn watched(&self) -> impl Iterator<Item = usize> {
+        let blocks = self.blocks.iter().enumerate();
+        blocks.filter_map(|(block, watched)| watched.as_ref().map(|_| block * LANES))
+    }
+
+    pub(super) fn watch_slot(&mut self, body: &Body, slot: usize) {
+        self.watch(body, slot / LANES);
     }
 
     /// Undoes all damage.
@@ -310,25 +314,20 @@ impl History {
         (self.dissipated, self.broken) = (0.0, 0);
     }
 
-    /// Gives an undamaged bond the history of having reached `stretch`. Fails if it cannot have.
+    /// Gives an undamaged bond a `scar`. Fails if it cannot have that.
     pub(super) fn restore(
         &mut self,
         body: &Body,
         slot: usize,
         far: usize,
-        stretch: f64,
+        scar: Scar,
     ) -> Option<()> {
         let bond = body.bonds.family(slot).find(|bond| bond.far == far)?;
         let (rules, block) = (self.rules.clone(), slot / LANES);
         let watched = self.watch(body, block);
         watched.worn = true;
         let wear = &mut watched.packets[bond.packet - body.bonds.starts[block]];
-        let law = rules
-            .laws
-            .get(usize::from(wear.laws[bond.lane]))
-            .filter(|law| stretch >= law.onset)?;
-        wear.load(bond.lane, law, stretch);
-        self.broken += wear.accept();
+        self.broken += wear.restore(bond.lane, &rules.laws, scar)?;
         Some(())
     }
 }

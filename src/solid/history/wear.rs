@@ -3,6 +3,14 @@
 use super::{NEVER, Strength, UNBREAKABLE};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
 use crate::solid::law::Softening;
+use serde::{Deserialize, Serialize};
+
+/// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Scar {
+    stretch: f64,
+    spent: f64,
+}
 
 /// The damage of one packet.
 #[derive(Clone)]
@@ -59,6 +67,25 @@ impl Wear {
             integrity: self.accepted.0[lane],
             spent: self.spent[lane],
         }
+    }
+
+    /// That of one lane, if it has been beyond the onset of its law.
+    pub(super) fn scar(&self, lane: usize, laws: &[Softening]) -> Option<Scar> {
+        let (stretch, spent) = (self.threshold.0[lane], self.spent[lane]);
+        let law = laws.get(usize::from(self.laws[lane]))?;
+        (stretch > law.onset).then_some(Scar { stretch, spent })
+    }
+
+    /// The inverse of [`Self::scar`]. Returns the number of bonds that failed.
+    pub(super) fn restore(&mut self, lane: usize, laws: &[Softening], scar: Scar) -> Option<usize> {
+        let law = laws.get(usize::from(self.laws[lane]));
+        self.load(
+            lane,
+            law.filter(|law| scar.stretch > law.onset)?,
+            scar.stretch,
+        );
+        self.trial[lane][1] = scar.spent;
+        Some(self.accept())
     }
 
     /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.

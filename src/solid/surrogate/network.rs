@@ -29,7 +29,7 @@ impl Network {
         let (places, values) = solid.springs.parts();
         let largest = values.iter().flat_map(|lanes| lanes.0);
         let unit = largest.fold(f64::MIN_POSITIVE, f64::max);
-        let narrow = |lanes: &Lanes| lanes.0.map(|value| (value / unit) as f32);
+        let narrow = |lanes: &Lanes| lanes.0.map(|value| (value * (1.0 / unit)) as f32);
         Self {
             places: places.to_vec(),
             stiffnesses: values.iter().map(narrow).collect(),

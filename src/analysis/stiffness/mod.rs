@@ -1,5 +1,9 @@
 //! Linear solves with the tangent, and the preconditioner that they share with quasi-Newton steps.
 
+mod recipe;
+
+pub(super) use recipe::Recipe;
+
 use super::balance::Balance;
 use crate::linear::krylov::Krylov;
 use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
@@ -8,7 +12,8 @@ use crate::linear::{
     Team, direct_cost, vector,
 };
 use crate::solid::{FreeMotions, Pose};
-use std::cell::RefCell;
+use recipe::Origin;
+use std::{cell::RefCell, sync::Arc};
 
 /// A tether that lets loose pieces be factorised, and changes nothing else.
 const SLACK: f64 = 1e-14;
@@ -27,7 +32,7 @@ struct Snapshot {
     pose: Pose,
     inverse: Inverse,
     loose: Loose,
-    displacement: Vec<f64>,
+    origin: Arc<Origin>,
     cracked: f64,
     /// The iterations that it has served.
     age: usize,
@@ -72,7 +77,7 @@ impl Stiffness {
             direct,
             tether: SLACK,
             wide: body.team.count(body.bonds.directed()) > 60 * body.team.count(body.points.len()),
-            may_fall_back: auto && fill < 1e8,
+            may_fall_back: auto && !direct && fill < 1e8,
             snapshot: None,
             tangent: None,
             scratch: RefCell::new(vec![0.0; balance.solid.len()]),
@@ -117,7 +122,7 @@ impl Stiffness {
             let has_cracked = (cracked - snapshot.cracked).abs() > 0.01 * balance.trial.stored;
             let has_turned = balance.solid.has_moved(displacement) && {
                 let moved = self.scratch.get_mut();
-                vector::offset(moved, displacement, -1.0, &snapshot.displacement);
+                vector::offset(moved, displacement, -1.0, &snapshot.origin.displacement);
                 balance.largest(moved)
                     > balance.solid.body.horizons[0]
                         * if snapshot.age > PATIENCE { 0.1 } else { 0.5 }
@@ -157,6 +162,12 @@ impl Stiffness {
             (Preconditioner::None, _) => Inverse::Identity,
         };
         let loose = Loose::new(balance, &pose);
+        let origin = Arc::new(Origin {
+            memory: solid.remember_for(&pose),
+            displacement: displacement.to_vec(),
+            applied: balance.applied.clone(),
+            tether: self.tether,
+        });
         balance.work.factorizations += usize::from(matches!(
             inverse,
             Inverse::Factors(_) | Inverse::Multigrid(_)
@@ -165,7 +176,7 @@ impl Stiffness {
             pose,
             inverse,
             loose,
-            displacement: displacement.to_vec(),
+            origin,
             cracked,
             age: 0,
         });
