@@ -190,44 +190,52 @@ fn every_analysis_finds_the_peak_of_one_process() {
     }
 }
 
+/// Starts the run afresh, and kills one of its ranks once it has written a checkpoint.
+fn kill_a_rank(scratch: &Scratch, ranks: usize) {
+    fs::remove_dir_all(scratch.path("out")).unwrap();
+    let _turn = MACHINE.lock();
+    let mut job = launch(scratch, ranks, &[])
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    while !scratch.path("out/checkpoint.bin").exists() && job.try_wait().unwrap().is_none() {
+        sleep(Duration::from_millis(2));
+    }
+    let newest_rank = ["-KILL", "-n", "-P", &job.id().to_string()];
+    let killed = Command::new("pkill").args(newest_rank).status().unwrap();
+    assert!(killed.success() && !job.wait().unwrap().success());
+}
+
+/// The strip to just beyond its peak. Later its symmetric crack is unstable, and rounding decides when it tips.
+fn strip_to_its_peak() -> Scratch {
+    Scratch::with_deck(&STRIP.replace("steps = 20", "steps = 900\nend = 0.3"))
+}
+
 #[test]
 fn a_killed_rank_ends_all_and_other_ranks_resume() {
-    let scratch = Scratch::with_deck(&STRIP.replace("steps = 20", "steps = 3000"));
+    let scratch = strip_to_its_peak();
     scratch.on_deck("run", &[]).succeeds();
-    let (alone, spent) = (peak(&scratch), scratch.last("dissipated_energy"));
-    fs::remove_dir_all(scratch.path("out")).unwrap();
-    {
-        let _turn = MACHINE.lock();
-        let mut job = launch(&scratch, 3, &[])
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
-        while !scratch.path("out/checkpoint.bin").exists() && job.try_wait().unwrap().is_none() {
-            sleep(Duration::from_millis(2));
-        }
-        let newest_rank = ["-KILL", "-n", "-P", &job.id().to_string()];
-        assert!(
-            Command::new("pkill")
-                .args(newest_rank)
-                .status()
-                .unwrap()
-                .success()
-        );
-        assert!(!job.wait().unwrap().success());
+    let results = || [peak(&scratch), scratch.last("dissipated_energy")];
+    let alone = results();
+    kill_a_rank(&scratch, 3);
+    run(&scratch, 2, &[], &["--resume"]).ends(0, &["resuming at"]);
+    for (found, expected) in results().into_iter().zip(alone) {
+        approx::assert_relative_eq!(found, expected, max_relative = 1e-4);
     }
-    assert!(
-        run(&scratch, 2, &[], &["--resume"])
-            .succeeds()
-            .stderr
-            .contains("resuming at")
-    );
-    assert!(
-        gap(&[peak(&scratch)], &[alone]) < 1e-3
-            && gap(&[scratch.last("dissipated_energy")], &[spent]) < 1e-3
-    );
     let steps = scratch.column("out/history.csv", "step");
     assert!(steps.iter().zip(0..).all(|(&step, n)| step == f64::from(n)));
+}
+
+#[test]
+fn as_many_ranks_as_before_resume_to_the_last_digit() {
+    let scratch = strip_to_its_peak();
+    run(&scratch, 2, &[], &[]).succeeds();
+    let results = || ["out/history.csv", "out/points.csv"].map(|name| scratch.read(name));
+    let unbroken = results();
+    kill_a_rank(&scratch, 2);
+    run(&scratch, 2, &[], &["--resume"]).ends(0, &["resuming at"]);
+    assert!(results() == unbroken);
 }
 
 #[test]
