@@ -29,6 +29,7 @@ pub(crate) struct Mask {
 pub(crate) struct Offset {
     pub xi: [f64; 3],
     pub length: f64,
+    pub square: f64,
     pub inverse_length: f64,
     pub inverse_square: f64,
 }

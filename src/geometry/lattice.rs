@@ -208,6 +208,7 @@ impl Lattice {
             Offset {
                 xi,
                 length,
+                square: length * length,
                 inverse_length: 1.0 / length,
                 inverse_square: length.powi(-2),
             }

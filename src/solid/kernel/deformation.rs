@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 
 const BATCH: usize = 64;
 
-/// `((1 + q)^(-1/2) - 1) / q`, interpolated at the Chebyshev points of a range about zero.
+/// `(1 - (1 + q)^(-1/2)) / q`, interpolated at the Chebyshev points of a range about zero.
 struct Series<const N: usize> {
     range: f64,
     terms: [f64; N],
@@ -19,32 +19,40 @@ struct Series<const N: usize> {
 const SHORT: Series<4> = Series {
     range: 3e-4,
     terms: [
-        -0.4999999999999998,
-        0.3749999999999998,
-        -0.31250002214843897,
-        0.27343752030273577,
+        0.4999999999999998,
+        -0.3749999999999998,
+        0.31250002214843897,
+        -0.27343752030273577,
     ],
 };
 const LONG: Series<10> = Series {
     range: 0.06,
     terms: [
-        -0.5000000000000002,
-        0.37500000000000017,
-        -0.3124999999972185,
-        0.27343749999733424,
-        -0.24609375617901275,
-        0.22558594342184407,
-        -0.2094678540518013,
-        0.1963760129242283,
-        -0.1869924706732731,
-        0.1776555785091149,
+        0.5000000000000002,
+        -0.37500000000000017,
+        0.3124999999972185,
+        -0.27343749999733424,
+        0.24609375617901275,
+        -0.22558594342184407,
+        0.2094678540518013,
+        -0.1963760129242283,
+        0.1869924706732731,
+        -0.1776555785091149,
     ],
 };
 
 impl<const N: usize> Series<N> {
-    /// In two short chains of products rather than a long one.
+    /// Swainger's strain at `q`.
     #[inline(always)]
-    fn times<S: Simd>(&self, q: Wide<S>) -> Wide<S> {
+    fn strain<S: Simd>(&self, q: Wide<S>) -> Wide<S> {
+        if const { N <= 4 } {
+            let mut sum = q.constant(self.terms[N - 1]);
+            for n in (0..N - 1).rev() {
+                sum = sum.mul_add(q, q.constant(self.terms[n]));
+            }
+            return sum * q;
+        }
+        // Two short chains of products take one more than a long one, but less time.
         let (square, mut even, mut odd) = (
             q * q,
             q.constant(self.terms[N - 2]),
@@ -56,6 +64,12 @@ impl<const N: usize> Series<N> {
         }
         odd.mul_add(square, even * q)
     }
+}
+
+/// The stretch of a bond, without a quotient.
+#[inline(always)]
+fn stretch<S: Simd>(q: Wide<S>, strain: Wide<S>) -> Wide<S> {
+    (-strain).mul_add(q + 1.0, q)
 }
 
 /// A deformed bond between the loops, and q: the relative change of its squared length.
@@ -131,7 +145,7 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
             }
             first += BATCH;
         }
-        Some((sum, high * (LONG.times(high) + 1.0) + LONG.times(high)))
+        Some((sum, stretch(high, LONG.strain(high))))
     }
 
     /// Fills `batch` with the bonds from number `first` on, and returns the range of their q.
@@ -172,22 +186,24 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
         sum: &mut R,
         visit: &impl Visit<S, D, L, W, R>,
     ) {
-        *sum = self.simd.vectorize(
+        self.simd.vectorize(
             #[inline(always)]
             || {
-                let (part, mut sum) = (self.window(first, batch.len()), *sum);
+                let (part, mut local) = (self.window(first, batch.len()), *sum);
                 let batch = &batch[..part.bonds];
                 for n in 0..part.bonds {
                     let (bond, (vector, q)) = (part.bond(n), batch[n]);
-                    let shrinkage = series.times(q);
+                    let strain = series.strain(q);
                     let deformed = Deformed {
                         vector,
-                        inverse_length: shrinkage.mul_add(bond.inverse_length, bond.inverse_length),
-                        extension: shrinkage.mul_add(q + 1.0, q) * bond.length,
+                        inverse_length: (-strain).mul_add(bond.inverse_length, bond.inverse_length),
+                        extension: stretch(q, strain) * bond.length,
+                        strain,
+                        square: q.mul_add(bond.square, bond.square),
                     };
-                    (*visit)(&mut sum, &bond, deformed, None);
+                    (*visit)(&mut local, &bond, deformed, None);
                 }
-                sum
+                *sum = local;
             },
         );
     }
@@ -201,7 +217,7 @@ fn the_series_are_exact_to_rounding() {
                 terms.iter().rfold(0.0, |sum, term| sum * q + term),
                 (1.0 + q).sqrt(),
             );
-            assert!((series * root * (1.0 + root) + 1.0).abs() < 2e-15, "{q}");
+            assert!((series * root * (1.0 + root) - 1.0).abs() < 2e-15, "{q}");
         }
     }
 }

@@ -178,6 +178,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             scattered: None,
             xi: self.zero_vector(),
             length: one,
+            square: one,
             inverse_length: one,
             inverse_square: one,
         };
@@ -191,7 +192,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             bond.run = run.far as usize + self.lane;
             (bond.length, bond.inverse_length) =
                 (self.splat(offset.length), self.splat(offset.inverse_length));
-            bond.inverse_square = self.splat(offset.inverse_square);
+            (bond.square, bond.inverse_square) =
+                (self.splat(offset.square), self.splat(offset.inverse_square));
         } else {
             bond.scattered = Some(&self.scattered[n]);
             prefetch(&self.scattered[n]);
@@ -200,6 +202,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             bond.inverse_length = self.part(&self.inverse_lengths[n]);
             bond.inverse_square = bond.inverse_length * bond.inverse_length;
             bond.length = bond.inverse_length.recip();
+            bond.square = bond.length * bond.length;
         }
         bond
     }
@@ -217,6 +220,7 @@ pub(crate) struct Bond<'a, S: Simd, const D: usize, const LATTICE: bool> {
     scattered: Option<&'a [u32; LANES]>,
     pub xi: Vector<S, D>,
     pub length: Wide<S>,
+    pub square: Wide<S>,
     pub inverse_length: Wide<S>,
     pub inverse_square: Wide<S>,
 }
@@ -229,6 +233,10 @@ pub(crate) struct Deformed<S: Simd, const D: usize> {
     pub inverse_length: Wide<S>,
     /// The change of length.
     pub extension: Wide<S>,
+    /// Swainger's strain: the extension over the length of `vector`.
+    pub strain: Wide<S>,
+    /// The squared length of `vector`.
+    pub square: Wide<S>,
 }
 
 impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
@@ -331,6 +339,8 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
                 vector: self.xi,
                 inverse_length: self.inverse_length,
                 extension,
+                strain: extension * self.inverse_length,
+                square: self.square,
             };
         }
         let vector = self.xi + eta;
@@ -342,10 +352,13 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
         // One division serves both quotients, and l - L is never formed: it cancels at small strain.
         let sum = length + self.length;
         let inverse = (sum * length).recip();
+        let strain = eta.dot(self.xi + vector) * inverse;
         Deformed {
             vector,
             inverse_length: sum * inverse,
-            extension: eta.dot(self.xi + vector) * length * inverse,
+            extension: strain * length,
+            strain,
+            square,
         }
     }
 }

@@ -4,7 +4,7 @@ use super::ordinary::{Energies, Ordinary, Tension, own_springs};
 use super::{Energy, Model, Nature, Part, State};
 use crate::linear::BlockMatrix;
 use crate::solid::history::{History, Wear};
-use crate::solid::kernel::{Bond, BondField, Wide};
+use crate::solid::kernel::{Bond, BondField, Deformed, Wide};
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -44,6 +44,19 @@ impl Tension for Springs<'_> {
         let tension = bond.of(self.0) * History::integrity(wear, bond) * extension;
         energies[0] = tension.mul_add(extension, energies[0]);
         tension
+    }
+
+    #[inline(always)]
+    fn pull_per_length<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        Deformed { strain, square, .. }: Deformed<S, D>,
+        energies: &mut Energies<S>,
+    ) -> Wide<S> {
+        let pull = bond.of(self.0) * History::integrity(wear, bond) * strain;
+        energies[0] = pull.mul_add(strain * square, energies[0]);
+        pull
     }
 
     #[inline(always)]

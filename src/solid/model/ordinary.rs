@@ -28,6 +28,18 @@ pub(super) trait Tension: Sync {
         energies: &mut Energies<S>,
     ) -> Wide<S>;
 
+    /// The same over the bond's length, which some laws reach by a shorter way.
+    #[inline(always)]
+    fn pull_per_length<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        wear: Option<&[Wear]>,
+        deformed: Deformed<S, D>,
+        energies: &mut Energies<S>,
+    ) -> Wide<S> {
+        self.pull(bond, wear, deformed.extension, energies) * deformed.inverse_length
+    }
+
     #[inline(always)]
     fn tension<S: Simd, const D: usize, const L: bool>(
         &self,
@@ -247,8 +259,8 @@ impl<T: Tension> Kernel for Force<'_, T> {
             (group.zero_vector(), [group.splat(0.0); 2]),
             #[inline(always)]
             |(force, energies), bond, deformed, wear| {
-                let tension = law.pull(bond, wear, deformed.extension, energies);
-                force.add_scaled(tension * deformed.inverse_length, deformed.vector);
+                let pull = law.pull_per_length(bond, wear, deformed, energies);
+                force.add_scaled(pull, deformed.vector);
             },
         );
         out.add_vector(&group, force * group.splat(-1.0));
@@ -290,6 +302,7 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
                  vector,
                  inverse_length,
                  extension,
+                 ..
              },
              wear| {
                 let relative = bond.far_vector(self.direction) - near;
