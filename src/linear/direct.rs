@@ -1,12 +1,13 @@
 //! Sparse factorisations by faer, with the symbolic analysis kept while the pattern stays.
 
+use super::substitution::substitute;
 use super::{BlockMatrix, Breakdown, Operator};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering,
-    factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw,
+    SymmetricOrdering, factorize_symbolic_cholesky, supernodal::SupernodalLltRef,
 };
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::linalg::{SupernodalThreshold, amd};
@@ -232,6 +233,21 @@ impl Direct {
 
 impl Operator for Direct {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
+        if let Factors::Cholesky {
+            symbolic,
+            values,
+            definite: true,
+        } = &self.factors
+            && let SymbolicCholeskyRaw::Supernodal(supernodes) = symbolic.raw()
+            && let Some((forward, inverse)) = symbolic.perm().map(|order| order.arrays())
+        {
+            let mut ordered: Vec<f64> = forward.iter().map(|&i| x[i]).collect();
+            substitute(SupernodalLltRef::new(supernodes, values), &mut ordered);
+            return y
+                .iter_mut()
+                .zip(inverse)
+                .for_each(|(y, &i)| *y = ordered[i]);
+        }
         y.copy_from_slice(x);
         let y = MatMut::from_column_major_slice_mut(y, x.len(), 1);
         match &self.factors {

@@ -16,6 +16,7 @@ pub(crate) mod network;
 pub(crate) mod parallel;
 mod sine;
 mod solver;
+mod substitution;
 mod team;
 pub(crate) mod vector;
 

@@ -182,14 +182,14 @@ impl NetworkMultigrid {
                 free * (r - product)
             });
         };
-        if cycle == Cycle::Symmetric {
+        let coarse_r = if cycle == Cycle::Symmetric {
             self.smoother.apply(r, z);
             residual(z, scratch);
+            self.interpolation.restrict(scratch)
         } else {
             z.fill(0.0);
-            scratch.copy_from_slice(r);
-        }
-        let coarse_r = self.interpolation.restrict(scratch);
+            self.interpolation.restrict(r)
+        };
         let mut coarse_z = vec![0.0; coarse_r.len()];
         self.coarse.apply(&coarse_r, &mut coarse_z);
         super::vector::scale(&mut coarse_z, OVERCORRECTION);
