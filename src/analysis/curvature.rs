@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, sync::Arc};
 
 /// More pairs save fewer iterations than they cost.
-const PAIRS: usize = 12;
+const PAIRS: usize = 6;
 
 /// A step, the change of the residual over it, and the inverse of their product.
 #[derive(Clone, Serialize, Deserialize)]

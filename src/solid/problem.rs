@@ -193,7 +193,7 @@ impl Problem {
             .iter()
             .map(|material| material.theory.bytes_per_bond(field))
             .fold(0.0, f64::max);
-        let (worn, vectors) = if fails { (8.0, 140.0) } else { (0.0, 36.0) };
+        let (worn, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };
         let per_point = census.family * (ends + per_bond + worn) + 8.0 * d * vectors + 220.0 * d;
         16e6 + census.search_bytes + census.points * per_point
     }
