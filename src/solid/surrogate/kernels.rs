@@ -31,9 +31,8 @@ pub(super) trait Kernel {
 impl Sweep<'_> {
     pub(super) fn run(self, blocks: Range<usize>, kernel: &mut impl Kernel) {
         match self.body.arch {
-            // A packet fills no wider register.
             #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => self.shape(*simd, blocks, kernel),
+            Arch::V4(simd) => self.shape(simd, blocks, kernel),
             #[cfg(target_arch = "x86_64")]
             Arch::V3(simd) => self.shape(simd, blocks, kernel),
             #[cfg(target_arch = "aarch64")]
@@ -61,7 +60,8 @@ impl Sweep<'_> {
         simd.vectorize(
             #[inline(always)]
             || {
-                for slot in (blocks.start * LANES..blocks.end * LANES).step_by(S::F32_LANES) {
+                let points = Group::<S, D, LATTICE>::POINTS;
+                for slot in (blocks.start * LANES..blocks.end * LANES).step_by(points) {
                     let sweep = self;
                     kernel.visit(Group::<S, D, LATTICE> { simd, sweep, slot });
                 }
@@ -70,7 +70,7 @@ impl Sweep<'_> {
     }
 }
 
-/// Consecutive points of one block from `slot` on, as many as a register holds.
+/// Consecutive points of one block from `slot` on, as many of them as a register holds.
 pub(super) struct Group<'a, S, const D: usize, const LATTICE: bool> {
     simd: S,
     sweep: Sweep<'a>,
@@ -78,53 +78,81 @@ pub(super) struct Group<'a, S, const D: usize, const LATTICE: bool> {
 }
 
 impl<S: Simd, const D: usize, const LATTICE: bool> Group<'_, S, D, LATTICE> {
-    /// Visits each packet with its stiffnesses, and the change of both fields across it.
+    /// A register that is wider than a packet takes two side by side.
+    const PACKETS: usize = S::F32_LANES.div_ceil(LANES);
+    const POINTS: usize = S::F32_LANES / Self::PACKETS;
+
+    /// Visits each register's worth of packets with the number of the first, their stiffnesses, and
+    /// the change of both fields across them.
     #[inline(always)]
     fn bonds(&self, mut visit: impl FnMut(usize, S::f32s, [[S::f32s; D]; 2])) {
         let Self { simd, sweep, slot } = *self;
         let (bonds, slots) = (&sweep.body.bonds, sweep.body.slots());
-        let first = slot % LANES / S::F32_LANES * S::F32_LANES;
+        let first = slot % LANES / Self::POINTS * Self::POINTS;
         let (mut fields, mut near) = ([[&[][..]; D]; 2], [[simd.splat_f32s(0.0); D]; 2]);
         for n in 0..2 {
             for a in 0..D {
                 fields[n][a] = &sweep.fields[n][a * slots..][..slots];
-                near[n][a] = load::<S>(&fields[n][a][slot..]);
+                near[n][a] = Self::load([&fields[n][a][slot..]; 2]);
             }
         }
         let packets = bonds.packets(slot / LANES);
+        let places = &sweep.places[packets.clone()];
         let runs = &bonds.ends.runs[if LATTICE { packets.clone() } else { 0..0 }];
-        for (number, &place) in sweep.places[packets.clone()].iter().enumerate() {
-            let packet = packets.start + number;
-            let mut ends = [0; LANES];
-            for lane in 0..if LATTICE { 0 } else { S::F32_LANES } {
-                ends[lane] = bonds.far(packet, first + lane);
-            }
-            let mut across = near;
-            for n in 0..2 {
-                for a in 0..D {
-                    let far = if LATTICE {
-                        let start = runs[number].far as usize + first;
-                        // SAFETY: `Bonds::new` asserts that every run ends within the slots.
-                        load::<S>(unsafe {
-                            fields[n][a].get_unchecked(start..start + S::F32_LANES)
-                        })
-                    } else {
-                        let mut values = [0.0; LANES];
-                        for lane in 0..S::F32_LANES {
-                            // SAFETY: likewise, it asserts that every scattered end is a slot.
-                            values[lane] = unsafe { *fields[n][a].get_unchecked(ends[lane]) };
-                        }
-                        load::<S>(&values)
-                    };
-                    across[n][a] = simd.sub_f32s(far, near[n][a]);
+        let mut visit_packets = {
+            #[inline(always)]
+            |numbers: [usize; 2], stiffnesses: [&Eight; 2]| {
+                let (mut starts, mut ends) = ([0; 2], [[0; LANES]; 2]);
+                for half in 0..Self::PACKETS {
+                    if LATTICE {
+                        starts[half] = runs[numbers[half]].far as usize + first;
+                    }
+                    for lane in 0..if LATTICE { 0 } else { Self::POINTS } {
+                        ends[half][lane] = bonds.far(packets.start + numbers[half], first + lane);
+                    }
                 }
+                let mut across = near;
+                for n in 0..2 {
+                    for a in 0..D {
+                        let (field, mut far) = (fields[n][a], [[0.0; LANES]; 2]);
+                        for half in 0..Self::PACKETS {
+                            let run = starts[half]..starts[half] + Self::POINTS;
+                            if LATTICE {
+                                // SAFETY: `Bonds::new` asserts that every run ends within the slots.
+                                let run = unsafe { field.get_unchecked(run) };
+                                far[half][..Self::POINTS].copy_from_slice(run);
+                            }
+                            for lane in 0..if LATTICE { 0 } else { Self::POINTS } {
+                                // SAFETY: likewise, it asserts that every scattered end is a slot.
+                                far[half][lane] = unsafe { *field.get_unchecked(ends[half][lane]) };
+                            }
+                        }
+                        across[n][a] = simd.sub_f32s(Self::load([&far[0], &far[1]]), near[n][a]);
+                    }
+                }
+                let stiffness = Self::load([&stiffnesses[0][first..], &stiffnesses[1][first..]]);
+                visit(packets.start + numbers[0], stiffness, across);
             }
-            visit(
-                packet,
-                load::<S>(&sweep.stiffnesses[place as usize][first..]),
-                across,
-            );
+        };
+        let stiffness = |number: usize| &sweep.stiffnesses[places[number] as usize];
+        for whole in 0..places.len() / Self::PACKETS {
+            let (low, high) = (whole * Self::PACKETS, (whole + 1) * Self::PACKETS - 1);
+            visit_packets([low, high], [stiffness(low), stiffness(high)]);
         }
+        if places.len() % Self::PACKETS != 0 {
+            let last = places.len() - 1;
+            visit_packets([last; 2], [stiffness(last), &[0.0; LANES]]);
+        }
+    }
+
+    /// The leading values of as many `halves` as a register has packets.
+    #[inline(always)]
+    fn load(halves: [&[f32]; 2]) -> S::f32s {
+        let mut values = [[0.0; LANES]; 2];
+        for half in 0..Self::PACKETS {
+            values[half][..Self::POINTS].copy_from_slice(&halves[half][..Self::POINTS]);
+        }
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values.as_flattened()[..S::F32_LANES]))
     }
 
     /// `start + x . y`
@@ -138,11 +166,6 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Group<'_, S, D, LATTICE> {
     }
 }
 
-#[inline(always)]
-fn load<S: Simd>(values: &[f32]) -> S::f32s {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..S::F32_LANES]))
-}
-
 /// Writes the springs' product with the second field, times `scale`, to `parts` of its components
 /// that begin with slot `first`.
 pub(super) struct Forces<'a> {
@@ -154,7 +177,7 @@ pub(super) struct Forces<'a> {
 impl Kernel for Forces<'_> {
     #[inline(always)]
     fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: Group<S, D, L>) {
-        let simd = group.simd;
+        let (simd, points) = (group.simd, Group::<S, D, L>::POINTS);
         let mut sums = [simd.splat_f32s(0.0); D];
         group.bonds(
             #[inline(always)]
@@ -167,10 +190,14 @@ impl Kernel for Forces<'_> {
             },
         );
         for a in 0..D {
-            let forces = &mut self.parts[a][group.slot - self.first..][..S::F32_LANES];
+            let forces = &mut self.parts[a][group.slot - self.first..][..points];
             let sums: &[f32] = bytemuck::cast_slice(&sums[a..=a]);
-            for lane in 0..S::F32_LANES {
-                forces[lane] = -self.scale * f64::from(sums[lane]);
+            for lane in 0..points {
+                // The upper half, if there is one, has summed every other packet.
+                let sum = sums
+                    .get(points + lane)
+                    .map_or(sums[lane], |other| sums[lane] + other);
+                forces[lane] = -self.scale * f64::from(sum);
             }
         }
     }
@@ -190,13 +217,17 @@ impl Kernel for Beyond<'_> {
     fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: Group<S, D, L>) {
         const NEVER: f64 = 1e20;
         let (simd, mut floors) = (group.simd, [NEVER as f32; LANES]);
-        for lane in 0..S::F32_LANES {
+        let points = Group::<S, D, L>::POINTS;
+        for lane in 0..points {
             floors[lane] = (self.floor)(group.slot + lane).min(NEVER) as f32;
         }
         if floors == [NEVER as f32; LANES] {
             return;
         }
-        let (floor, back) = (load::<S>(&floors), simd.splat_f32s(-self.turning));
+        let (floor, back) = (
+            Group::<S, D, L>::load([&floors; 2]),
+            simd.splat_f32s(-self.turning),
+        );
         group.bonds(
             #[inline(always)]
             |packet, stiffness, [y, eta]| {
@@ -213,7 +244,8 @@ impl Kernel for Beyond<'_> {
                 if simd.first_true_m32s(above) < S::F32_LANES {
                     let excess: &[f32] = bytemuck::cast_slice(std::slice::from_ref(&excess));
                     for lane in (0..S::F32_LANES).filter(|&lane| excess[lane] > 0.0) {
-                        self.hits.push((group.slot + lane, packet));
+                        self.hits
+                            .push((group.slot + lane % points, packet + lane / points));
                     }
                 }
             },

@@ -3,7 +3,6 @@
 use super::*;
 use crate::linear::{Symmetry, vector::dot};
 use nalgebra::{Rotation3, Vector3};
-use pulp::Arch;
 
 /// Gives `solid` a past, and returns a displacement under which some of its bonds or points load
 /// further while others unload.
@@ -139,14 +138,6 @@ fn forces_and_moments_balance() {
             );
         }
     });
-}
-
-/// Every instruction set that this processor has.
-fn instruction_sets() -> Vec<Arch> {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    sets
 }
 
 #[test]

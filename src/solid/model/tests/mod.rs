@@ -13,6 +13,7 @@ use crate::solid::{
     Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Problem, Solid,
     Stabilization,
 };
+use pulp::Arch;
 
 const E: f64 = 100.0;
 /// The strain about which every model of the table softens or yields.
@@ -194,6 +195,14 @@ fn scatter(len: usize, seed: usize) -> Vec<f64> {
         .iter()
         .map(|value| (2.0 * value - low - high) / (high - low))
         .collect()
+}
+
+/// Every instruction set that this processor has.
+fn instruction_sets() -> Vec<Arch> {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    sets
 }
 
 /// Runs `check` on each model of the table, in each body that it can make up.

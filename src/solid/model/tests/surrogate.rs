@@ -1,6 +1,6 @@
 //! The surrogate against the solid that it stands in for.
 
-use super::{STRAIN, assert_close, for_all, moved, scatter, strained};
+use super::{STRAIN, assert_close, for_all, instruction_sets, moved, scatter, strained};
 use crate::linear::vector::dot;
 use crate::solid::{Solid, Surrogate};
 
@@ -30,8 +30,8 @@ fn it_follows_the_solid_through_softening() {
             true => 1e-4,
             false => 5.0 * STRAIN,
         };
-        for vectorized in [true, false] {
-            solid.set_vectorized(vectorized);
+        for arch in instruction_sets() {
+            solid.body.arch = arch;
             let step = moved(&scatter(flat.len(), 3), 30.0 / STRAIN, &flat);
             let mut step = solid.unflatten(&moved(&vec![0.0; step.len()], 0.003 * STRAIN, &step));
             let mut surrogate = Surrogate::new(solid);
