@@ -3,27 +3,39 @@
 //! Both are written by hand because a step must stay within the solid's limit, and serve models
 //! without a potential, which argmin's cannot.
 
-use crate::linear::{Team, vector};
+use crate::linear::{Team, single, vector};
 use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, sync::Arc};
 
 /// More pairs save fewer iterations than they cost.
 const PAIRS: usize = 6;
 
-/// A step, the change of the residual over it, and the inverse of their product.
+/// A step and the change of the residual over it, scaled alike so that their product is one. That
+/// keeps them within the range of single precision, whatever the units.
 #[derive(Clone, Serialize, Deserialize)]
-struct Pair {
-    step: Vec<f64>,
-    change: Vec<f64>,
-    inverse: f64,
+pub(super) struct Pair<T> {
+    pub step: Vec<T>,
+    pub change: Vec<T>,
 }
 
-/// What the last few iterations have shown of the tangent.
-#[derive(Clone, Default, Serialize, Deserialize)]
+impl<T: Copy> Pair<T> {
+    fn map<U>(&self, convert: impl Fn(T) -> U) -> Pair<U> {
+        let all = |vector: &[T]| vector.iter().copied().map(&convert).collect();
+        Pair {
+            step: all(&self.step),
+            change: all(&self.change),
+        }
+    }
+}
+
+/// What the last few iterations have shown of the tangent. It does no more than steer, so single
+/// precision serves, and halves what an iteration reads.
+#[derive(Clone, Default)]
 pub(super) struct Curvature {
-    pairs: VecDeque<Arc<Pair>>,
-    #[serde(skip)]
-    gradient: Vec<f64>,
+    pairs: VecDeque<Arc<Pair<f32>>>,
+    // Storage that the last iteration has left.
+    spare: [Vec<f64>; 2],
+    oldest: Option<Pair<f32>>,
 }
 
 /// A way down from a state.
@@ -47,14 +59,21 @@ impl Curvature {
     pub(super) fn share(&self) -> Self {
         Self {
             pairs: self.pairs.clone(),
-            gradient: Vec::new(),
+            ..Self::default()
         }
     }
 
-    /// The vectors of all pairs.
-    pub(super) fn vectors(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let pairs = self.pairs.iter_mut().map(Arc::make_mut);
-        pairs.flat_map(|pair| [&mut pair.step, &mut pair.change])
+    /// The pairs as a checkpoint holds them.
+    pub(super) fn save(&self) -> Vec<Pair<f64>> {
+        self.pairs.iter().map(|pair| pair.map(f64::from)).collect()
+    }
+
+    pub(super) fn restore(pairs: &[Pair<f64>]) -> Self {
+        let narrow = |pair: &Pair<f64>| Arc::new(pair.map(|entry| entry as f32));
+        Self {
+            pairs: pairs.iter().map(narrow).collect(),
+            ..Self::default()
+        }
     }
 
     /// Nocedal's two loops around `precondition`, unless they find no way down from `residual`.
@@ -65,50 +84,52 @@ impl Curvature {
         precondition: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<Descent> {
         // The oldest pair gives up its storage, unless that is shared.
-        let oldest = (self.pairs.len() >= PAIRS).then(|| self.pairs.pop_back());
-        let [mut step, mut copy] = match oldest.flatten().and_then(Arc::into_inner) {
-            Some(pair) => [pair.step, pair.change],
-            None => [(); 2].map(|()| vec![0.0; residual.len()]),
-        };
-        copy.copy_from_slice(residual);
-        let gradient = &mut self.gradient;
+        if self.pairs.len() >= PAIRS {
+            self.oldest = self.pairs.pop_back().and_then(Arc::into_inner);
+        }
+        let [mut step, mut gradient] = std::mem::take(&mut self.spare);
+        step.resize(residual.len(), 0.0);
         gradient.resize(residual.len(), 0.0);
-        vector::update(gradient, [residual], |_, [r]| -r);
+        vector::update(&mut gradient, [residual], |_, [r]| -r);
         let weights = self.pairs.iter().map(|pair| {
-            let weight = pair.inverse * team.dot(&pair.step, gradient);
-            vector::axpy(gradient, -weight, &pair.change);
+            let weight = team.dot_single(&pair.step, &gradient);
+            single::axpy(&mut gradient, -weight, &pair.change);
             weight
         });
         let weights: Vec<f64> = weights.collect();
-        precondition(gradient, &mut step);
+        precondition(&gradient, &mut step);
         for (pair, weight) in self.pairs.iter().zip(weights).rev() {
-            let weight = weight - pair.inverse * team.dot(&pair.change, &step);
-            vector::axpy(&mut step, weight, &pair.step);
+            let weight = weight - team.dot_single(&pair.change, &step);
+            single::axpy(&mut step, weight, &pair.step);
         }
         let slope = team.dot(residual, &step);
+        gradient.copy_from_slice(residual);
         (slope < 0.0).then_some(Descent {
             step,
             slope,
-            residual: copy,
+            residual: gradient,
         })
     }
 
     /// Learns from a `share` of `descent` having led to `residual`.
     pub(super) fn learn(&mut self, team: &Team, descent: Descent, share: f64, residual: &[f64]) {
-        let (mut step, mut change) = (descent.step, descent.residual);
-        vector::scale(&mut step, share);
+        let (step, mut change) = (descent.step, descent.residual);
         vector::update(&mut change, [residual], |before, [after]| after - before);
         // A step that was cut short has bonds snapping along it. Its flatness says nothing of
         // the next, and would fling that far ahead.
         let least = if share < 1.0 { 0.4 } else { 1e-3 };
-        let curvature = team.dot(&step, &change);
+        let curvature = share * team.dot(&step, &change);
         if curvature > -least * share * descent.slope {
-            self.pairs.push_front(Arc::new(Pair {
-                step,
-                change,
-                inverse: 1.0 / curvature,
-            }));
+            let mut pair = self.oldest.take().unwrap_or_else(|| Pair {
+                step: vec![0.0; step.len()],
+                change: vec![0.0; step.len()],
+            });
+            let scale = curvature.sqrt().recip();
+            single::narrow(&mut pair.step, share * scale, &step);
+            single::narrow(&mut pair.change, scale, &change);
+            self.pairs.push_front(Arc::new(pair));
         }
+        self.spare = [step, change];
     }
 }
 

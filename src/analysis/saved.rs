@@ -3,7 +3,7 @@
 //! A running crack magnifies any difference, rounding included. So all is kept that colours a later
 //! step, what the solvers have learnt too, and a resumed run has the digits of an unbroken one.
 
-use super::curvature::Curvature;
+use super::curvature::{Curvature, Pair};
 use super::equilibrium::Debris;
 use super::explicit::Leapfrog;
 use super::path::Accepted;
@@ -21,6 +21,8 @@ use std::sync::Arc;
 pub(super) struct Bookmark {
     ledger: Ledger,
     predictor: Predictor,
+    /// Stored as [`Saved::pairs`].
+    #[serde(skip)]
     curvature: Curvature,
     stiffness: Recipe,
     /// The failed bonds and the displacement at which loose pieces were last looked for.
@@ -41,6 +43,7 @@ pub(crate) struct Saved {
     memory: Memory,
     external: Vec<f64>,
     leapfrog: Option<Leapfrog>,
+    pairs: Vec<Pair<f64>>,
     bookmark: Bookmark,
 }
 
@@ -56,7 +59,11 @@ impl Saved {
         own.into_iter()
             .chain(self.leapfrog.iter_mut().flat_map(Leapfrog::vectors))
             .chain(mark.predictor.vectors())
-            .chain(mark.curvature.vectors())
+            .chain(
+                self.pairs
+                    .iter_mut()
+                    .flat_map(|pair| [&mut pair.step, &mut pair.change]),
+            )
             .chain(origin.flat_map(|origin| [&mut origin.displacement, &mut origin.applied]))
             .chain(mark.debris.iter_mut().map(|at| Arc::make_mut(&mut at.1)))
             .filter(|vector| !vector.is_empty())
@@ -96,6 +103,7 @@ impl Run {
             memory: solid.remember(),
             external: self.external.clone(),
             leapfrog: path.leapfrog.clone().filter(|_| bookmark.has_leapfrog),
+            pairs: bookmark.curvature.save(),
             bookmark,
         };
         saved
@@ -156,7 +164,7 @@ impl Run {
         }
         solid.watch(&mark.watched);
         (self.ledger, path.accepted, path.leapfrog) = (mark.ledger, saved.accepted, saved.leapfrog);
-        (path.predictor, path.curvature) = (mark.predictor, mark.curvature);
+        (path.predictor, path.curvature) = (mark.predictor, Curvature::restore(&saved.pairs));
         path.rest();
         path.debris = mark.debris.map(|(failed, displacement)| Debris {
             failed,

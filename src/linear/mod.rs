@@ -15,6 +15,7 @@ mod multigrid;
 pub(crate) mod network;
 pub(crate) mod parallel;
 mod sine;
+pub(crate) mod single;
 mod solver;
 mod substitution;
 mod team;

@@ -153,6 +153,14 @@ impl Team {
         self.total([x, y], |[x, y]| x * y)
     }
 
+    /// As [`Team::dot`], with `x` in single precision.
+    pub(crate) fn dot_single(&self, x: &[f32], y: &[f64]) -> f64 {
+        let owned = self.owned.min(x.len());
+        let components = x.chunks(self.slots).zip(y.chunks(self.slots));
+        let own = components.map(|(x, y)| super::single::dot(&x[..owned], &y[..owned]));
+        self.sum([own.sum()])[0]
+    }
+
     pub(crate) fn norm(&self, x: &[f64]) -> f64 {
         self.dot(x, x).sqrt()
     }

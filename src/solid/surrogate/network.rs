@@ -5,8 +5,7 @@
 use super::kernels::{Beyond, Eight, Forces, Sweep, TINY};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, Lanes};
-use crate::linear::parallel;
-use crate::linear::vector::{self, vectorized};
+use crate::linear::{parallel, single, vector};
 use crate::solid::Solid;
 use std::array::from_fn;
 use std::cell::RefCell;
@@ -102,7 +101,7 @@ impl Network {
         // A power of two changes no digit.
         let unit = f64::from_bits(vector::largest(x).max(1e-200).to_bits() >> 52 << 52);
         let mut narrow = self.scratch.borrow_mut();
-        narrow_into(&mut narrow, x, 1.0 / unit);
+        single::narrow(&mut narrow, 1.0 / unit, x);
         let sweep = self.sweep(body, &narrow);
         let scale = unit * self.unit;
         parallel::map(body.bonds.tasks(product), |(blocks, parts)| {
@@ -130,7 +129,7 @@ impl Network {
     ) -> Vec<T> {
         let (body, turning) = (&solid.body, f32::from(solid.finite));
         let mut narrow = self.scratch.borrow_mut();
-        narrow_into(&mut narrow, displacement, 1.0 / body.horizons[0]);
+        single::narrow(&mut narrow, 1.0 / body.horizons[0], displacement);
         let sweep = self.sweep(body, &narrow);
         let lists = parallel::map(body.bonds.tasks(&mut []), |(blocks, _)| {
             let mut beyond = Beyond {
@@ -154,15 +153,4 @@ impl Network {
             fields: [&self.positions, field],
         }
     }
-}
-
-fn narrow_into(narrow: &mut [f32], wide: &[f64], scale: f64) {
-    vectorized(
-        #[inline(always)]
-        || {
-            for (narrow, wide) in narrow.iter_mut().zip(wide) {
-                *narrow = (wide * scale) as f32;
-            }
-        },
-    );
 }
