@@ -1,16 +1,16 @@
 //! Vectors that are kept in single precision, where reading them takes longer than the arithmetic.
 
 use super::parallel;
-use super::vector::{CHUNK, vectorized};
+use super::vector::{CHUNK, update_mixed, vectorized};
 
 /// Sets `y` to `scale` times `x`, rounded.
 pub(crate) fn narrow(y: &mut [f32], scale: f64, x: &[f64]) {
-    update(y, x, move |_, x| (scale * x) as f32);
+    update_mixed(y, [x], move |_, [x]| (scale * x) as f32);
 }
 
 /// `y += a x`
 pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f32]) {
-    update(y, x, move |y, x| y + a * f64::from(x));
+    update_mixed(y, [x], move |y, [x]| y + a * f64::from(x));
 }
 
 /// Adds up in double precision, in an order that is the same on every machine.
@@ -34,22 +34,4 @@ pub(super) fn dot(x: &[f32], y: &[f64]) -> f64 {
         )
     });
     parts.iter().sum()
-}
-
-#[inline(always)]
-fn update<Y: Copy + Send, X: Copy + Sync>(
-    y: &mut [Y],
-    x: &[X],
-    formula: impl Fn(Y, X) -> Y + Sync + Send + Copy,
-) {
-    parallel::chunks(y, CHUNK, |start, y| {
-        vectorized(
-            #[inline(always)]
-            move || {
-                for (y, &x) in y.iter_mut().zip(&x[start..]) {
-                    *y = formula(*y, x);
-                }
-            },
-        )
-    });
 }

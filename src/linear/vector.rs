@@ -13,7 +13,7 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 
 // These two stand for `array::map`, which need not be inlined.
 #[inline(always)]
-fn windows<const N: usize>(mut inputs: [&[f64]; N], start: usize, len: usize) -> [&[f64]; N] {
+fn windows<T, const N: usize>(mut inputs: [&[T]; N], start: usize, len: usize) -> [&[T]; N] {
     for k in 0..N {
         inputs[k] = &inputs[k][start..][..len];
     }
@@ -21,8 +21,8 @@ fn windows<const N: usize>(mut inputs: [&[f64]; N], start: usize, len: usize) ->
 }
 
 #[inline(always)]
-fn entries<const N: usize>(inputs: [&[f64]; N], n: usize) -> [f64; N] {
-    let mut entries = [0.0; N];
+fn entries<T: Copy + Default, const N: usize>(inputs: [&[T]; N], n: usize) -> [T; N] {
+    let mut entries = [T::default(); N];
     for k in 0..N {
         entries[k] = inputs[k][n];
     }
@@ -64,6 +64,16 @@ pub(crate) fn update<const N: usize>(
     y: &mut [f64],
     inputs: [&[f64]; N],
     formula: impl Fn(f64, [f64; N]) -> f64 + Sync + Send + Copy,
+) {
+    update_mixed(y, inputs, formula);
+}
+
+/// As [`update`], in any two precisions.
+#[inline(always)]
+pub(super) fn update_mixed<Y: Copy + Send, X: Copy + Default + Sync, const N: usize>(
+    y: &mut [Y],
+    inputs: [&[X]; N],
+    formula: impl Fn(Y, [X; N]) -> Y + Sync + Send + Copy,
 ) {
     parallel::chunks(y, CHUNK, |start, y| {
         vectorized(
