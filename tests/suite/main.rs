@@ -11,5 +11,6 @@ mod manual;
 mod meshes;
 mod resume;
 mod specimens;
+mod stored;
 mod transient;
 mod validation;
