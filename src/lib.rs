@@ -48,16 +48,16 @@
 pub mod analysis;
 #[doc(hidden)]
 pub mod cli;
-mod cluster;
 mod deck;
 pub mod equation;
 mod error;
 pub mod geometry;
 pub mod linear;
 mod memory;
+mod nonlinear;
 pub mod operator;
 mod output;
-
+mod parallel;
 mod run;
 pub mod solid;
 mod study;

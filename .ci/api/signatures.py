@@ -49,7 +49,7 @@ def bounds(nodes: Json) -> str:
     def bound(kind: str, inner: Json) -> str:
         if kind != "trait_bound":
             return str(inner)
-        return "?" * (inner["modifier"] == "maybe") + path_name(inner["trait"])
+        return ("?" if inner["modifier"] == "maybe" else "") + path_name(inner["trait"])
 
     return " + ".join(sorted(bound(*tagged(node)) for node in nodes))
 

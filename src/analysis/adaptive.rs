@@ -37,7 +37,7 @@ impl Path {
         let solved = self.balance.work.newton_iterations > iterations || !implicit;
         if cracking > self.smooth_cracking().max(MINOR_CRACKING) {
             self.predictor
-                .push_cracked((from, &start), t, end, self.balance.team());
+                .push_cracked((from, &start), t, end, self.balance.halo());
         } else if solved || !self.predictor.has_trend() {
             // A state that was only extrapolated would add its error to the next guess.
             let smooth = implicit && trial.dissipated <= trial.cracked;
@@ -161,7 +161,7 @@ impl Path {
             let solid = &self.balance.solid;
             if let Some(piece) = self
                 .balance
-                .unsupported(&solid.free_motions(&solid.pose(displacement)), 0.05)
+                .unsupported(&solid.rigid_body_modes(&solid.pose(displacement)), 0.05)
             {
                 return Ok(Outcome::Collapsed(piece));
             }

@@ -7,12 +7,12 @@
 
 use super::balance::Balance;
 use super::equilibrium::{Allowance, Outcome};
-use super::newton::{Equations, Newton};
 use super::path::Path;
 use super::stiffness::constrained_product;
 use crate::linear::krylov::Krylov;
 use crate::linear::network::Cycle;
 use crate::linear::{Breakdown, Effort, Symmetry, vector};
+use crate::nonlinear::newton::{Equations, Newton};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -206,7 +206,7 @@ impl Path {
         });
         let work = balance.sum_active(|unknown| balance.external[unknown] * arc.last.1[unknown]);
         let softens = balance.trial.cracked > 0.0
-            && balance.team().dot(&release, &arc.last.1) > 0.1 * work.abs();
+            && balance.halo().dot(&release, &arc.last.1) > 0.1 * work.abs();
         Ok(if softens { release } else { arc.last.1.clone() })
     }
 
@@ -301,10 +301,10 @@ impl Equations for OnPlane<'_> {
         vector::update(&mut pull, [&rate], |pull, [rate]| rate - pull);
         stiffness.precondition(balance, Cycle::Symmetric, &pull, &mut along);
         vector::axpy(&mut along, 1.0, &shift);
-        let crossing = balance.team().dot(self.normal, &along);
+        let crossing = balance.halo().dot(self.normal, &along);
         let change = |z: &[f64], step: &mut [f64]| {
             stiffness.precondition(balance, Cycle::Symmetric, z, step);
-            let dt = -balance.team().dot(self.normal, step) / crossing;
+            let dt = -balance.halo().dot(self.normal, step) / crossing;
             vector::axpy(step, dt, &along);
             dt
         };
@@ -319,7 +319,7 @@ impl Equations for OnPlane<'_> {
         let solved = Krylov {
             matrix: &matrix,
             preconditioner: &identity,
-            team: balance.team(),
+            halo: balance.halo(),
             tolerance: accuracy,
             max_iterations: 120,
         }

@@ -1,8 +1,9 @@
 //! A solid under its loads: the residual that every analysis drives to zero.
 
 use super::Work;
-use crate::linear::{Team, vector};
-use crate::solid::{FreeMotions, Pose, Solid, Trial};
+use crate::linear::vector;
+use crate::parallel::Halo;
+use crate::solid::{Pose, RigidBodyModes, Solid, Trial};
 use crate::{Error, Result};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,7 +16,7 @@ pub(super) struct Balance {
     /// first step can be cut like any other.
     pub lead_in: f64,
     /// What is taken out of the applied forces, to balance them on a free body.
-    pub relief: FreeMotions,
+    pub relief: RigidBodyModes,
     pub machine: Option<Machine>,
     pub applied: Vec<f64>,
     /// The internal less the applied force, on the free unknowns.
@@ -48,7 +49,7 @@ impl Balance {
         let [applied, residual, external] = [(); 3].map(|()| vec![0.0; solid.len()]);
         let stiffest = solid
             .body
-            .team
+            .halo
             .max(vector::largest(&solid.secant(&Pose::default()).row_sums()));
         Self {
             solid,
@@ -56,7 +57,7 @@ impl Balance {
             interrupt: None,
             lead_in,
             machine: None,
-            relief: FreeMotions::default(),
+            relief: RigidBodyModes::default(),
             applied,
             residual,
             external,
@@ -67,8 +68,8 @@ impl Balance {
         }
     }
 
-    pub(super) fn team(&self) -> &Team {
-        &self.solid.body.team
+    pub(super) fn halo(&self) -> &Halo {
+        &self.solid.body.halo
     }
 
     pub(super) fn free(&self) -> &[f64] {
@@ -99,8 +100,8 @@ impl Balance {
                 loads.add_prescribed(body, t, factor, displacement)?;
                 loads.add_applied(body, t, factor, &mut self.applied)
             });
-        body.team.world.agree(loaded)?;
-        self.relief.remove_from(&body.team, &mut self.applied);
+        body.halo.comm.agree(loaded)?;
+        self.relief.remove_from(&body.halo, &mut self.applied);
         Ok(())
     }
 
@@ -111,7 +112,7 @@ impl Balance {
         let loads = &self.solid.loads;
         if let Some(machine) = &mut self.machine {
             machine.rise = machine.stiffness
-                * (machine.target - self.solid.body.team.dot(&machine.pattern, displacement));
+                * (machine.target - self.solid.body.halo.dot(&machine.pattern, displacement));
         }
         let added = |unknown: usize| {
             self.machine
@@ -133,7 +134,7 @@ impl Balance {
 
     /// The relative residual of the trial state, which is at `displacement`.
     pub(super) fn imbalance(&self, displacement: &[f64]) -> f64 {
-        let (size, scale) = (self.team().norm(&self.residual), self.scale.max(self.load));
+        let (size, scale) = (self.halo().norm(&self.residual), self.scale.max(self.load));
         if size == 0.0 || self.is_unloaded(displacement, size.max(scale)) {
             0.0
         } else {
@@ -144,7 +145,7 @@ impl Balance {
     /// Whether `force` is no more than the rounding that a rigid motion leaves.
     fn is_unloaded(&self, displacement: &[f64], force: f64) -> bool {
         self.scale == 0.0
-            && force < 1e-14 * self.stiffest * self.team().norm(displacement)
+            && force < 1e-14 * self.stiffest * self.halo().norm(displacement)
             && self.sum_active(|unknown| self.applied[unknown].abs()) == 0.0
     }
 
@@ -173,7 +174,7 @@ impl Balance {
     }
 
     pub(super) fn largest(&self, vector: &[f64]) -> f64 {
-        self.team().max(vector::largest(vector))
+        self.halo().max(vector::largest(vector))
     }
 
     /// Fails if the run has been asked to stop.
@@ -181,7 +182,7 @@ impl Balance {
         let raised = self
             .interrupt
             .is_some_and(|flag| flag.load(Ordering::Relaxed));
-        if self.team().world.any(raised) {
+        if self.halo().comm.any(raised) {
             Err(Error::Interrupted)
         } else {
             Ok(())
@@ -195,7 +196,7 @@ impl Balance {
     }
 
     /// Describes a piece of the body that the applied forces would carry off, if there is one.
-    pub(super) fn unsupported(&self, motions: &FreeMotions, tolerance: f64) -> Option<String> {
+    pub(super) fn unsupported(&self, motions: &RigidBodyModes, tolerance: f64) -> Option<String> {
         motions.driven(
             &self.solid.body,
             &self.applied,

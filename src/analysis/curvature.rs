@@ -3,7 +3,8 @@
 //! Both are written by hand because a step must stay within the solid's limit, and serve models
 //! without a potential, which argmin's cannot.
 
-use crate::linear::{Team, single, vector};
+use crate::linear::{single, vector};
+use crate::parallel::Halo;
 use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, sync::Arc};
 
@@ -79,7 +80,7 @@ impl Curvature {
     /// Nocedal's two loops around `precondition`, unless they find no way down from `residual`.
     pub(super) fn descent(
         &mut self,
-        team: &Team,
+        halo: &Halo,
         residual: &[f64],
         precondition: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<Descent> {
@@ -92,17 +93,17 @@ impl Curvature {
         gradient.resize(residual.len(), 0.0);
         vector::update(&mut gradient, [residual], |_, [r]| -r);
         let weights = self.pairs.iter().map(|pair| {
-            let weight = team.dot_single(&pair.step, &gradient);
+            let weight = halo.dot_single(&pair.step, &gradient);
             single::axpy(&mut gradient, -weight, &pair.change);
             weight
         });
         let weights: Vec<f64> = weights.collect();
         precondition(&gradient, &mut step);
         for (pair, weight) in self.pairs.iter().zip(weights).rev() {
-            let weight = weight - team.dot_single(&pair.change, &step);
+            let weight = weight - halo.dot_single(&pair.change, &step);
             single::axpy(&mut step, weight, &pair.step);
         }
-        let slope = team.dot(residual, &step);
+        let slope = halo.dot(residual, &step);
         gradient.copy_from_slice(residual);
         (slope < 0.0).then_some(Descent {
             step,
@@ -112,13 +113,13 @@ impl Curvature {
     }
 
     /// Learns from a `share` of `descent` having led to `residual`.
-    pub(super) fn learn(&mut self, team: &Team, descent: Descent, share: f64, residual: &[f64]) {
+    pub(super) fn learn(&mut self, halo: &Halo, descent: Descent, share: f64, residual: &[f64]) {
         let (step, mut change) = (descent.step, descent.residual);
         vector::update(&mut change, [residual], |before, [after]| after - before);
         // A step that was cut short has bonds snapping along it. Its flatness says nothing of
         // the next, and would fling that far ahead.
         let least = if share < 1.0 { 0.4 } else { 1e-3 };
-        let curvature = share * team.dot(&step, &change);
+        let curvature = share * halo.dot(&step, &change);
         if curvature > -least * share * descent.slope {
             let mut pair = self.oldest.take().unwrap_or_else(|| Pair {
                 step: vec![0.0; step.len()],

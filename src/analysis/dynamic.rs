@@ -68,7 +68,7 @@ impl Leapfrog {
     /// Twice the kinetic energy of the product of two velocities.
     fn momentum_product(&self, balance: &Balance, a: &[f64], b: &[f64]) -> f64 {
         balance
-            .team()
+            .halo()
             .total([a, b, &self.compliance], |[a, b, compliance]| {
                 if compliance == 0.0 {
                     0.0
@@ -102,8 +102,8 @@ impl Path {
         let solid = &self.balance.solid;
         leapfrog.velocity = solid
             .body
-            .team
-            .world
+            .halo
+            .comm
             .agree(solid.loads.initial_velocity(&solid.body))?;
         vector::scale(&mut leapfrog.velocity, row / substeps);
         let kinetic_energy =

@@ -1,11 +1,11 @@
 //! One implicit attempt at equilibrium: a guess, Newton's method, and minimisation if bonds soften.
 
-use super::newton::{Equations, Newton};
 use super::path::Path;
 use super::stiffness::constrained_product;
 use crate::Result;
 use crate::linear::{Breakdown, Symmetry, vector};
-use crate::solid::{FreeMotions, Solid};
+use crate::nonlinear::newton::{Equations, Newton};
+use crate::solid::{RigidBodyModes, Solid};
 use std::sync::Arc;
 
 /// How an attempt ended. Unless it converged, the trial state is of no use.
@@ -44,7 +44,7 @@ impl Allowance {
 pub(super) struct Debris {
     pub failed: usize,
     pub displacement: Arc<Vec<f64>>,
-    pub motions: FreeMotions,
+    pub motions: RigidBodyModes,
 }
 
 impl Debris {
@@ -52,7 +52,7 @@ impl Debris {
         Self {
             failed: solid.failed_bonds(),
             displacement: Arc::new(displacement.to_vec()),
-            motions: solid.free_motions(&solid.pose(displacement)),
+            motions: solid.rigid_body_modes(&solid.pose(displacement)),
         }
     }
 }
@@ -77,7 +77,7 @@ impl Path {
             && !motions.is_empty()
         {
             vector::axpy(&mut guess, -1.0, start);
-            motions.remove_from(self.balance.team(), &mut guess);
+            motions.remove_from(self.balance.halo(), &mut guess);
             vector::axpy(&mut guess, 1.0, start);
         }
         let held = &self.balance.solid.loads.held;
@@ -86,7 +86,7 @@ impl Path {
         let held = &self.balance.solid.loads.held;
         let largest = |gaps: &mut dyn Iterator<Item = f64>| {
             self.balance
-                .team()
+                .halo()
                 .max(gaps.fold(0.0, |most, gap| gap.abs().max(most)))
         };
         let miss = largest(

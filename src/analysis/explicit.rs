@@ -55,11 +55,11 @@ impl Leapfrog {
 
     /// Updates the velocity with the residual of the trial state, which is at `displacement`.
     pub(super) fn kick(&mut self, balance: &Balance, displacement: &[f64]) {
-        let (team, residual) = (balance.team(), balance.residual.as_slice());
+        let (halo, residual) = (balance.halo(), balance.residual.as_slice());
         let c = match &mut self.damping {
             Damping::Fixed(c) => *c,
             Damping::Adaptive(previous) => {
-                let stiffness = team.total(
+                let stiffness = halo.total(
                     [
                         displacement,
                         residual,
@@ -74,7 +74,7 @@ impl Leapfrog {
                 );
                 previous.copy_from_slice(residual);
                 let ratio = stiffness
-                    / team.total([displacement, balance.free()], |[u, free]| u * u * free);
+                    / halo.total([displacement, balance.free()], |[u, free]| u * u * free);
                 if ratio > 0.0 {
                     (2.0 * ratio.sqrt()).min(1.9)
                 } else {
@@ -115,13 +115,13 @@ pub(super) fn inverse_on_free(masses: &[f64], free: &[f64]) -> Vec<f64> {
 pub(super) fn highest_mode(balance: &mut Balance, inverse_masses: &[f64]) -> f64 {
     let [rest, mut image] = [(); 2].map(|()| vec![0.0; inverse_masses.len()]);
     let mut mode = vector::noise(rest.len());
-    balance.team().share(&mut mode);
+    balance.halo().exchange(&mut mode);
     balance.evaluate(&rest);
     let mut growth = 0.0;
     for _ in 0..40 {
         constrained_product(balance, &rest, &mode, &mut image);
         vector::multiply(&mut image, inverse_masses);
-        growth = balance.team().norm(&image);
+        growth = balance.halo().norm(&image);
         let scale = 1.0 / growth.max(f64::MIN_POSITIVE);
         vector::update(&mut mode, [&image], move |_, [image]| scale * image);
     }

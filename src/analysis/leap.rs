@@ -56,7 +56,7 @@ impl Path {
             [&balance.applied, balance.free()],
             move |before, [now, free]| free * (now - before) / (0.001 * t),
         );
-        let travel = balance.team().dot(&pattern, start);
+        let travel = balance.halo().dot(&pattern, start);
         Ok((travel > 0.0).then(|| Machine {
             pattern,
             target: (1.0 + growth) * travel,

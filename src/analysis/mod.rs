@@ -12,7 +12,6 @@ mod dynamic;
 mod equilibrium;
 mod explicit;
 mod leap;
-pub(crate) mod newton;
 mod path;
 mod predictor;
 mod quasi_newton;

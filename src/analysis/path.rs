@@ -7,7 +7,7 @@ use super::equilibrium::Debris;
 use super::explicit::Leapfrog;
 use super::predictor::Predictor;
 use super::stiffness::Stiffness;
-use crate::solid::{Memory, Surrogate};
+use crate::solid::{HistoryVariables, Surrogate};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -48,7 +48,7 @@ pub(super) struct Path {
     /// The explicit integrator, once one has been needed.
     pub leapfrog: Option<Leapfrog>,
     /// The solid as it was at the last recorded step, if it has accepted anything since.
-    pub fallback: Option<(Memory, Accepted)>,
+    pub fallback: Option<(HistoryVariables, Accepted)>,
 }
 
 impl Path {
@@ -64,7 +64,10 @@ impl Path {
     /// Makes the trial damage permanent in the middle of a step, which can still be undone.
     pub(super) fn commit_early(&mut self) {
         if self.fallback.is_none() {
-            self.fallback = Some((self.balance.solid.remember(), self.accepted.clone()));
+            self.fallback = Some((
+                self.balance.solid.history_variables(),
+                self.accepted.clone(),
+            ));
         }
         self.balance.solid.commit();
         self.accepted.cracked = self.balance.trial.cracked;
@@ -126,7 +129,7 @@ impl Path {
     /// Undoes whatever was accepted since the last recorded step.
     pub(super) fn roll_back(&mut self) {
         if let Some((memory, accepted)) = self.fallback.take() {
-            self.balance.solid.recall(&memory);
+            self.balance.solid.restore_history(&memory);
             self.accepted = accepted;
         }
     }

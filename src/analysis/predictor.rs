@@ -4,7 +4,8 @@
 //! equilibrium, and the minimiser would then keep damage that the load never caused. So cracking is
 //! extrapolated only while it is steady.
 
-use crate::linear::{Team, vector};
+use crate::linear::vector;
+use crate::parallel::Halo;
 use serde::{Deserialize, Serialize};
 
 /// Cracking is steady while it differs from that of the step before by less than this share.
@@ -47,7 +48,7 @@ impl Predictor {
         before: (f64, &[f64]),
         t: f64,
         displacement: &[f64],
-        team: &Team,
+        halo: &Halo,
     ) {
         let (start, rate) = (before.1, 1.0 / (t - before.0));
         let (mut elastic, previous) = (
@@ -70,10 +71,10 @@ impl Predictor {
         // What has opened will go on opening in proportion to the load.
         vector::axpy(&mut elastic, 1.0 / (rate * t), &inelastic);
         self.steady = !previous.is_empty() && {
-            let change = team.total([&inelastic, &previous], |[now, before]| {
+            let change = halo.total([&inelastic, &previous], |[now, before]| {
                 (now - before).powi(2)
             });
-            change < STEADY * STEADY * team.dot(&inelastic, &inelastic)
+            change < STEADY * STEADY * halo.dot(&inelastic, &inelastic)
         };
         self.reset(t, displacement);
         (self.elastic, self.inelastic) = (elastic, inelastic);

@@ -49,7 +49,7 @@ impl Balance {
             if self.solid.has_potential() && self.resolves(*share * slope) {
                 self.potential(end) - before
             } else {
-                0.5 * *share * (slope + self.team().dot(&self.residual, step))
+                0.5 * *share * (slope + self.halo().dot(&self.residual, step))
             }
         });
         found.map(|[share, _]| share)
@@ -147,7 +147,7 @@ impl Path {
         };
         let Some(descent) = self
             .curvature
-            .descent(balance.team(), &balance.residual, precondition)
+            .descent(balance.halo(), &balance.residual, precondition)
         else {
             return false;
         };
@@ -158,7 +158,7 @@ impl Path {
             return false;
         };
         self.curvature
-            .learn(balance.team(), descent, share, &balance.residual);
+            .learn(balance.halo(), descent, share, &balance.residual);
         true
     }
 

@@ -86,7 +86,7 @@ impl Path {
             (self.accepted.t, &self.accepted.displacement),
             t,
             &displacement,
-            self.balance.team(),
+            self.balance.halo(),
         );
         self.accept(t, displacement);
     }
@@ -127,7 +127,7 @@ impl Path {
             let solid = &self.balance.solid;
             if self
                 .balance
-                .unsupported(&solid.free_motions(&solid.pose(&displacement)), 0.05)
+                .unsupported(&solid.rigid_body_modes(&solid.pose(&displacement)), 0.05)
                 .is_some()
             {
                 break;

@@ -26,7 +26,7 @@ impl Path {
         }
         self.surrogate
             .get_or_insert_with(|| Surrogate::new(solid))
-            .wear(solid);
+            .update_damage(solid);
         true
     }
 
@@ -75,9 +75,9 @@ impl Path {
         let (balance, Some(surrogate)) = (&self.balance, &mut self.surrogate) else {
             return (0, 0.0);
         };
-        let (solid, team, stiffness) = (&balance.solid, balance.team(), &self.stiffness);
+        let (solid, halo, stiffness) = (&balance.solid, balance.halo(), &self.stiffness);
         surrogate.anchor(solid, displacement, &balance.residual);
-        let first = team.norm(&balance.residual);
+        let first = halo.norm(&balance.residual);
         let (mut promised, mut enough) = (0.0, first * ACCURACY.max(0.7 * reduction));
         for iteration in 1..=LONGEST {
             let product = |x: &[f64], y: &mut [f64]| surrogate.multiply(solid, x, y);
@@ -86,7 +86,7 @@ impl Path {
             };
             let Some(mut descent) = self
                 .curvature
-                .descent(team, &surrogate.residual, precondition)
+                .descent(halo, &surrogate.residual, precondition)
             else {
                 return (iteration, promised);
             };
@@ -100,9 +100,9 @@ impl Path {
             surrogate.advance(solid, share);
             vector::axpy(displacement, share, &descent.step);
             self.curvature
-                .learn(team, descent, share, &surrogate.residual);
+                .learn(halo, descent, share, &surrogate.residual);
             promised += change;
-            let size = team.norm(&surrogate.residual);
+            let size = halo.norm(&surrogate.residual);
             enough = enough.max(ACCURACY * size);
             if size < enough || surrogate.outrun || (surrogate.dissipated > room && iteration >= 3)
             {

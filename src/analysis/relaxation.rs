@@ -120,8 +120,8 @@ impl Path {
         let motions = self
             .balance
             .solid
-            .free_motions(&self.balance.solid.pose(displacement));
-        motions.remove_from(self.balance.team(), &mut leapfrog.velocity);
+            .rigid_body_modes(&self.balance.solid.pose(displacement));
+        motions.remove_from(self.balance.halo(), &mut leapfrog.velocity);
         self.balance.unsupported(&motions, 0.05)
     }
 

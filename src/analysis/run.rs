@@ -289,7 +289,7 @@ impl Run {
             &tangent,
             &|r: &[f64], z: &mut [f64]| stiffness.precondition(balance, Cycle::Symmetric, r, z),
             balance.free(),
-            balance.team(),
+            balance.halo(),
         );
         [lowest, highest, (highest / lowest.abs()).min(f64::MAX)]
     }

@@ -11,7 +11,7 @@ use super::predictor::Predictor;
 use super::run::Ledger;
 use super::stiffness::Recipe;
 use super::{Run, Work};
-use crate::solid::Memory;
+use crate::solid::HistoryVariables;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub(super) struct Bookmark {
     /// The failed bonds and the displacement at which loose pieces were last looked for.
     debris: Option<(usize, Arc<Vec<f64>>)>,
     /// Points whose bonds are watched for damage.
-    watched: Vec<usize>,
+    active_set: Vec<usize>,
     has_leapfrog: bool,
     scale: f64,
     work: Work,
@@ -40,7 +40,7 @@ pub(crate) struct Saved {
     /// The points that its vectors run through.
     indices: Vec<usize>,
     accepted: Accepted,
-    memory: Memory,
+    memory: HistoryVariables,
     external: Vec<f64>,
     leapfrog: Option<Leapfrog>,
     pairs: Vec<Pair<f64>>,
@@ -69,7 +69,7 @@ impl Saved {
             .filter(|vector| !vector.is_empty())
     }
 
-    fn memories(&mut self) -> impl Iterator<Item = &mut Memory> {
+    fn memories(&mut self) -> impl Iterator<Item = &mut HistoryVariables> {
         let origin = self.bookmark.stiffness.origin();
         let earlier = origin.map(|origin| &mut origin.memory);
         [&mut self.memory].into_iter().chain(earlier)
@@ -86,7 +86,7 @@ impl Run {
             curvature: path.curvature.share(),
             stiffness: path.stiffness.recipe(),
             debris: debris.map(|debris| (debris.failed, debris.displacement.clone())),
-            watched: self.solid().watched(),
+            active_set: self.solid().active_set(),
             has_leapfrog: path.leapfrog.is_some(),
             scale: path.balance.scale,
             work: path.balance.work,
@@ -100,7 +100,7 @@ impl Run {
         let mut saved = Saved {
             indices: solid.body.indices().to_vec(),
             accepted: path.accepted.clone(),
-            memory: solid.remember(),
+            memory: solid.history_variables(),
             external: self.external.clone(),
             leapfrog: path.leapfrog.clone().filter(|_| bookmark.has_leapfrog),
             pairs: bookmark.curvature.save(),
@@ -116,8 +116,8 @@ impl Run {
     pub(crate) fn gather(&self, so_far: Option<Saved>, mut part: Saved) -> Option<Saved> {
         let (solid, indices) = (self.solid(), std::mem::take(&mut part.indices));
         let (body, d) = (&solid.body, solid.body.dimension());
-        let watched = std::mem::take(&mut part.bookmark.watched);
-        let memories: Vec<Memory> = part.memories().map(std::mem::take).collect();
+        let active_set = std::mem::take(&mut part.bookmark.active_set);
+        let memories: Vec<HistoryVariables> = part.memories().map(std::mem::take).collect();
         let mut whole = so_far.unwrap_or_else(|| {
             let mut blank = part.clone();
             blank
@@ -137,7 +137,7 @@ impl Run {
         for (memory, more) in whole.memories().zip(memories) {
             memory.absorb(more, &indices, body);
         }
-        whole.bookmark.watched.extend(watched);
+        whole.bookmark.active_set.extend(active_set);
         whole.indices.extend(
             indices
                 .iter()
@@ -150,19 +150,19 @@ impl Run {
     /// Puts a new run where the one stood whose parts [`Run::gather`] has put together.
     pub(crate) fn restore(&mut self, saved: Saved) -> Option<()> {
         let (path, mark) = (&mut self.path, saved.bookmark);
-        let (solid, world) = (&path.balance.solid, path.balance.team().world);
+        let (solid, comm) = (&path.balance.solid, path.balance.halo().comm);
         let complete = saved.indices.len() == solid.body.known().len()
             && saved.accepted.displacement.len() == solid.len()
             && saved.external.len() == solid.len();
-        if world.any(!complete) {
+        if comm.any(!complete) {
             return None;
         }
         path.stiffness.rebuild(&mut path.balance, mark.stiffness)?;
         let solid = &mut path.balance.solid;
-        if world.any(solid.recall(&saved.memory).is_none()) {
+        if comm.any(solid.restore_history(&saved.memory).is_none()) {
             return None;
         }
-        solid.watch(&mark.watched);
+        solid.activate(&mark.active_set);
         (self.ledger, path.accepted, path.leapfrog) = (mark.ledger, saved.accepted, saved.leapfrog);
         (path.predictor, path.curvature) = (mark.predictor, Curvature::restore(&saved.pairs));
         path.rest();

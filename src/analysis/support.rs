@@ -3,7 +3,7 @@
 use super::Method;
 use super::path::Path;
 use crate::linear::vector;
-use crate::solid::{FreeMotions, Pose};
+use crate::solid::{Pose, RigidBodyModes};
 use crate::{Diagnostic, Error, Result};
 
 /// The centroids of a mesh lie a little off the lines of action of its loads. Forces on a free
@@ -23,9 +23,9 @@ impl Path {
         }
         let held = self.settings.method == Method::Dynamic || solid.loads.forces.is_empty();
         let motions = if held {
-            FreeMotions::default()
+            RigidBodyModes::default()
         } else {
-            solid.free_motions(&Pose::default())
+            solid.rigid_body_modes(&Pose::default())
         };
         let mut unused = vec![0.0; solid.len()];
         let samples = self.steps.min(8);
@@ -48,16 +48,16 @@ impl Path {
     }
 
     /// Balances the applied forces from now on, if only a mesh's unevenness unbalances them.
-    fn relieve(&mut self, motions: &FreeMotions) -> bool {
-        let (balance, team) = (&self.balance, self.balance.team());
+    fn relieve(&mut self, motions: &RigidBodyModes) -> bool {
+        let (balance, halo) = (&self.balance, self.balance.halo());
         if balance.solid.body.lattice.is_some() {
             return false;
         }
         let relief =
             motions
                 .clone()
-                .confined_to(team, &balance.solid.loads.active, balance.solid.len());
-        let change = vector::norm(&relief.remove_from(team, &mut balance.applied.clone()))
+                .confined_to(halo, &balance.solid.loads.active, balance.solid.len());
+        let change = vector::norm(&relief.remove_from(halo, &mut balance.applied.clone()))
             / balance.applied_norm();
         if change < SKEW {
             let solid = &mut self.balance.solid;

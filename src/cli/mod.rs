@@ -19,9 +19,10 @@ use signals::catch_interrupts;
 
 use crate::{
     Diagnostic, Error, Result,
-    cluster::{self, World},
     deck::{Source, schema},
+    linear,
     output::Folder,
+    parallel::{self, Communicator},
     run::Monitor,
 };
 
@@ -103,7 +104,7 @@ struct Context {
 impl Context {
     /// Reads the deck, with the overrides. From now on errors quote it.
     fn source(&mut self, path: &DeckPath) -> Result<Source> {
-        let source = World::current()
+        let source = Communicator::current()
             .agree(Source::read(&path.deck))?
             .with(&self.flags.set);
         self.console.quote_from(&source);
@@ -113,21 +114,21 @@ impl Context {
     /// Makes the results folder.
     fn folder(&self, source: &Source) -> Result<Folder> {
         let default = || PathBuf::from("results").join(source.stem());
-        World::current().agree(Folder::open(
+        Communicator::current().agree(Folder::open(
             self.flags.output.clone().unwrap_or_else(default),
         ))
     }
 
     fn execute(&mut self, command: &Command) -> Result<()> {
-        let world = World::current();
-        if world.is_alone() && cluster::is_launched() && !cfg!(feature = "mpi") {
+        let comm = Communicator::current();
+        if comm.is_alone() && parallel::is_launched() && !cfg!(feature = "mpi") {
             let cause = "this build has no MPI, so each launched process works on its own";
             self.console.warn(&Diagnostic::new(
                 "",
                 cause,
                 "to share one run, install with --features mpi",
             ));
-        } else if !world.is_alone() && !matches!(command, Command::Run(_)) {
+        } else if !comm.is_alone() && !matches!(command, Command::Run(_)) {
             return Err(Error::input(
                 "",
                 "only `run` can be shared among ranks",
@@ -135,8 +136,8 @@ impl Context {
             ));
         }
         // Launchers start a rank for each core, unless told otherwise.
-        let default = (!world.is_alone()).then_some(NonZeroUsize::MIN);
-        world.agree(start_threads(self.flags.threads.or(default)))?;
+        let default = (!comm.is_alone()).then_some(NonZeroUsize::MIN);
+        comm.agree(start_threads(self.flags.threads.or(default)))?;
         match command {
             Command::Run(arguments) => run::execute(arguments, self),
             Command::Check(path) => check::execute(path, self),
@@ -159,20 +160,20 @@ impl Context {
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
-    cluster::join(main_among)
+    parallel::join(|comm| linear::with_distributed_solvers(comm, || main_among(comm)))
 }
 
-fn main_among(world: World) -> ExitCode {
+fn main_among(comm: Communicator) -> ExitCode {
     let Cli { command, flags } = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(usage) => {
             // There is nowhere left to report a failure to.
-            let _ = world.is_root().then(|| usage.print());
+            let _ = comm.is_root().then(|| usage.print());
             return ExitCode::from(usage.exit_code() as u8);
         }
     };
     signals::survive_file_size_limit();
-    let console = Console::new(flags.quiet, !world.is_root());
+    let console = Console::new(flags.quiet, !comm.is_root());
     let mut context = Context { flags, console };
     let Err(error) = context.execute(&command) else {
         return ExitCode::SUCCESS;

@@ -33,7 +33,7 @@ pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
-use crate::{Diagnostic, Error, Result, cluster::World, run::Simulation};
+use crate::{Diagnostic, Error, Result, parallel::Communicator, run::Simulation};
 
 /// The newest `format` that this version reads.
 const FORMAT: usize = 1;
@@ -205,7 +205,7 @@ impl Deck {
 /// Reads the rest of the deck as a solid or an equation, and builds it.
 pub(crate) fn simulation(deck: &Deck) -> Result<Box<dyn Simulation>> {
     if deck.root().has("equation") {
-        if !World::current().is_alone() {
+        if !Communicator::current().is_alone() {
             let cause = "an equation is solved in one process, and this is one of several ranks";
             return Err(Error::input(
                 "equation",

@@ -5,8 +5,9 @@ use super::{Discretisation, Role};
 use crate::linear::krylov::Krylov;
 use crate::linear::{
     BlockMatrix, Breakdown, Effort, Linear, LinearSolver, Modes, Operator, Preconditioner, Solver,
-    Symmetry, Team, vector,
+    Symmetry, vector,
 };
+use crate::parallel::Halo;
 use crate::{Error, Result};
 
 /// Up to this many matrix entries, a factorisation is quicker than setting up anything cleverer.
@@ -266,7 +267,7 @@ fn iterate(
     let krylov = Krylov {
         matrix: &matrix,
         preconditioner,
-        team: &Team::default(),
+        halo: &Halo::default(),
         tolerance,
         max_iterations: 5000,
     };

@@ -7,8 +7,9 @@ use super::space::Space;
 use super::{Function, Problem};
 use crate::Result;
 use crate::geometry::Points;
-use crate::linear::{BlockMatrix, Operator, Symmetry, parallel};
+use crate::linear::{BlockMatrix, Operator, Symmetry};
 use crate::operator::{Convolution, tree::Tree};
+use crate::parallel;
 
 /// Points or cells per parallel task.
 pub(super) const CHUNK: usize = 2048;

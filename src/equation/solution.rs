@@ -2,7 +2,8 @@
 
 use super::discretisation::CHUNK;
 use super::{Constrained, Discretisation, Role, constrained};
-use crate::linear::{Effort, Operator, Solver, parallel};
+use crate::linear::{Effort, Operator, Solver};
+use crate::parallel;
 use crate::{Diagnostic, Result};
 
 /// The relative residual that a static solve aims for.

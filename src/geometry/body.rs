@@ -3,12 +3,12 @@
 use super::bonds::{Bonds, LANES, lanes_in};
 use super::crack::Cutter;
 use super::domain::Shape;
-use super::share::Share;
+use super::subdomain::Subdomain;
 use super::{
     Domain, Lattice, Plane, Points, Region, Site, SurfaceCorrection, VolumeCorrection, cloud,
 };
-use crate::cluster::World;
-use crate::linear::{Team, parallel};
+use crate::parallel::Communicator;
+use crate::parallel::{self, Halo};
 use crate::{Diagnostic, Error, Result};
 use std::ops::Range;
 
@@ -33,7 +33,7 @@ pub(crate) struct Body {
     pub plane: Plane,
     pub surface_correction: SurfaceCorrection,
     pub volume_correction: VolumeCorrection,
-    pub team: Team,
+    pub halo: Halo,
     /// The instructions that kernels use.
     pub arch: pulp::Arch,
 }
@@ -41,14 +41,18 @@ pub(crate) struct Body {
 impl Body {
     /// Builds a checked `domain`.
     pub(crate) fn new(domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
-        let (dimension, keep, world) = (domain.dimension, domain.keep.as_deref(), World::current());
+        let (dimension, keep, comm) = (
+            domain.dimension,
+            domain.keep.as_deref(),
+            Communicator::current(),
+        );
         warnings.extend(uneven_sides(domain));
-        let Share {
+        let Subdomain {
             sites,
             owned,
             lattice,
-            team,
-        } = Share::of(domain, world)?;
+            halo,
+        } = Subdomain::of(domain, comm)?;
         let indices: Vec<usize> = sites.iter().map(|site| site.index).collect();
         let on_slots = |empty: f64, value: &dyn Fn(usize) -> f64| {
             let mut field = vec![empty; (indices.len().div_ceil(LANES) + 2) * LANES];
@@ -56,7 +60,7 @@ impl Body {
             field
         };
         // Empty slots hold the first point's measures, which all processes take as typical.
-        let first = world.min(indices[0] as f64) as usize;
+        let first = comm.min(indices[0] as f64) as usize;
         let [volumes, sizes, horizons] = [0, 1, 2].map(|k| {
             let empty = if k == 0 {
                 0.0
@@ -74,7 +78,7 @@ impl Body {
             Some((lattice, window)) => lattice.bond(window, &indices, owned, horizons[0], keep),
             None => (
                 Vec::new(),
-                world.agree(cloud::bond(
+                comm.agree(cloud::bond(
                     &points,
                     owned,
                     &horizons[LANES..][..indices.len()],
@@ -82,7 +86,7 @@ impl Body {
                 ))?,
             ),
         };
-        let bounds = world.bounds(points.bounds());
+        let bounds = comm.bounds(points.bounds());
         let positions =
             (0..dimension).flat_map(|a| on_slots(bounds[0][a], &|n| points.positions[n][a]));
         let bonds = Bonds::new(dimension, positions.collect(), stencil, packets);
@@ -101,10 +105,10 @@ impl Body {
             plane: domain.plane,
             surface_correction: domain.surface_correction,
             volume_correction: domain.volume_correction,
-            team,
+            halo,
             arch: pulp::Arch::new(),
         };
-        if !world.any(!body.bonds.masks.is_empty()) {
+        if !comm.any(!body.bonds.masks.is_empty()) {
             return Err(Error::input(
                 "domain.horizon",
                 format!(
@@ -123,7 +127,7 @@ impl Body {
 
     fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
-        let size = self.team.world.min(own);
+        let size = self.halo.comm.min(own);
         let reach = self.horizons.iter().copied().fold(0.0, f64::max);
         for (number, crack) in (1..).zip(&domain.cracks) {
             let place = format!("crack.{number}");
@@ -145,7 +149,7 @@ impl Body {
                     }
                 }
             }
-            if !self.team.world.any(cut) {
+            if !self.halo.comm.any(cut) {
                 warnings.push(Diagnostic::new(
                     place,
                     "this crack cuts no bond",
@@ -204,7 +208,7 @@ impl Body {
 
     /// The same, unless the point is a ghost.
     pub(crate) fn own_slot_of(&self, index: usize) -> Option<usize> {
-        self.slot_of(index).filter(|&slot| self.team.owns(slot))
+        self.slot_of(index).filter(|&slot| self.halo.owns(slot))
     }
 
     /// The diagonal of the box around the body.
@@ -218,13 +222,13 @@ impl Body {
 
     /// The sum of a scalar field over the whole body.
     pub(crate) fn sum(&self, field: &[f64]) -> f64 {
-        self.team.total([field], |[value]| value)
+        self.halo.total([field], |[value]| value)
     }
 
     /// Adds up `term` over some slots, or over unknowns in them, of the whole body.
     pub(crate) fn sum_over(&self, places: &[usize], term: impl Fn(usize) -> f64) -> f64 {
-        let own = places.iter().filter(|&&place| self.team.owns(place));
-        self.team
+        let own = places.iter().filter(|&&place| self.halo.owns(place));
+        self.halo
             .sum([own.fold(0.0, |sum, &place| sum + term(place))])[0]
     }
 
@@ -242,7 +246,7 @@ impl Body {
     /// As [`Self::select`], for a region that is a mistake if it is empty.
     pub(crate) fn select_some(&self, region: &Region, place: String) -> Result<Vec<usize>> {
         let slots = self.select(region);
-        if self.team.world.any(!slots.is_empty()) {
+        if self.halo.comm.any(!slots.is_empty()) {
             return Ok(slots);
         }
         let [low, high] = self.bounds.map(|x| super::describe(&x[..self.dimension()]));

@@ -3,7 +3,7 @@
 use super::bonds::{LANES, Lanes, Mask, Packets};
 use super::domain::Keep;
 use super::{CellList, Points, describe};
-use crate::linear::parallel;
+use crate::parallel;
 use crate::{Error, Result};
 
 /// The packets of the first `owned` of `points`, which fill the slots from [`LANES`] on. A pair's

@@ -4,7 +4,7 @@ use super::bonds::{LANES, Mask, Offset, Packets, Run};
 use super::domain::Keep;
 use super::partition::{Bounds, Sample};
 use super::{Site, indices};
-use crate::linear::parallel;
+use crate::parallel;
 
 /// A box of cubic cells.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 //! Every process makes the same cuts, so each knows its neighbours without a message.
 
 use super::Site;
-use crate::linear::Neighbour;
+use crate::parallel::Neighbour;
 
 /// The low corner, which is inside, and the high one, which is not.
 pub(super) type Bounds = [[f64; 3]; 2];

@@ -1,6 +1,6 @@
 //! Groups the nodes of a graph into small connected aggregates (Vaněk, Mandel and Brezina, 1996).
 
-use super::parallel;
+use crate::parallel;
 
 /// The aggregate of a node that is in none.
 pub(super) const NONE: u32 = u32::MAX;

@@ -1,13 +1,13 @@
 //! The solver of a multigrid's first assembled level, whose rows may be spread over processes.
 
 use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry};
-use crate::cluster::World;
+use crate::parallel::Communicator;
 
 /// Up to this many unknowns, every process solves the whole level rather than talk about it. Two
 /// processes do so for far more: GAMG's set-up costs each of them more than all of ours.
 #[cfg(feature = "mpi")]
-fn is_small(world: World, unknowns: usize) -> bool {
-    unknowns <= if world.size == 2 { 300_000 } else { 10_000 }
+fn is_small(comm: Communicator, unknowns: usize) -> bool {
+    unknowns <= if comm.size == 2 { 300_000 } else { 10_000 }
 }
 
 /// Where this process's nodes stand among those of all.
@@ -22,18 +22,18 @@ pub(super) struct Numbering {
 pub(super) enum Coarse {
     Whole {
         multigrid: Box<Multigrid>,
-        world: World,
+        comm: Communicator,
         /// This process's first unknown.
         first: usize,
     },
     #[cfg(feature = "mpi")]
-    Spread(crate::cluster::petsc::Gamg),
+    Spread(crate::linear::petsc::Gamg),
 }
 
 impl Coarse {
     /// `rows` and `modes` are those of this process's nodes.
     pub(super) fn new(
-        world: World,
+        comm: Communicator,
         mut rows: BlockMatrix,
         numbering: &Numbering,
         mut modes: Modes,
@@ -43,18 +43,18 @@ impl Coarse {
             Some(Self::Whole { multigrid, .. }) => Some(*multigrid),
             _ => None,
         };
-        if !world.is_alone() {
+        if !comm.is_alone() {
             #[cfg(feature = "mpi")]
-            if !is_small(world, numbering.total * rows.block[0]) {
-                return Ok(Self::Spread(crate::cluster::petsc::Gamg::new(
+            if !is_small(comm, numbering.total * rows.block[0]) {
+                return Ok(Self::Spread(crate::linear::petsc::Gamg::new(
                     rows,
                     &numbering.numbers,
                     numbering.total,
                     &modes.values,
                 )));
             }
-            rows = whole(world, rows, numbering);
-            modes.values = world.concat(modes.values);
+            rows = whole(comm, rows, numbering);
+            modes.values = comm.concat(modes.values);
         }
         let first = numbering.first * rows.block[0];
         // Blocks of six fill their factors in so fast that another level pays sooner.
@@ -62,17 +62,17 @@ impl Coarse {
         let multigrid = Multigrid::new(rows, modes, Symmetry::Symmetric, coarsest, previous)?;
         Ok(Self::Whole {
             multigrid: Box::new(multigrid),
-            world,
+            comm,
             first,
         })
     }
 }
 
 /// The matrix of all processes' `rows`.
-fn whole(world: World, rows: BlockMatrix, numbering: &Numbering) -> BlockMatrix {
+fn whole(comm: Communicator, rows: BlockMatrix, numbering: &Numbering) -> BlockMatrix {
     let lengths: Vec<_> = (0..rows.nodes()).map(|i| rows.span(i).len()).collect();
     let mut starts = vec![0];
-    for length in world.all(lengths).concat() {
+    for length in comm.all(lengths).concat() {
         starts.push(starts[starts.len() - 1] + length);
     }
     let number = |&j: &u32| numbering.numbers[j as usize] as u32;
@@ -81,8 +81,8 @@ fn whole(world: World, rows: BlockMatrix, numbering: &Numbering) -> BlockMatrix 
         block: rows.block,
         width: numbering.total,
         starts,
-        columns: world.all(columns).concat(),
-        values: world.concat(rows.values),
+        columns: comm.all(columns).concat(),
+        values: comm.concat(rows.values),
     };
     matrix.sort_rows();
     matrix
@@ -92,17 +92,17 @@ impl Operator for Coarse {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Whole {
-                multigrid, world, ..
-            } if world.is_alone() => multigrid.apply(x, y),
+                multigrid, comm, ..
+            } if comm.is_alone() => multigrid.apply(x, y),
             Self::Whole {
                 multigrid,
-                world,
+                comm,
                 first,
             } => {
                 let [mut right, mut solution] =
                     [(); 2].map(|()| vec![0.0; multigrid.matrix().rows()]);
                 right[*first..][..x.len()].copy_from_slice(x);
-                world.sum(&mut right);
+                comm.sum(&mut right);
                 multigrid.apply(&right, &mut solution);
                 y.copy_from_slice(&solution[*first..][..x.len()]);
             }

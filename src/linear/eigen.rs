@@ -3,8 +3,9 @@
 //! Written by hand because faer's Krylov-Schur takes no preconditioner, and without one the lowest
 //! eigenvalue of a stiffness matrix needs thousands of products.
 
+use super::Operator;
 use super::vector::{axpy, multiply, noise, offset, scale};
-use super::{Operator, Team};
+use crate::parallel::Halo;
 use nalgebra::DMatrix;
 
 /// The lowest and the highest eigenvalue of `matrix` on the unknowns where `mask` is one.
@@ -12,7 +13,7 @@ pub(crate) fn extreme_eigenvalues(
     matrix: &dyn Operator,
     preconditioner: &dyn Operator,
     mask: &[f64],
-    team: &Team,
+    halo: &Halo,
 ) -> [f64; 2] {
     let negated = |x: &[f64], y: &mut [f64]| {
         matrix.apply(x, y);
@@ -20,15 +21,15 @@ pub(crate) fn extreme_eigenvalues(
     };
     let identity = |x: &[f64], y: &mut [f64]| y.copy_from_slice(x);
     [
-        lowest(matrix, preconditioner, mask, team),
-        -lowest(&negated, &identity, mask, team),
+        lowest(matrix, preconditioner, mask, halo),
+        -lowest(&negated, &identity, mask, halo),
     ]
 }
 
-fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], team: &Team) -> f64 {
+fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], halo: &Halo) -> f64 {
     let len = mask.len();
     let mut fresh = noise(len);
-    team.share(&mut fresh);
+    halo.exchange(&mut fresh);
     // Each direction is kept with its image. The iterate comes first, then its last change.
     let mut kept: Vec<[Vec<f64>; 2]> = Vec::new();
     let mut value = f64::INFINITY;
@@ -37,13 +38,13 @@ fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], te
         let mut image = vec![0.0; len];
         matrix.apply(&fresh, &mut image);
         kept.push([fresh, image]);
-        let basis = orthonormalise(kept, team);
+        let basis = orthonormalise(kept, halo);
         let n = basis.len();
         if n == 0 {
             return 0.0;
         }
         let eigen =
-            DMatrix::from_fn(n, n, |a, b| team.dot(&basis[a][0], &basis[b][1])).symmetric_eigen();
+            DMatrix::from_fn(n, n, |a, b| halo.dot(&basis[a][0], &basis[b][1])).symmetric_eigen();
         let best = eigen.eigenvalues.imin();
         let before = std::mem::replace(&mut value, eigen.eigenvalues[best]);
         if before - value <= 1e-8 * value.abs() {
@@ -67,15 +68,15 @@ fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], te
 }
 
 /// Gram-Schmidt on the directions, with their images following. Dependent ones are dropped.
-fn orthonormalise(pairs: Vec<[Vec<f64>; 2]>, team: &Team) -> Vec<[Vec<f64>; 2]> {
+fn orthonormalise(pairs: Vec<[Vec<f64>; 2]>, halo: &Halo) -> Vec<[Vec<f64>; 2]> {
     let mut basis: Vec<[Vec<f64>; 2]> = Vec::new();
     for mut pair in pairs {
-        let whole = team.norm(&pair[0]);
+        let whole = halo.norm(&pair[0]);
         for earlier in &basis {
-            let overlap = team.dot(&earlier[0], &pair[0]);
+            let overlap = halo.dot(&earlier[0], &pair[0]);
             (0..2).for_each(|part| axpy(&mut pair[part], -overlap, &earlier[part]));
         }
-        let rest = team.norm(&pair[0]);
+        let rest = halo.norm(&pair[0]);
         if rest > 1e-6 * whole {
             pair.iter_mut().for_each(|part| scale(part, 1.0 / rest));
             basis.push(pair);
@@ -98,7 +99,7 @@ mod tests {
             (0..n).for_each(|i| y[i] = 2.0 * x[i] - at(i + 1) - at(i.wrapping_sub(1)));
         };
         let identity = |x: &[f64], y: &mut [f64]| y.copy_from_slice(x);
-        let [low, high] = extreme_eigenvalues(&chain, &identity, &vec![1.0; n], &Team::default());
+        let [low, high] = extreme_eigenvalues(&chain, &identity, &vec![1.0; n], &Halo::default());
         let gap = 2.0 * (std::f64::consts::PI / (n + 1) as f64).cos();
         assert_relative_eq!(low, 2.0 - gap, max_relative = 1e-5);
         assert_relative_eq!(high, 2.0 + gap, max_relative = 1e-5);

@@ -5,7 +5,9 @@ use super::coarse::Numbering;
 use super::dense::{self, rigid_count, rigid_motion};
 use super::network::Network;
 use super::vector::{CHUNK, vectorized};
-use super::{BlockMatrix, Modes, Team, parallel};
+use super::{BlockMatrix, Modes};
+use crate::parallel;
+use crate::parallel::Halo;
 use std::collections::BTreeMap;
 
 /// Rigid motions of aggregates. Lengths are in units of [`Network::scale`].
@@ -42,7 +44,7 @@ impl Interpolation {
         let (d, free) = (network.dimension(), network.free());
         let points = free.len() / d;
         let moves =
-            |i: usize| network.team().owns(i) && (0..d).any(|a| free[a * points + i] != 0.0);
+            |i: usize| network.halo().owns(i) && (0..d).any(|a| free[a * points + i] != 0.0);
         let aggregates = Aggregates::new(points, moves, |i| network.close(i));
         let position = |i: usize| network.position(i).map(|x| x / network.scale());
         let mut arms = vec![[0.0; 3]; points];
@@ -56,9 +58,9 @@ impl Interpolation {
             centre
         };
         let centres = (0..aggregates.len()).map(centre).collect();
-        let (world, count) = (network.team().world, aggregates.len());
-        let counts = world.all(count);
-        let first = counts[..world.rank].iter().sum();
+        let (comm, count) = (network.halo().comm, aggregates.len());
+        let counts = comm.all(count);
+        let first = counts[..comm.rank].iter().sum();
         let numbering = Numbering {
             numbers: (first..first + count).collect(),
             first,
@@ -71,14 +73,14 @@ impl Interpolation {
             numbering,
             arms,
         };
-        if !world.is_alone() {
-            interpolation.meet_neighbours(network.team());
+        if !comm.is_alone() {
+            interpolation.meet_neighbours(network.halo());
         }
         interpolation
     }
 
     /// Puts the ghosts into the aggregates that their owners chose.
-    fn meet_neighbours(&mut self, team: &Team) {
+    fn meet_neighbours(&mut self, halo: &Halo) {
         let (of, points) = (&mut self.aggregates.of, self.arms.len());
         // Each point's aggregate, counted from one, and the centre of that.
         let mut field = vec![0.0; 4 * points];
@@ -86,9 +88,9 @@ impl Interpolation {
             field[i] = (self.numbering.numbers[of[i] as usize] + 1) as f64;
             (0..3).for_each(|a| field[(a + 1) * points + i] = self.centres[of[i] as usize][a]);
         }
-        team.share(&mut field);
+        halo.exchange(&mut field);
         let mut known = BTreeMap::new();
-        for i in (0..points).filter(|&i| !team.owns(i) && field[i] > 0.0) {
+        for i in (0..points).filter(|&i| !halo.owns(i) && field[i] > 0.0) {
             of[i] = *known
                 .entry(field[i] as usize - 1)
                 .or_insert_with_key(|&number| {
@@ -104,12 +106,12 @@ impl Interpolation {
         &self,
         network: &impl Network,
         diagonal: &[f64],
-        tether: f64,
+        diagonal_shift: f64,
     ) -> BlockMatrix {
         match self.dimension {
-            1 => self.coarsen::<1, 1>(network, diagonal, tether),
-            2 => self.coarsen::<2, 3>(network, diagonal, tether),
-            _ => self.coarsen::<3, 6>(network, diagonal, tether),
+            1 => self.coarsen::<1, 1>(network, diagonal, diagonal_shift),
+            2 => self.coarsen::<2, 3>(network, diagonal, diagonal_shift),
+            _ => self.coarsen::<3, 6>(network, diagonal, diagonal_shift),
         }
     }
 
@@ -138,7 +140,7 @@ impl Interpolation {
         &self,
         network: &impl Network,
         diagonal: &[f64],
-        tether: f64,
+        diagonal_shift: f64,
     ) -> BlockMatrix {
         let (count, of, free) = (self.aggregates.len(), &self.aggregates.of, network.free());
         let add_outer = |block: &mut [f64], stiffness: f64, g: [f64; M]| {
@@ -174,7 +176,7 @@ impl Interpolation {
                         );
                         for a in 0..D {
                             let stiffness = diagonal[a * (D + 1) * of.len() + i];
-                            trace += tether * stiffness;
+                            trace += diagonal_shift * stiffness;
                             if free[a * of.len() + i] == 0.0 {
                                 add_outer(
                                     row.block(own),

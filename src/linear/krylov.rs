@@ -4,13 +4,14 @@
 //! a solve that fails. Across processes, PETSc's take their place.
 
 use super::vector::{axpy, offset, scale, update};
-use super::{Breakdown, Effort, Operator, Symmetry, Team};
+use super::{Breakdown, Effort, Operator, Symmetry};
+use crate::parallel::Halo;
 
 /// A matrix, its preconditioner, and when to stop.
 pub(crate) struct Krylov<'a> {
     pub matrix: &'a dyn Operator,
     pub preconditioner: &'a dyn Operator,
-    pub team: &'a Team,
+    pub halo: &'a Halo,
     /// The residual to reach, over the norm of the right side.
     pub tolerance: f64,
     pub max_iterations: usize,
@@ -29,12 +30,12 @@ impl Krylov<'_> {
         effort: &mut Effort,
     ) -> Result<(), Breakdown> {
         x.fill(0.0);
-        let size = self.team.norm(b);
+        let size = self.halo.norm(b);
         match symmetry {
             _ if size == 0.0 => Ok(()),
             #[cfg(feature = "mpi")]
-            _ if !self.team.world.is_alone() => {
-                crate::cluster::petsc::solve(self, symmetry, b, size, x, effort)
+            _ if !self.halo.comm.is_alone() => {
+                crate::linear::petsc::solve(self, symmetry, b, size, x, effort)
             }
             Symmetry::Symmetric => self.conjugate_gradients(b, size, x, effort),
             Symmetry::General => self.gmres(b, size, x, effort),
@@ -54,17 +55,17 @@ impl Krylov<'_> {
         for _ in 0..self.max_iterations {
             effort.iterations += 1;
             self.preconditioner.apply(&r, &mut z);
-            let rz = self.team.dot(&r, &z);
+            let rz = self.halo.dot(&r, &z);
             let beta = rz / std::mem::replace(&mut previous, rz);
             update(&mut p, [&z], move |p, [z]| z + beta * p);
             self.matrix.apply(&p, &mut z);
-            let alpha = rz / self.team.dot(&p, &z);
+            let alpha = rz / self.halo.dot(&p, &z);
             if !(alpha > 0.0 && alpha.is_finite()) {
                 return Err(Breakdown::Indefinite);
             }
             axpy(x, alpha, &p);
             axpy(&mut r, -alpha, &z);
-            residual = self.team.norm(&r) / size;
+            residual = self.halo.norm(&r) / size;
             if residual <= self.tolerance {
                 return Ok(());
             }
@@ -100,11 +101,11 @@ impl Krylov<'_> {
                 self.matrix.apply(&z, &mut w);
                 let mut column = Vec::with_capacity(basis.len());
                 for v in &basis {
-                    let overlap = self.team.dot(v, &w);
+                    let overlap = self.halo.dot(v, &w);
                     axpy(&mut w, -overlap, v);
                     column.push(overlap);
                 }
-                let rest = self.team.norm(&w);
+                let rest = self.halo.norm(&w);
                 fit.push(column, rest);
                 scale(&mut w, 1.0 / rest);
                 basis.push(w);
@@ -117,7 +118,7 @@ impl Krylov<'_> {
             axpy(x, 1.0, &z);
             self.matrix.apply(x, &mut z);
             offset(&mut r, b, -1.0, &z);
-            let before = std::mem::replace(&mut norm, self.team.norm(&r));
+            let before = std::mem::replace(&mut norm, self.halo.norm(&r));
             if norm <= self.tolerance * size {
                 return Ok(());
             } else if !norm.is_finite() {

@@ -4,7 +4,8 @@
 //! times faster, and these products are threaded without the result depending on the threads.
 
 use super::vector::vectorized;
-use super::{Operator, dense, parallel};
+use super::{Operator, dense};
+use crate::parallel;
 use sprs::CsMat;
 use std::ops::Range;
 

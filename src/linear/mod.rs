@@ -8,17 +8,18 @@ mod coarse;
 pub(crate) mod dense;
 mod direct;
 mod eigen;
+mod inner_product;
 mod interpolation;
 pub(crate) mod krylov;
 mod matrix;
 mod multigrid;
 pub(crate) mod network;
-pub(crate) mod parallel;
+#[cfg(feature = "mpi")]
+mod petsc;
 mod sine;
 pub(crate) mod single;
 mod solver;
 mod substitution;
-mod team;
 pub(crate) mod vector;
 
 pub(crate) use direct::{Direct, Symmetry};
@@ -28,7 +29,18 @@ pub(crate) use multigrid::{Modes, Multigrid};
 pub(crate) use sine::Sines;
 pub use solver::{Linear, Preconditioner, Solver};
 pub(crate) use solver::{LinearSolver, direct_cost};
-pub(crate) use team::{Neighbour, Team};
+
+use crate::parallel::Communicator;
+
+/// Runs `program` with the linear solvers started that several processes need.
+pub(crate) fn with_distributed_solvers<T>(comm: Communicator, program: impl FnOnce() -> T) -> T {
+    if comm.is_alone() {
+        return program();
+    }
+    #[cfg(feature = "mpi")]
+    let program = || petsc::with(program);
+    program()
+}
 
 /// A linear map between vectors of one length: a matrix, or a preconditioner's inverse.
 pub(crate) trait Operator {

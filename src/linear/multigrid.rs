@@ -4,7 +4,8 @@
 
 use super::aggregation::{Aggregates, NONE};
 use super::vector::{self, update};
-use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense, parallel};
+use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
+use crate::parallel;
 
 /// The vectors that a matrix nearly annihilates, which every coarse level must be able to hold.
 #[derive(Clone, Debug)]

@@ -8,7 +8,9 @@
 use super::coarse::Coarse;
 use super::interpolation::Interpolation;
 use super::vector::{CHUNK, multiply, update};
-use super::{Breakdown, Operator, Team, dense, parallel};
+use super::{Breakdown, Operator, dense};
+use crate::parallel;
+use crate::parallel::Halo;
 
 /// A spring whose matrix is `stiffness` times the outer product of `vector` with itself.
 pub(crate) struct Spring {
@@ -20,7 +22,7 @@ pub(crate) struct Spring {
 /// Points joined by springs. Vectors hold one whole component after another, and the product with
 /// one need not respect the constraints.
 pub(crate) trait Network: Operator + Sync {
-    fn team(&self) -> &Team;
+    fn halo(&self) -> &Halo;
     fn dimension(&self) -> usize;
     /// One for each unknown that is free, else zero.
     fn free(&self) -> &[f64];
@@ -139,20 +141,20 @@ const SMOOTHING: f64 = 0.9;
 const OVERCORRECTION: f64 = 1.5;
 
 impl NetworkMultigrid {
-    /// `tether` is the share of its stiffness that ties each aggregate down, so that loose ones can
+    /// `diagonal_shift` is the share of its stiffness that ties each aggregate down, so that loose ones can
     /// be factorised.
     pub(crate) fn new(
         network: &impl Network,
-        tether: f64,
+        diagonal_shift: f64,
         previous: Option<Self>,
     ) -> Result<Self, Breakdown> {
         let (d, diagonal) = (network.dimension(), network.diagonal());
         let interpolation = Interpolation::new(network);
-        let matrix = interpolation.matrix(network, &diagonal, tether);
+        let matrix = interpolation.matrix(network, &diagonal, diagonal_shift);
         let modes = interpolation.modes(network);
         let previous = previous.map(|old| old.coarse);
         let coarse = Coarse::new(
-            network.team().world,
+            network.halo().comm,
             matrix,
             &interpolation.numbering,
             modes,
@@ -195,7 +197,7 @@ impl NetworkMultigrid {
         super::vector::scale(&mut coarse_z, OVERCORRECTION);
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());
-        network.team().share(z);
+        network.halo().exchange(z);
         residual(z, scratch);
         self.smoother.add(scratch, z);
     }

@@ -1,7 +1,7 @@
 //! Vectors that are kept in single precision, where reading them takes longer than the arithmetic.
 
-use super::parallel;
 use super::vector::{CHUNK, update_mixed, vectorized};
+use crate::parallel;
 
 /// Sets `y` to `scale` times `x`, rounded.
 pub(crate) fn narrow(y: &mut [f32], scale: f64, x: &[f64]) {

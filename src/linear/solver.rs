@@ -1,9 +1,8 @@
 //! The user's choice of linear solver, and its use on an assembled matrix.
 
 use super::krylov::Krylov;
-use super::{
-    BlockMatrix, Breakdown, Direct, Effort, Modes, Multigrid, Operator, Symmetry, Team, vector,
-};
+use super::{BlockMatrix, Breakdown, Direct, Effort, Modes, Multigrid, Operator, Symmetry, vector};
+use crate::parallel::Halo;
 
 /// How linear systems are solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -229,7 +228,7 @@ impl LinearSolver {
             Krylov {
                 matrix,
                 preconditioner,
-                team: &Team::default(),
+                halo: &Halo::default(),
                 tolerance: goal / start,
                 max_iterations,
             }

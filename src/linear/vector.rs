@@ -1,6 +1,6 @@
 //! Whole-vector arithmetic, in the widest instructions that the processor has.
 
-use super::parallel;
+use crate::parallel;
 
 /// Entries per task. Below this, waking a thread costs more than the arithmetic.
 pub(crate) const CHUNK: usize = 1 << 15;

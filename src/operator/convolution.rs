@@ -5,7 +5,8 @@ use pulp::Arch;
 use super::reserve;
 use crate::Result;
 use crate::geometry::{Collar, indices};
-use crate::linear::{BlockMatrix, Operator, Sines, parallel};
+use crate::linear::{BlockMatrix, Operator, Sines};
+use crate::parallel;
 
 /// The weights around one node, at the offsets from `-reach` to `reach`.
 #[derive(Clone, Debug)]

@@ -3,7 +3,11 @@
 use std::{borrow::Cow, io::Write, ops::Range};
 
 use super::{Folder, PointField};
-use crate::{Result, cluster::World, geometry::Points, linear::parallel};
+use crate::{
+    Result,
+    geometry::Points,
+    parallel::{self, Communicator},
+};
 
 /// One entry of a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -137,23 +141,23 @@ pub(crate) fn write_points(
             format(rows.start + part.start..rows.start + part.end)
         })
     };
-    let world = World::current();
+    let comm = Communicator::current();
     let end = match numbers.last() {
-        Some(&last) if !world.is_alone() => world.max(last as f64) as usize + 1,
+        Some(&last) if !comm.is_alone() => comm.max(last as f64) as usize + 1,
         _ => points.len(),
     };
     let batch = |first: usize| {
-        if world.is_alone() {
+        if comm.is_alone() {
             return format(first..end.min(first + BATCH));
         }
         let [from, to] =
             [first, first + BATCH].map(|bound| numbers.partition_point(|&number| number < bound));
         // Text is sent whole, where bytes would be taken one by one.
         let text = String::from_utf8(format(from..to).concat()).unwrap_or_default();
-        let parts: Vec<_> = world.in_turn((numbers[from..to].to_vec(), text)).collect();
+        let parts: Vec<_> = comm.in_turn((numbers[from..to].to_vec(), text)).collect();
         vec![interleave(&parts)]
     };
-    world.on_root_with((0..end).step_by(BATCH).flat_map(batch), |texts| {
+    comm.on_root_with((0..end).step_by(BATCH).flat_map(batch), |texts| {
         folder.write_with("points.csv", |file| {
             file.write_all(&header(&names))?;
             texts.try_for_each(|text| file.write_all(&text))

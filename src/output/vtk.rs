@@ -12,7 +12,7 @@ use std::{
 use bytemuck::cast_slice;
 
 use super::{Folder, PointField, escape, folder::failed};
-use crate::{Result, cluster::World, geometry::Points};
+use crate::{Result, geometry::Points, parallel::Communicator};
 
 const COLLECTION: &str = "results.pvd";
 const OPENING: &str =
@@ -43,7 +43,7 @@ impl Frames {
 
     /// Goes on after the frames of `list`, and removes any that came later.
     pub(crate) fn resume(folder: &Folder, list: Vec<(f64, String)>) -> Result<Self> {
-        World::current().on_root(|| {
+        Communicator::current().on_root(|| {
             if list.is_empty() {
                 folder.remove(COLLECTION)?;
             } else {
@@ -64,24 +64,24 @@ impl Frames {
     }
 
     pub(crate) fn write(&mut self, t: f64, points: &Points, fields: &[PointField]) -> Result<()> {
-        let (world, number) = (World::current(), self.list.len());
-        let piece = piece_name(number, (!world.is_alone()).then_some(world.rank));
-        world.agree(
+        let (comm, number) = (Communicator::current(), self.list.len());
+        let piece = piece_name(number, (!comm.is_alone()).then_some(comm.rank));
+        comm.agree(
             self.folder
                 .write_with(&piece, |file| write_piece(file, points, fields)),
         )?;
         let frame = (
             t,
-            if world.is_alone() {
+            if comm.is_alone() {
                 piece
             } else {
                 index_name(number)
             },
         );
-        world.on_root(|| {
-            if !world.is_alone() {
+        comm.on_root(|| {
+            if !comm.is_alone() {
                 self.folder
-                    .write(&frame.1, index(number, world.size, fields))?;
+                    .write(&frame.1, index(number, comm.size, fields))?;
             }
             match number {
                 0 => self

@@ -19,10 +19,10 @@ pub(crate) use simulation::{Field, Picture, Row, Simulation, State, Trace};
 
 use crate::{
     Diagnostic, Error, Result,
-    cluster::World,
     deck::{self, Deck, OutputSettings, Source},
     geometry::Points,
     output::{Folder, Seconds, Status, Summary, Table},
+    parallel::Communicator,
 };
 
 /// Set to make every run stop at its last finished step.
@@ -105,7 +105,7 @@ impl Job {
         let mut summary = Summary::new(status);
         let points = self.simulation.points();
         let mut sums = [points.len() as f64, points.volumes().iter().sum()];
-        World::current().sum(&mut sums);
+        Communicator::current().sum(&mut sums);
         (summary.points, summary.volume) = (sums[0] as usize, sums[1]);
         self.simulation.summarise(&mut summary);
         summary
@@ -125,8 +125,8 @@ impl Job {
         folder: &Folder,
         monitor: &mut dyn Monitor,
     ) -> Result<Option<Outcome>> {
-        let world = World::current();
-        let Some((checkpoint, mut records)) = world.agree(Checkpoint::read(folder))? else {
+        let comm = Communicator::current();
+        let Some((checkpoint, mut records)) = comm.agree(Checkpoint::read(folder))? else {
             monitor.note("no checkpoint yet: starting from the beginning");
             return self.run(Some(folder), monitor).map(Some);
         };
@@ -135,7 +135,7 @@ impl Job {
             return Ok(None);
         };
         for _ in 0..progress.processes {
-            self.simulation.restore(&world.agree(records.read())?)?;
+            self.simulation.restore(&comm.agree(records.read())?)?;
         }
         monitor.note(&format!("resuming at t = {:.6}", progress.t));
         let setup = self.started.elapsed();
@@ -153,7 +153,7 @@ impl Job {
         let mut history = Table::new(self.simulation.columns());
         let mut solve = Duration::ZERO;
         let stopped = loop {
-            if World::current().any(INTERRUPT.load(Relaxed)) {
+            if Communicator::current().any(INTERRUPT.load(Relaxed)) {
                 break Ok(Some(Error::Interrupted));
             }
             let clock = Instant::now();

@@ -1,12 +1,12 @@
 //! The points of all processes as the root draws them: each one, or bins if there are too many.
 
-use crate::{cluster::World, geometry::Points};
+use crate::{geometry::Points, parallel::Communicator};
 
 /// About as many points as a picture can tell apart.
 const MOST: f64 = (1 << 18) as f64;
 
 pub(super) struct Overview {
-    world: World,
+    comm: Communicator,
     /// The bins of this process's points, and on the root those of every process's bins.
     own: Bins,
     all: Bins,
@@ -46,11 +46,11 @@ impl Bins {
 
 impl Overview {
     /// Also returns the points to draw, of which only the root has any.
-    pub(super) fn new(world: World, points: &Points, numbers: &[usize]) -> (Self, Points) {
+    pub(super) fn new(comm: Communicator, points: &Points, numbers: &[usize]) -> (Self, Points) {
         let mut count = [points.len() as f64];
-        world.sum(&mut count);
+        comm.sum(&mut count);
         let (keys, centres) = match count[0] > MOST {
-            true => cells(world, points),
+            true => cells(comm, points),
             false => (numbers.to_vec(), points.positions().to_vec()),
         };
         let join =
@@ -60,7 +60,7 @@ impl Overview {
             (0..keys.len()).map(|n| (keys[n], centres[n], points.volumes()[n])),
             join,
         );
-        let bins: Vec<_> = world.in_turn(bins).flatten().collect();
+        let bins: Vec<_> = comm.in_turn(bins).flatten().collect();
         let all = Bins::new(&bins.iter().map(|bin| bin.0).collect::<Vec<_>>());
         let (positions, volumes) = all
             .merge(bins, join)
@@ -68,7 +68,7 @@ impl Overview {
             .map(|bin| (bin.1, bin.2))
             .unzip();
         (
-            Self { world, own, all },
+            Self { comm, own, all },
             Points {
                 dimension: points.dimension(),
                 positions,
@@ -81,7 +81,7 @@ impl Overview {
     pub(super) fn gather(&self, values: &[f64]) -> Vec<f64> {
         let larger = |a: f64, b: f64| if a.abs() > b.abs() { a } else { b };
         let parts: Vec<_> = self
-            .world
+            .comm
             .in_turn(self.own.merge(values.iter().copied(), larger))
             .collect();
         self.all.merge(parts.concat(), larger)
@@ -89,15 +89,15 @@ impl Overview {
 }
 
 /// The number and the centre of each point's cell in a coarse grid over all processes' points.
-fn cells(world: World, points: &Points) -> (Vec<usize>, Vec<[f64; 3]>) {
-    let ([low, high], d) = (world.bounds(points.bounds()), points.dimension());
+fn cells(comm: Communicator, points: &Points) -> (Vec<usize>, Vec<[f64; 3]>) {
+    let ([low, high], d) = (comm.bounds(points.bounds()), points.dimension());
     // A whole number of a lattice's spacings gives every cell as many points.
     let gaps = points
         .positions()
         .windows(2)
         .map(|pair| pair[1][0] - pair[0][0]);
     let fine = 1e-9 * (high[0] - low[0]);
-    let spacing = world.min(gaps.filter(|&gap| gap > fine).fold(f64::MAX, f64::min));
+    let spacing = comm.min(gaps.filter(|&gap| gap > fine).fold(f64::MAX, f64::min));
     let measure: f64 = (0..d).map(|a| high[a] - low[a] + spacing).product();
     let edge = spacing * ((measure / MOST).powf(1.0 / d as f64) / spacing).ceil();
     let cell = |x: &[f64; 3]| [0, 1, 2].map(|a| ((x[a] - low[a] + 0.5 * spacing) / edge) as usize);

@@ -9,13 +9,13 @@ use super::{
 };
 use crate::{
     Diagnostic, Error, Result,
-    cluster::World,
     geometry::Points,
     output::{
         Folder, Frames, History, Report, Still, Table,
         plot::{Chart, Curve, Drawing, View},
         write_points,
     },
+    parallel::Communicator,
 };
 
 /// The shortest time between checkpoints.
@@ -24,7 +24,7 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(500);
 const CHECKPOINT_SHARE: f64 = 0.015;
 
 pub(super) struct Recorder {
-    world: World,
+    comm: Communicator,
     folder: Folder,
     frames: Frames,
     /// These two are the root's alone.
@@ -39,7 +39,7 @@ pub(super) struct Recorder {
 impl Recorder {
     pub(super) fn create(folder: &Folder, job: &Job) -> Result<Self> {
         let columns = job.simulation.columns();
-        let history = World::current().on_root(|| {
+        let history = Communicator::current().on_root(|| {
             folder.clear_run()?;
             History::create(folder, columns)
         })?;
@@ -54,7 +54,7 @@ impl Recorder {
 
     pub(super) fn resume(folder: &Folder, job: &Job, saved: Progress) -> Result<Self> {
         let columns = job.simulation.columns();
-        let history = World::current().on_root(|| {
+        let history = Communicator::current().on_root(|| {
             let history = History::resume(folder, columns, saved.rows)?;
             folder.remove("summary.json").map(|()| history)
         })?;
@@ -74,16 +74,16 @@ impl Recorder {
         frames: Frames,
         progress: Progress,
     ) -> Self {
-        let (world, simulation) = (World::current(), &job.simulation);
-        let (overview, gathered) = (!world.is_alone())
-            .then(|| Overview::new(world, simulation.points(), simulation.numbers()))
+        let (comm, simulation) = (Communicator::current(), &job.simulation);
+        let (overview, gathered) = (!comm.is_alone())
+            .then(|| Overview::new(comm, simulation.points(), simulation.numbers()))
             .unzip();
         Self {
-            world,
+            comm,
             folder: folder.clone(),
             frames,
             history,
-            view: world
+            view: comm
                 .is_root()
                 .then(|| simulation.view(gathered.as_ref().unwrap_or(simulation.points()))),
             overview,
@@ -99,7 +99,7 @@ impl Recorder {
     /// `spent` is the time of set-up and of solving so far.
     pub(super) fn record(&mut self, job: &mut Job, row: Row, spent: [Duration; 2]) -> Result<()> {
         (self.progress.t, self.progress.rows) = (row.t, self.progress.rows + 1);
-        self.world.agree(
+        self.comm.agree(
             self.history
                 .as_mut()
                 .map_or(Ok(()), |history| history.push(row.cells)),
@@ -114,7 +114,7 @@ impl Recorder {
             self.still(picture.as_ref());
         }
         let now = Instant::now();
-        if !self.world.any(now < self.next_checkpoint) && row.progress < 1.0 {
+        if !self.comm.any(now < self.next_checkpoint) && row.progress < 1.0 {
             self.checkpoint(job, spent)?;
             let pause = now.elapsed().div_f64(CHECKPOINT_SHARE);
             self.next_checkpoint = Instant::now() + pause.max(CHECKPOINT_INTERVAL);
@@ -153,11 +153,11 @@ impl Recorder {
         let progress = Progress {
             frames: self.frames.list().to_vec(),
             seconds: job.seconds(spent, self.progress.seconds),
-            processes: self.world.size,
+            processes: self.comm.size,
             ..self.progress.clone()
         };
-        let own = self.world.agree(job.simulation.save())?;
-        self.world.on_root_with(self.world.in_turn(own), |parts| {
+        let own = self.comm.agree(job.simulation.save())?;
+        self.comm.on_root_with(self.comm.in_turn(own), |parts| {
             Checkpoint::new(job, Some(progress)).write(&self.folder, parts)
         })
     }
@@ -181,7 +181,7 @@ impl Recorder {
         }
         let fields: Vec<_> = state.fields.iter().map(Field::borrowed).collect();
         write_points(&self.folder, points, job.simulation.numbers(), &fields)?;
-        self.world
+        self.comm
             .agree(picture.map_or(Ok(()), |picture| self.report(job, outcome, &picture, spent)))
     }
 

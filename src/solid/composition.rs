@@ -30,8 +30,8 @@ impl Composition {
             let place = format!("material.{}", index + 1);
             composition.materials.push((
                 material.clone(),
-                body.team
-                    .world
+                body.halo
+                    .comm
                     .agree(material.check(&place, body, warnings))?,
             ));
             for slot in body.select_some(&material.region, format!("{place}.where"))? {
@@ -39,7 +39,7 @@ impl Composition {
             }
         }
         let bare = body.occupied().find(|&slot| !covered[slot]);
-        body.team.world.agree(bare.map_or(Ok(()), |slot| {
+        body.halo.comm.agree(bare.map_or(Ok(()), |slot| {
             Err(Error::input(
                 "material",
                 format!(
@@ -51,8 +51,8 @@ impl Composition {
         }))?;
         for index in 0..materials.len() {
             if !body
-                .team
-                .world
+                .halo
+                .comm
                 .any(composition.of[body.occupied()].contains(&index))
             {
                 warnings.push(Diagnostic::new(

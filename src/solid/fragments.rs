@@ -16,8 +16,8 @@ pub(super) fn pieces(body: &Body, history: &History) -> Vec<Vec<usize>> {
     };
     let label = |slot: usize| labels[slot] as usize;
     let all = distinct(
-        body.team
-            .world
+        body.halo
+            .comm
             .all(distinct(body.occupied().map(label).collect()))
             .concat(),
     );
@@ -42,11 +42,11 @@ fn labels(body: &Body, history: &History) -> Vec<f64> {
         }
         body.known()
             .for_each(|slot| labels[slot] = labels[sets.find(slot)]);
-        body.team.share(&mut labels);
+        body.halo.exchange(&mut labels);
         let mut ghosts = body.occupied().end..body.known().end;
         if !body
-            .team
-            .world
+            .halo
+            .comm
             .any(ghosts.any(|slot| labels[slot] != labels[sets.find(slot)]))
         {
             return labels;

@@ -230,7 +230,7 @@ impl Loads {
             term.each(body, 0.0, |_, value| loaded |= value != 0.0)
                 .is_ok()
         });
-        body.team.world.any(loaded) && !body.team.world.any(!finite)
+        body.halo.comm.any(loaded) && !body.halo.comm.any(!finite)
     }
 
     pub(crate) fn vary_in_time(&self) -> bool {

@@ -1,9 +1,9 @@
 //! A solid as analyses see it: energy, force, tangent, and "accept this state".
 
-use super::FreeMotions;
+use super::RigidBodyModes;
 use super::Solid;
 use super::fragments::pieces;
-use super::model::{Energy, Nature, State};
+use super::model::{Energy, ModelProperties, State};
 use super::secant::{Pose, Secant};
 use crate::linear::network::Network;
 use crate::linear::{BlockMatrix, Symmetry, vector};
@@ -35,8 +35,8 @@ impl Solid {
         }
     }
 
-    fn all(&self, property: impl Fn(Nature) -> bool) -> bool {
-        self.models.iter().all(|model| property(model.nature()))
+    fn all(&self, property: impl Fn(ModelProperties) -> bool) -> bool {
+        self.models.iter().all(|model| property(model.properties()))
     }
 
     /// Whether bonds can suffer lasting damage.
@@ -46,16 +46,16 @@ impl Solid {
 
     /// Whether the body can lose strength in any way.
     pub(crate) fn can_fail(&self) -> bool {
-        self.has_damage() || !self.all(|nature| !nature.weakens)
+        self.has_damage() || !self.all(|properties| !properties.weakens)
     }
 
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub(crate) fn has_potential(&self) -> bool {
-        self.all(|nature| nature.potential)
+        self.all(|properties| properties.potential)
     }
 
     pub(crate) fn symmetry(&self) -> Symmetry {
-        if self.all(|nature| nature.symmetry == Symmetry::Symmetric) {
+        if self.all(|properties| properties.symmetry == Symmetry::Symmetric) {
             Symmetry::Symmetric
         } else {
             Symmetry::General
@@ -63,7 +63,7 @@ impl Solid {
     }
 
     pub(crate) fn is_bounded_by_springs(&self) -> bool {
-        self.all(|nature| nature.bounded_by_springs)
+        self.all(|properties| properties.bounded_by_springs)
     }
 
     /// Whether a [`Surrogate`](super::Surrogate) can stand in for it.
@@ -88,7 +88,7 @@ impl Solid {
                 .map(|model| model.force(state, force))
                 .collect();
             let total = |part: fn(&Energy) -> f64| parts.iter().map(part).sum::<f64>();
-            let [stored, spent, softened, overrun, damage] = self.body.team.sum([
+            let [stored, spent, softened, overrun, damage] = self.body.halo.sum([
                 total(|energy| energy.stored),
                 total(|energy| energy.dissipated),
                 total(|energy| energy.softened),
@@ -96,7 +96,7 @@ impl Solid {
                 self.history.dissipated + self.pending,
             ]);
             if overrun == 0.0 || spread {
-                self.body.team.share(force);
+                self.body.halo.exchange(force);
                 return Trial {
                     stored,
                     dissipated: damage + spent,
@@ -128,7 +128,7 @@ impl Solid {
         self.models
             .iter()
             .for_each(|model| model.tangent(self.state(displacement), direction, product));
-        self.body.team.share(product);
+        self.body.halo.exchange(product);
     }
 
     /// The tangent of the trial state, which is at `displacement`, with a block row for each slot.
@@ -150,7 +150,7 @@ impl Solid {
             .map(|model| model.overshoot(self.state(displacement), step));
         1.0 / self
             .body
-            .team
+            .halo
             .max(own.fold(
                 self.history.overshoot(&self.body, displacement, step),
                 f64::max,
@@ -165,13 +165,13 @@ impl Solid {
             .iter()
             .map(|model| model.utilisation(self.state(displacement)));
         self.body
-            .team
+            .halo
             .max(own.fold(self.history.utilisation(&self.body, displacement), f64::max))
     }
 
     /// Bonds that have failed for good.
     pub(crate) fn failed_bonds(&self) -> usize {
-        self.body.team.count(self.history.broken) / 2
+        self.body.halo.count(self.history.broken) / 2
     }
 
     /// The bonds that count as broken at `displacement`, and the models' own figures.
@@ -182,7 +182,7 @@ impl Solid {
             .map(|model| model.monitor(self.state(displacement)))
             .unzip();
         (
-            self.failed_bonds() + self.body.team.count(own.iter().sum()) / 2,
+            self.failed_bonds() + self.body.halo.count(own.iter().sum()) / 2,
             figures.concat(),
         )
     }
@@ -191,7 +191,7 @@ impl Solid {
     /// effect. The first geometry then serves a secant stiffness, and is faster.
     pub(crate) fn has_moved(&self, displacement: &[f64]) -> bool {
         self.finite
-            && self.body.team.max(vector::largest(displacement)) > 1.2 * self.body.horizons[0]
+            && self.body.halo.max(vector::largest(displacement)) > 1.2 * self.body.horizons[0]
     }
 
     /// Fixes the geometry of a secant stiffness at `displacement`.
@@ -221,10 +221,10 @@ impl Solid {
     }
 
     /// The rigid motions, in `pose`, of the pieces that nothing holds.
-    pub(crate) fn free_motions(&self, pose: &Pose) -> FreeMotions {
+    pub(crate) fn rigid_body_modes(&self, pose: &Pose) -> RigidBodyModes {
         let secant = self.secant(pose);
         let pieces = pieces(&self.body, &self.history);
-        FreeMotions::new(&self.body, &pieces, &self.loads.free, |slot| {
+        RigidBodyModes::new(&self.body, &pieces, &self.loads.free, |slot| {
             secant.position(slot)
         })
     }

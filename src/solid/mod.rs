@@ -7,16 +7,16 @@ mod composition;
 mod damage;
 mod fields;
 mod fragments;
-mod free_motion;
 mod history;
+mod history_variables;
 mod kernel;
 mod law;
 pub(crate) mod loads;
 mod material;
 mod mechanics;
-mod memory;
 mod model;
 mod problem;
+mod rigid_body_modes;
 mod secant;
 mod springs;
 mod surrogate;
@@ -25,14 +25,14 @@ mod unknowns;
 
 pub use damage::{Damage, Limits};
 pub use fields::Fields;
-pub(crate) use free_motion::FreeMotions;
+pub(crate) use history_variables::HistoryVariables;
 pub use law::BondLaw;
 pub use loads::Load;
 pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
-pub(crate) use memory::Memory;
 pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
+pub(crate) use rigid_body_modes::RigidBodyModes;
 pub(crate) use secant::Pose;
 pub(crate) use surrogate::Surrogate;
 pub use traction::Traction;
@@ -71,7 +71,7 @@ impl Solid {
 
     /// The number of bonded pairs that no initial crack cuts.
     pub fn bonds(&self) -> usize {
-        self.body.team.count(self.body.bonds.directed()) / 2
+        self.body.halo.count(self.body.bonds.directed()) / 2
     }
 
     /// What was accepted but may not be what was meant.

@@ -5,8 +5,8 @@ use super::history::History;
 use super::loads::{Load, Loads, Term};
 use super::material::Theory;
 use super::{Material, Solid, Traction, model, springs};
-use crate::cluster::World;
-use crate::geometry::{Body, Census, Domain, Region, SurfaceCorrection};
+use crate::geometry::{Body, Domain, Region, SizeEstimate, SurfaceCorrection};
+use crate::parallel::Communicator;
 use crate::{Diagnostic, Error, Result, memory};
 use std::sync::Arc;
 
@@ -94,8 +94,8 @@ impl Problem {
                 "add one, with at least its `youngs_modulus`",
             ));
         }
-        let world = World::current();
-        let bytes = world.agree(self.check_memory(world))?;
+        let comm = Communicator::current();
+        let bytes = comm.agree(self.check_memory(comm))?;
         let mut warnings = Vec::new();
         let body = Body::new(&self.domain, &mut warnings)?;
         let composition = Composition::new(&self.materials, &body, &mut warnings)?;
@@ -113,9 +113,9 @@ impl Problem {
             ))
         };
         let sets = self.sets.iter().map(set).collect::<Result<_>>()?;
-        let loads = world.agree(self.loads(&body))?;
-        let (laws, law_of) = world.agree(composition.laws(&body))?;
-        let can_fail = world.any(!laws.is_empty());
+        let loads = comm.agree(self.loads(&body))?;
+        let (laws, law_of) = comm.agree(composition.laws(&body))?;
+        let can_fail = comm.any(!laws.is_empty());
         let springs = Arc::new(springs::springs(&body, &composition));
         let finite = self.materials.iter().any(Material::is_finite);
         let models = model::build(&body, &composition, &springs);
@@ -175,7 +175,7 @@ impl Problem {
     }
 
     /// The peak bytes of a run, from measurements on blocks and plates.
-    fn bytes(&self, census: &Census) -> f64 {
+    fn bytes(&self, size_estimate: &SizeEstimate) -> f64 {
         let (d, fails) = (
             self.domain.dimension as f64,
             self.materials
@@ -183,7 +183,7 @@ impl Problem {
                 .any(|material| material.damage.is_some()),
         );
         // On a lattice a field on the bonds costs little more than an index for each packet.
-        let (ends, field) = if census.spacing.is_some() {
+        let (ends, field) = if size_estimate.spacing.is_some() {
             (2.5, 0.8)
         } else {
             (24.0, 10.0)
@@ -194,29 +194,31 @@ impl Problem {
             .map(|material| material.theory.bytes_per_bond(field))
             .fold(0.0, f64::max);
         let (worn, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };
-        let per_point = census.family * (ends + per_bond + worn) + 8.0 * d * vectors + 220.0 * d;
-        16e6 + census.search_bytes + census.points * per_point
+        let per_point =
+            size_estimate.family * (ends + per_bond + worn) + 8.0 * d * vectors + 220.0 * d;
+        16e6 + size_estimate.search_bytes + size_estimate.points * per_point
     }
 
     /// The estimated bytes on this machine, unless it has too few.
-    fn check_memory(&self, world: World) -> Result<f64> {
-        let share = world.on_host as f64 / world.size as f64;
-        let census = self.domain.census();
+    fn check_memory(&self, comm: Communicator) -> Result<f64> {
+        let share = comm.on_host as f64 / comm.size as f64;
+        let size_estimate = self.domain.size_estimate();
         let (bytes, own) = (
-            share * self.bytes(&census),
-            census.points / world.size as f64,
+            share * self.bytes(&size_estimate),
+            size_estimate.points / comm.size as f64,
         );
         // Slots are numbered with 32 bits.
         let free = memory::shortage(bytes).or((own > 4e9).then_some(bytes * 4e9 / own));
         let Some(free) = free else { return Ok(bytes) };
         let d = self.domain.dimension as i32;
-        let fits =
-            |factor: f64| share * self.bytes(&self.domain.coarsened(&census, factor)) < 0.9 * free;
+        let fits = |factor: f64| {
+            share * self.bytes(&self.domain.coarsened(&size_estimate, factor)) < 0.9 * free
+        };
         let factor = (1..20_000)
             .map(|n| 1.05f64.powi(n))
             .find(|&factor| fits(factor))
             .unwrap_or(f64::INFINITY);
-        let (place, cure) = match census.spacing {
+        let (place, cure) = match size_estimate.spacing {
             Some(spacing) => (
                 "domain.spacing",
                 format!(
@@ -228,18 +230,18 @@ impl Problem {
                 "domain.file",
                 format!(
                     "a mesh of about {:.2e} points would fit, as might a smaller horizon",
-                    census.points / factor.powi(d)
+                    size_estimate.points / factor.powi(d)
                 ),
             ),
         };
-        let points = if census.points < 1e15 {
-            format!("{:.0}", census.points)
+        let points = if size_estimate.points < 1e15 {
+            format!("{:.0}", size_estimate.points)
         } else {
-            format!("{:.2e}", census.points)
+            format!("{:.2e}", size_estimate.points)
         };
         let cause = format!(
             "{points} points with about {:.0} bonds each need an estimated {} of memory, and {} is free",
-            census.family,
+            size_estimate.family,
             memory::describe(bytes),
             memory::describe(free)
         );

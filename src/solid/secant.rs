@@ -1,16 +1,17 @@
 //! The springs at their accepted integrity: a stiffness that is never indefinite, and costs no
 //! square root to apply. It preconditions every model, and bounds explicit steps.
 
-use super::history::{History, Wear};
+use super::history::{BondDamage, History};
 use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::network::{Network, Spring};
-use crate::linear::{BlockMatrix, Operator, Team, vector};
+use crate::linear::{BlockMatrix, Operator, vector};
+use crate::parallel::Halo;
 use pulp::Simd;
 
 /// The integrity that a broken bond keeps on coarse levels, so that hinges do not swing wide.
-const GHOST: f64 = 1e-5;
+const RESIDUAL_STIFFNESS: f64 = 1e-5;
 /// The share of its lost stiffness that steadies a point whose few bonds leave it free to swing.
 const STEADYING: f64 = 0.02;
 
@@ -83,13 +84,13 @@ impl Operator for Secant<'_> {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         vector::clear(y);
         sweep(self.body, &Product(self, x), y);
-        self.body.team.share(y);
+        self.body.halo.exchange(y);
     }
 }
 
 impl Network for Secant<'_> {
-    fn team(&self) -> &Team {
-        &self.body.team
+    fn halo(&self) -> &Halo {
+        &self.body.halo
     }
 
     fn dimension(&self) -> usize {
@@ -124,7 +125,10 @@ impl Network for Secant<'_> {
             if wanted(bonds.far(packet, point % LANES)) {
                 let bond = bonds.bond(point, packet);
                 let stiffness = self.springs.at(&bond)
-                    * self.history.accepted(point, &bond, self.body).max(GHOST);
+                    * self
+                        .history
+                        .accepted(point, &bond, self.body)
+                        .max(RESIDUAL_STIFFNESS);
                 visit(Spring {
                     far: bond.far,
                     vector: bonds.deformed(self.displacement, point, &bond),
@@ -179,7 +183,7 @@ impl Product<'_> {
     fn sum<S: Simd, const D: usize, const L: bool>(
         &self,
         group: Group<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         displacement: Option<&[f64]>,
     ) -> Vector<S, D> {
         let (secant, x) = (

@@ -89,7 +89,7 @@ impl Traction {
 
     fn terms(&self, body: &Body, place: &str) -> Result<Vec<Term>> {
         let mut slots = body.select_some(&self.load.region, format!("{place}.where"))?;
-        slots.retain(|&slot| body.team.owns(slot));
+        slots.retain(|&slot| body.halo.owns(slot));
         let faces = self.loaded_faces(body, &slots, place)?;
         let Some(pressure) = &self.pressure else {
             let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
@@ -115,7 +115,7 @@ impl Traction {
             Some((faces, _)) => mesh_faces(body, slots, faces),
             None => cell_faces(body, slots),
         };
-        if !body.team.world.any(!exposed.is_empty()) {
+        if !body.halo.comm.any(!exposed.is_empty()) {
             let cure = "widen it to take in the outermost layer of points";
             return Err(Error::input(
                 format!("{place}.where"),
@@ -132,7 +132,7 @@ impl Traction {
         }
         let net: Vector = exposed.iter().map(|face| face.area).sum();
         let whole: f64 = exposed.iter().map(|face| face.area.norm()).sum();
-        let [x, y, z, whole] = body.team.sum([net.x, net.y, net.z, whole]);
+        let [x, y, z, whole] = body.halo.sum([net.x, net.y, net.z, whole]);
         let net = Vector::new(x, y, z);
         if self.normal.is_none() && net.norm() < ONE_SIDED * whole {
             return Err(Error::input(
@@ -154,7 +154,7 @@ impl Traction {
             }
         });
         let loaded: Vec<_> = loaded.collect();
-        if !body.team.world.any(!loaded.is_empty()) {
+        if !body.halo.comm.any(!loaded.is_empty()) {
             let cause = "no exposed face of this set looks along the normal";
             let cure = "give the direction that points out of the body";
             return Err(Error::input(format!("{place}.normal"), cause, cure));
@@ -176,7 +176,7 @@ fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body)
             sums[n * body.slots() + face.slot] += term;
         }
     }
-    body.team.share(&mut sums);
+    body.halo.exchange(&mut sums);
     let sum = |n: usize, slot: usize| sums[n * body.slots() + slot];
     let loaded = body.known().filter(|&slot| sum(1, slot) > 0.0);
     let centre = |slot: usize| {

@@ -9,9 +9,10 @@ use crate::linear::krylov::Krylov;
 use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
 use crate::linear::{
     BlockMatrix, Breakdown, Direct, Effort, Linear, Operator, Preconditioner, Solver, Symmetry,
-    Team, direct_cost, vector,
+    direct_cost, vector,
 };
-use crate::solid::{FreeMotions, Pose};
+use crate::parallel::Halo;
+use crate::solid::{Pose, RigidBodyModes};
 use recipe::Origin;
 use std::{cell::RefCell, sync::Arc};
 
@@ -44,7 +45,7 @@ pub(super) struct Stiffness {
     /// Whether families are so large that a sweep over the bonds outweighs all other work.
     wide: bool,
     /// The share of the stiffness that ties the preconditioner to the ground.
-    tether: f64,
+    diagonal_shift: f64,
     /// Whether `auto` could still afford a factorisation, should iterating fail.
     may_fall_back: bool,
     snapshot: Option<Snapshot>,
@@ -67,7 +68,7 @@ impl Stiffness {
         let (cost, fill) = direct_cost(d, [body.points.len(), d, entries], 1);
         // A matrix-free solve costs about 30 visits to each entry; in 1D, with no vector kernel, more.
         let iterative = entries as f64 * if d == 1 { 200.0 } else { 30.0 };
-        let alone = body.team.world.is_alone();
+        let alone = body.halo.comm.is_alone();
         let auto = alone
             && choice.linear == Linear::Auto
             && choice.preconditioner == Preconditioner::Multigrid;
@@ -75,8 +76,8 @@ impl Stiffness {
         Self {
             choice,
             direct,
-            tether: SLACK,
-            wide: body.team.count(body.bonds.directed()) > 60 * body.team.count(body.points.len()),
+            diagonal_shift: SLACK,
+            wide: body.halo.count(body.bonds.directed()) > 60 * body.halo.count(body.points.len()),
             may_fall_back: auto && !direct && fill < 1e8,
             snapshot: None,
             tangent: None,
@@ -96,8 +97,8 @@ impl Stiffness {
     /// Ties the preconditioner down more firmly. A hinge costs the secant nothing to swing but
     /// stiffens as it does, and steps that swing it far are all cut to nothing.
     pub(super) fn tighten(&mut self) {
-        if self.tether < 1e-4 {
-            self.tether = (30.0 * self.tether).max(1e-7);
+        if self.diagonal_shift < 1e-4 {
+            self.diagonal_shift = (30.0 * self.diagonal_shift).max(1e-7);
             self.expire();
         }
     }
@@ -137,36 +138,37 @@ impl Stiffness {
             self.snapshot.take().map(|snapshot| snapshot.inverse),
         );
         let secant = solid.secant(&pose);
-        let inverse = match (self.choice.preconditioner, old) {
-            (_, Some(Inverse::Factors(old))) => Inverse::Factors(Box::new(factorise(
-                balance,
-                secant.assemble(),
-                Symmetry::Symmetric,
-                self.tether,
-                Some(*old),
-            )?)),
-            _ if self.direct => Inverse::Factors(Box::new(factorise(
-                balance,
-                secant.assemble(),
-                Symmetry::Symmetric,
-                self.tether,
-                None,
-            )?)),
-            (_, Some(Inverse::Multigrid(old))) => Inverse::Multigrid(Box::new(
-                NetworkMultigrid::new(&secant, self.tether, Some(*old))?,
-            )),
-            (Preconditioner::Multigrid, _) => {
-                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, self.tether, None)?))
-            }
-            (Preconditioner::Jacobi, _) => Inverse::Jacobi(Jacobi::of(&secant)),
-            (Preconditioner::None, _) => Inverse::Identity,
-        };
+        let inverse =
+            match (self.choice.preconditioner, old) {
+                (_, Some(Inverse::Factors(old))) => Inverse::Factors(Box::new(factorise(
+                    balance,
+                    secant.assemble(),
+                    Symmetry::Symmetric,
+                    self.diagonal_shift,
+                    Some(*old),
+                )?)),
+                _ if self.direct => Inverse::Factors(Box::new(factorise(
+                    balance,
+                    secant.assemble(),
+                    Symmetry::Symmetric,
+                    self.diagonal_shift,
+                    None,
+                )?)),
+                (_, Some(Inverse::Multigrid(old))) => Inverse::Multigrid(Box::new(
+                    NetworkMultigrid::new(&secant, self.diagonal_shift, Some(*old))?,
+                )),
+                (Preconditioner::Multigrid, _) => Inverse::Multigrid(Box::new(
+                    NetworkMultigrid::new(&secant, self.diagonal_shift, None)?,
+                )),
+                (Preconditioner::Jacobi, _) => Inverse::Jacobi(Jacobi::of(&secant)),
+                (Preconditioner::None, _) => Inverse::Identity,
+            };
         let loose = Loose::new(balance, &pose);
         let origin = Arc::new(Origin {
-            memory: solid.remember_for(&pose),
+            memory: solid.history_variables_for(&pose),
             displacement: displacement.to_vec(),
             applied: balance.applied.clone(),
-            tether: self.tether,
+            diagonal_shift: self.diagonal_shift,
         });
         balance.work.factorizations += usize::from(matches!(
             inverse,
@@ -206,7 +208,7 @@ impl Stiffness {
         else {
             return z.copy_from_slice(r);
         };
-        loose.apart_from(balance.team(), r, z, |r, z| match inverse {
+        loose.apart_from(balance.halo(), r, z, |r, z| match inverse {
             Inverse::Multigrid(multigrid) => {
                 let (secant, mut scratch) = (balance.solid.secant(pose), self.scratch.borrow_mut());
                 multigrid.apply(
@@ -247,7 +249,7 @@ impl Stiffness {
                 self.tangent.take(),
             )?;
             Loose::new(balance, &solid.pose(displacement)).apart_from(
-                balance.team(),
+                balance.halo(),
                 r,
                 x,
                 |r, x| back_substitute(balance, &factors, r, x),
@@ -265,7 +267,7 @@ impl Stiffness {
             preconditioner: &|r: &[f64], z: &mut [f64]| {
                 self.precondition(balance, Cycle::Symmetric, r, z)
             },
-            team: balance.team(),
+            halo: balance.halo(),
             tolerance: accuracy,
             max_iterations: if self.choice.preconditioner == Preconditioner::Multigrid {
                 400
@@ -339,20 +341,20 @@ pub(super) fn constrained_product(
 
 /// The motions that the secant does not resist, and the compliance that dead loads give each.
 struct Loose {
-    motions: FreeMotions,
+    motions: RigidBodyModes,
     compliances: Vec<f64>,
 }
 
 impl Loose {
     fn new(balance: &Balance, pose: &Pose) -> Self {
-        let motions = balance.solid.free_motions(pose);
+        let motions = balance.solid.rigid_body_modes(pose);
         let compliance = |stiffness: f64| match balance.solid.finite
             && stiffness.abs() > 1e-14 * balance.stiffest
         {
             true => 1.0 / stiffness.abs(),
             false => 0.0,
         };
-        let stiffnesses = motions.stiffnesses(balance.team(), &balance.applied);
+        let stiffnesses = motions.stiffnesses(balance.halo(), &balance.applied);
         Self {
             compliances: stiffnesses.into_iter().map(compliance).collect(),
             motions,
@@ -362,7 +364,7 @@ impl Loose {
     /// Applies `inverse` to all but these motions, which keeps loose pieces where they are.
     fn apart_from(
         &self,
-        team: &Team,
+        halo: &Halo,
         r: &[f64],
         z: &mut [f64],
         inverse: impl FnOnce(&[f64], &mut [f64]),
@@ -371,9 +373,9 @@ impl Loose {
             return inverse(r, z);
         }
         let mut balanced = r.to_vec();
-        let amounts = self.motions.remove_from(team, &mut balanced);
+        let amounts = self.motions.remove_from(halo, &mut balanced);
         inverse(&balanced, z);
-        self.motions.remove_from(team, z);
+        self.motions.remove_from(halo, z);
         self.motions.add_to(
             z,
             amounts
@@ -388,7 +390,7 @@ fn factorise(
     balance: &Balance,
     mut matrix: BlockMatrix,
     symmetry: Symmetry,
-    tether: f64,
+    diagonal_shift: f64,
     previous: Option<Direct>,
 ) -> Result<Direct, Breakdown> {
     let (d, slots, free) = (
@@ -401,7 +403,12 @@ fn factorise(
             let (row, column) = (n / d * slots + i, n % d * slots + j);
             *entry *= free[row] * free[column];
             if row == column {
-                *entry += balance.stiffest * if free[row] == 0.0 { 1.0 } else { tether };
+                *entry += balance.stiffest
+                    * if free[row] == 0.0 {
+                        1.0
+                    } else {
+                        diagonal_shift
+                    };
             }
         }
     });

@@ -2,23 +2,23 @@
 
 use super::Stiffness;
 use crate::analysis::balance::Balance;
-use crate::solid::Memory;
+use crate::solid::HistoryVariables;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The state in which a snapshot was taken.
 #[derive(Clone, Serialize, Deserialize)]
 pub(in crate::analysis) struct Origin {
-    pub memory: Memory,
+    pub memory: HistoryVariables,
     pub displacement: Vec<f64>,
     pub applied: Vec<f64>,
-    pub(super) tether: f64,
+    pub(super) diagonal_shift: f64,
 }
 
 /// A [`Stiffness`] without its matrices.
 #[derive(Clone, Serialize, Deserialize)]
 pub(in crate::analysis) struct Recipe {
-    tether: f64,
+    diagonal_shift: f64,
     /// Whether iterating has been given up for factorising.
     fell_back: bool,
     /// The snapshot's origin, cracked energy and age.
@@ -36,7 +36,7 @@ impl Stiffness {
     pub(in crate::analysis) fn recipe(&self) -> Recipe {
         let snapshot = self.snapshot.as_ref();
         Recipe {
-            tether: self.tether,
+            diagonal_shift: self.diagonal_shift,
             fell_back: self.direct && self.may_fall_back,
             snapshot: snapshot.map(|kept| (kept.origin.clone(), kept.cracked, kept.age)),
         }
@@ -51,18 +51,18 @@ impl Stiffness {
     ) -> Option<()> {
         self.direct |= recipe.fell_back && self.may_fall_back;
         if let Some((origin, cracked, age)) = recipe.snapshot {
-            let recalled = balance.solid.recall(&origin.memory);
-            if balance.team().world.any(recalled.is_none()) {
+            let recalled = balance.solid.restore_history(&origin.memory);
+            if balance.halo().comm.any(recalled.is_none()) {
                 return None;
             }
             balance.applied.clone_from(&origin.applied);
             balance.evaluate(&origin.displacement);
-            self.tether = origin.tether;
+            self.diagonal_shift = origin.diagonal_shift;
             // Should another [solver] break down on it, the next step builds one of its own.
             let _ = self.update(balance, &origin.displacement, cracked);
             self.age(age);
         }
-        self.tether = recipe.tether;
+        self.diagonal_shift = recipe.diagonal_shift;
         Some(())
     }
 }

@@ -65,8 +65,8 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
         .filter(|entry| entry.place.starts_with("displacement"));
     let thin = |entry: &Entry| {
         let slots = body.select(&entry.region);
-        let own = &slots[..slots.partition_point(|&slot| body.team.owns(slot))];
-        let count = body.team.count(own.len());
+        let own = &slots[..slots.partition_point(|&slot| body.halo.owns(slot))];
+        let count = body.halo.count(own.len());
         let samples = own.iter().step_by(own.len().div_ceil(SAMPLES).max(1));
         let measured = samples.map(|&slot| (slot, extents(body, slot, slots.iter().copied())));
         let relative = |(slot, extents): &(usize, [f64; 2])| extents[0] / body.horizons[*slot];
@@ -81,7 +81,7 @@ pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
             ]
         });
         let [thickness, length, horizon, size, room] =
-            (body.team.world.all(thickest).into_iter().flatten())
+            (body.halo.comm.all(thickest).into_iter().flatten())
                 .max_by(|a, b| (a[0] / a[2]).total_cmp(&(b[0] / b[2])))?;
         let enough = horizon - 0.6 * size;
         // A pin, a line or a small pad that holds some components only is not meant as a clamp.

@@ -3,8 +3,8 @@
 use crate::{
     Diagnostic, Result,
     analysis::{Analysis, Explicit, Method, Switch},
-    cluster::World,
     deck::{Deck, solver},
+    parallel::Communicator,
 };
 
 const METHODS: [Method; 5] = [
@@ -95,7 +95,7 @@ fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagno
     let direct = solver
         .choice("linear", &[("direct", ())])
         .is_ok_and(|c| c.is_some());
-    if implicit && direct && !World::current().is_alone() {
+    if implicit && direct && !Communicator::current().is_alone() {
         let cause = "the direct solver needs one process, so the ranks iterate to the same tolerance instead";
         warnings.push(Diagnostic::new("solver.linear", cause, "remove it"));
     } else if implicit && direct && solver.has("preconditioner") {

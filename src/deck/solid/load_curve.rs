@@ -52,8 +52,8 @@ pub(super) fn totals(term: &Term, body: &Body, values: &[f64]) -> [f64; 3] {
         .entries
         .iter()
         .zip(values)
-        .filter(|(entry, _)| body.team.owns(entry.0));
-    body.team
+        .filter(|(entry, _)| body.halo.owns(entry.0));
+    body.halo
         .sum(own.fold([0.0; 3], |[size, net, count], (_, value)| {
             [size + value.abs(), net + value, count + 1.0]
         }))
@@ -81,7 +81,7 @@ impl LoadCurve {
             candidates.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
 
         let [size, net, _] = totals(term, body, &values);
-        let everywhere = |holds: bool| !body.team.world.any(!holds);
+        let everywhere = |holds: bool| !body.halo.comm.any(!holds);
         let balanced = net.abs() < BALANCED * size;
         // The reactions of held points would cancel a force on them.
         let counts = |slot: usize| held || loads.free[term.axis * body.slots() + slot] != 0.0;

@@ -16,8 +16,8 @@ use simulation::SolidRun;
 use super::Deck;
 use crate::{
     Result,
-    cluster::World,
     geometry::{Mesh, Region},
+    parallel::Communicator,
     run::{INTERRUPT, Simulation},
     solid::Problem,
 };
@@ -45,7 +45,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
 
     let solid = problem.build();
     // A condition that gave NaN explains whatever else went wrong.
-    World::current().agree(formulas.check())?;
+    Communicator::current().agree(formulas.check())?;
     let mut run = settings.analysis.start(solid?)?;
     run.interrupt_on(&INTERRUPT);
     let solid = run.solid();

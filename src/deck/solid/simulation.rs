@@ -9,7 +9,6 @@ use super::{
 use crate::{
     Diagnostic, Error, Result,
     analysis::{Method, Run, Saved, Step},
-    cluster::World,
     geometry::Points,
     memory,
     output::{
@@ -17,6 +16,7 @@ use crate::{
         plot::{self, Drawing, Shading, View},
         write_matrix, write_vector,
     },
+    parallel::Communicator,
     run::{Field, Picture, Row, Simulation, State, Trace},
     solid::loads::AXES,
 };
@@ -212,9 +212,9 @@ impl Simulation for SolidRun {
             force_evaluations: work.force_evaluations as u64,
             switches: work.switches as u64,
         };
-        let team = &self.run.solid().body.team;
-        summary.insert("unknowns", team.count(self.run.solid().unknowns()));
-        summary.insert("horizon", team.max(self.horizons()[1]));
+        let halo = &self.run.solid().body.halo;
+        summary.insert("unknowns", halo.count(self.run.solid().unknowns()));
+        summary.insert("horizon", halo.max(self.horizons()[1]));
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
             summary.insert("note", note);
@@ -222,9 +222,9 @@ impl Simulation for SolidRun {
     }
 
     fn save(&self) -> Result<Vec<u8>> {
-        let world = World::current();
+        let comm = Communicator::current();
         let part = Part {
-            last: world.rank + 1 == world.size,
+            last: comm.rank + 1 == comm.size,
             run: self.run.save(),
             curve: self
                 .curve

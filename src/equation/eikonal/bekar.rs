@@ -8,9 +8,9 @@ use sprs::CsMat;
 
 use super::{Arrivals, Eikonal, Start, length};
 use crate::Result;
-use crate::analysis::newton::{Divergence, Equations, Newton};
 use crate::geometry::Nodes;
 use crate::linear::{BlockMatrix, Breakdown, LinearSolver, vector};
+use crate::nonlinear::newton::{Divergence, Equations, Newton};
 use crate::operator::pddo::{Form, Pddo};
 
 /// How often the weights are built.

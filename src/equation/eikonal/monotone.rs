@@ -13,10 +13,11 @@ use rayon::prelude::*;
 
 use super::start::crossing;
 use super::{Arrivals, Eikonal, Start, length};
-use crate::analysis::newton::{Divergence, Equations, Newton};
 use crate::geometry::Nodes;
 use crate::linear::krylov::Krylov;
-use crate::linear::{BlockMatrix, Breakdown, Effort, LinearSolver, Solver, Symmetry, Team, vector};
+use crate::linear::{BlockMatrix, Breakdown, Effort, LinearSolver, Solver, Symmetry, vector};
+use crate::nonlinear::newton::{Divergence, Equations, Newton};
+use crate::parallel::Halo;
 
 /// A neighbour of a node.
 struct Member {
@@ -218,7 +219,7 @@ impl Equations for Front {
         let krylov = Krylov {
             matrix: &matrix,
             preconditioner: &sweep,
-            team: &Team::default(),
+            halo: &Halo::default(),
             tolerance: accuracy,
             max_iterations: 1000,
         };

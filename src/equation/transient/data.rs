@@ -3,7 +3,7 @@
 use crate::equation::Errors;
 use crate::equation::boundary::assign;
 use crate::geometry::{Field, Nodes, Region, Site};
-use crate::linear::parallel;
+use crate::parallel;
 use crate::{Error, Result};
 
 /// Nodes per parallel task.

@@ -4,12 +4,12 @@ use std::hash::{DefaultHasher, Hasher};
 use std::time::Instant;
 
 use super::evolution::{Setback, Solved, Tally};
-use crate::analysis::newton::{Equations, Newton};
 use crate::equation::constrained::refuse_cg;
 use crate::geometry::Nodes;
 use crate::linear::{
     BlockMatrix, Breakdown, Linear, LinearSolver, Preconditioner, Solver, Symmetry, vector,
 };
+use crate::nonlinear::newton::{Equations, Newton};
 
 /// A linear solver that prepares a matrix only if it differs from the last, and counts its work.
 pub(super) struct Solves {

@@ -6,8 +6,8 @@ use nalgebra::{Isometry3, Point3, Vector3};
 
 use super::{
     Element, Shape,
+    builder::{MeshBuilder, Numbering},
     cards::{self, Card, Place},
-    draft::{Draft, Numbering},
     groups::{Member, rising},
     types,
 };
@@ -19,12 +19,12 @@ const GENERATORS: [&str; 7] = [
     "ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "system",
 ];
 
-pub(super) fn read(text: String, path: &Path) -> Result<Draft> {
+pub(super) fn read(text: String, path: &Path) -> Result<MeshBuilder> {
     let cards = cards::read(&text, path)?;
     let last_line = text.lines().count();
     drop(text);
     let mut model = Model {
-        draft: Draft::new(&path.display().to_string()),
+        builder: MeshBuilder::new(&path.display().to_string()),
         ..Model::default()
     };
     let (mut parts, mut instances, mut outside) = (HashMap::new(), Vec::new(), Vec::new());
@@ -192,7 +192,7 @@ impl Scope {
 
 #[derive(Default)]
 struct Model {
-    draft: Draft,
+    builder: MeshBuilder,
     instances: HashMap<String, Scope>,
     /// How each name was first spelt: letter case means nothing here.
     spellings: HashMap<String, String>,
@@ -250,7 +250,7 @@ impl Model {
             .spellings
             .entry(name.to_lowercase())
             .or_insert_with(|| name.into());
-        self.draft.groups.add(name, members)
+        self.builder.groups.add(name, members)
     }
 
     fn nodes(
@@ -287,7 +287,7 @@ impl Model {
                     "check it, and its instance's placement",
                 ));
             }
-            let index = self.draft.add_node(x.into())?;
+            let index = self.builder.add_node(x.into())?;
             scope.define(NODES, fields[0], index, &place)?;
             self.used.push(false);
             members.push(index);
@@ -304,7 +304,7 @@ impl Model {
             )
         })?;
         if kind.starts_with("CAX") {
-            self.draft.warn(
+            self.builder.warn(
                 "axisymmetric elements are read as plane ones",
                 "mesh the body in 3D if it is one of revolution",
             );
@@ -342,8 +342,10 @@ impl Model {
             } else if (shape, count) == (Shape::Line, 3) {
                 nodes.swap(1, 2);
             }
-            let line = (*place.file == self.draft.name).then_some(place.line);
-            let index = self.draft.add_element(Element::new(shape, &nodes), line)?;
+            let line = (*place.file == self.builder.name).then_some(place.line);
+            let index = self
+                .builder
+                .add_element(Element::new(shape, &nodes), line)?;
             scope.define(ELEMENTS, fields[0], index, &place)?;
             members.push(index);
         }
@@ -389,10 +391,10 @@ impl Model {
             members.extend(
                 elements
                     .iter()
-                    .flat_map(|&e| self.draft.elements[e as usize].corners()),
+                    .flat_map(|&e| self.builder.elements[e as usize].corners()),
             );
         }
-        let most = 2 * (self.draft.nodes.len() + self.draft.elements.len());
+        let most = 2 * (self.builder.nodes.len() + self.builder.elements.len());
         for (place, fields) in card.rows() {
             if card.get("generate").is_some() {
                 members.extend(scope.generate(kind, &fields, &place)?);
@@ -426,7 +428,7 @@ impl Model {
                 None => Ok(Member::Element(index)),
                 Some(face @ 1..)
                     if usize::from(face)
-                        <= self.draft.elements[index as usize].shape.faces().len() =>
+                        <= self.builder.elements[index as usize].shape.faces().len() =>
                 {
                     Ok(Member::Side(index, face - 1))
                 }
@@ -445,15 +447,15 @@ impl Model {
         Ok(())
     }
 
-    fn finish(mut self, last_line: usize) -> Result<Draft> {
+    fn finish(mut self, last_line: usize) -> Result<MeshBuilder> {
         if self
-            .draft
+            .builder
             .elements
             .iter()
             .all(|element| element.shape == Shape::Vertex)
         {
             let end = Place {
-                file: self.draft.name.as_str().into(),
+                file: self.builder.name.as_str().into(),
                 line: last_line,
             };
             return Err(end.error(
@@ -464,11 +466,11 @@ impl Model {
         // The format has no mark at its end, so this is the only sign that elements are missing.
         let unused = self.used.iter().filter(|&&used| !used).count();
         if unused > 8 {
-            self.draft.warn(
+            self.builder.warn(
                 format!("{unused} of {} nodes belong to no element", self.used.len()),
                 "check that the file was not cut short",
             );
         }
-        Ok(self.draft)
+        Ok(self.builder)
     }
 }

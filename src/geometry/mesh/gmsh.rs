@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, hash_map::Entry};
 
 use super::{
     Element, Shape,
-    draft::{Draft, Numbering},
+    builder::{MeshBuilder, Numbering},
     groups::{MAX_GROUPS, Member, rising},
     scanner::{
         DAMAGED, Scanner, Storage,
@@ -26,10 +26,10 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
     start.eq_ignore_ascii_case("$MeshFormat") && kind == "1"
 }
 
-pub(super) fn read(bytes: &[u8], name: &str) -> Result<Draft> {
+pub(super) fn read(bytes: &[u8], name: &str) -> Result<MeshBuilder> {
     let mut reader = Reader {
         scanner: Scanner::new(bytes, name),
-        draft: Draft::new(name),
+        builder: MeshBuilder::new(name),
         legacy: false,
         nodes: Numbering::new(),
         names: HashMap::new(),
@@ -39,12 +39,12 @@ pub(super) fn read(bytes: &[u8], name: &str) -> Result<Draft> {
     while reader.section()? {}
     let Reader {
         scanner,
-        mut draft,
+        mut builder,
         names,
         physical,
         ..
     } = reader;
-    if draft
+    if builder
         .elements
         .iter()
         .all(|element| element.shape == Shape::Vertex)
@@ -60,17 +60,17 @@ pub(super) fn read(bytes: &[u8], name: &str) -> Result<Draft> {
             ["point", "curve", "surface", "volume"][tag.0],
             tag.1
         );
-        draft.groups.add(
+        builder.groups.add(
             names.get(&tag).unwrap_or(&unnamed),
             ranges.into_iter().flatten().map(Member::Element),
         )?;
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 struct Reader<'a> {
     scanner: Scanner<'a>,
-    draft: Draft,
+    builder: MeshBuilder,
     /// Whether the version is 2.
     legacy: bool,
     nodes: Numbering,
@@ -170,7 +170,7 @@ impl Reader<'_> {
                 self.scanner.written("a group's dimension")? as usize,
                 self.scanner.written("a group's number")?,
             );
-            let name = text::decode(self.scanner.rest_of_line().into(), &self.draft.name)?;
+            let name = text::decode(self.scanner.rest_of_line().into(), &self.builder.name)?;
             let name = name.trim().trim_matches('"').trim();
             if !name.is_empty() {
                 self.names.insert(tag, name.into());
@@ -269,7 +269,7 @@ impl Reader<'_> {
     }
 
     fn node(&mut self, tag: i64, parameters: usize) -> Result<()> {
-        let index = self.draft.add_node(self.scanner.position()?)?;
+        let index = self.builder.add_node(self.scanner.position()?)?;
         for _ in 0..parameters {
             self.scanner.real("a node's parameter")?;
         }
@@ -284,11 +284,11 @@ impl Reader<'_> {
 
     fn element_blocks(&mut self) -> Result<()> {
         self.blocks("elements", |reader, entity, kind, count| {
-            let first = reader.draft.elements.len() as u32;
+            let first = reader.builder.elements.len() as u32;
             for _ in 0..count {
                 reader.scanner.integer(Size, "an element's number")?;
                 let element = reader.element(kind, Size)?;
-                reader.draft.add_element(element, reader.scanner.line())?;
+                reader.builder.add_element(element, reader.scanner.line())?;
             }
             for &group in reader.entities.get(&entity).into_iter().flatten() {
                 reader
@@ -333,7 +333,7 @@ impl Reader<'_> {
             let index = match seen.entry(element) {
                 Entry::Occupied(earlier) => *earlier.get(),
                 Entry::Vacant(new) => {
-                    *new.insert(self.draft.add_element(element, self.scanner.line())?)
+                    *new.insert(self.builder.add_element(element, self.scanner.line())?)
                 }
             };
             if let Some(group) = tags.first().filter(|&&group| group != 0) {

@@ -2,12 +2,12 @@
 //!
 //! The readers are written by hand because no crate has these formats with the line of an error
 //! and with bounds on what a header may claim: mshio reads only MSH 4.1, and vtkio allocates
-//! whatever it is told to. Each reader fills a `Draft`, which works out the geometry.
+//! whatever it is told to. Each reader fills a `MeshBuilder`, which works out the geometry.
 
 mod abaqus;
+mod builder;
 mod cards;
 mod cloud;
-mod draft;
 mod element;
 mod gmsh;
 mod groups;
@@ -85,7 +85,7 @@ impl Mesh {
             head.lines()
                 .any(|line| line.trim_start().starts_with(start))
         };
-        let draft = if starts("$meshformat") {
+        let builder = if starts("$meshformat") {
             gmsh::read(text.as_bytes(), name)?
         } else if head.contains("<vtkfile") {
             vtu::read(&text, None, name)?
@@ -99,7 +99,7 @@ impl Mesh {
         } else {
             point_files::read_table(&text, name)?
         };
-        draft.finish()
+        builder.finish()
     }
 
     /// The number of axes: a flat mesh has two, and a straight one has one.

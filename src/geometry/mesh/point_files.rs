@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{
     MAX_COUNT,
-    draft::Draft,
+    builder::MeshBuilder,
     groups::{Member, rising},
 };
 use crate::{
@@ -26,7 +26,7 @@ const FORMATS: &str =
     "head the columns x, y, z, volume; or give a Gmsh, Abaqus, VTU, Peridigm or LAMMPS file";
 
 /// A table whose headings name its columns, or Peridigm's five columns `x y z block volume`.
-pub(super) fn read_table(text: &str, name: &str) -> Result<Draft> {
+pub(super) fn read_table(text: &str, name: &str) -> Result<MeshBuilder> {
     let table = Table::parse(text, name).map_err(|error| match error {
         Error::Input(problem) if problem.place == name => Error::input(
             name,
@@ -65,23 +65,23 @@ pub(super) fn read_table(text: &str, name: &str) -> Result<Draft> {
         (axes, volume, labels) = ([0, 1, 2].map(Some), Some(4), vec![("block", 3)]);
     }
 
-    let mut draft = Draft::new(name);
+    let mut builder = MeshBuilder::new(name);
     for (a, column) in axes
         .into_iter()
         .enumerate()
         .filter_map(|(a, column)| Some((a, column?)))
     {
         let values = table.numbers(column)?;
-        draft.nodes.resize(values.len(), [0.0; 3]);
-        draft
+        builder.nodes.resize(values.len(), [0.0; 3]);
+        builder
             .nodes
             .iter_mut()
             .zip(values)
             .for_each(|(x, value)| x[a] = value);
     }
-    draft.areas = area.is_some();
-    draft.volumes = volume.map(|column| table.numbers(column)).transpose()?;
-    if let Some(row) = draft
+    builder.areas = area.is_some();
+    builder.volumes = volume.map(|column| table.numbers(column)).transpose()?;
+    if let Some(row) = builder
         .volumes
         .iter()
         .flatten()
@@ -94,18 +94,18 @@ pub(super) fn read_table(text: &str, name: &str) -> Result<Draft> {
         ));
     }
     for (stem, column) in labels {
-        for row in 0..draft.nodes.len() {
+        for row in 0..builder.nodes.len() {
             let member = [Member::Node(row as u32)];
             match table.text(row, column).as_ref() {
                 "" => {}
                 label if number(label).is_some() => {
-                    draft.groups.add(&format!("{stem}_{label}"), member)?
+                    builder.groups.add(&format!("{stem}_{label}"), member)?
                 }
-                label => draft.groups.add(label, member)?,
+                label => builder.groups.add(label, member)?,
             }
         }
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 /// The points, from 0, that a Peridigm node-set file lists from 1.
@@ -159,7 +159,7 @@ pub(super) fn is_lammps(head: &str) -> bool {
 }
 
 /// A data file of `atom_style peri`, whose atoms are `id type volume density x y z`.
-pub(super) fn read_lammps(text: &str, name: &str) -> Result<Draft> {
+pub(super) fn read_lammps(text: &str, name: &str) -> Result<MeshBuilder> {
     const CUT: &str = "write the file again; it is damaged or was cut short";
     const STYLE: &str = "write the file with atom_style peri: id type volume density x y z";
     let error = |line: usize, cause: String, cure: &str| {
@@ -214,7 +214,7 @@ pub(super) fn read_lammps(text: &str, name: &str) -> Result<Draft> {
         ));
     }
 
-    let mut draft = Draft::new(name);
+    let mut builder = MeshBuilder::new(name);
     let (mut volumes, mut ids, mut last) = (Vec::new(), HashSet::new(), section);
     for (line, atom) in rest.take_while(|(_, line)| !line.starts_with(char::is_alphabetic)) {
         let value = |word| {
@@ -249,8 +249,8 @@ pub(super) fn read_lammps(text: &str, name: &str) -> Result<Draft> {
                 "give each atom its own number",
             ));
         }
-        let point = draft.add_node([x, y, z])?;
-        draft
+        let point = builder.add_node([x, y, z])?;
+        builder
             .groups
             .add(&format!("type_{kind}"), [Member::Node(point)])?;
         volumes.push(volume);
@@ -266,6 +266,6 @@ pub(super) fn read_lammps(text: &str, name: &str) -> Result<Draft> {
             CUT,
         ));
     }
-    draft.volumes = Some(volumes);
-    Ok(draft)
+    builder.volumes = Some(volumes);
+    Ok(builder)
 }

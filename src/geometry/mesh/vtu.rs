@@ -6,7 +6,7 @@ use roxmltree::{Document, Node};
 
 use super::{
     Element, HEAD, MAX_COUNT, Shape,
-    draft::Draft,
+    builder::MeshBuilder,
     groups::Member,
     scanner::DAMAGED,
     types,
@@ -34,7 +34,7 @@ pub(super) fn split_appended(bytes: &[u8]) -> Option<(Vec<u8>, &[u8])> {
     ))
 }
 
-pub(super) fn read(text: &str, appended: Option<&[u8]>, name: &str) -> Result<Draft> {
+pub(super) fn read(text: &str, appended: Option<&[u8]>, name: &str) -> Result<MeshBuilder> {
     let markup = text.trim_start();
     let skipped = text[..text.len() - markup.len()].matches('\n').count();
     if depth(markup) > MAX_DEPTH {
@@ -70,26 +70,26 @@ pub(super) fn read(text: &str, appended: Option<&[u8]>, name: &str) -> Result<Dr
             "save it as one .vtu file; in ParaView, apply Merge Blocks or Append Datasets first",
         ));
     }
-    let mut draft = Draft::new(name);
+    let mut builder = MeshBuilder::new(name);
     for node in root.descendants().filter(|node| node.has_tag_name("Piece")) {
         let piece = Piece {
             arrays: &arrays,
             node,
-            first_node: draft.nodes.len() as u32,
-            first_cell: draft.elements.len() as u32,
+            first_node: builder.nodes.len() as u32,
+            first_cell: builder.elements.len() as u32,
         };
-        piece.points(&mut draft)?;
-        piece.cells(&mut draft)?;
-        piece.fields(&mut draft)?;
+        piece.points(&mut builder)?;
+        piece.cells(&mut builder)?;
+        piece.fields(&mut builder)?;
     }
-    if draft
+    if builder
         .volumes
         .as_ref()
-        .is_some_and(|volumes| volumes.len() != draft.nodes.len())
+        .is_some_and(|volumes| volumes.len() != builder.nodes.len())
     {
-        draft.volumes = None;
+        builder.volumes = None;
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 /// How deep the elements nest, at most.
@@ -158,7 +158,7 @@ impl<'a> Piece<'a> {
         }
     }
 
-    fn points(&self, draft: &mut Draft) -> Result<()> {
+    fn points(&self, builder: &mut MeshBuilder) -> Result<()> {
         let array = self.section("Points").next();
         let components = if array.is_some_and(|array| is(array, "NumberOfComponents", "2")) {
             2
@@ -169,12 +169,12 @@ impl<'a> Piece<'a> {
             .require(array, "points", components * self.count("NumberOfPoints")?)?
             .chunks_exact(components)
         {
-            draft.add_node([x[0], x[1], x.get(2).copied().unwrap_or(0.0)])?;
+            builder.add_node([x[0], x[1], x.get(2).copied().unwrap_or(0.0)])?;
         }
         Ok(())
     }
 
-    fn cells(&self, draft: &mut Draft) -> Result<()> {
+    fn cells(&self, builder: &mut MeshBuilder) -> Result<()> {
         let read = |name, count| {
             self.require(
                 self.section("Cells").find(|array| is(*array, "Name", name)),
@@ -202,7 +202,7 @@ impl<'a> Piece<'a> {
             ));
         }
         let connectivity = read("connectivity", offsets[count] as usize)?;
-        let nodes = draft.nodes.len() - self.first_node as usize;
+        let nodes = builder.nodes.len() - self.first_node as usize;
         if let Some(node) = connectivity
             .iter()
             .find(|node| !(0.0..nodes as f64).contains(node))
@@ -236,14 +236,14 @@ impl<'a> Piece<'a> {
                 corners.swap(2, 3);
                 corners.swap(6, 7);
             }
-            draft.add_element(Element::new(shape, &corners), None)?;
+            builder.add_element(Element::new(shape, &corners), None)?;
         }
         Ok(())
     }
 
     /// Takes groups from the arrays of labels, and volumes for a file that holds only points.
-    fn fields(&self, draft: &mut Draft) -> Result<()> {
-        let only_points = draft
+    fn fields(&self, builder: &mut MeshBuilder) -> Result<()> {
+        let only_points = builder
             .elements
             .iter()
             .all(|element| element.shape == Shape::Vertex);
@@ -263,7 +263,7 @@ impl<'a> Piece<'a> {
                     .attribute("type")
                     .is_some_and(|kind| kind.to_ascii_lowercase().contains("int"));
                 if only_points && count == points && name.eq_ignore_ascii_case("volume") {
-                    let volumes = draft.volumes.get_or_insert_default();
+                    let volumes = builder.volumes.get_or_insert_default();
                     volumes.truncate(self.first_node as usize);
                     volumes.extend(self.arrays.read(array, count)?);
                     if volumes.iter().any(|&volume| volume <= 0.0) {
@@ -277,7 +277,7 @@ impl<'a> Piece<'a> {
                     && !["", "gmsh:geometrical"].contains(&name)
                     && !name.starts_with("vtk")
                 {
-                    add_labels(draft, name, &self.arrays.read(array, count)?, member)?;
+                    add_labels(builder, name, &self.arrays.read(array, count)?, member)?;
                 }
             }
         }
@@ -287,7 +287,7 @@ impl<'a> Piece<'a> {
 
 /// An array of zeros and ones is a group of its name; any other gives `name_value` for each value.
 fn add_labels(
-    draft: &mut Draft,
+    builder: &mut MeshBuilder,
     name: &str,
     labels: &[f64],
     member: impl Fn(u32) -> Member,
@@ -306,9 +306,9 @@ fn add_labels(
     if groups.keys().all(|label| (0..=1).contains(label)) && !numbers_parts {
         return groups
             .remove(&1)
-            .map_or(Ok(()), |members| draft.groups.add(stem, members));
+            .map_or(Ok(()), |members| builder.groups.add(stem, members));
     }
     groups
         .into_iter()
-        .try_for_each(|(label, members)| draft.groups.add(&format!("{stem}_{label}"), members))
+        .try_for_each(|(label, members)| builder.groups.add(&format!("{stem}_{label}"), members))
 }

@@ -9,9 +9,10 @@ use super::pair::{Element, Pair};
 use super::shifted::Shifted;
 use super::{Ball, Fem};
 use crate::geometry::{CellList, Triangles};
-use crate::linear::{BlockMatrix, parallel};
+use crate::linear::BlockMatrix;
 use crate::operator::kernel::Split;
 use crate::operator::{Coefficients, Kernel};
+use crate::parallel;
 use crate::{Error, Result};
 
 /// A task takes the triangles of a square of this many spacings.

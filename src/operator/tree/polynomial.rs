@@ -10,9 +10,9 @@ use std::ops::Range;
 use pulp::Arch;
 
 use super::panels::{Panel, Panels, between, square};
-use crate::linear::parallel;
 use crate::operator::kernel::Split;
 use crate::operator::quadrature::TIE;
+use crate::parallel;
 
 /// Balls per parallel task.
 const CHUNK: usize = 128;

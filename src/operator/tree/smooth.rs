@@ -10,8 +10,8 @@ use pulp::Arch;
 
 use super::panels::{Panel, Panels, between, square};
 use crate::geometry::indices;
-use crate::linear::parallel;
 use crate::operator::kernel::Split;
+use crate::parallel;
 
 /// A block of up to this many entries is stored as it is.
 const SMALL: usize = 400;

@@ -3,11 +3,11 @@
 //! Damage is rare, so only blocks that come near their onset are *watched* and get storage. On the
 //! others a force kernel merely checks that no bond has reached it.
 
+mod bond_damage;
 mod kernels;
-mod wear;
 
-pub(super) use wear::Scar;
-pub(crate) use wear::Wear;
+pub(crate) use bond_damage::BondDamage;
+pub(super) use bond_damage::LargestStretch;
 
 use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::Softening;
@@ -26,7 +26,7 @@ const MARGIN: f64 = 0.8;
 
 #[derive(Clone)]
 struct Watched {
-    packets: Box<[Wear]>,
+    packets: Box<[BondDamage]>,
     /// The largest trial stretch, over the onset.
     nearness: f64,
     /// Whether any bond has accepted damage.
@@ -114,14 +114,14 @@ impl History {
 
     /// The damage of a block's packets, if it is watched.
     #[inline(always)]
-    pub(crate) fn wear(&self, block: usize) -> Option<&[Wear]> {
+    pub(crate) fn wear(&self, block: usize) -> Option<&[BondDamage]> {
         self.blocks[block].as_ref().map(|watched| &*watched.packets)
     }
 
     /// The trial integrity of `bond`, whose block has `wear`.
     #[inline(always)]
     pub(crate) fn integrity<S: Simd, const D: usize, const L: bool>(
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         bond: &Bond<S, D, L>,
     ) -> Wide<S> {
         match wear {
@@ -203,7 +203,7 @@ impl History {
     fn watch(&mut self, body: &Body, block: usize) -> &mut Watched {
         let rules = &self.rules;
         let fresh = |packet: usize| {
-            let mut wear = Wear::new();
+            let mut wear = BondDamage::new();
             for lane in lanes_in(body.bonds.masks[packet].uncut) {
                 let ends = [block * LANES + lane, body.bonds.far(packet, lane)];
                 if let Some(number) = rules.law_between(ends) {
@@ -244,7 +244,11 @@ impl History {
             let Some(watched) = entry else { continue };
             if std::mem::take(&mut watched.loading) {
                 watched.worn = true;
-                self.broken += watched.packets.iter_mut().map(Wear::accept).sum::<usize>();
+                self.broken += watched
+                    .packets
+                    .iter_mut()
+                    .map(BondDamage::accept)
+                    .sum::<usize>();
             } else if !watched.worn && watched.nearness < 0.9 * MARGIN {
                 *entry = None;
             }
@@ -283,7 +287,7 @@ impl History {
     }
 
     /// The near slot, the far slot and the scar of every damaged bond.
-    pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, Scar)> {
+    pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, LargestStretch)> {
         let mut bonds = Vec::new();
         for (block, watched) in self.blocks.iter().enumerate() {
             let worn = watched.iter().filter(|watched| watched.worn);
@@ -299,7 +303,7 @@ impl History {
     }
 
     /// The first slot of each watched block.
-    pub(super) fn watched(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn active_set(&self) -> impl Iterator<Item = usize> {
         let blocks = self.blocks.iter().enumerate();
         blocks.filter_map(|(block, watched)| watched.as_ref().map(|_| block * LANES))
     }
@@ -320,7 +324,7 @@ impl History {
         body: &Body,
         slot: usize,
         far: usize,
-        scar: Scar,
+        scar: LargestStretch,
     ) -> Option<()> {
         let bond = body.bonds.family(slot).find(|bond| bond.far == far)?;
         let (rules, block) = (self.rules.clone(), slot / LANES);

@@ -3,7 +3,7 @@
 use super::{Bond, Group, Kernel, Output, Tally, Wide, run};
 use crate::geometry::Body;
 use crate::geometry::bonds::Lanes;
-use crate::linear::parallel;
+use crate::parallel;
 use pulp::Simd;
 
 /// What a [`BondField`] is computed from.

@@ -14,7 +14,7 @@ pub(crate) use wide::{Vector, Wide};
 
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
-use crate::linear::parallel;
+use crate::parallel;
 use pulp::{Arch, Simd, WithSimd};
 
 /// Work on the bonds of a group of points. Implementations must be `#[inline(always)]`.
@@ -103,7 +103,7 @@ pub(crate) fn sweep(body: &Body, kernel: &impl Kernel<State = ()>, out: &mut [f6
 pub(crate) fn gather(body: &Body, kernel: &impl Kernel<State = ()>, components: usize) -> Vec<f64> {
     let mut field = vec![0.0; components * body.slots()];
     sweep(body, kernel, &mut field);
-    body.team.share(&mut field);
+    body.halo.exchange(&mut field);
     field
 }
 

@@ -1,9 +1,9 @@
 //! The bond-based model: every bond is a spring that follows its damage law.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
-use super::{Energy, Model, Nature, Part, State};
+use super::{Energy, Model, ModelProperties, Part, State};
 use crate::linear::BlockMatrix;
-use crate::solid::history::{History, Wear};
+use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Deformed, Wide};
 use pulp::Simd;
 use std::sync::Arc;
@@ -37,7 +37,7 @@ impl Tension for Springs<'_> {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
@@ -50,7 +50,7 @@ impl Tension for Springs<'_> {
     fn pull_per_length<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         Deformed { strain, square, .. }: Deformed<S, D>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
@@ -63,7 +63,7 @@ impl Tension for Springs<'_> {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         match wear {
@@ -74,8 +74,8 @@ impl Tension for Springs<'_> {
 }
 
 impl Model for BondBased {
-    fn nature(&self) -> Nature {
-        Nature::SPRINGS
+    fn properties(&self) -> ModelProperties {
+        ModelProperties::SPRINGS
     }
 
     fn is_springs(&self) -> bool {

@@ -11,10 +11,10 @@
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
-use super::{Energy, Model, Nature, Part, State, component};
+use super::{Energy, Model, ModelProperties, Part, State, component};
 use crate::geometry::Body;
 use crate::linear::BlockMatrix;
-use crate::solid::history::{History, Wear};
+use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide, gather};
 use pulp::Simd;
 
@@ -73,11 +73,11 @@ impl Lps {
 }
 
 impl Model for Lps {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn properties(&self) -> ModelProperties {
+        ModelProperties {
             potential: false,
             bounded_by_springs: false,
-            ..Nature::SPRINGS
+            ..ModelProperties::SPRINGS
         }
     }
 
@@ -94,7 +94,7 @@ impl Model for Lps {
         let mut energy = self.at(state).force(force);
         energy.stored += state
             .body
-            .team
+            .halo
             .own_total([self.point_energies(state.body)], |[energy]| energy);
         energy
     }
@@ -153,7 +153,7 @@ impl Coupling for Bonds<'_> {
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         let (
@@ -179,7 +179,7 @@ impl Tension for Bonds<'_> {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
@@ -193,7 +193,7 @@ impl Tension for Bonds<'_> {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         History::integrity(wear, bond)

@@ -73,7 +73,7 @@ pub(crate) mod component {
 
 /// What solvers may assume of a model.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Nature {
+pub(crate) struct ModelProperties {
     /// Whether the force is the gradient of the energy, also while bonds soften.
     pub potential: bool,
     pub symmetry: Symmetry,
@@ -83,7 +83,7 @@ pub(crate) struct Nature {
     pub weakens: bool,
 }
 
-impl Nature {
+impl ModelProperties {
     pub(crate) const SPRINGS: Self = Self {
         potential: true,
         symmetry: Symmetry::Symmetric,
@@ -95,7 +95,7 @@ impl Nature {
 /// A material model. Vectors hold one whole component after another, and every method adds to its
 /// output. Methods that take `&self` speak of the state of the last [`Model::force`].
 pub(crate) trait Model: Send + Sync {
-    fn nature(&self) -> Nature;
+    fn properties(&self) -> ModelProperties;
 
     /// Whether its force is that of the springs at their integrity, and no more.
     fn is_springs(&self) -> bool {

@@ -6,7 +6,7 @@
 use super::{Part, State, component};
 use crate::geometry::{Body, bonds};
 use crate::linear::{BlockMatrix, Row};
-use crate::solid::history::Wear;
+use crate::solid::history::BondDamage;
 use crate::solid::kernel::{
     Bond, BondField, Deformed, Formula, Group, Kernel, Output, Tally, Wide, sweep,
 };
@@ -23,7 +23,7 @@ pub(super) trait Tension: Sync {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S>;
@@ -33,7 +33,7 @@ pub(super) trait Tension: Sync {
     fn pull_per_length<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         deformed: Deformed<S, D>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
@@ -44,7 +44,7 @@ pub(super) trait Tension: Sync {
     fn tension<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
         self.pull(bond, wear, extension, &mut [extension; 2])
@@ -54,7 +54,7 @@ pub(super) trait Tension: Sync {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S>;
 }
@@ -64,7 +64,7 @@ pub(super) trait Coupling: Sync {
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S>;
 }
@@ -75,7 +75,7 @@ impl Coupling for () {
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        _: Option<&[Wear]>,
+        _: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         // Adding minus zero, unlike zero, is a step that the compiler may drop.

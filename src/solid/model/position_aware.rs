@@ -7,7 +7,7 @@
 use super::Part;
 use crate::geometry::bonds::LANES;
 use crate::geometry::{Body, SurfaceCorrection};
-use crate::linear::parallel;
+use crate::parallel;
 use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather};
 use nalgebra::{DMatrix, DVector};
 use pulp::Simd;
@@ -96,7 +96,7 @@ impl Weights {
                 .enumerate()
                 .for_each(|(n, &value)| weights.coefficients[n * body.slots() + slot] = value);
         }
-        body.team.share(&mut weights.coefficients);
+        body.halo.exchange(&mut weights.coefficients);
         weights
     }
 

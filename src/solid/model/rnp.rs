@@ -4,9 +4,9 @@
 //! history, and counts as broken while it is past the inflection at `z = 1/2`.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
-use super::{Energy, Model, Nature, Part, State, component};
+use super::{Energy, Model, ModelProperties, Part, State, component};
 use crate::linear::BlockMatrix;
-use crate::solid::history::Wear;
+use crate::solid::history::BondDamage;
 use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, sweep};
 use crate::solid::material::{self, Theory};
 use crate::solid::springs::Bulk;
@@ -78,7 +78,7 @@ impl Tension for &Rnp {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        _: Option<&[Wear]>,
+        _: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
@@ -97,7 +97,7 @@ impl Tension for &Rnp {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        _: Option<&[Wear]>,
+        _: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
         let z = bond.of(&self.decay) * extension * extension;
@@ -106,10 +106,10 @@ impl Tension for &Rnp {
 }
 
 impl Model for Rnp {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn properties(&self) -> ModelProperties {
+        ModelProperties {
             weakens: true,
-            ..Nature::SPRINGS
+            ..ModelProperties::SPRINGS
         }
     }
 
@@ -162,7 +162,7 @@ impl Model for Rnp {
         let tally = sweep(state.body, &Inflected(self, state.displacement), &mut []);
         (
             tally.sums[0] as usize,
-            vec![("inflection_ratio", state.body.team.max(tally.peak))],
+            vec![("inflection_ratio", state.body.halo.max(tally.peak))],
         )
     }
 }

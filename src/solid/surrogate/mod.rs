@@ -95,7 +95,7 @@ impl Surrogate {
     }
 
     /// Takes over the damage that `solid` has accepted.
-    pub(crate) fn wear(&mut self, solid: &Solid) {
+    pub(crate) fn update_damage(&mut self, solid: &Solid) {
         self.network.wear(solid);
     }
 
@@ -155,8 +155,8 @@ impl Surrogate {
             }
         }
         [
-            1.0 / body.team.max(overshoot),
-            body.team.dot(step, &self.image),
+            1.0 / body.halo.max(overshoot),
+            body.halo.dot(step, &self.image),
         ]
     }
 
@@ -174,7 +174,7 @@ impl Surrogate {
             };
             own_share(solid, bond) * bond.weight * change
         };
-        solid.body.team.sum([self.active.iter().map(change).sum()])[0]
+        solid.body.halo.sum([self.active.iter().map(change).sum()])[0]
     }
 
     /// Takes a `share` of the step.
@@ -201,8 +201,8 @@ impl Surrogate {
             outrun += f64::from(bond.sentinel && after.force != 0.0);
         }
         vector::multiply(&mut self.residual, &solid.loads.free);
-        body.team.share(&mut self.residual);
-        let [dissipated, outrun] = body.team.sum([dissipated, outrun]);
+        body.halo.exchange(&mut self.residual);
+        let [dissipated, outrun] = body.halo.sum([dissipated, outrun]);
         self.dissipated += dissipated;
         self.outrun |= outrun > 0.0;
     }
@@ -210,7 +210,7 @@ impl Surrogate {
 
 /// A bond to a ghost is listed by both processes.
 fn own_share(solid: &Solid, bond: &Critical) -> f64 {
-    if solid.body.team.owns(bond.ends[1]) {
+    if solid.body.halo.owns(bond.ends[1]) {
         1.0
     } else {
         0.5

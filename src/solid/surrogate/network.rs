@@ -5,7 +5,8 @@
 use super::kernels::{Beyond, Eight, Forces, Sweep, TINY};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, Lanes};
-use crate::linear::{parallel, single, vector};
+use crate::linear::{single, vector};
+use crate::parallel;
 use crate::solid::Solid;
 use std::array::from_fn;
 use std::cell::RefCell;
@@ -115,7 +116,7 @@ impl Network {
                 },
             );
         });
-        body.team.share(product);
+        body.halo.exchange(product);
     }
 
     /// What `found` makes of each sound bond that `displacement`, by which the springs were laid,

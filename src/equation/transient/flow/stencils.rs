@@ -6,8 +6,8 @@ use crate::Result;
 use crate::equation::transient::bonds::dot;
 use crate::equation::transient::data::CHUNK;
 use crate::geometry::{Nodes, indices};
-use crate::linear::parallel;
 use crate::operator::pddo::{Pddo, along, laplacian};
+use crate::parallel;
 
 /// The weights of one member of a family: along each axis, and in the Laplacian.
 pub(super) type Weights = [f64; 4];

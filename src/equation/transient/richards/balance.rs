@@ -7,7 +7,8 @@ use crate::equation::transient::bonds::{Bond, Bonds, dot};
 use crate::equation::transient::data::CHUNK;
 use crate::equation::transient::solves::Balance;
 use crate::geometry::Nodes;
-use crate::linear::{BlockMatrix, parallel};
+use crate::linear::BlockMatrix;
+use crate::parallel;
 
 /// Below this effective saturation a correction is made to the water content, not to the head.
 const DRY: f64 = 0.9;

@@ -6,7 +6,8 @@ use crate::Result;
 use crate::equation::transient::bonds::{Bonds, dot};
 use crate::equation::transient::data::{CHUNK, Face, faces, site};
 use crate::geometry::{Field, Nodes, Site};
-use crate::linear::{BlockMatrix, parallel};
+use crate::linear::BlockMatrix;
+use crate::parallel;
 
 /// The right side of the transport equation. Values run through the species of one node before
 /// the next node.

@@ -16,7 +16,7 @@ mod wu_ren;
 pub use law::ElasticLaw;
 pub use settings::{Correspondence, Stabilization};
 
-use super::{Energy, Model, Nature, Part, State, component};
+use super::{Energy, Model, ModelProperties, Part, State, component};
 use crate::Diagnostic;
 use crate::geometry::{Body, describe};
 use crate::linear::{BlockMatrix, vector};
@@ -178,11 +178,11 @@ impl NonOrdinary {
 }
 
 impl Model for NonOrdinary {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn properties(&self) -> ModelProperties {
+        ModelProperties {
             potential: false,
             bounded_by_springs: false,
-            ..Nature::SPRINGS
+            ..ModelProperties::SPRINGS
         }
     }
 
@@ -197,14 +197,14 @@ impl Model for NonOrdinary {
             };
             vector::clear(&mut self.shape);
             overrun = sweep(body, &shape, &mut self.shape).peak > 0.0;
-            body.team.share(&mut self.shape);
+            body.halo.exchange(&mut self.shape);
         }
         self.gradient = self.gradient_of(state, state.displacement);
         let stresses = self.respond(state, None, force);
         self.energies
             .copy_from_slice(&stresses[ENERGY * body.slots()..][..body.slots()]);
         Energy {
-            stored: body.team.own_total([&self.energies], |[energy]| energy),
+            stored: body.halo.own_total([&self.energies], |[energy]| energy),
             overrun,
             ..Energy::default()
         }
@@ -232,15 +232,15 @@ impl Model for NonOrdinary {
 
     fn warning(&self, body: &Body) -> Option<Diagnostic> {
         let firsts = body
-            .team
-            .world
+            .halo
+            .comm
             .all(self.flat.first().map(|&slot| body.position(slot)));
         let first = describe(&firsts.into_iter().flatten().next()?[..body.dimension()]);
         Some(Diagnostic::new(
             "domain.spacing",
             format!(
                 "{} correspondence points bear no stress, since their neighbours do not span every axis; the first is at {first}",
-                body.team.count(self.flat.len())
+                body.halo.count(self.flat.len())
             ),
             "make every part two points thick or more (four with boundary weights), or use model = \"lps\"",
         ))

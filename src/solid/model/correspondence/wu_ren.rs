@@ -11,7 +11,7 @@
 
 use crate::geometry::Body;
 use crate::geometry::bonds::Bond;
-use crate::linear::parallel;
+use crate::parallel;
 use nalgebra::{Matrix3, Vector3};
 use std::f64::consts::FRAC_2_PI;
 
@@ -76,7 +76,7 @@ impl Basis {
         let mut tilts: Vec<f64> = (0..4)
             .flat_map(|n| solved.iter().map(move |values| values[n]))
             .collect();
-        body.team.share(&mut tilts);
+        body.halo.exchange(&mut tilts);
         Self { supports, tilts }
     }
 

@@ -22,11 +22,11 @@ pub use settings::Plasticity;
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
-use super::{Energy, Model, Nature, Part, State, component};
+use super::{Energy, Model, ModelProperties, Part, State, component};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::{BlockMatrix, Symmetry, vector};
-use crate::solid::history::{History, Wear};
+use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
 use crate::solid::material::{Material, Theory};
 use crate::solid::springs::Bulk;
@@ -187,12 +187,12 @@ impl DruckerPrager {
 }
 
 impl Model for DruckerPrager {
-    fn nature(&self) -> Nature {
+    fn properties(&self) -> ModelProperties {
         let associated = self
             .cones
             .iter()
             .all(|cone| cone.dilatancy == cone.friction);
-        Nature {
+        ModelProperties {
             potential: false,
             symmetry: if associated {
                 Symmetry::Symmetric
@@ -206,14 +206,14 @@ impl Model for DruckerPrager {
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
         self.try_out(state);
-        let flows = state.body.team.max(vector::largest(self.trial(SLIP))) > 0.0;
+        let flows = state.body.halo.max(vector::largest(self.trial(SLIP))) > 0.0;
         self.flowing = flows.then(|| state.displacement.to_vec());
         let failing = if flows && self.breakable {
             self.advance(state, false, &mut [])
         } else {
             0.0
         };
-        let total = |field: &[f64]| state.body.team.own_total([field], |[value]| value);
+        let total = |field: &[f64]| state.body.halo.own_total([field], |[value]| value);
         Energy {
             stored: total(self.trial(STORED)),
             dissipated: total(&self.memory.dissipated) + total(self.trial(DISSIPATED)),
@@ -334,7 +334,7 @@ impl Model for DruckerPrager {
                 "plastic_strain",
                 state
                     .body
-                    .team
+                    .halo
                     .max(vector::largest(&self.memory.plastic_strain)),
             )],
         )
@@ -396,7 +396,7 @@ impl Coupling for Bonds<'_> {
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
         let (plastic, intact) = Flow::of(&self.flows[bond.group.block], bond);
@@ -412,7 +412,7 @@ impl Tension for Bonds<'_> {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         extension: Wide<S>,
         _: &mut Energies<S>,
     ) -> Wide<S> {
@@ -423,7 +423,7 @@ impl Tension for Bonds<'_> {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[Wear]>,
+        wear: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         let Tensions { weights, points } = self.tensions;

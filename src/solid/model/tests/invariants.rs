@@ -143,10 +143,10 @@ fn forces_and_moments_balance() {
 #[test]
 fn every_instruction_set_gives_the_same() {
     for_all(|case, solid, what| {
-        let new = solid.remember();
+        let new = solid.history_variables();
         let results = instruction_sets().into_iter().map(|arch| {
             solid.body.arch = arch;
-            solid.recall(&new).unwrap();
+            solid.restore_history(&new).unwrap();
             let displacement = worked(case, solid);
             let fields = solid.fields(&displacement);
             [
@@ -180,9 +180,9 @@ fn a_remembered_state_comes_back() {
                 solid.energy(&displacement),
             )
         };
-        let (before, memory) = (response(solid), solid.remember());
+        let (before, memory) = (response(solid), solid.history_variables());
         solid.accept(&strained(solid, 3.0 * STRAIN, 4));
-        solid.recall(&memory).unwrap();
+        solid.restore_history(&memory).unwrap();
         // Blocks that are watched for damage round differently, and the watch is not remembered.
         let after = response(solid);
         assert_close(&after.0, &before.0, 1e-13, what);

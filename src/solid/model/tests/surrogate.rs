@@ -35,7 +35,7 @@ fn it_follows_the_solid_through_softening() {
             let step = moved(&scatter(flat.len(), 3), 30.0 / STRAIN, &flat);
             let mut step = solid.unflatten(&moved(&vec![0.0; step.len()], 0.003 * STRAIN, &step));
             let mut surrogate = Surrogate::new(solid);
-            surrogate.wear(solid);
+            surrogate.update_damage(solid);
             surrogate.anchor(solid, &start, &force);
             let [_, curvature] = surrogate.aim(solid, &mut step);
             let promised = dot(&force, &step) + 0.5 * curvature + surrogate.softening(solid, 1.0);

@@ -6,7 +6,7 @@ use super::{Domain, Lattice};
 
 /// Counts, as floats because a mistyped spacing overflows any integer.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Census {
+pub(crate) struct SizeEstimate {
     pub points: f64,
     /// Bonds to a point.
     pub family: f64,
@@ -33,7 +33,7 @@ impl Domain {
         (volume / self.section).powf(1.0 / self.dimension as f64)
     }
 
-    pub(crate) fn census(&self) -> Census {
+    pub(crate) fn size_estimate(&self) -> SizeEstimate {
         let d = self.dimension as i32;
         let (points, size, search_bytes, spacing) = match &self.shape {
             Shape::Lattice { low, high, spacing } => {
@@ -58,7 +58,7 @@ impl Domain {
             .horizon
             .map_or(DEFAULT_HORIZON, |horizon| horizon / size);
         let family = (unit_ball(self.dimension) * ratio.powi(d)).min(points);
-        Census {
+        SizeEstimate {
             points,
             family,
             search_bytes,
@@ -67,19 +67,19 @@ impl Domain {
         }
     }
 
-    /// `census` with points that are `factor` times as far apart.
-    pub(crate) fn coarsened(&self, census: &Census, factor: f64) -> Census {
+    /// `size_estimate` with points that are `factor` times as far apart.
+    pub(crate) fn coarsened(&self, size_estimate: &SizeEstimate, factor: f64) -> SizeEstimate {
         let fewer = factor.powi(self.dimension as i32);
         // A horizon of a few spacings is taken to be tied to them, and a wider one to be fixed.
-        let ratio = (census.ratio / factor).max(census.ratio.min(8.5));
+        let ratio = (size_estimate.ratio / factor).max(size_estimate.ratio.min(8.5));
         let family = (unit_ball(self.dimension) * ratio.powi(self.dimension as i32))
-            .min(census.points / fewer);
-        Census {
-            points: census.points / fewer,
+            .min(size_estimate.points / fewer);
+        SizeEstimate {
+            points: size_estimate.points / fewer,
             family,
-            search_bytes: census.search_bytes / fewer,
+            search_bytes: size_estimate.search_bytes / fewer,
             ratio,
-            ..*census
+            ..*size_estimate
         }
     }
 

@@ -2,13 +2,13 @@
 
 use super::loads::AXES;
 use crate::geometry::{Body, describe};
-use crate::linear::Team;
 use crate::linear::dense::{rigid_count, rigid_motion};
+use crate::parallel::Halo;
 use nalgebra::{DMatrix, DVector};
 
 /// Orthonormal motions that move no held unknown.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct FreeMotions(Vec<Motion>);
+pub(crate) struct RigidBodyModes(Vec<Motion>);
 
 #[derive(Clone, Debug)]
 struct Motion {
@@ -30,24 +30,24 @@ struct Piece<'a> {
     size: f64,
 }
 
-impl FreeMotions {
+impl RigidBodyModes {
     pub(super) fn new(
         body: &Body,
         pieces: &[Vec<usize>],
         free: &[f64],
         position: impl Fn(usize) -> [f64; 3],
     ) -> Self {
-        let (d, m, team) = (body.dimension(), rigid_count(body.dimension()), &body.team);
+        let (d, m, halo) = (body.dimension(), rigid_count(body.dimension()), &body.halo);
         let mut sums = vec![[0.0; 5]; pieces.len()];
         for (slots, sums) in pieces.iter().zip(&mut sums) {
-            for &slot in slots.iter().filter(|&&slot| team.owns(slot)) {
+            for &slot in slots.iter().filter(|&&slot| halo.owns(slot)) {
                 let [x, y, z] = position(slot);
                 sums.iter_mut()
                     .zip([1.0, body.volumes[slot], x, y, z])
                     .for_each(|(sum, term)| *sum += term);
             }
         }
-        team.world.sum(sums.as_flattened_mut());
+        halo.comm.sum(sums.as_flattened_mut());
         let pieces: Vec<Piece> = (pieces.iter().zip(sums))
             .map(|(slots, [count, volume, centre @ ..])| Piece {
                 slots,
@@ -66,7 +66,7 @@ impl FreeMotions {
             for (piece, sums) in pieces.iter().zip(sums.chunks_mut(m * m)) {
                 for a in 0..d {
                     let counts = |&&slot: &&usize| {
-                        (free[a * body.slots() + slot] == 0.0) == held && team.owns(slot)
+                        (free[a * body.slots() + slot] == 0.0) == held && halo.owns(slot)
                     };
                     for arm in piece
                         .slots
@@ -84,7 +84,7 @@ impl FreeMotions {
                     }
                 }
             }
-            team.world.sum(&mut sums);
+            halo.comm.sum(&mut sums);
             sums.chunks(m * m)
                 .map(|sums| DMatrix::from_row_slice(m, m, sums))
                 .collect::<Vec<_>>()
@@ -136,14 +136,14 @@ impl FreeMotions {
     }
 
     /// The product of `vector` with each motion, or with its second-order part.
-    fn products(&self, team: &Team, order: usize, vector: &[f64]) -> Vec<f64> {
+    fn products(&self, halo: &Halo, order: usize, vector: &[f64]) -> Vec<f64> {
         let product = |motion: &Motion| {
-            let own = motion.entries.iter().filter(|entry| team.owns(entry.0));
+            let own = motion.entries.iter().filter(|entry| halo.owns(entry.0));
             own.map(|(unknown, values)| values[order] * vector[*unknown])
                 .sum()
         };
         let mut products: Vec<f64> = self.0.iter().map(product).collect();
-        team.world.sum(&mut products);
+        halo.comm.sum(&mut products);
         products
     }
 
@@ -158,27 +158,27 @@ impl FreeMotions {
     }
 
     /// Takes the motions out of `vector`, and returns how much of each there was.
-    pub(crate) fn remove_from(&self, team: &Team, vector: &mut [f64]) -> Vec<f64> {
-        let amounts = self.products(team, 0, vector);
+    pub(crate) fn remove_from(&self, halo: &Halo, vector: &mut [f64]) -> Vec<f64> {
+        let amounts = self.products(halo, 0, vector);
         self.add_to(vector, amounts.iter().map(|amount| -amount));
         amounts
     }
 
     /// The stiffness that dead `forces` give each motion.
-    pub(crate) fn stiffnesses(&self, team: &Team, forces: &[f64]) -> Vec<f64> {
-        self.products(team, 1, forces)
+    pub(crate) fn stiffnesses(&self, halo: &Halo, forces: &[f64]) -> Vec<f64> {
+        self.products(halo, 1, forces)
     }
 
     /// Describes a motion along which `forces` exceed `bound`, if there is one.
     pub(crate) fn driven(&self, body: &Body, forces: &[f64], bound: f64) -> Option<String> {
-        let amounts = self.products(&body.team, 0, forces);
+        let amounts = self.products(&body.halo, 0, forces);
         let driven = amounts.iter().position(|amount| amount.abs() > bound)?;
         Some(self.0[driven].describe(body.dimension()))
     }
 
     /// The same motions, of the sorted `unknowns` alone. Forces on those that are rid of these
     /// motions are in balance.
-    pub(crate) fn confined_to(self, team: &Team, unknowns: &[usize], len: usize) -> Self {
+    pub(crate) fn confined_to(self, halo: &Halo, unknowns: &[usize], len: usize) -> Self {
         let mut confined = Self::default();
         for mut motion in self.0 {
             let mut values = vec![0.0; len];
@@ -189,8 +189,8 @@ impl FreeMotions {
                 .entries
                 .iter()
                 .for_each(|(unknown, own)| values[*unknown] = own[0]);
-            confined.remove_from(team, &mut values);
-            let norm = team.norm(&values);
+            confined.remove_from(halo, &mut values);
+            let norm = halo.norm(&values);
             if norm > 1e-9 {
                 motion
                     .entries

@@ -5,28 +5,28 @@ use super::domain::{DEFAULT_HORIZON, Shape};
 use super::lattice::Window;
 use super::partition::{Partition, Sample, contains};
 use super::{Domain, Lattice, Site};
-use crate::cluster::World;
-use crate::linear::Team;
+use crate::parallel::Communicator;
+use crate::parallel::Halo;
 use crate::{Error, Result};
 
-pub(super) struct Share {
+pub(super) struct Subdomain {
     /// Each kind in ascending order of index.
     pub sites: Vec<Site>,
     pub owned: usize,
     pub lattice: Option<(Lattice, Window)>,
-    pub team: Team,
+    pub halo: Halo,
 }
 
-impl Share {
-    pub(super) fn of(domain: &Domain, world: World) -> Result<Self> {
+impl Subdomain {
+    pub(super) fn of(domain: &Domain, comm: Communicator) -> Result<Self> {
         let (keep, reach) = (domain.keep.as_deref(), domain.longest_horizon());
-        let mut samples = if world.is_alone() {
+        let mut samples = if comm.is_alone() {
             Vec::new()
         } else {
-            domain.sample(world.size, reach)
+            domain.sample(comm.size, reach)
         };
-        let partition = Partition::new(&mut samples, world.size, reach);
-        let bounds = partition.window(world.rank);
+        let partition = Partition::new(&mut samples, comm.size, reach);
+        let bounds = partition.window(comm.rank);
         let lattice = domain
             .as_lattice()
             .map(|lattice| (lattice, lattice.window(bounds)));
@@ -34,37 +34,37 @@ impl Share {
             Some((lattice, window)) => lattice.sites(window, keep),
             None => domain.cloud_sites().collect(),
         };
-        let is_ghost = |site: &Site| !partition.owns(world.rank, site.position);
-        if !world.is_alone() {
+        let is_ghost = |site: &Site| !partition.owns(comm.rank, site.position);
+        if !comm.is_alone() {
             sites.retain(|site| contains(bounds, site.position));
             sites.sort_by_key(is_ghost);
         }
         let owned = sites.partition_point(|site| !is_ghost(site));
-        if !world.any(owned > 0) {
+        if !comm.any(owned > 0) {
             return Err(Error::input(
                 "domain.keep",
                 "no point is kept",
                 "make `keep` true where there is material",
             ));
-        } else if world.any(owned == 0) {
+        } else if comm.any(owned == 0) {
             let cause = format!(
                 "the body has too few points to share among {} ranks",
-                world.size
+                comm.size
             );
             return Err(Error::input("domain", cause, "start fewer ranks"));
         }
         let slots = (sites.len().div_ceil(LANES) + 2) * LANES;
-        let team = Team::new(
-            world,
+        let halo = Halo::new(
+            comm,
             slots,
             LANES + owned,
-            partition.neighbours(world.rank, &sites, LANES),
+            partition.neighbours(comm.rank, &sites, LANES),
         );
         Ok(Self {
             sites,
             owned,
             lattice,
-            team,
+            halo,
         })
     }
 }

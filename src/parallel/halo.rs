@@ -1,16 +1,15 @@
-//! The one interface through which solvers take sums, and kernels see points that they do not own.
+//! The halo: copies of the entries that neighbouring processes own, and their exchange.
 
-use super::vector;
-use crate::cluster::World;
+use super::Communicator;
 
 /// The processes that share a problem, and the layout of this one's fields.
 ///
 /// A field holds whole components one after another. Each ends in *ghosts*: copies of entries that
 /// other processes own. Whatever computes a field from its neighbours' entries calls
-/// [`Team::share`] on the result, so that pointwise arithmetic needs no communication.
+/// [`Halo::exchange`] on the result, so that pointwise arithmetic needs no communication.
 #[derive(Clone, Debug)]
-pub(crate) struct Team {
-    pub world: World,
+pub(crate) struct Halo {
+    pub comm: Communicator,
     /// The length of a component, and how much of that comes before the ghosts.
     slots: usize,
     owned: usize,
@@ -26,11 +25,11 @@ pub(crate) struct Neighbour {
     pub received: Vec<usize>,
 }
 
-impl Default for Team {
+impl Default for Halo {
     /// One process, whose vectors may have any length.
     fn default() -> Self {
         Self {
-            world: World::default(),
+            comm: Communicator::default(),
             slots: usize::MAX,
             owned: usize::MAX,
             neighbours: Vec::new(),
@@ -38,18 +37,18 @@ impl Default for Team {
     }
 }
 
-impl Team {
+impl Halo {
     pub(crate) fn new(
-        world: World,
+        comm: Communicator,
         slots: usize,
         owned: usize,
         neighbours: Vec<Neighbour>,
     ) -> Self {
-        if world.is_alone() {
+        if comm.is_alone() {
             Self::default()
         } else {
             Self {
-                world,
+                comm,
                 slots,
                 owned,
                 neighbours,
@@ -61,6 +60,12 @@ impl Team {
     #[inline]
     pub(crate) fn owns(&self, place: usize) -> bool {
         place < self.owned || place % self.slots < self.owned
+    }
+
+    /// The length of a component, and the number of its entries that this process owns.
+    #[inline]
+    pub(crate) fn layout(&self) -> (usize, usize) {
+        (self.slots, self.owned)
     }
 
     /// The components of `field` without their ghosts.
@@ -83,7 +88,7 @@ impl Team {
 
     /// Adds up `values` over all processes.
     pub(crate) fn sum<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
-        self.world.sum(&mut values);
+        self.comm.sum(&mut values);
         values
     }
 
@@ -94,12 +99,12 @@ impl Team {
 
     /// The largest `value` of any process.
     pub(crate) fn max(&self, value: f64) -> f64 {
-        self.world.max(value)
+        self.comm.max(value)
     }
 
     /// Refreshes the ghosts in `field`.
-    pub(crate) fn share(&self, field: &mut [f64]) {
-        let letter = |neighbour: &Neighbour| {
+    pub(crate) fn exchange(&self, field: &mut [f64]) {
+        let message = |neighbour: &Neighbour| {
             let components = field.chunks(self.slots);
             let received = vec![0.0; components.len() * neighbour.received.len()];
             let mut sent = Vec::with_capacity(components.len() * neighbour.sent.len());
@@ -108,9 +113,9 @@ impl Team {
             });
             (neighbour.rank, [sent, received])
         };
-        let mut letters: Vec<_> = self.neighbours.iter().map(letter).collect();
-        self.world.exchange(&mut letters);
-        for (neighbour, (_, [_, received])) in self.neighbours.iter().zip(letters) {
+        let mut messages: Vec<_> = self.neighbours.iter().map(message).collect();
+        self.comm.send_and_receive(&mut messages);
+        for (neighbour, (_, [_, received])) in self.neighbours.iter().zip(messages) {
             let parts = received.chunks(neighbour.received.len().max(1));
             for (component, values) in field.chunks_mut(self.slots).zip(parts) {
                 neighbour
@@ -120,48 +125,5 @@ impl Team {
                     .for_each(|(&slot, &value)| component[slot] = value);
             }
         }
-    }
-
-    /// Adds up `term` over the entries of `inputs` that this process owns.
-    #[inline(always)]
-    pub(crate) fn own_total<const N: usize>(
-        &self,
-        inputs: [&[f64]; N],
-        term: impl Fn([f64; N]) -> f64 + Sync + Send,
-    ) -> f64 {
-        let (len, mut total) = (inputs[0].len(), 0.0);
-        for start in (0..len).step_by(self.slots) {
-            total += vector::sum(
-                inputs.map(|input| &input[start..][..self.owned.min(len)]),
-                &term,
-            );
-        }
-        total
-    }
-
-    /// Adds up `term` over the entries of `inputs` on all processes, counting each once.
-    #[inline(always)]
-    pub(crate) fn total<const N: usize>(
-        &self,
-        inputs: [&[f64]; N],
-        term: impl Fn([f64; N]) -> f64 + Sync + Send,
-    ) -> f64 {
-        self.sum([self.own_total(inputs, term)])[0]
-    }
-
-    pub(crate) fn dot(&self, x: &[f64], y: &[f64]) -> f64 {
-        self.total([x, y], |[x, y]| x * y)
-    }
-
-    /// As [`Team::dot`], with `x` in single precision.
-    pub(crate) fn dot_single(&self, x: &[f32], y: &[f64]) -> f64 {
-        let owned = self.owned.min(x.len());
-        let components = x.chunks(self.slots).zip(y.chunks(self.slots));
-        let own = components.map(|(x, y)| super::single::dot(&x[..owned], &y[..owned]));
-        self.sum([own.sum()])[0]
-    }
-
-    pub(crate) fn norm(&self, x: &[f64]) -> f64 {
-        self.dot(x, x).sqrt()
     }
 }

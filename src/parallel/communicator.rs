@@ -4,26 +4,23 @@
 //! All processes must make the same calls in the same order, from the main thread.
 
 #[cfg(feature = "mpi")]
-mod mpi;
-#[cfg(feature = "mpi")]
-pub(crate) mod petsc;
-
+use super::mpi;
 use crate::{Diagnostic, Error, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::sync::OnceLock;
 
-static WORLD: OnceLock<World> = OnceLock::new();
+static WORLD: OnceLock<Communicator> = OnceLock::new();
 
 /// One process's place among all.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct World {
+pub(crate) struct Communicator {
     pub rank: usize,
     pub size: usize,
     /// How many of them share this machine's memory.
     pub on_host: usize,
 }
 
-impl Default for World {
+impl Default for Communicator {
     fn default() -> Self {
         Self {
             rank: 0,
@@ -41,15 +38,15 @@ pub(crate) fn is_launched() -> bool {
 }
 
 /// Runs `program` among the launcher's other processes, if there are any.
-pub(crate) fn join<T>(program: impl FnOnce(World) -> T) -> T {
+pub(crate) fn join<T>(program: impl FnOnce(Communicator) -> T) -> T {
     #[cfg(feature = "mpi")]
     if is_launched() {
-        return mpi::join(|world| petsc::with(|| program(*WORLD.get_or_init(|| world))));
+        return mpi::join(|comm| program(*WORLD.get_or_init(|| comm)));
     }
-    program(World::default())
+    program(Communicator::default())
 }
 
-impl World {
+impl Communicator {
     pub(crate) fn current() -> Self {
         WORLD.get().copied().unwrap_or_default()
     }
@@ -94,10 +91,10 @@ impl World {
     }
 
     /// Sends each of some ranks its values, and replaces those that are expected from it.
-    pub(crate) fn exchange(self, letters: &mut [(usize, [Vec<f64>; 2])]) {
-        if !letters.is_empty() {
+    pub(crate) fn send_and_receive(self, messages: &mut [(usize, [Vec<f64>; 2])]) {
+        if !messages.is_empty() {
             #[cfg(feature = "mpi")]
-            mpi::exchange(letters);
+            mpi::send_and_receive(messages);
         }
     }
 

@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 
 /// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Scar {
+pub(crate) struct LargestStretch {
     stretch: f64,
     spent: f64,
 }
 
 /// The damage of one packet.
 #[derive(Clone)]
-pub(crate) struct Wear {
+pub(crate) struct BondDamage {
     /// The stretch beyond which damage grows.
     pub(super) threshold: Lanes,
     /// The accepted integrity.
@@ -35,7 +35,7 @@ pub(crate) struct Wear {
     pub(super) loading: u8,
 }
 
-impl Wear {
+impl BondDamage {
     /// A packet of sound bonds that cannot fail.
     pub(super) fn new() -> Self {
         let one = Lanes([1.0; LANES]);
@@ -70,14 +70,19 @@ impl Wear {
     }
 
     /// That of one lane, if it has been beyond the onset of its law.
-    pub(super) fn scar(&self, lane: usize, laws: &[Softening]) -> Option<Scar> {
+    pub(super) fn scar(&self, lane: usize, laws: &[Softening]) -> Option<LargestStretch> {
         let (stretch, spent) = (self.threshold.0[lane], self.spent[lane]);
         let law = laws.get(usize::from(self.laws[lane]))?;
-        (stretch > law.onset).then_some(Scar { stretch, spent })
+        (stretch > law.onset).then_some(LargestStretch { stretch, spent })
     }
 
     /// The inverse of [`Self::scar`]. Returns the number of bonds that failed.
-    pub(super) fn restore(&mut self, lane: usize, laws: &[Softening], scar: Scar) -> Option<usize> {
+    pub(super) fn restore(
+        &mut self,
+        lane: usize,
+        laws: &[Softening],
+        scar: LargestStretch,
+    ) -> Option<usize> {
         let law = laws.get(usize::from(self.laws[lane]));
         self.load(
             lane,

@@ -1,22 +1,22 @@
 //! What a solid remembers of its past, in a form that does not depend on how it is laid out.
 
-use super::history::Scar;
+use super::history::LargestStretch;
 use super::{Pose, Solid};
 use crate::geometry::Body;
 use serde::{Deserialize, Serialize};
 
 /// The accepted state. Points are named by their `Site::index`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Memory {
+pub(crate) struct HistoryVariables {
     /// Both ends and the scar of each damaged bond, from each end.
-    damage: Vec<(usize, usize, Scar)>,
+    damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     dissipated: f64,
     /// For each model, the points that have a state of their own.
     models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
-impl Memory {
+impl HistoryVariables {
     /// Adds what `part`, which is that of the points `indices`, remembers of this process's points.
     pub(crate) fn absorb(&mut self, part: Self, indices: &[usize], body: &Body) {
         let own = |index: usize| body.own_slot_of(index).is_some();
@@ -34,8 +34,8 @@ impl Memory {
 }
 
 impl Solid {
-    pub(crate) fn remember(&self) -> Memory {
-        let (body, mut memory) = (&self.body, self.remember_damage());
+    pub(crate) fn history_variables(&self) -> HistoryVariables {
+        let (body, mut memory) = (&self.body, self.bond_history());
         for (model, states) in self.models.iter().zip(&mut memory.models) {
             let all = body.occupied().map(|slot| (slot, model.save(body, slot)));
             let changed = all.filter(|(_, values)| !values.is_empty());
@@ -45,17 +45,17 @@ impl Solid {
     }
 
     /// As much as the secant stiffness in `pose` depends on.
-    pub(crate) fn remember_for(&self, pose: &Pose) -> Memory {
+    pub(crate) fn history_variables_for(&self, pose: &Pose) -> HistoryVariables {
         match pose.springs {
-            Some(_) => self.remember(),
-            None => self.remember_damage(),
+            Some(_) => self.history_variables(),
+            None => self.bond_history(),
         }
     }
 
-    fn remember_damage(&self) -> Memory {
+    fn bond_history(&self) -> HistoryVariables {
         let index = |slot: usize| self.body.site(slot).index;
         let damaged = self.history.damaged(&self.body).into_iter();
-        Memory {
+        HistoryVariables {
             damage: damaged
                 .map(|(near, far, scar)| (index(near), index(far), scar))
                 .collect(),
@@ -65,20 +65,20 @@ impl Solid {
     }
 
     /// A point of each block that is watched for damage. The watch limits steps, and rounds forces.
-    pub(crate) fn watched(&self) -> Vec<usize> {
-        let slots = self.history.watched();
+    pub(crate) fn active_set(&self) -> Vec<usize> {
+        let slots = self.history.active_set();
         slots.map(|slot| self.body.site(slot).index).collect()
     }
 
     /// Watches those of the points `indices` that are this process's.
-    pub(crate) fn watch(&mut self, indices: &[usize]) {
+    pub(crate) fn activate(&mut self, indices: &[usize]) {
         for slot in indices.iter().filter_map(|&n| self.body.own_slot_of(n)) {
             self.history.watch_slot(&self.body, slot);
         }
     }
 
     /// Goes back, or forward, to `memory`. Fails if that is of another solid.
-    pub(crate) fn recall(&mut self, memory: &Memory) -> Option<()> {
+    pub(crate) fn restore_history(&mut self, memory: &HistoryVariables) -> Option<()> {
         let body = &self.body;
         self.history.forget();
         self.pending = 0.0;

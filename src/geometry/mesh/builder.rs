@@ -14,7 +14,7 @@ use crate::{
 pub(super) type Numbering = HashMap<i64, u32>;
 
 #[derive(Debug, Default)]
-pub(super) struct Draft {
+pub(super) struct MeshBuilder {
     pub(super) name: String,
     pub(super) nodes: Vec<[f64; 3]>,
     /// Those of the highest dimension are the body; the others only outline groups.
@@ -29,7 +29,7 @@ pub(super) struct Draft {
     pub(super) warnings: Vec<Diagnostic>,
 }
 
-impl Draft {
+impl MeshBuilder {
     pub(super) fn new(name: &str) -> Self {
         Self {
             name: name.into(),

@@ -4,7 +4,8 @@
 #![expect(unsafe_code, reason = "PETSc is a C library")]
 
 use crate::linear::krylov::{Krylov, RESTART};
-use crate::linear::{BlockMatrix, Breakdown, Effort, Operator, Symmetry, Team};
+use crate::linear::{BlockMatrix, Breakdown, Effort, Operator, Symmetry};
+use crate::parallel::Halo;
 use std::ffi::{CStr, c_void};
 use std::ptr::{null, null_mut};
 
@@ -123,15 +124,15 @@ struct Shell<'a> {
 impl Shell<'_> {
     fn apply(&mut self, operator: &dyn Operator, from: sys::Vec, to: sys::Vec) {
         let [x, y] = &mut self.fields;
-        unpack(self.krylov.team, from, x);
+        unpack(self.krylov.halo, from, x);
         operator.apply(x, y);
-        write(to, self.krylov.team.own_parts(y));
+        write(to, self.krylov.halo.own_parts(y));
     }
 }
 
-fn unpack(team: &Team, vector: sys::Vec, field: &mut [f64]) {
-    read(vector, team.own_parts_mut(field));
-    team.share(field);
+fn unpack(halo: &Halo, vector: sys::Vec, field: &mut [f64]) {
+    read(vector, halo.own_parts_mut(field));
+    halo.exchange(field);
 }
 
 extern "C" fn multiply(matrix: sys::Mat, from: sys::Vec, to: sys::Vec) -> sys::PetscErrorCode {
@@ -161,9 +162,9 @@ pub(crate) fn solve(
     x: &mut [f64],
     effort: &mut Effort,
 ) -> Result<(), Breakdown> {
-    let len: usize = krylov.team.own_parts(b).map(<[f64]>::len).sum();
+    let len: usize = krylov.halo.own_parts(b).map(<[f64]>::len).sum();
     let [right, solution] = [(); 2].map(|()| Vector::new(len, 1));
-    write(right.0, krylov.team.own_parts(b));
+    write(right.0, krylov.halo.own_parts(b));
     let mut shell = Shell {
         krylov,
         fields: [(); 2].map(|()| vec![0.0; b.len()]),
@@ -219,7 +220,7 @@ pub(crate) fn solve(
     call!(KSPGetResidualNorm(ksp, &mut norm));
     call!(KSPDestroy(&mut ksp));
     call!(MatDestroy(&mut matrix));
-    unpack(krylov.team, solution.0, x);
+    unpack(krylov.halo, solution.0, x);
     effort.iterations += iterations as usize;
     match reason {
         1.. => Ok(()),

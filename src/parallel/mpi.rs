@@ -1,10 +1,10 @@
-//! The messages of [`World`], on MPI.
+//! The messages of [`Communicator`], on MPI.
 
-use super::World;
+use super::Communicator;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
 use mpi::{Count, Rank, Threading};
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -15,7 +15,7 @@ fn world() -> SimpleCommunicator {
     SimpleCommunicator::world()
 }
 
-pub(super) fn join<T>(program: impl FnOnce(World) -> T) -> T {
+pub(super) fn join<T>(program: impl FnOnce(Communicator) -> T) -> T {
     let _universe = mpi::initialize_with_threading(Threading::Funneled);
     // A process that unwound would wait for ever for the others to finish.
     let report = std::panic::take_hook();
@@ -24,7 +24,7 @@ pub(super) fn join<T>(program: impl FnOnce(World) -> T) -> T {
         world().abort(1)
     }));
     let on_host = world().split_shared(0).size() as usize;
-    program(World {
+    program(Communicator {
         rank: world().rank() as usize,
         size: world().size() as usize,
         on_host,
@@ -43,11 +43,11 @@ pub(super) fn max(value: f64) -> f64 {
     largest
 }
 
-pub(super) fn exchange(letters: &mut [(usize, [Vec<f64>; 2])]) {
+pub(super) fn send_and_receive(messages: &mut [(usize, [Vec<f64>; 2])]) {
     let world = world();
     mpi::request::scope(|scope| {
         let mut requests = Vec::new();
-        for (rank, [sent, received]) in letters {
+        for (rank, [sent, received]) in messages {
             let other = world.process_at_rank(*rank as Rank);
             let arrival = other.immediate_receive_into(scope, &mut received[..]);
             requests.extend([arrival, other.immediate_send(scope, &sent[..])]);

@@ -1,0 +1,3 @@
+//! Solvers for nonlinear equations and for minima. They see vectors and know no physics.
+
+pub(crate) mod newton;

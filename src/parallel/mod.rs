@@ -1,0 +1,11 @@
+//! Work on several threads and on several processes. Nothing here knows what is being computed.
+
+mod communicator;
+mod halo;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod threads;
+
+pub(crate) use communicator::{Communicator, is_launched, join};
+pub(crate) use halo::{Halo, Neighbour};
+pub(crate) use threads::{chunks, map, ranges};
