@@ -24,6 +24,8 @@ mod settings;
 mod step;
 mod stiffness;
 mod support;
+#[cfg(test)]
+mod tests;
 
 pub use run::Run;
 pub(crate) use saved::Saved;

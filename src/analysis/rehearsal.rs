@@ -76,33 +76,33 @@ impl Path {
             return (0, 0.0);
         };
         let (solid, halo, stiffness) = (&balance.solid, balance.halo(), &self.stiffness);
-        surrogate.anchor(solid, displacement, &balance.residual);
+        let mut surrogate: crate::solid::Anchored =
+            surrogate.anchor(solid, displacement, &balance.residual);
         let first = halo.norm(&balance.residual);
         let (mut promised, mut enough) = (0.0, first * ACCURACY.max(0.7 * reduction));
         for iteration in 1..=LONGEST {
-            let product = |x: &[f64], y: &mut [f64]| surrogate.multiply(solid, x, y);
+            let product = |x: &[f64], y: &mut [f64]| surrogate.multiply(x, y);
             let precondition = |r: &[f64], z: &mut [f64]| {
                 stiffness.precondition_with(balance, Some(&product), Cycle::Half, r, z);
             };
             let Some(mut descent) = self
                 .curvature
-                .descent(halo, &surrogate.residual, precondition)
+                .descent(halo, surrogate.residual, precondition)
             else {
                 return (iteration, promised);
             };
-            let [limit, curvature] = surrogate.aim(solid, &mut descent.step);
+            let [limit, curvature] = surrogate.aim(&mut descent.step);
             let Some([share, change]) = descent.backtrack(limit, |&mut share| {
-                share * (descent.slope + 0.5 * share * curvature)
-                    + surrogate.softening(solid, share)
+                share * (descent.slope + 0.5 * share * curvature) + surrogate.softening(share)
             }) else {
                 return (iteration, promised);
             };
-            surrogate.advance(solid, share);
+            surrogate.advance(share);
             vector::axpy(displacement, share, &descent.step);
             self.curvature
-                .learn(halo, descent, share, &surrogate.residual);
+                .learn(halo, descent, share, surrogate.residual);
             promised += change;
-            let size = halo.norm(&surrogate.residual);
+            let size = halo.norm(surrogate.residual);
             enough = enough.max(ACCURACY * size);
             if size < enough || surrogate.outrun || (surrogate.dissipated > room && iteration >= 3)
             {

@@ -19,6 +19,7 @@ mod petsc;
 mod sine;
 pub(crate) mod single;
 mod solver;
+mod strategy;
 mod substitution;
 pub(crate) mod vector;
 
@@ -27,8 +28,9 @@ pub(crate) use eigen::extreme_eigenvalues;
 pub(crate) use matrix::{BlockMatrix, Row};
 pub(crate) use multigrid::{Modes, Multigrid};
 pub(crate) use sine::Sines;
+pub(crate) use solver::LinearSolver;
 pub use solver::{Linear, Preconditioner, Solver};
-pub(crate) use solver::{LinearSolver, direct_cost};
+pub(crate) use strategy::{Strategy, Workload};
 
 use crate::parallel::Communicator;
 

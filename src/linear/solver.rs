@@ -1,6 +1,7 @@
 //! The user's choice of linear solver, and its use on an assembled matrix.
 
 use super::krylov::Krylov;
+use super::strategy::{Strategy, Workload};
 use super::{BlockMatrix, Breakdown, Direct, Effort, Modes, Multigrid, Operator, Symmetry, vector};
 use crate::parallel::Halo;
 
@@ -51,22 +52,6 @@ impl Solver {
         }
     }
 
-    /// Whether to factorise a matrix with `entries` scalars on `nodes` nodes of `size` unknowns
-    /// in `dimension` axes, which will be solved with `solves` times.
-    pub(crate) fn factorises(
-        &self,
-        dimension: usize,
-        [nodes, size, entries]: [usize; 3],
-        solves: usize,
-    ) -> bool {
-        if self.linear != Linear::Auto {
-            return self.linear == Linear::Direct;
-        }
-        let (direct, fill) = direct_cost(dimension, [nodes, size, entries], solves);
-        let iterative = (100.0 + solves as f64 * 100.0) * entries as f64;
-        self.preconditioner == Preconditioner::Multigrid && direct < iterative && fill < 2e8
-    }
-
     /// The Krylov method for a matrix of `symmetry`.
     pub(crate) fn krylov(&self, symmetry: Symmetry) -> Symmetry {
         if self.linear == Linear::Gmres {
@@ -75,30 +60,6 @@ impl Solver {
             symmetry
         }
     }
-}
-
-/// The cost of `solves` direct solves, in stored entries visited, and the entries of the factors.
-pub(crate) fn direct_cost(
-    dimension: usize,
-    [nodes, size, entries]: [usize; 3],
-    solves: usize,
-) -> (f64, f64) {
-    // Nested dissection: the top separator is a slab as thick as the stencil's reach.
-    let (n, d, entries) = ((nodes * size) as f64, dimension as f64, entries as f64);
-    let side = (nodes as f64).powf(1.0 / d);
-    let reach = (0.5 * (entries / n / size as f64).powf(1.0 / d)).max(1.0);
-    let separator = (size as f64 * reach * side.powf(d - 1.0)).min(n);
-    let fill = (entries
-        + separator.powi(2)
-            * if dimension == 2 {
-                2.5 * side.log2()
-            } else {
-                4.0
-            })
-    .min(n * n / 2.0);
-    // In stored entries visited; dense factorisation runs some 20 times faster than that.
-    let direct = 20.0 * fill + 0.3 * separator.powi(3) + solves as f64 * 2.0 * fill;
-    (direct, fill)
 }
 
 enum Prepared {
@@ -153,13 +114,17 @@ impl LinearSolver {
             Some(Prepared::Multigrid(multigrid)) => (None, Some(multigrid)),
             _ => (None, None),
         };
+        let strategy = self.choice.strategy(&Workload {
+            dimension: self.dimension,
+            nodes,
+            unknowns_per_node: size,
+            entries: matrix.entries(),
+            solves: self.solves,
+            matrix_free: false,
+            distributed: false,
+        });
         self.prepared = Some(match self.choice.preconditioner {
-            _ if self.choice.factorises(
-                self.dimension,
-                [nodes, size, matrix.entries()],
-                self.solves,
-            ) =>
-            {
+            _ if strategy == Strategy::Factorise => {
                 self.effort.factorizations += 1;
                 let direct = Direct::new(&matrix, self.symmetry, direct)?;
                 Prepared::Direct(matrix, direct)

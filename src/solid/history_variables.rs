@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct HistoryVariables {
     /// Both ends and the scar of each damaged bond, from each end.
-    damage: Vec<(usize, usize, LargestStretch)>,
+    pub damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
-    dissipated: f64,
+    pub dissipated: f64,
     /// For each model, the points that have a state of their own.
-    models: Vec<Vec<(usize, Vec<f64>)>>,
+    pub models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
 impl HistoryVariables {

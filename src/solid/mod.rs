@@ -25,16 +25,19 @@ mod unknowns;
 
 pub use damage::{Damage, Limits};
 pub use fields::Fields;
+pub(crate) use history::LargestStretch;
 pub(crate) use history_variables::HistoryVariables;
 pub use law::BondLaw;
 pub use loads::Load;
 pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
+#[cfg(test)]
+pub(crate) use model::tests::table as test_models;
 pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
 pub(crate) use rigid_body_modes::RigidBodyModes;
 pub(crate) use secant::Pose;
-pub(crate) use surrogate::Surrogate;
+pub(crate) use surrogate::{Anchored, Surrogate};
 pub use traction::Traction;
 
 use crate::Diagnostic;

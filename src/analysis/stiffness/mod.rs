@@ -8,8 +8,8 @@ use super::balance::Balance;
 use crate::linear::krylov::Krylov;
 use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
 use crate::linear::{
-    BlockMatrix, Breakdown, Direct, Effort, Linear, Operator, Preconditioner, Solver, Symmetry,
-    direct_cost, vector,
+    BlockMatrix, Breakdown, Direct, Effort, Operator, Preconditioner, Solver, Strategy, Symmetry,
+    Workload, vector,
 };
 use crate::parallel::Halo;
 use crate::solid::{Pose, RigidBodyModes};
@@ -65,20 +65,22 @@ impl Stiffness {
             },
         );
         let entries = (reach * body.bonds.directed() + body.points.len()) * d * d;
-        let (cost, fill) = direct_cost(d, [body.points.len(), d, entries], 1);
-        // A matrix-free solve costs about 30 visits to each entry; in 1D, with no vector kernel, more.
-        let iterative = entries as f64 * if d == 1 { 200.0 } else { 30.0 };
-        let alone = body.halo.comm.is_alone();
-        let auto = alone
-            && choice.linear == Linear::Auto
-            && choice.preconditioner == Preconditioner::Multigrid;
-        let direct = (alone && choice.linear == Linear::Direct) || (auto && cost < iterative);
+        let strategy = choice.strategy(&Workload {
+            dimension: d,
+            nodes: body.points.len(),
+            unknowns_per_node: d,
+            entries,
+            solves: 1,
+            matrix_free: true,
+            distributed: !body.halo.comm.is_alone(),
+        });
+        let direct = strategy == Strategy::Factorise;
         Self {
             choice,
             direct,
             diagonal_shift: SLACK,
             wide: body.halo.count(body.bonds.directed()) > 60 * body.halo.count(body.points.len()),
-            may_fall_back: auto && !direct && fill < 1e8,
+            may_fall_back: strategy == Strategy::IterateFirst,
             snapshot: None,
             tangent: None,
             scratch: RefCell::new(vec![0.0; balance.solid.len()]),

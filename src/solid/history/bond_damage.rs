@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 /// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct LargestStretch {
-    stretch: f64,
-    spent: f64,
+    pub stretch: f64,
+    pub spent: f64,
 }
 
 /// The damage of one packet.

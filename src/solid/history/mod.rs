@@ -7,7 +7,7 @@ mod bond_damage;
 mod kernels;
 
 pub(crate) use bond_damage::BondDamage;
-pub(super) use bond_damage::LargestStretch;
+pub(crate) use bond_damage::LargestStretch;
 
 use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::Softening;

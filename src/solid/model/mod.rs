@@ -11,7 +11,7 @@ mod ordinary;
 mod position_aware;
 mod rnp;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 pub use correspondence::{Correspondence, ElasticLaw, Stabilization};
 pub use drucker_prager::Plasticity;

@@ -65,16 +65,24 @@ impl Relief {
     }
 }
 
-/// The stand-in, and the state that it has been moved to.
+/// The linear springs, and storage that serves one [`Anchored`] state after another.
 pub(crate) struct Surrogate {
     network: Network,
+    image: Vec<f64>,
+    residual: Vec<f64>,
+}
+
+/// The surrogate made to agree with a solid at one displacement, and since moved on from there.
+pub(crate) struct Anchored<'a> {
+    solid: &'a Solid,
+    network: &'a Network,
     critical: Vec<Critical>,
     /// Those that the step at hand may take beyond their threshold, or that are there.
     active: Vec<u32>,
     /// The product of the springs and that step.
-    image: Vec<f64>,
+    image: &'a mut [f64],
     /// The internal less the applied force, on the free unknowns.
-    pub residual: Vec<f64>,
+    pub residual: &'a mut [f64],
     /// What has been dissipated since it was anchored.
     pub dissipated: f64,
     /// Whether cracks have come near bonds that it takes as linear.
@@ -85,12 +93,8 @@ impl Surrogate {
     pub(crate) fn new(solid: &Solid) -> Self {
         Self {
             network: Network::new(solid),
-            critical: Vec::new(),
-            active: Vec::new(),
             image: vec![0.0; solid.len()],
             residual: vec![0.0; solid.len()],
-            dissipated: 0.0,
-            outrun: false,
         }
     }
 
@@ -100,10 +104,14 @@ impl Surrogate {
     }
 
     /// Makes it agree with `solid` at `displacement`, where that has this `residual`.
-    pub(crate) fn anchor(&mut self, solid: &Solid, displacement: &[f64], residual: &[f64]) {
+    pub(crate) fn anchor<'a>(
+        &'a mut self,
+        solid: &'a Solid,
+        displacement: &[f64],
+        residual: &[f64],
+    ) -> Anchored<'a> {
         self.network.lay(solid, displacement);
         self.residual.copy_from_slice(residual);
-        (self.dissipated, self.outrun) = (0.0, false);
         let (body, history, network) = (&solid.body, &solid.history, &self.network);
         let direction = network.directions(body.slots());
         let list = |near: usize, packet: usize| {
@@ -122,25 +130,37 @@ impl Surrogate {
                 sentinel: stretch < (REACH + 0.05) * strength.threshold,
             })
         };
-        self.critical = network.stretched(
+        let critical = network.stretched(
             solid,
             displacement,
             |slot| REACH * history.onset(slot),
             list,
         );
+        Anchored {
+            solid,
+            network,
+            critical,
+            active: Vec::new(),
+            image: &mut self.image,
+            residual: &mut self.residual,
+            dissipated: 0.0,
+            outrun: false,
+        }
     }
+}
 
+impl Anchored<'_> {
     /// The product of the linear springs and `x`.
-    pub(crate) fn multiply(&self, solid: &Solid, x: &[f64], product: &mut [f64]) {
-        self.network.multiply(&solid.body, x, product);
+    pub(crate) fn multiply(&self, x: &[f64], product: &mut [f64]) {
+        self.network.multiply(&self.solid.body, x, product);
     }
 
     /// Makes `step`, which it rounds, the step at hand. Returns the largest share of it that cannot
     /// leap over a bond's softening, and the second derivative of the linear springs' energy along it.
-    pub(crate) fn aim(&mut self, solid: &Solid, step: &mut [f64]) -> [f64; 2] {
-        let (body, laws) = (&solid.body, solid.history.laws());
+    pub(crate) fn aim(&mut self, step: &mut [f64]) -> [f64; 2] {
+        let (body, laws) = (&self.solid.body, self.solid.history.laws());
         Network::round(step);
-        self.network.multiply(body, step, &mut self.image);
+        self.network.multiply(body, step, self.image);
         self.active.clear();
         let mut overshoot = 1.0f64;
         for (n, bond) in self.critical.iter_mut().enumerate() {
@@ -156,31 +176,38 @@ impl Surrogate {
         }
         [
             1.0 / body.halo.max(overshoot),
-            body.halo.dot(step, &self.image),
+            body.halo.dot(step, self.image),
         ]
     }
 
     /// What damage adds to the change of the energy over a `share` of the step, beyond its slope.
-    pub(crate) fn softening(&self, solid: &Solid, share: f64) -> f64 {
+    pub(crate) fn softening(&self, share: f64) -> f64 {
         let change = |&n: &u32| {
             let bond = &self.critical[n as usize];
             let (before, rise) = (bond.relief, share * bond.rate);
-            let after = Relief::of(bond.strength, solid.history.laws(), bond.stretch + rise);
+            let after = Relief::of(
+                bond.strength,
+                self.solid.history.laws(),
+                bond.stretch + rise,
+            );
             // Over a short way the energies drown in rounding, and the forces tell their change.
             let change = if rise.abs() < 1e-4 * bond.stretch {
                 0.5 * (after.force - before.force) * rise
             } else {
                 after.energy - before.energy - before.force * rise
             };
-            own_share(solid, bond) * bond.weight * change
+            own_share(self.solid, bond) * bond.weight * change
         };
-        solid.body.halo.sum([self.active.iter().map(change).sum()])[0]
+        self.solid
+            .body
+            .halo
+            .sum([self.active.iter().map(change).sum()])[0]
     }
 
     /// Takes a `share` of the step.
-    pub(crate) fn advance(&mut self, solid: &Solid, share: f64) {
-        let (body, mut dissipated, mut outrun) = (&solid.body, 0.0, 0.0);
-        vector::axpy(&mut self.residual, share, &self.image);
+    pub(crate) fn advance(&mut self, share: f64) {
+        let (body, mut dissipated, mut outrun) = (&self.solid.body, 0.0, 0.0);
+        vector::axpy(self.residual, share, self.image);
         for bond in &mut self.critical {
             bond.stretch += share * bond.rate;
         }
@@ -188,7 +215,7 @@ impl Surrogate {
             let bond = &mut self.critical[n as usize];
             let (before, after) = (
                 bond.relief,
-                Relief::of(bond.strength, solid.history.laws(), bond.stretch),
+                Relief::of(bond.strength, self.solid.history.laws(), bond.stretch),
             );
             bond.relief = after;
             let force = bond.weight * (after.force - before.force);
@@ -197,11 +224,11 @@ impl Surrogate {
                 residual[bond.ends[1]] += force * g;
             }
             dissipated +=
-                own_share(solid, bond) * bond.weight * (after.dissipated - before.dissipated);
+                own_share(self.solid, bond) * bond.weight * (after.dissipated - before.dissipated);
             outrun += f64::from(bond.sentinel && after.force != 0.0);
         }
-        vector::multiply(&mut self.residual, &solid.loads.free);
-        body.halo.exchange(&mut self.residual);
+        vector::multiply(self.residual, &self.solid.loads.free);
+        body.halo.exchange(self.residual);
         let [dissipated, outrun] = body.halo.sum([dissipated, outrun]);
         self.dissipated += dissipated;
         self.outrun |= outrun > 0.0;

@@ -1,178 +1,20 @@
-//! One table of all models, and the bodies that they are tried on.
+//! The bodies that every model is tried on, and the tools of its tests.
 
-mod analyses;
 mod bond_based;
 mod correspondence;
 mod drucker_prager;
 mod invariants;
 mod surrogate;
+pub(crate) mod table;
 
-use crate::geometry::{Domain, Plane, Region};
+use crate::geometry::{Domain, Plane};
 use crate::linear::vector::{noise, norm};
 use crate::solid::{
     Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Problem, Solid,
     Stabilization,
 };
 use pulp::Arch;
-
-const E: f64 = 100.0;
-/// The strain about which every model of the table softens or yields.
-const STRAIN: f64 = 0.01;
-
-/// A row of the table.
-struct Case {
-    name: &'static str,
-    materials: Vec<Material>,
-    /// Whether its force is the gradient of its energy, when it softens or flows.
-    potential: bool,
-    /// Whether its tangent lets the integrities change. Where it does not, they are accepted first.
-    follows_damage: bool,
-}
-
-impl Case {
-    fn has_bars(&self) -> bool {
-        !["lps", "drucker-prager", "mixture"]
-            .iter()
-            .any(|model| self.name.starts_with(model))
-    }
-
-    fn on(&self, domain: Domain) -> Problem {
-        let materials = self
-            .materials
-            .iter()
-            .map(|material| material.clone().density(1.0));
-        materials.fold(Problem::new(domain), Problem::material)
-    }
-}
-
-fn cases() -> Vec<Case> {
-    let [onset, critical] = [STRAIN, 2.5 * STRAIN];
-    let limits = Limits::Stretches { onset, critical };
-    let (springs, lps) = (Material::bond_based(E), Material::lps(E, 0.4));
-    let small = |material: &Material| material.clone().kinematics(Kinematics::Small);
-    let softening = |material: &Material| material.clone().damage(Damage::bilinear(limits));
-    let classical = |settings| Material::correspondence(E, 0.3, settings);
-    let law = |law| Correspondence::default().law(law);
-    let associated = |chosen| classical(law(chosen).stabilization(Stabilization::BondAssociated));
-    let plastic = |plasticity| Material::drucker_prager(E, 0.2, plasticity);
-    let (concrete, rnp) = (
-        Plasticity::new(0.5 * E * STRAIN, 0.6),
-        Material::rnp(E, 10.0 * E * STRAIN * STRAIN),
-    );
-    let case = |name, material: Material, potential, follows_damage| Case {
-        name,
-        materials: vec![material],
-        potential,
-        follows_damage,
-    };
-    let exact = |name, material| case(name, material, true, true);
-    let secant = |name, material| case(name, material, false, false);
-    let beyond = |material: Material, axis: usize, from: f64| {
-        material.within(Region::new(move |x| x[axis] > from))
-    };
-    vec![
-        exact("bond-based", springs.clone()),
-        exact("bond-based, small", small(&springs)),
-        exact(
-            "bond-based, brittle",
-            springs.clone().damage(Damage::brittle(1.5 * onset)),
-        ),
-        exact("bond-based, bilinear", softening(&springs)),
-        exact("bond-based, bilinear, small", softening(&small(&springs))),
-        exact(
-            "bond-based, exponential",
-            springs.clone().damage(Damage::exponential(limits, 3.0)),
-        ),
-        exact(
-            "bond-based, tanh",
-            springs.clone().damage(Damage::tanh(onset, critical, 3.0)),
-        ),
-        exact("rnp", rnp.clone()),
-        exact(
-            "rnp, by its constants",
-            Material::rnp_by_constants(1.0, 1e3).influence(|r| 1.1 - r),
-        ),
-        exact("lps", lps.clone()),
-        exact("lps, small", small(&lps)),
-        secant("lps, bilinear", softening(&lps)),
-        secant(
-            "lps, brittle",
-            lps.clone().damage(Damage::brittle(1.5 * onset)),
-        ),
-        secant(
-            "lps, tanh",
-            lps.clone().damage(Damage::tanh(onset, critical, 3.0)),
-        ),
-        exact("correspondence, linear", classical(law(ElasticLaw::Linear))),
-        exact(
-            "correspondence, St Venant",
-            classical(Correspondence::default()),
-        ),
-        exact(
-            "correspondence, neo-Hookean",
-            classical(law(ElasticLaw::NeoHookean)),
-        ),
-        exact(
-            "correspondence, bond-associated, linear",
-            associated(ElasticLaw::Linear),
-        ),
-        exact(
-            "correspondence, bond-associated, St Venant",
-            associated(ElasticLaw::StVenant),
-        ),
-        exact(
-            "correspondence, bond-associated, neo-Hookean",
-            associated(ElasticLaw::NeoHookean),
-        ),
-        exact(
-            "correspondence, boundary weights",
-            classical(Correspondence::default().boundary_weights(true)),
-        ),
-        secant(
-            "correspondence, bilinear",
-            softening(&classical(Correspondence::default())),
-        ),
-        secant(
-            "correspondence, bond-associated, bilinear",
-            softening(&associated(ElasticLaw::NeoHookean)),
-        ),
-        exact("drucker-prager", plastic(concrete)),
-        exact(
-            "drucker-prager, von Mises, small",
-            small(&plastic(Plasticity::from_strengths(E * STRAIN, E * STRAIN))),
-        ),
-        case(
-            "drucker-prager, not associated",
-            plastic(concrete.dilatancy(0.2)),
-            false,
-            true,
-        ),
-        exact(
-            "drucker-prager, failing",
-            plastic(concrete.fracture_energy(2.0 * E * STRAIN * STRAIN)),
-        ),
-        Case {
-            name: "mixture",
-            materials: vec![
-                springs.clone(),
-                beyond(Material::bond_based(3.0 * E), 1, 2.0),
-                beyond(rnp, 0, 1.0),
-                beyond(lps, 0, 2.0),
-                beyond(plastic(concrete), 0, 3.0),
-                beyond(classical(Correspondence::default()), 0, 4.0),
-                beyond(associated(ElasticLaw::NeoHookean), 0, 5.0),
-            ],
-            potential: true,
-            follows_damage: true,
-        },
-    ]
-}
-
-/// A box of unit cells from the origin.
-fn block(cells: &[usize]) -> Domain {
-    let high = std::array::from_fn(|a| cells.get(a).map_or(0.0, |&count| count as f64));
-    Domain::lattice_in(cells.len(), [0.0; 3], high, 1.0)
-}
+use table::{Case, E, STRAIN, block, cases};
 
 /// The points of [`block`], moved by up to a quarter of a cell and given unequal volumes.
 fn cloud(cells: &[usize]) -> Domain {

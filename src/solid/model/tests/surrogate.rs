@@ -36,13 +36,14 @@ fn it_follows_the_solid_through_softening() {
             let mut step = solid.unflatten(&moved(&vec![0.0; step.len()], 0.003 * STRAIN, &step));
             let mut surrogate = Surrogate::new(solid);
             surrogate.update_damage(solid);
-            surrogate.anchor(solid, &start, &force);
-            let [_, curvature] = surrogate.aim(solid, &mut step);
-            let promised = dot(&force, &step) + 0.5 * curvature + surrogate.softening(solid, 1.0);
-            surrogate.advance(solid, 1.0);
+            let mut surrogate = surrogate.anchor(solid, &start, &force);
+            let [_, curvature] = surrogate.aim(&mut step);
+            let promised = dot(&force, &step) + 0.5 * curvature + surrogate.softening(1.0);
+            surrogate.advance(1.0);
+            let (residual, released) = (surrogate.residual.to_vec(), surrogate.dissipated);
 
             let (after, energies) = evaluate(solid, &moved(&start, 1.0, &step));
-            let changes = [&surrogate.residual, &after].map(|end| moved(end, -1.0, &force));
+            let changes = [&residual, &after].map(|end| moved(end, -1.0, &force));
             assert_close(&changes[0], &changes[1], tolerance, what);
             let spent = energies[1] - dissipated;
             assert_close(
@@ -51,10 +52,7 @@ fn it_follows_the_solid_through_softening() {
                 tolerance,
                 what,
             );
-            assert!(
-                (surrogate.dissipated - spent).abs() <= tolerance * spent,
-                "{what}"
-            );
+            assert!((released - spent).abs() <= tolerance * spent, "{what}");
         }
     });
     assert_eq!(tried, 5 * 6, "five laws in six bodies");

@@ -1,10 +1,10 @@
 //! Every model under every analysis.
 
-use super::*;
 use crate::analysis::{Analysis, Method};
-use crate::geometry::Field;
+use crate::geometry::{Field, Region};
 use crate::linear::{Linear, Solver};
 use crate::solid::Load;
+use crate::solid::test_models::{Case, STRAIN, block, cases};
 
 /// The force that shears a short beam until it has started to soften or flow.
 fn shear_force(case: &Case, cells: &[usize], analysis: Analysis, end: f64) -> Result<f64, String> {
