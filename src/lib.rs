@@ -46,20 +46,24 @@
 //! among rayon's threads, and no result depends on their number.
 
 pub mod analysis;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod deck;
 pub mod equation;
 mod error;
 pub mod geometry;
+mod interrupt;
 pub mod linear;
 mod memory;
 mod nonlinear;
 pub mod operator;
 mod output;
 mod parallel;
-mod run;
+pub mod run;
+mod simulation;
 pub mod solid;
+#[cfg(feature = "cli")]
 mod study;
 mod text;
 

@@ -3,31 +3,22 @@
 //! An [`Analysis`] holds the settings; [`Analysis::start`] gives a [`Run`], which yields one
 //! [`Step`] after another.
 
-mod adaptive;
-mod arc_length;
-mod balance;
-mod control;
-mod curvature;
-mod dynamic;
-mod equilibrium;
+// `system` is all that the solvers see of a solid. `implicit` and `explicit` find one equilibrium,
+// `continuation` chooses the next, and `run` records it. `docs/solvers.md` has the mathematics.
+pub(crate) mod checkpoint;
+mod continuation;
 mod explicit;
-mod leap;
-mod path;
-mod predictor;
-mod quasi_newton;
-mod ratchet;
-mod rehearsal;
-mod relaxation;
+mod implicit;
+mod outcome;
 mod run;
-mod saved;
 mod settings;
 mod step;
-mod stiffness;
+mod stepper;
 mod support;
+mod system;
 #[cfg(test)]
 mod tests;
 
 pub use run::Run;
-pub(crate) use saved::Saved;
 pub use settings::{Analysis, Explicit, Method, Switch};
 pub use step::{Reading, Step, Work};

@@ -5,6 +5,10 @@ use crate::linear::Solver;
 use crate::solid::Solid;
 use crate::{Error, Result};
 
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// The rounding of a sum of bond forces leaves a residual of about this size.
+const TIGHTEST_TOLERANCE: f64 = 1e-14;
+
 /// How the load path is followed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
@@ -73,6 +77,24 @@ pub struct Analysis {
     pub(super) solver: Solver,
 }
 
+/// The planned steps: equal parts of t.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Increments {
+    pub end: f64,
+    pub steps: usize,
+}
+
+impl Increments {
+    /// The value of t at the end of step `number`. The last is `end` exactly.
+    pub(super) fn t(self, number: usize) -> f64 {
+        if number == self.steps {
+            self.end
+        } else {
+            self.end * number as f64 / self.steps as f64
+        }
+    }
+}
+
 impl Default for Analysis {
     fn default() -> Self {
         Self::new(Method::default())
@@ -86,7 +108,7 @@ impl Analysis {
             method,
             steps: None,
             end: 1.0,
-            tolerance: 1e-6,
+            tolerance: DEFAULT_TOLERANCE,
             explicit: Explicit::default(),
             switch: Switch::default(),
             ramp_iterations: None,
@@ -184,7 +206,7 @@ impl Analysis {
                 ));
             }
         }
-        if !(1e-14..1.0).contains(&self.tolerance) {
+        if !(TIGHTEST_TOLERANCE..1.0).contains(&self.tolerance) {
             return Err(Error::input(
                 "analysis.tolerance",
                 format!(

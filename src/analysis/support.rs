@@ -1,73 +1,82 @@
 //! Whether the loads can be borne at all, checked before the first step.
 
-use super::Method;
-use super::path::Path;
+use super::settings::Increments;
+use super::system::System;
+use super::{Analysis, Method};
 use crate::linear::vector;
 use crate::solid::{Pose, RigidBodyModes};
 use crate::{Diagnostic, Error, Result};
 
+/// The loads are checked at about this many values of t.
+const SAMPLES: usize = 8;
+/// The net force on a free body stays in every residual, and may take this fraction of the tolerance.
+const NET_FORCE_IN_TOLERANCE: f64 = 0.5;
 /// The centroids of a mesh lie a little off the lines of action of its loads. Forces on a free
-/// body count as balanced if changing them by this share would make them so.
-const SKEW: f64 = 0.05;
+/// body count as balanced if changing them by this fraction would make them so.
+const MOST_RELIEF: f64 = 0.05;
 
-impl Path {
-    /// Refuses loads that are not finite, or that would carry off a body that nothing holds.
-    pub(super) fn check_loads(&mut self) -> Result<()> {
-        let solid = &self.balance.solid;
-        if self.settings.method == Method::ArcLength && !solid.loads.vary_in_time() {
+/// Refuses loads that are not finite, or that would carry off a body that nothing holds.
+pub(super) fn check_loads(
+    system: &mut System,
+    settings: &Analysis,
+    increments: Increments,
+) -> Result<()> {
+    if settings.method == Method::ArcLength && !system.properties.loads_vary_in_time {
+        return Err(Error::input(
+            "analysis.method",
+            "arc-length solves for t, and no load depends on it",
+            "multiply a force or a displacement by t",
+        ));
+    }
+    let modes = if settings.method != Method::Dynamic && system.properties.has_forces {
+        system.rigid_body_modes(&Pose::default())
+    } else {
+        RigidBodyModes::default()
+    };
+    let mut unused = vec![0.0; system.len()];
+    let samples = increments.steps.min(SAMPLES);
+    for number in (0..=samples).rev() {
+        let t = increments.t((number * increments.steps / samples).max(1));
+        system.load_to(t, &mut unused)?;
+        let bound = NET_FORCE_IN_TOLERANCE * settings.tolerance * system.applied_norm();
+        if let Some(motion) = modes.driven(system.body(), &system.forces().applied, bound)
+            && !relieve(system, &modes)
+        {
             return Err(Error::input(
-                "analysis.method",
-                "arc-length solves for t, and no load depends on it",
-                "multiply a force or a displacement by t",
+                first_force(system),
+                format!("{motion}, and the forces at t = {t} would drive it"),
+                "hold it with a [[displacement]], or balance the forces",
             ));
         }
-        let held = self.settings.method == Method::Dynamic || solid.loads.forces.is_empty();
-        let motions = if held {
-            RigidBodyModes::default()
-        } else {
-            solid.rigid_body_modes(&Pose::default())
-        };
-        let mut unused = vec![0.0; solid.len()];
-        let samples = self.steps.min(8);
-        for number in (0..=samples).rev() {
-            let t = self.planned((number * self.steps / samples).max(1));
-            self.balance.load_to(t, &mut unused)?;
-            if let Some(motion) = self
-                .balance
-                .unsupported(&motions, 0.5 * self.settings.tolerance)
-                && !self.relieve(&motions)
-            {
-                return Err(Error::input(
-                    &self.balance.solid.loads.forces[0].place,
-                    format!("{motion}, and the forces at t = {t} would drive it"),
-                    "hold it with a [[displacement]], or balance the forces",
-                ));
-            }
-        }
-        Ok(())
     }
+    Ok(())
+}
 
-    /// Balances the applied forces from now on, if only a mesh's unevenness unbalances them.
-    fn relieve(&mut self, motions: &RigidBodyModes) -> bool {
-        let (balance, halo) = (&self.balance, self.balance.halo());
-        if balance.solid.body.lattice.is_some() {
-            return false;
-        }
-        let relief =
-            motions
-                .clone()
-                .confined_to(halo, &balance.solid.loads.active, balance.solid.len());
-        let change = vector::norm(&relief.remove_from(halo, &mut balance.applied.clone()))
-            / balance.applied_norm();
-        if change < SKEW {
-            let solid = &mut self.balance.solid;
-            solid.warnings.push(Diagnostic::new(
-                &solid.loads.forces[0].place,
-                format!("the forces on this free body are not quite in balance on its points, and were changed by {:.2}% to be so", 100.0 * change),
-                "hold the body with a [[displacement]] to have them act as given",
-            ));
-            self.balance.relief = relief;
-        }
-        change < SKEW
+/// Balances the applied forces from now on, if no more than a mesh's unevenness unbalances them.
+fn relieve(system: &mut System, modes: &RigidBodyModes) -> bool {
+    if system.body().lattice.is_some() {
+        return false;
     }
+    let halo = system.halo();
+    let relief = modes
+        .clone()
+        .confined_to(halo, system.active(), system.len());
+    let removed = relief.remove_from(halo, &mut system.forces().applied.clone());
+    let change = vector::norm(&removed) / system.applied_norm();
+    if change < MOST_RELIEF {
+        let warning = Diagnostic::new(
+            first_force(system),
+            format!(
+                "the forces on this free body are not quite in balance on its points, and were changed by {:.2}% to be so",
+                100.0 * change
+            ),
+            "hold the body with a [[displacement]] to have them act as given",
+        );
+        system.relieve(relief, warning);
+    }
+    change < MOST_RELIEF
+}
+
+fn first_force(system: &System) -> &str {
+    system.force_places().next().unwrap_or_default()
 }

@@ -3,7 +3,6 @@
 use super::{Context, DeckPath, console::rounded};
 use crate::{
     Result,
-    output::Status,
     run::{Job, Monitor},
 };
 
@@ -13,7 +12,7 @@ pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
     let source = context.source(path)?;
     let mut job = Job::new(&source)?;
     job.warnings().iter().for_each(|w| context.console.warn(w));
-    let (title, summary) = (job.title().to_owned(), job.summary(Status::Completed));
+    let (title, summary) = (job.title().to_owned(), job.summary());
     let heading = match job.warnings().len() {
         0 => format!("{title}: ready to run"),
         1 => format!("{title}: ready to run, with 1 warning"),

@@ -6,13 +6,15 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use miette::Severity;
 
+use super::signals::INTERRUPT;
 use crate::{
     Diagnostic, Error, Result,
-    deck::{Source, quote},
+    deck::{Severity, Source, quote},
+    interrupt::Interrupt,
     output::{Cell, Table},
-    run::{Monitor, Row},
+    run::Monitor,
+    simulation::Row,
 };
 
 /// How often a bar is redrawn, and how long a log may stay silent.
@@ -121,6 +123,10 @@ impl Console {
 }
 
 impl Monitor for Console {
+    fn interrupt(&self) -> Interrupt {
+        Interrupt::Static(&INTERRUPT)
+    }
+
     fn warn(&mut self, warning: &Diagnostic) {
         if !self.warned.contains(warning) {
             self.show(warning, Severity::Warning);
@@ -135,8 +141,8 @@ impl Monitor for Console {
     }
 
     /// A bar on a terminal; in a log, a line for each tenth of the run.
-    fn row(&mut self, columns: &[String], row: &Row) {
-        let tenths = (10.0 * row.progress + 1e-9) as u32;
+    fn row(&mut self, columns: &[String], row: &Row, progress: f64) {
+        let tenths = (10.0 * progress + 1e-9) as u32;
         let due = match self.terminal {
             true => self.bar.is_none() || self.last_shown.elapsed() >= REDRAW,
             false => tenths > self.tenths_logged || self.last_shown.elapsed() >= SILENCE,
@@ -152,14 +158,10 @@ impl Monitor for Console {
             .collect();
         if self.terminal {
             let bar = self.bar.get_or_insert_with(new_bar);
-            bar.set_position((row.progress * BAR_LENGTH as f64) as u64);
+            bar.set_position((progress * BAR_LENGTH as f64) as u64);
             bar.set_message(parts.join("  "));
         } else {
-            self.log(&format!(
-                "{:3.0}%  {}",
-                100.0 * row.progress,
-                parts.join("  ")
-            ));
+            self.log(&format!("{:3.0}%  {}", 100.0 * progress, parts.join("  ")));
         }
     }
 

@@ -8,7 +8,7 @@ use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Error, Result,
     deck::{Deck, suggest},
-    run::Trace,
+    simulation::Trace,
     study::fit::{Bounds, Fit},
     text::Table,
 };

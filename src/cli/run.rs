@@ -35,7 +35,7 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
             folder.path().display()
         ));
     };
-    let verdict = match outcome.summary.status {
+    let verdict = match outcome.summary.status() {
         Status::Completed => "completed",
         Status::Failed => "FAILED before the end; the finished steps are kept",
         Status::Interrupted => "interrupted; --resume goes on from here",

@@ -1,12 +1,14 @@
 //! Ctrl-C, and the other signals that would end a run without a word.
 
 use std::{
-    sync::atomic::Ordering::Relaxed,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::{Duration, Instant},
 };
 
 use super::INTERRUPTED;
-use crate::run::INTERRUPT;
+
+/// Raised to make every run stop at its last finished step.
+pub(super) static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 /// Signals this close together are one request: `timeout` and job schedulers send it twice.
 const ECHO: Duration = Duration::from_secs(1);

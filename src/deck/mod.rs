@@ -27,13 +27,13 @@ pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
 pub(crate) use item::Item;
 pub(crate) use output::{OutputSettings, check_column};
-pub(crate) use quote::quote;
+pub(crate) use quote::{Severity, quote};
 pub(crate) use schema::schema;
 pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
-use crate::{Diagnostic, Error, Result, parallel::Communicator, run::Simulation};
+use crate::{Diagnostic, Error, Result, parallel::Communicator, simulation::Simulation};
 
 /// The newest `format` that this version reads.
 const FORMAT: usize = 1;

@@ -2,16 +2,29 @@
 
 use std::ops::Range;
 
-use miette::{
-    GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report,
-    Severity,
-};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use super::{Source, tree::Origin};
 use crate::Diagnostic;
 
-/// Lines longer than this are cut around the place.
+/// Lines longer than this many bytes are cut around the place.
 const MAX_LINE: usize = 200;
+/// Messages longer than this many characters are cut.
+const MAX_MESSAGE: usize = 2000;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Severity {
+    Error,
+    Warning,
+}
+
+/// One line of a deck or of the command line, and the part of it to underline.
+struct Excerpt {
+    name: String,
+    number: usize,
+    line: String,
+    span: Range<usize>,
+}
 
 /// An error or a warning as text for a terminal, quoting `source` where the place is found in it.
 pub(crate) fn quote(
@@ -21,38 +34,36 @@ pub(crate) fn quote(
     colour: bool,
 ) -> String {
     let Diagnostic { place, cause, cure } = diagnostic;
-    let word = match severity {
-        Severity::Error => "error",
-        _ => "warning",
-    };
     let message = match place.as_str() {
-        "" => format!("{word}: {cause}"),
-        _ => format!("{word}: {place}: {cause}"),
+        "" => printable(cause),
+        _ => printable(&format!("{place}: {cause}")),
     };
-    let mut shown = MietteDiagnostic::new(printable(&message)).with_severity(severity);
-    if !cure.is_empty() {
-        shown = shown.with_help(printable(cure));
-    }
-    let report = match source.and_then(|source| excerpt(source, place)) {
-        Some((name, text, span)) => Report::new(shown.with_label(LabeledSpan::underline(span)))
-            .with_source_code(NamedSource::new(name, text)),
-        None => Report::new(shown),
+    let level = match severity {
+        Severity::Error => Level::ERROR,
+        Severity::Warning => Level::WARNING,
     };
-    let theme = match colour {
-        true => GraphicalTheme::unicode(),
-        false => GraphicalTheme::unicode_nocolor(),
+    let snippet = source
+        .and_then(|source| excerpt(source, place))
+        .map(|excerpt| {
+            Snippet::source(excerpt.line)
+                .path(printable(&excerpt.name))
+                .line_start(excerpt.number)
+                .annotation(AnnotationKind::Primary.span(excerpt.span))
+        });
+    let help = (!cure.is_empty()).then(|| Level::HELP.message(printable(cure)));
+    let report = level
+        .primary_title(message)
+        .elements(snippet)
+        .elements(help);
+    let renderer = if colour {
+        Renderer::styled()
+    } else {
+        Renderer::plain()
     };
-    let mut text = String::new();
-    // Unwrapped lines keep a message whole for those who search a log.
-    let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false);
-    match handler.render_report(&mut text, report.as_ref()) {
-        Ok(()) => text.trim_start_matches('\n').to_owned(),
-        Err(_) => format!("{word}: {diagnostic}\n"),
-    }
+    renderer.term_width(3 * MAX_LINE).render(&[report])
 }
 
-/// The name and text to quote from, and the part of one line to underline.
-fn excerpt(source: &Source, place: &str) -> Option<(String, String, Range<usize>)> {
+fn excerpt(source: &Source, place: &str) -> Option<Excerpt> {
     let (name, text, span) = match source.origin(place)? {
         Origin::Text(span) => (source.name.clone(), source.text.clone(), span),
         Origin::Override(index) => {
@@ -63,18 +74,16 @@ fn excerpt(source: &Source, place: &str) -> Option<(String, String, Range<usize>
     };
     let start = text.floor_char_boundary(span.start);
     let (before, after) = text.split_at(start);
-    // The line and its neighbours are shown, under their own numbers.
-    let mut above = before.rsplit('\n');
-    let head = above.next().unwrap_or_default();
-    let head = &head[head.ceil_char_boundary(head.len().saturating_sub(MAX_LINE))..];
-    let previous = above
-        .next()
-        .map_or(String::new(), |line| shown(line) + "\n");
-    let lead = "\n".repeat(above.count()) + &previous + &shown(head);
-    let below: Vec<String> = after.split('\n').take(2).map(shown).collect();
-    let length = below[0].floor_char_boundary(span.end.saturating_sub(start));
-    let span = lead.len()..lead.len() + length;
-    Some((name, lead + &below.join("\n"), span))
+    let head = before.rsplit('\n').next().unwrap_or_default();
+    let head = shown(&head[head.ceil_char_boundary(head.len().saturating_sub(MAX_LINE))..]);
+    let tail = shown(after.lines().next().unwrap_or_default());
+    let length = tail.floor_char_boundary(span.end.saturating_sub(start));
+    Some(Excerpt {
+        name,
+        number: before.matches('\n').count() + 1,
+        span: head.len()..head.len() + length,
+        line: head + &tail,
+    })
 }
 
 /// The start of a line, with no character that would steer the terminal.
@@ -91,5 +100,5 @@ fn printable(text: &str) -> String {
             c
         }
     };
-    text.chars().take(2000).map(safe).collect()
+    text.chars().take(MAX_MESSAGE).map(safe).collect()
 }

@@ -1,5 +1,3 @@
-use miette::Severity;
-
 use super::*;
 
 const TEXT: &str = r#"

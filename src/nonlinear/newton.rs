@@ -4,7 +4,16 @@
 //! steps that raise the residual are tolerated for a while: a slender body that rotates overshoots
 //! on its way to the solution, and cutting those steps would cost it dozens of iterations.
 
+use super::line_search::SUFFICIENT_DECREASE;
 use crate::linear::{Breakdown, vector};
+
+/// A step that is a thousandth of Newton's and still no better will not become so.
+const MOST_HALVINGS: i32 = 10;
+/// The loosest relative accuracy of a linear solve. A looser one costs more Newton iterations than
+/// it saves linear ones.
+const LOOSEST_FORCING: f64 = 1e-3;
+/// The last linear solve aims at this fraction of the tolerance, which leaves room for nonlinearity.
+const SAFETY: f64 = 0.3;
 
 /// A system of equations, as Newton's method sees it.
 pub(crate) trait Equations {
@@ -73,12 +82,12 @@ impl Newton {
             size = equations.residual(x, &mut r);
             waited += 1;
             if !size.is_finite() || (size >= best && waited > self.patience) {
-                let shorter = (1..=10)
+                let shorter = (1..=MOST_HALVINGS)
                     .map(|halvings| 0.5f64.powi(halvings))
                     .find(|&length| {
                         vector::offset(x, &best_x, -length, &best_dx);
                         size = equations.residual(x, &mut r);
-                        size < (1.0 - 1e-4 * length) * best
+                        size < (1.0 - SUFFICIENT_DECREASE * length) * best
                     });
                 shorter.ok_or(Divergence::Stalled(best))?;
             }
@@ -92,8 +101,8 @@ impl Newton {
     /// The forcing term: in step with the residual, which keeps convergence quadratic, but never
     /// tighter than the tolerance needs.
     fn accuracy(&self, size: f64) -> f64 {
-        size.min(1e-3 / size.max(1.0))
-            .max(0.3 * self.tolerance / size)
+        size.min(LOOSEST_FORCING / size.max(1.0))
+            .max(SAFETY * self.tolerance / size)
     }
 }
 
@@ -136,5 +145,35 @@ mod tests {
                 .unwrap();
             assert!(x[0].abs() < 1e-12 && iterations <= 5 + patience);
         }
+    }
+
+    /// `x^2 + 1 = 0` has no real root.
+    #[test]
+    fn an_equation_without_a_root_is_reported_as_stalled() {
+        struct NoRoot;
+        impl Equations for NoRoot {
+            fn residual(&mut self, x: &[f64], r: &mut [f64]) -> f64 {
+                r[0] = x[0] * x[0] + 1.0;
+                r[0]
+            }
+
+            fn correction(
+                &mut self,
+                x: &[f64],
+                r: &[f64],
+                dx: &mut [f64],
+                _: f64,
+            ) -> Result<(), Breakdown> {
+                dx[0] = r[0] / (2.0 * x[0]);
+                Ok(())
+            }
+        }
+        let newton = Newton {
+            tolerance: 1e-6,
+            max_iterations: 50,
+            patience: 2,
+        };
+        let solved = newton.solve(&mut NoRoot, &mut [3.0], &mut 0);
+        assert!(matches!(solved, Err(Divergence::Stalled(least)) if least >= 1.0));
     }
 }

@@ -1,5 +1,7 @@
 //! Named values at points.
 
+use crate::geometry::Points;
+
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// The components of a symmetric tensor, in VTK's order, with the dimension that each needs.
 const TENSOR: [(&str, usize); 6] = [
@@ -63,4 +65,31 @@ impl<'a> PointField<'a> {
             .map(|(component, (suffix, _))| (format!("{}{suffix}", self.symbol), component))
             .collect()
     }
+}
+
+/// One component of a field.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PointColumn<'a>(PointField<'a>, usize);
+
+impl PointColumn<'_> {
+    pub(crate) fn at(&self, point: usize) -> f64 {
+        self.0.values[point * self.0.components + self.1]
+    }
+}
+
+/// The columns of a table of `points`, by name: position, volume and `fields`, less the axes that do
+/// not exist.
+pub(crate) fn point_columns<'a>(
+    points: &'a Points,
+    fields: &[PointField<'a>],
+) -> Vec<(String, PointColumn<'a>)> {
+    let geometry = [
+        PointField::vector("position", "", points.positions()),
+        PointField::scalar("volume", points.volumes()),
+    ];
+    let columns = geometry.iter().chain(fields).flat_map(|&field| {
+        let columns = field.columns(points.dimension()).into_iter();
+        columns.map(move |(name, component)| (name, PointColumn(field, component)))
+    });
+    columns.collect()
 }

@@ -11,25 +11,29 @@ use crate::{Error, Result};
 
 const NAME: &str = "history.csv";
 
-/// The rows so far, on disk and in memory.
+/// The open file.
 #[derive(Debug)]
 pub(crate) struct History {
     path: PathBuf,
     file: File,
     /// The bytes that hold whole rows.
     length: u64,
-    table: Table,
 }
 
 impl History {
-    pub(crate) fn create(folder: &Folder, columns: Vec<String>) -> Result<Self> {
-        let header = table::header(&columns);
-        folder.write(NAME, &header)?;
-        Self::append_at(folder, header.len(), Table::new(columns))
+    /// Starts with the rows `so_far`.
+    pub(crate) fn create(folder: &Folder, so_far: &Table) -> Result<Self> {
+        let text = so_far.to_csv();
+        folder.write(NAME, &text)?;
+        Self::append_at(folder, text.len())
     }
 
-    /// Reopens the file after its first `rows` rows, and drops any that came later.
-    pub(crate) fn resume(folder: &Folder, columns: Vec<String>, rows: usize) -> Result<Self> {
+    /// Reopens the file after its first `rows` rows, which it returns, and drops any that came later.
+    pub(crate) fn resume(
+        folder: &Folder,
+        columns: Vec<String>,
+        rows: usize,
+    ) -> Result<(Self, Table)> {
         let path = folder.path().join(NAME);
         let refuse = |cause: String| {
             let cure = "restore the file, or run without --resume to start again";
@@ -59,25 +63,17 @@ impl History {
             }
             table.push(record.iter().map(parse).collect());
         }
-        Self::append_at(
-            folder,
-            header.len() + reader.position().byte() as usize,
-            table,
-        )
+        let length = header.len() + reader.position().byte() as usize;
+        Ok((Self::append_at(folder, length)?, table))
     }
 
-    fn append_at(folder: &Folder, length: usize, table: Table) -> Result<Self> {
+    fn append_at(folder: &Folder, length: usize) -> Result<Self> {
         let (path, length) = (folder.path().join(NAME), length as u64);
         let file = File::options()
             .append(true)
             .open(&path)
             .map_err(failed(&path))?;
-        let history = Self {
-            path,
-            file,
-            length,
-            table,
-        };
+        let history = Self { path, file, length };
         history.truncate().map_err(failed(&history.path))?;
         Ok(history)
     }
@@ -92,21 +88,16 @@ impl History {
     }
 
     /// Appends a row. If the disk is full, the file still ends with a whole one.
-    pub(crate) fn push(&mut self, row: Vec<Cell>) -> Result<()> {
+    pub(crate) fn push(&mut self, row: &[Cell]) -> Result<()> {
         let mut text = Vec::with_capacity(25 * row.len());
-        table::put_row(&mut text, &row);
+        table::put_row(&mut text, row);
         if let Err(error) = self.file.write_all(&text) {
             // The first error is the one worth reporting.
             let _ = self.truncate();
             return Err(failed(&self.path)(error));
         }
         self.length += text.len() as u64;
-        self.table.push(row);
         Ok(())
-    }
-
-    pub(crate) fn table(&self) -> &Table {
-        &self.table
     }
 }
 
@@ -135,16 +126,16 @@ mod tests {
     fn a_resumed_history_neither_doubles_nor_loses_a_row() {
         let scratch = tempfile::tempdir().unwrap();
         let folder = Folder::open(scratch.path()).unwrap();
-        let mut first = History::create(&folder, columns()).unwrap();
-        (0..4).for_each(|step| first.push(row(step)).unwrap());
+        let mut first = History::create(&folder, &Table::new(columns())).unwrap();
+        (0..4).for_each(|step| first.push(&row(step)).unwrap());
         let uninterrupted = fs::read(&first.path).unwrap();
         first.file.write_all(b"4,1.3").unwrap();
 
         let error = History::resume(&folder, columns(), 5).unwrap_err();
         assert!(error.to_string().contains("holds 4 whole rows"), "{error}");
-        let mut second = History::resume(&folder, columns(), 2).unwrap();
-        (2..4).for_each(|step| second.push(row(step)).unwrap());
-        assert_eq!(second.table(), first.table());
+        let (mut second, kept) = History::resume(&folder, columns(), 2).unwrap();
+        (2..4).for_each(|step| second.push(&row(step)).unwrap());
+        assert_eq!(kept.rows, [row(0), row(1)]);
         assert_eq!(fs::read(&first.path).unwrap(), uninterrupted);
     }
 }

@@ -12,13 +12,15 @@ mod summary;
 mod table;
 mod vtk;
 
-pub(crate) use field::PointField;
+pub(crate) use field::{PointField, point_columns};
 pub(crate) use folder::Folder;
 pub(crate) use history::History;
 pub(crate) use matrix::{write_matrix, write_vector};
 pub(crate) use report::{Report, Still};
-pub(crate) use summary::{Seconds, Status, Summary, Work};
-pub(crate) use table::{Cell, Table, write_points};
+pub(crate) use summary::{Seconds, Work};
+pub use summary::{Status, Summary};
+pub use table::Table;
+pub(crate) use table::{Cell, write_points};
 pub(crate) use vtk::Frames;
 
 /// `text` as it must be spelt inside XML or HTML, in an element or a quoted attribute.

@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{
@@ -21,11 +20,11 @@ const ENERGIES: [&str; 4] = [
 ];
 
 /// One frame of the report's slider.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Still {
     /// Its row of the history, from 0.
-    row: usize,
-    svg: String,
+    pub(crate) row: usize,
+    pub(crate) svg: String,
 }
 
 impl Still {

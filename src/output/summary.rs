@@ -1,6 +1,6 @@
 //! `summary.json`: how a run ended, and what it cost.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::Folder;
@@ -9,17 +9,21 @@ use crate::Result;
 /// The version of the file's layout.
 const FORMAT: u32 = 1;
 
-/// How a run ended.
+/// How a run stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Status {
+#[non_exhaustive]
+pub enum Status {
+    /// It has reached its end.
     Completed,
+    /// The solver gave up before the end. The finished steps stand.
     Failed,
+    /// It has not reached its end, and can go on.
     Interrupted,
 }
 
 /// The solver's work, counted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub(crate) struct Work {
     pub(crate) newton_iterations: u64,
     pub(crate) linear_iterations: u64,
@@ -30,7 +34,7 @@ pub(crate) struct Work {
 }
 
 /// Where the wall-clock time went.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub(crate) struct Seconds {
     pub(crate) total: f64,
     pub(crate) setup: f64,
@@ -38,8 +42,9 @@ pub(crate) struct Seconds {
     pub(crate) output: f64,
 }
 
+/// How a run stands and what it has cost: the contents of `summary.json`, as which it serialises.
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Summary {
+pub struct Summary {
     format: u32,
     pub(crate) status: Status,
     pub(crate) points: usize,
@@ -67,6 +72,20 @@ impl Summary {
             seconds: Seconds::default(),
             extra: Map::new(),
         }
+    }
+
+    /// Whether the run has reached its end.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// A figure by its path in `summary.json`, such as `bonds`, `error_l2` or `work.newton_iterations`.
+    pub fn number(&self, path: &str) -> Option<f64> {
+        let whole = serde_json::to_value(self).ok()?;
+        let figure = path
+            .split('.')
+            .try_fold(&whole, |value, key| value.get(key));
+        figure?.as_f64()
     }
 
     pub(crate) fn insert(&mut self, key: &str, value: impl Into<Value>) {

@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, io::Write, ops::Range};
 
-use super::{Folder, PointField};
+use super::{Folder, PointField, point_columns};
 use crate::{
     Result,
     geometry::Points,
@@ -54,9 +54,20 @@ impl From<String> for Cell {
     }
 }
 
-/// Rows under named columns.
+impl Cell {
+    /// NaN if it holds no number.
+    fn number(&self) -> f64 {
+        match *self {
+            Self::Number(value) => value,
+            Self::Count(count) => count as f64,
+            Self::Text(_) | Self::Empty => f64::NAN,
+        }
+    }
+}
+
+/// Rows under named columns, such as those of `history.csv`.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Table {
+pub struct Table {
     pub(crate) columns: Vec<String>,
     pub(crate) rows: Vec<Vec<Cell>>,
 }
@@ -78,25 +89,56 @@ impl Table {
         self.rows.push(row);
     }
 
-    /// The numbers of a column, with NaN where a cell holds none.
-    pub(crate) fn column(&self, name: &str) -> Option<Vec<f64>> {
-        let number = |cell: &Cell| match *cell {
-            Cell::Number(value) => value,
-            Cell::Count(count) => count as f64,
-            Cell::Text(_) | Cell::Empty => f64::NAN,
-        };
-        Some(self.cells(name)?.map(number).collect())
+    /// The names of the columns, in order.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
     }
 
-    pub(crate) fn cells(&self, name: &str) -> Option<impl Iterator<Item = &Cell> + use<'_>> {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The numbers of a column, with NaN where a cell holds none. `None` if there is no such column.
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        Some(self.cells(name)?.map(Cell::number).collect())
+    }
+
+    /// The last of them, if there is a row.
+    pub fn last(&self, name: &str) -> Option<f64> {
+        self.cells(name)?.next_back().map(Cell::number)
+    }
+
+    /// The words of a column such as `method`, with an empty one where a cell holds none.
+    pub fn text(&self, name: &str) -> Option<Vec<&str>> {
+        let words = self.cells(name)?.map(|cell| match cell {
+            Cell::Text(text) => text.as_ref(),
+            _ => "",
+        });
+        Some(words.collect())
+    }
+
+    pub(crate) fn cells(
+        &self,
+        name: &str,
+    ) -> Option<impl DoubleEndedIterator<Item = &Cell> + use<'_>> {
         let index = self.columns.iter().position(|column| column == name)?;
         Some(self.rows.iter().map(move |row| &row[index]))
     }
 
     pub(crate) fn write(&self, folder: &Folder, name: &str) -> Result<()> {
+        folder.write(name, self.to_csv())
+    }
+
+    pub(super) fn to_csv(&self) -> Vec<u8> {
         let mut text = header(&self.columns);
         self.rows.iter().for_each(|row| put_row(&mut text, row));
-        folder.write(name, text)
+        text
     }
 }
 
@@ -112,24 +154,12 @@ pub(crate) fn write_points(
     const CHUNK: usize = 4096;
     const BATCH: usize = 16 * CHUNK;
 
-    let geometry = [
-        PointField::vector("position", "", points.positions()),
-        PointField::scalar("volume", points.volumes()),
-    ];
-    let (names, columns): (Vec<_>, Vec<_>) = (geometry.iter().chain(fields))
-        .flat_map(|field| {
-            let columns = field.columns(points.dimension()).into_iter();
-            columns.map(move |(name, component)| (name, (field, component)))
-        })
-        .unzip();
+    let (names, columns): (Vec<_>, Vec<_>) = point_columns(points, fields).into_iter().unzip();
     let format = |rows: Range<usize>| {
         let mut text = Vec::with_capacity(rows.len() * columns.len() * 25);
         for point in rows {
-            for (field, component) in &columns {
-                put_number(
-                    &mut text,
-                    field.values[point * field.components + component],
-                );
+            for column in &columns {
+                put_number(&mut text, column.at(point));
                 text.push(b',');
             }
             end_row(&mut text);

@@ -3,25 +3,27 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    Field, Job, Outcome, Row, State,
     checkpoint::{Checkpoint, Progress},
     overview::Overview,
+    solution::Solution,
 };
 use crate::{
-    Diagnostic, Error, Result,
-    geometry::Points,
+    Diagnostic, Result,
     output::{
-        Folder, Frames, History, Report, Still, Table,
+        Folder, Frames, History, Report, Status, Still, Summary,
         plot::{Chart, Curve, Drawing, View},
         write_points,
     },
     parallel::Communicator,
+    simulation::{NamedField, Row, State},
 };
 
 /// The shortest time between checkpoints.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(500);
-/// The largest share of a run's time that checkpoints take.
-const CHECKPOINT_SHARE: f64 = 0.015;
+/// The largest fraction of a run's time that checkpoints take.
+const CHECKPOINT_FRACTION: f64 = 0.015;
+/// A row that ends an interval between frames but for this much rounding gets the frame.
+const ROUNDING: f64 = 1e-9;
 
 pub(super) struct Recorder {
     comm: Communicator,
@@ -34,191 +36,228 @@ pub(super) struct Recorder {
     /// All but the frames and the time, which are filled in for each checkpoint.
     progress: Progress,
     next_checkpoint: Instant,
+    /// Whether the folder has a summary, which a further row would make untrue.
+    summarised: bool,
 }
 
 impl Recorder {
-    pub(super) fn create(folder: &Folder, job: &Job) -> Result<Self> {
-        let columns = job.simulation.columns();
+    /// Clears the folder of any other run, and writes the rows so far.
+    pub(super) fn create(folder: &Folder, solution: &Solution) -> Result<Self> {
         let history = Communicator::current().on_root(|| {
             folder.clear_run()?;
-            History::create(folder, columns)
+            History::create(folder, &solution.history)
         })?;
+        let progress = Progress {
+            t: solution.t,
+            rows: solution.history.len(),
+            intervals: intervals(solution),
+            ..Progress::default()
+        };
         Ok(Self::new(
             folder,
-            job,
+            solution,
             history,
             Frames::new(folder),
-            Progress::default(),
+            progress,
         ))
     }
 
-    pub(super) fn resume(folder: &Folder, job: &Job, saved: Progress) -> Result<Self> {
-        let columns = job.simulation.columns();
+    /// Goes on after what was `saved`, and gives the root's `solution` the rows up to there.
+    pub(super) fn resume(
+        folder: &Folder,
+        solution: &mut Solution,
+        saved: Progress,
+    ) -> Result<Self> {
         let history = Communicator::current().on_root(|| {
-            let history = History::resume(folder, columns, saved.rows)?;
+            let columns = solution.history.columns().to_vec();
+            let (history, rows) = History::resume(folder, columns, saved.rows)?;
+            solution.history = rows;
             folder.remove("summary.json").map(|()| history)
         })?;
-        Ok(Self::new(
-            folder,
-            job,
-            history,
-            Frames::resume(folder, saved.frames.clone())?,
-            saved,
-        ))
+        let frames = Frames::resume(folder, saved.frames.clone())?;
+        Ok(Self::new(folder, solution, history, frames, saved))
     }
 
     fn new(
         folder: &Folder,
-        job: &Job,
+        solution: &Solution,
         history: Option<History>,
         frames: Frames,
         progress: Progress,
     ) -> Self {
-        let (comm, simulation) = (Communicator::current(), &job.simulation);
+        let (comm, simulation) = (Communicator::current(), &solution.simulation);
         let (overview, gathered) = (!comm.is_alone())
             .then(|| Overview::new(comm, simulation.points(), simulation.numbers()))
             .unzip();
+        let all_points = gathered.as_ref().unwrap_or(simulation.points());
         Self {
             comm,
             folder: folder.clone(),
             frames,
             history,
-            view: comm
-                .is_root()
-                .then(|| simulation.view(gathered.as_ref().unwrap_or(simulation.points()))),
+            view: comm.is_root().then(|| simulation.view(all_points)),
             overview,
             progress,
             next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
+            summarised: false,
         }
     }
 
-    pub(super) fn history(&self) -> Option<&Table> {
-        self.history.as_ref().map(History::table)
+    pub(super) fn writes_to(&self, folder: &Folder) -> bool {
+        let [own, other] = [&self.folder, folder].map(|folder| folder.path().canonicalize().ok());
+        own == other
     }
 
-    /// `spent` is the time of set-up and of solving so far.
-    pub(super) fn record(&mut self, job: &mut Job, row: Row, spent: [Duration; 2]) -> Result<()> {
+    /// Writes `row`, which is the last of `solution`, and whatever is due with it.
+    pub(super) fn record(&mut self, solution: &Solution, row: &Row) -> Result<()> {
         (self.progress.t, self.progress.rows) = (row.t, self.progress.rows + 1);
-        self.comm.agree(
-            self.history
-                .as_mut()
-                .map_or(Ok(()), |history| history.push(row.cells)),
-        )?;
+        let outdated = std::mem::take(&mut self.summarised);
+        self.comm
+            .agree(self.history.as_mut().map_or(Ok(()), |history| {
+                if outdated {
+                    self.folder.remove("summary.json")?;
+                }
+                history.push(&row.cells)
+            }))?;
         // The last frame is left to `finish`, which knows that the run is over.
-        let parts = (row.progress * job.output.frames as f64 + 1e-9) as usize;
-        if self.progress.parts < parts && parts < job.output.frames {
-            self.progress.parts = parts;
-            let state = job.simulation.state()?;
-            self.frame(job.simulation.points(), &state)?;
-            let picture = self.picture(job, &state);
+        let intervals = intervals(solution);
+        if self.progress.intervals < intervals && intervals < solution.output.frames {
+            self.progress.intervals = intervals;
+            let state = solution.simulation.state();
+            self.frame(solution, &state)?;
+            let picture = self.picture(solution, &state);
             self.still(picture.as_ref());
         }
         let now = Instant::now();
-        if !self.comm.any(now < self.next_checkpoint) && row.progress < 1.0 {
-            self.checkpoint(job, spent)?;
-            let pause = now.elapsed().div_f64(CHECKPOINT_SHARE);
+        if !self.comm.any(now < self.next_checkpoint) && solution.progress < 1.0 {
+            self.checkpoint(solution)?;
+            let pause = now.elapsed().div_f64(CHECKPOINT_FRACTION);
             self.next_checkpoint = Instant::now() + pause.max(CHECKPOINT_INTERVAL);
         }
         Ok(())
     }
 
-    fn frame(&mut self, points: &Points, state: &State) -> Result<()> {
+    fn frame(&mut self, solution: &Solution, state: &State) -> Result<()> {
         let fields = state.fields.iter().chain(&state.frames_only);
-        let fields: Vec<_> = fields.map(Field::borrowed).collect();
-        self.frames.write(self.progress.t, points, &fields)
+        let fields: Vec<_> = fields.map(NamedField::borrowed).collect();
+        self.frames
+            .write(self.progress.t, solution.simulation.points(), &fields)
     }
 
-    fn picture(&self, job: &Job, state: &State) -> Option<Drawing> {
+    /// The root's picture of the whole domain. Every process must call this.
+    fn picture(&self, solution: &Solution, state: &State) -> Option<Drawing> {
         let picture = &state.picture;
         let gathered = self
             .overview
             .as_ref()
             .map(|overview| overview.gather(&picture.values));
         let values = gathered.as_ref().unwrap_or(&picture.values);
-        Some(
-            self.view
-                .as_ref()?
-                .field(job.title(), &picture.label, values, picture.shading),
-        )
+        let view = self.view.as_ref()?;
+        Some(view.field(
+            solution.deck.title(),
+            &picture.label,
+            values,
+            picture.shading,
+        ))
     }
 
+    /// Keeps `picture` for the report's slider, unless that has this row already.
     fn still(&mut self, picture: Option<&Drawing>) {
-        let row = self.progress.rows.saturating_sub(1);
-        self.progress
-            .stills
-            .extend(picture.map(|picture| Still::new(row, picture)));
+        let (row, stills) = (
+            self.progress.rows.saturating_sub(1),
+            &mut self.progress.stills,
+        );
+        if stills.last().is_none_or(|last| last.row != row) {
+            stills.extend(picture.map(|picture| Still::new(row, picture)));
+        }
     }
 
-    fn checkpoint(&self, job: &Job, spent: [Duration; 2]) -> Result<()> {
-        let progress = Progress {
-            frames: self.frames.list().to_vec(),
-            seconds: job.seconds(spent, self.progress.seconds),
-            processes: self.comm.size,
-            ..self.progress.clone()
+    fn checkpoint(&self, solution: &Solution) -> Result<()> {
+        let checkpoint = Checkpoint {
+            model: solution.deck.model(),
+            progress: Some(Progress {
+                frames: self.frames.list().to_vec(),
+                seconds: solution.seconds(),
+                processes: self.comm.size,
+                ..self.progress.clone()
+            }),
         };
-        let own = self.comm.agree(job.simulation.save())?;
-        self.comm.on_root_with(self.comm.in_turn(own), |parts| {
-            Checkpoint::new(job, Some(progress)).write(&self.folder, parts)
-        })
+        let parts = self
+            .comm
+            .in_turn(self.comm.agree(solution.simulation.save())?);
+        self.comm
+            .on_root_with(parts, |parts| checkpoint.write(&self.folder, parts))
     }
 
-    pub(super) fn finish(
-        mut self,
-        job: &Job,
-        outcome: &mut Outcome,
-        spent: [Duration; 2],
-    ) -> Result<()> {
-        if outcome.failure.is_some() && self.progress.rows > 0 {
-            self.checkpoint(job, spent)?;
+    /// Writes all the rest, with `state` as the fields of the last row. Returns the summary as written.
+    pub(super) fn finish(&mut self, solution: &Solution, state: &State) -> Result<Summary> {
+        if solution.status() != Status::Completed && self.progress.rows > 0 {
+            self.checkpoint(solution)?;
         }
-        let (points, state) = (&outcome.points, &outcome.state);
-        let picture = self.picture(job, state);
-        if self.frames.list().last().map(|frame| frame.0) != Some(self.progress.t) {
-            self.still(picture.as_ref());
-            if job.output.frames > 0 {
-                self.frame(points, state)?;
-            }
+        let picture = self.picture(solution, state);
+        self.still(picture.as_ref());
+        let has_frame = self
+            .frames
+            .list()
+            .last()
+            .is_some_and(|frame| frame.0 == self.progress.t);
+        if solution.output.frames > 0 && !has_frame {
+            self.frame(solution, state)?;
         }
-        let fields: Vec<_> = state.fields.iter().map(Field::borrowed).collect();
-        write_points(&self.folder, points, job.simulation.numbers(), &fields)?;
-        self.comm
-            .agree(picture.map_or(Ok(()), |picture| self.report(job, outcome, &picture, spent)))
+        let simulation = &solution.simulation;
+        let fields: Vec<_> = state.fields.iter().map(NamedField::borrowed).collect();
+        write_points(
+            &self.folder,
+            simulation.points(),
+            simulation.numbers(),
+            &fields,
+        )?;
+        let mut summary = solution.summary();
+        let reported = picture.map_or(Ok(()), |picture| {
+            self.report(solution, &mut summary, &picture)
+        });
+        self.summarised = true;
+        self.comm.agree(reported).map(|()| summary)
     }
 
     /// The pictures, the report, and last the summary, which vouches for the rest.
-    fn report(
-        &self,
-        job: &Job,
-        outcome: &mut Outcome,
-        picture: &Drawing,
-        spent: [Duration; 2],
-    ) -> Result<()> {
+    fn report(&self, solution: &Solution, summary: &mut Summary, picture: &Drawing) -> Result<()> {
         self.folder.write("field.png", picture.png())?;
-        let chart = outcome.curve.as_ref().map(|curve| {
+        let title = solution.deck.title();
+        let chart = solution.curve().map(|curve| {
             let [x, y] = &curve.labels;
-            Chart::new(job.title(), x, y).curve(Curve::new("", &curve.x, &curve.y))
+            Chart::new(title, x, y).curve(Curve::new("", &curve.x, &curve.y))
         });
         if let Some(chart) = &chart {
             self.folder.write("curve.svg", chart.svg())?;
         }
-        let failure = outcome.failure.iter().map(Error::to_string);
-        let warnings = failure.chain(job.warnings.iter().map(Diagnostic::to_string));
-        outcome.summary.seconds = job.seconds(spent, self.progress.seconds);
+        let failure = solution.failure.iter().map(|failure| failure.1.clone());
+        let warnings = failure.chain(solution.warnings.iter().map(Diagnostic::to_string));
+        summary.seconds = solution.seconds();
         let report = Report {
-            title: job.title(),
-            summary: &outcome.summary,
-            history: self.history(),
+            title,
+            summary,
+            history: Some(&solution.history),
             curve: chart.as_ref(),
             stills: &self.progress.stills,
-            deck: &job.deck.resolved(),
+            deck: &solution.deck.resolved(),
             warnings: &warnings.collect::<Vec<_>>(),
         };
         report.write(&self.folder)?;
-        outcome.summary.seconds = job.seconds(spent, self.progress.seconds);
-        outcome.summary.write(&self.folder)?;
-        match outcome.failure {
-            None => Checkpoint::new(job, None).write(&self.folder, std::iter::empty()),
-            Some(_) => Ok(()),
+        summary.seconds = solution.seconds();
+        summary.write(&self.folder)?;
+        if summary.status() == Status::Completed {
+            let completed = Checkpoint {
+                model: solution.deck.model(),
+                progress: None,
+            };
+            completed.write(&self.folder, std::iter::empty())?;
         }
+        Ok(())
     }
+}
+
+/// How many of the equal intervals of the run, one for each frame, have passed.
+fn intervals(solution: &Solution) -> usize {
+    (solution.progress * solution.output.frames as f64 + ROUNDING) as usize
 }

@@ -1,8 +1,11 @@
-//! Seeded mutations of decks and checkpoints: whatever comes of them, it is never a panic.
+//! Runs resume exactly, and no mutation of a deck or a checkpoint causes a panic.
 
 use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 
-use super::*;
+use tempfile::TempDir;
+
+use super::{Deck, Status, checkpoint::Checkpoint};
+use crate::{Error, output::Folder};
 
 const SOLID: &str = r#"title = "Strip"
 [parameters]
@@ -95,73 +98,52 @@ fn mutate(deck: &str, (kind, line, pick): (u8, Index, Index)) -> String {
     lines.join("\n")
 }
 
-/// Stops the run once it has made this many more rows.
-struct StopsEarly(Box<dyn Simulation>, usize);
-
-impl Simulation for StopsEarly {
-    fn step(&mut self) -> Result<Option<Row>> {
-        self.1 = self.1.checked_sub(1).ok_or(Error::Interrupted)?;
-        self.0.step()
-    }
-
-    fn points(&self) -> &Points {
-        self.0.points()
-    }
-
-    fn columns(&self) -> Vec<String> {
-        self.0.columns()
-    }
-
-    fn state(&mut self) -> Result<State> {
-        self.0.state()
-    }
-
-    fn summarise(&self, summary: &mut Summary) {
-        self.0.summarise(summary);
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        self.0.save()
-    }
-
-    fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        self.0.restore(saved)
-    }
-}
-
-fn job(deck: &str) -> Job {
-    Job::new(&Source::new("deck.toml", deck)).unwrap()
-}
-
 /// Goes on with the run in `folder` for three rows, or to its end.
-fn three_more_rows(deck: &str, folder: &Folder) -> Outcome {
-    let mut job = job(deck);
-    job.simulation = Box::new(StopsEarly(job.simulation, 3));
-    job.resume(folder, &mut ()).unwrap().unwrap()
-}
-
-fn scratch() -> (tempfile::TempDir, Folder) {
-    let scratch = tempfile::tempdir().unwrap();
-    let folder = Folder::open(scratch.path()).unwrap();
-    (scratch, folder)
+fn three_more_rows(deck: &Deck, folder: &TempDir) -> Status {
+    let mut job = deck.resume_in(folder).unwrap();
+    for _ in 0..3 {
+        job.step().unwrap();
+    }
+    job.write(folder).unwrap();
+    job.summary().status()
 }
 
 /// The expected files are those of the same run, unbroken.
-fn resumes_exactly(deck: &str) {
-    let [(_a, whole), (_b, broken)] = [(); 2].map(|()| scratch());
-    let outcome = job(deck).run(Some(&whole), &mut ()).unwrap();
-    assert!(outcome.completed().unwrap().history.rows.len() > 3);
-    while three_more_rows(deck, &broken).summary.status == Status::Interrupted {}
+fn resumes_exactly(deck: &Deck) {
+    let [whole, broken] = [(); 2].map(|()| TempDir::new().unwrap());
+    let mut job = deck.start().unwrap();
+    job.finish().unwrap();
+    job.write(&whole).unwrap();
+    assert!(job.history().len() > 3);
+    while three_more_rows(deck, &broken) == Status::Interrupted {}
     for name in ["history.csv", "points.csv"] {
         let [expected, found] =
             [&whole, &broken].map(|folder| std::fs::read(folder.path().join(name)).unwrap());
-        assert!(expected == found, "{name} differs for\n{deck}");
+        assert!(expected == found, "{name} differs for\n{deck:?}");
     }
 }
 
 #[test]
-fn an_equation_resumes_to_the_last_digit() {
-    resumes_exactly(HEAT);
+fn every_equation_in_time_resumes_to_the_last_digit() {
+    let problem = |name: &str| {
+        Deck::read(format!(
+            "{}/problems/{name}.toml",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .unwrap()
+    };
+    for deck in [
+        Deck::from_text(HEAT),
+        problem("cooling-plate").set("h", 0.3),
+        problem("hydrolysis").set("h", 0.25),
+        problem("infiltration").set("h", 1),
+        problem("lid-driven-cavity")
+            .set("n", 10)
+            .set("analysis.end", 2),
+        problem("shock-tube").set("h", 0.2),
+    ] {
+        resumes_exactly(&deck.set("analysis.steps", 6));
+    }
 }
 
 #[test]
@@ -184,7 +166,7 @@ fn every_model_and_method_resumes_to_the_last_digit() {
     ];
     for material in &materials {
         for method in methods {
-            resumes_exactly(&format!(
+            resumes_exactly(&Deck::from_text(&format!(
                 r#"domain = {{ box = [[0, 0], [2, 1]], spacing = 0.125 }}
                 crack = [{{ from = [1, 0], to = [1, 0.3] }}]
                 displacement = [
@@ -199,7 +181,7 @@ fn every_model_and_method_resumes_to_the_last_digit() {
                 [analysis]
                 steps = 12
                 {method}"#
-            ));
+            )));
         }
     }
 }
@@ -213,11 +195,11 @@ proptest! {
         edits in prop::collection::vec((0..7u8, any::<Index>(), any::<Index>()), 1..3),
     ) {
         let text = edits.into_iter().fold(deck.to_owned(), |text, edit| mutate(&text, edit));
-        let source = Source::new("deck.toml", &text);
-        match Job::new(&source) {
-            Ok(mut job) => prop_assert!(!job.simulation().setup_picture("").svg().is_empty()),
-            Err(Error::Input(why)) => {
-                let message = deck::quote(&why, miette::Severity::Error, Some(&source), false);
+        let deck = Deck::from_text(&text);
+        match deck.start() {
+            Ok(job) => prop_assert!(!job.solution.simulation.setup_picture("").svg().is_empty()),
+            Err(error @ Error::Input(_)) => {
+                let message = deck.explain(&error);
                 prop_assert!(message.contains("help:"), "{message}");
             }
             Err(other) => prop_assert!(false, "{other}:\n{text}"),
@@ -227,8 +209,9 @@ proptest! {
 
 #[test]
 fn a_mutated_checkpoint_is_refused() {
-    let (_scratch, folder) = scratch();
-    three_more_rows(SOLID, &folder);
+    let scratch = TempDir::new().unwrap();
+    three_more_rows(&Deck::from_text(SOLID), &scratch);
+    let folder = Folder::open(scratch.path()).unwrap();
     let sound = std::fs::read(folder.path().join("checkpoint.bin")).unwrap();
     proptest!(config(300), |(at in prop_oneof![0..40usize, 0..sound.len()], flip in 0..=255u8)| {
         let mut bytes = sound.clone();
@@ -237,7 +220,7 @@ fn a_mutated_checkpoint_is_refused() {
             _ => bytes[at] ^= flip,
         }
         folder.write("checkpoint.bin", bytes).unwrap();
-        let read = Checkpoint::read(&folder).and_then(|found| found.unwrap().1.read());
+        let read = Checkpoint::read(&folder).and_then(|found| found.unwrap().2.read());
         prop_assert!(matches!(read, Err(Error::Input(_))));
     });
 }

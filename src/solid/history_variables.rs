@@ -2,11 +2,9 @@
 
 use super::history::LargestStretch;
 use super::{Pose, Solid};
-use crate::geometry::Body;
-use serde::{Deserialize, Serialize};
 
 /// The accepted state. Points are named by their `Site::index`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct HistoryVariables {
     /// Both ends and the scar of each damaged bond, from each end.
     pub damage: Vec<(usize, usize, LargestStretch)>,
@@ -14,23 +12,6 @@ pub(crate) struct HistoryVariables {
     pub dissipated: f64,
     /// For each model, the points that have a state of their own.
     pub models: Vec<Vec<(usize, Vec<f64>)>>,
-}
-
-impl HistoryVariables {
-    /// Adds what `part`, which is that of the points `indices`, remembers of this process's points.
-    pub(crate) fn absorb(&mut self, part: Self, indices: &[usize], body: &Body) {
-        let own = |index: usize| body.own_slot_of(index).is_some();
-        self.damage
-            .extend(part.damage.into_iter().filter(|bond| own(bond.0)));
-        // Any one process will do, as only the sum is used. The part's own rounds that as before.
-        if indices.first().is_some_and(|&index| own(index)) {
-            self.dissipated += part.dissipated;
-        }
-        self.models.resize(part.models.len(), Vec::new());
-        for (states, more) in self.models.iter_mut().zip(part.models) {
-            states.extend(more.into_iter().filter(|state| own(state.0)));
-        }
-    }
 }
 
 impl Solid {

@@ -36,7 +36,7 @@ pub(crate) use model::tests::table as test_models;
 pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
 pub(crate) use rigid_body_modes::RigidBodyModes;
-pub(crate) use secant::Pose;
+pub(crate) use secant::{Pose, Secant};
 pub(crate) use surrogate::{Anchored, Surrogate};
 pub use traction::Traction;
 

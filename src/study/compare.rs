@@ -7,7 +7,8 @@ use crate::{
         Folder, Table,
         plot::{Chart, Curve},
     },
-    run::{Job, Monitor, Outcome, Trace},
+    run::{Job, Monitor, Outcome},
+    simulation::Trace,
 };
 
 const COLUMNS: [&str; 6] = [

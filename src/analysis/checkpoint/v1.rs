@@ -8,115 +8,115 @@ use serde::Deserialize;
 /// What one process saved.
 #[derive(Deserialize)]
 pub(crate) struct Part {
-    indices: Vec<usize>,
-    accepted: Accepted,
-    history: HistoryVariables,
-    external_force: Vec<f64>,
-    leapfrog: Option<Leapfrog>,
+    pub(super) indices: Vec<usize>,
+    pub(super) accepted: Accepted,
+    pub(super) history: HistoryVariables,
+    pub(super) external_force: Vec<f64>,
+    pub(super) leapfrog: Option<Leapfrog>,
     /// L-BFGS's steps and changes of the residual, newest first.
-    lbfgs: Vec<[Vec<f64>; 2]>,
-    rows: usize,
-    external_work: f64,
-    step_size: StepSize,
-    motion: Motion,
-    arc_length: ArcLength,
-    predictor: Predictor,
-    preconditioner: Preconditioner,
+    pub(super) lbfgs: Vec<[Vec<f64>; 2]>,
+    pub(super) rows: usize,
+    pub(super) external_work: f64,
+    pub(super) step_size: StepSize,
+    pub(super) motion: Motion,
+    pub(super) arc_length: ArcLength,
+    pub(super) predictor: Predictor,
+    pub(super) preconditioner: Preconditioner,
     /// The failed bonds and the displacement at which rigid-body modes were last found.
-    rigid_body_modes: Option<(usize, Vec<f64>)>,
-    active_set: Vec<usize>,
+    pub(super) rigid_body_modes: Option<(usize, Vec<f64>)>,
+    pub(super) active_set: Vec<usize>,
     _has_leapfrog: bool,
-    residual_scale: f64,
+    pub(super) residual_scale: f64,
     /// Newton and linear iterations, factorisations, explicit iterations, evaluations, switches.
-    work: [usize; 6],
+    pub(super) work: [usize; 6],
 }
 
 #[derive(Deserialize)]
-struct Accepted {
-    t: f64,
-    displacement: Vec<f64>,
-    stored: f64,
-    most_stored: f64,
-    cracked: f64,
-    cracking: bool,
+pub(super) struct Accepted {
+    pub(super) t: f64,
+    pub(super) displacement: Vec<f64>,
+    pub(super) stored: f64,
+    pub(super) most_stored: f64,
+    pub(super) cracked: f64,
+    pub(super) cracking: bool,
 }
 
 #[derive(Deserialize)]
-struct HistoryVariables {
+pub(super) struct HistoryVariables {
     /// Both ends of each damaged bond, its largest stretch and its dissipation.
-    bonds: Vec<(usize, usize, [f64; 2])>,
-    dissipated: f64,
-    models: Vec<Vec<(usize, Vec<f64>)>>,
+    pub(super) bonds: Vec<(usize, usize, [f64; 2])>,
+    pub(super) dissipated: f64,
+    pub(super) models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
 #[derive(Deserialize)]
-struct Leapfrog {
-    compliance: Vec<f64>,
-    velocity: Vec<f64>,
-    damping: Damping,
+pub(super) struct Leapfrog {
+    pub(super) compliance: Vec<f64>,
+    pub(super) velocity: Vec<f64>,
+    pub(super) damping: Damping,
 }
 
 #[derive(Deserialize)]
-enum Damping {
+pub(super) enum Damping {
     Fixed(f64),
     Adaptive(Vec<f64>),
 }
 
 #[derive(Deserialize)]
-struct StepSize {
-    done: usize,
-    cuts: u32,
-    highest_load: f64,
-    rates: [f64; 2],
-    barrier: Option<f64>,
-    explicit: bool,
+pub(super) struct StepSize {
+    pub(super) done: usize,
+    pub(super) cuts: u32,
+    pub(super) highest_load: f64,
+    pub(super) rates: [f64; 2],
+    pub(super) barrier: Option<f64>,
+    pub(super) explicit: bool,
 }
 
 #[derive(Deserialize)]
-struct Motion {
-    kinetic_energy: f64,
-    damped: f64,
-    work: f64,
-    substeps: usize,
+pub(super) struct Motion {
+    pub(super) kinetic_energy: f64,
+    pub(super) damped: f64,
+    pub(super) work: f64,
+    pub(super) substeps: usize,
 }
 
 #[derive(Deserialize)]
-struct ArcLength {
-    finished: bool,
-    progress: f64,
-    first_step: f64,
-    step_scale: f64,
-    last_increment: (f64, Vec<f64>),
-    point: [f64; 2],
-    extent: [f64; 2],
-    stiffness: f64,
-    falling: bool,
-    newton_failures: u32,
-    indirect_steps: u32,
+pub(super) struct ArcLength {
+    pub(super) finished: bool,
+    pub(super) progress: f64,
+    pub(super) first_step: f64,
+    pub(super) step_scale: f64,
+    pub(super) last_increment: (f64, Vec<f64>),
+    pub(super) point: [f64; 2],
+    pub(super) extent: [f64; 2],
+    pub(super) stiffness: f64,
+    pub(super) falling: bool,
+    pub(super) newton_failures: u32,
+    pub(super) indirect_steps: u32,
 }
 
 #[derive(Deserialize)]
-struct Predictor {
-    states: Vec<(f64, Vec<f64>)>,
-    elastic: Vec<f64>,
-    inelastic: Vec<f64>,
-    steady: bool,
+pub(super) struct Predictor {
+    pub(super) states: Vec<(f64, Vec<f64>)>,
+    pub(super) elastic: Vec<f64>,
+    pub(super) inelastic: Vec<f64>,
+    pub(super) steady: bool,
 }
 
 #[derive(Deserialize)]
-struct Preconditioner {
-    diagonal_shift: f64,
-    fell_back: bool,
-    built: Option<Built>,
+pub(super) struct Preconditioner {
+    pub(super) diagonal_shift: f64,
+    pub(super) fell_back: bool,
+    pub(super) built: Option<Built>,
 }
 
 /// The state in which the preconditioner was built.
 #[derive(Deserialize)]
-struct Built {
-    history: HistoryVariables,
-    displacement: Vec<f64>,
-    applied: Vec<f64>,
-    diagonal_shift: f64,
-    cracked: f64,
-    age: usize,
+pub(super) struct Built {
+    pub(super) history: HistoryVariables,
+    pub(super) displacement: Vec<f64>,
+    pub(super) applied: Vec<f64>,
+    pub(super) diagonal_shift: f64,
+    pub(super) cracked: f64,
+    pub(super) age: usize,
 }

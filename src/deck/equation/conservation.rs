@@ -5,7 +5,7 @@ use crate::Result;
 use crate::deck::{Deck, Item, Table};
 use crate::equation::transient::{Conservation, Edge, Law};
 use crate::geometry::{Field, Region};
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 
 const STATE: [&str; 3] = ["density", "velocity", "pressure"];
 const SOURCE: [&str; 3] = ["mass", "momentum", "energy"];

@@ -1,13 +1,10 @@
-//! `kind = "eikonal"`: an empty row at t = 0, and one step to the solution.
+//! `kind = "eikonal"`.
 
-use super::frame::{self, COLUMNS, Frame, Sets};
+use super::frame::{self, Frame};
+use crate::Result;
 use crate::deck::{Deck, Item, solver};
-use crate::equation::eikonal::{Arrivals, Eikonal, Start, Upwinding};
-use crate::geometry::{Nodes, Points};
-use crate::output::plot::{Drawing, Load, Shading};
-use crate::output::{Cell, Summary};
-use crate::run::{Field, Picture, Row, Simulation, State};
-use crate::{Diagnostic, Result};
+use crate::equation::eikonal::{Eikonal, Start, Upwinding};
+use crate::simulation::{EikonalSimulation, Simulation};
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let frame = Frame::read(deck, "pddo")?;
@@ -57,140 +54,9 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     }
     let sets = deck.sets()?;
     let (nodes, mut warnings) = frame.finish(deck)?;
-    let (start, sets) = (
-        Start::new(&eikonal, &nodes)?,
-        Sets::new(sets, nodes.points(), &mut warnings),
-    );
-    Ok(Box::new(Arriving {
-        eikonal,
-        nodes,
-        start,
-        sets,
-        warnings,
-        rows: 0,
-        solved: None,
-    }))
-}
-
-struct Arriving {
-    eikonal: Eikonal,
-    nodes: Nodes,
-    start: Start,
-    sets: Sets,
-    warnings: Vec<Diagnostic>,
-    /// How many rows of the history are finished.
-    rows: u8,
-    solved: Option<Arrivals>,
-}
-
-impl Arriving {
-    fn times(&self) -> Vec<f64> {
-        self.solved.as_ref().map_or_else(
-            || vec![0.0; self.nodes.len()],
-            |solved| solved.times.clone(),
-        )
-    }
-
-    fn means(&self) -> Vec<(String, Cell)> {
-        self.sets
-            .means(self.points(), &[("u".into(), self.times())])
-    }
-}
-
-impl Simulation for Arriving {
-    fn points(&self) -> &Points {
-        self.nodes.points()
-    }
-
-    fn columns(&self) -> Vec<String> {
-        COLUMNS
-            .into_iter()
-            .map(str::to_owned)
-            .chain(self.means().into_iter().map(|mean| mean.0))
-            .collect()
-    }
-
-    fn step(&mut self) -> Result<Option<Row>> {
-        match self.rows {
-            0 => {}
-            1 => self.solved = Some(self.eikonal.solve_from(&self.nodes, &self.start)?),
-            _ => return Ok(None),
-        }
-        let t = f64::from(self.rows);
-        let (iterations, residual) = self
-            .solved
-            .as_ref()
-            .map_or((0, 0.0), |solved| (solved.iterations, solved.residual));
-        let mut cells: Vec<Cell> = vec![
-            usize::from(self.rows).into(),
-            t.into(),
-            "pddo".into(),
-            iterations.into(),
-            residual.into(),
-        ];
-        cells.resize(COLUMNS.len(), 0usize.into());
-        cells.extend(self.means().into_iter().map(|mean| mean.1));
-        self.rows += 1;
-        Ok(Some(Row {
-            t,
-            progress: t,
-            cells,
-        }))
-    }
-
-    fn state(&mut self) -> Result<State> {
-        let picture = Picture {
-            label: "arrival time".into(),
-            values: self.times(),
-            shading: Shading::Smooth,
-        };
-        Ok(State {
-            fields: vec![Field::Scalar("u".into(), self.times())],
-            frames_only: Vec::new(),
-            picture,
-        })
-    }
-
-    fn summarise(&self, summary: &mut Summary) {
-        summary.bonds = self.start.pairs as u64;
-        summary.insert(
-            "unknowns",
-            self.start.held.iter().filter(|held| !**held).count(),
-        );
-        summary.insert("horizon", self.start.horizon);
-        let Some(solved) = &self.solved else { return };
-        summary.work.newton_iterations = solved.iterations as u64;
-        summary.work.linear_iterations = solved.effort.iterations as u64;
-        summary.work.factorizations = solved.effort.factorizations as u64;
-        for (name, error) in solved
-            .errors
-            .iter()
-            .flat_map(|errors| [("error_l2", errors.l2), ("error_max", errors.max)])
-        {
-            summary.insert(name, error);
-        }
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        Ok(vec![self.rows])
-    }
-
-    fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        (0..saved.first().copied().unwrap_or(0)).try_for_each(|_| self.step().map(drop))
-    }
-
-    fn warnings(&self) -> Vec<Diagnostic> {
-        self.warnings.clone()
-    }
-
-    fn setup_picture(&self, title: &str) -> Drawing {
-        let given = Load {
-            label: "given time".into(),
-            members: &self.start.held,
-            direction: [0.0; 3],
-            held: [false; 3],
-        };
-        self.view(self.points())
-            .setup(title, &self.sets.members(), &[given])
-    }
+    let start = Start::new(&eikonal, &nodes)?;
+    let sets = frame::select(sets, nodes.points(), &mut warnings);
+    Ok(Box::new(EikonalSimulation::new(
+        eikonal, nodes, start, sets, warnings,
+    )))
 }

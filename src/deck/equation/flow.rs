@@ -6,7 +6,7 @@ use crate::Result;
 use crate::deck::Deck;
 use crate::equation::transient::{Flow, Ghosts, Side};
 use crate::geometry::Region;
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let frame = Frame::read(deck, "pddo")?;

@@ -2,15 +2,11 @@
 
 use super::data;
 use super::domain::Domain;
-use super::evolving::Evolving;
 use crate::deck::{Deck, Expr, Item, Table, solver, suggest};
-use crate::equation::transient::{Part, Run, Schedule, Scheme};
+use crate::equation::transient::{Part, Run, Schedule, Scheme, Unknown};
 use crate::geometry::{Field, Nodes, Points, Region};
-use crate::output::Cell;
-use crate::run::Simulation;
+use crate::simulation::{Sets, Simulation, TransientSimulation};
 use crate::{Diagnostic, Error, Result};
-
-pub(super) use super::steady::COLUMNS;
 
 const DEFAULT_STEPS: usize = 100;
 
@@ -114,74 +110,56 @@ pub(super) fn evolve(
             "remove it",
         ));
     }
-    let sets = Sets::new(sets, run.points(), &mut warnings);
-    Ok(Box::new(Evolving::new(run, sets, shown, warnings)?))
+    let sets = select(sets, run.points(), &mut warnings);
+    shown
+        .iter()
+        .try_for_each(|shown| check_field(shown, &run))?;
+    Ok(Box::new(TransientSimulation::new(
+        run, sets, shown, warnings,
+    )))
 }
 
-/// The named sets, each with whether each point is in it.
-pub(super) struct Sets(Vec<(String, Vec<bool>)>);
-
-impl Sets {
-    pub(super) fn new(
-        sets: Vec<(String, Expr)>,
-        points: &Points,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Self {
-        let members = |(name, condition): (String, Expr)| {
-            let inside: Vec<bool> = points
-                .positions()
-                .iter()
-                .map(|&x| data::holds(&condition, x))
-                .collect();
-            if !inside.contains(&true) {
-                warnings.push(Diagnostic::new(
-                    format!("sets.{name}"),
-                    "no point is in this set",
-                    "check it against the domain",
-                ));
-            }
-            (name, inside)
-        };
-        Self(sets.into_iter().map(members).collect())
+/// Refuses an `output.field` that the solution does not have.
+fn check_field(shown: &str, run: &Run) -> Result<()> {
+    let columns: Vec<_> = run
+        .unknowns()
+        .into_iter()
+        .flat_map(Unknown::into_columns)
+        .collect();
+    let names: Vec<&str> = columns.iter().map(|column| column.0.as_str()).collect();
+    if names.contains(&shown) {
+        return Ok(());
     }
+    let cause = format!("the solution has no column `{shown}`");
+    Err(Error::input(
+        "output.field",
+        cause,
+        suggest::one_of(shown, &names),
+    ))
+}
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn members(&self) -> Vec<(&str, &[bool])> {
-        self.0
+/// Finds the points of each of `sets`, and warns of one that has none.
+pub(super) fn select(
+    sets: Vec<(String, Expr)>,
+    points: &Points,
+    warnings: &mut Vec<Diagnostic>,
+) -> Sets {
+    let members = |(name, condition): (String, Expr)| {
+        let inside: Vec<bool> = points
+            .positions()
             .iter()
-            .map(|(name, inside)| (name.as_str(), &inside[..]))
-            .collect()
-    }
-
-    /// The mean by volume of each of `columns` over each set, named `SET.COLUMN`.
-    pub(super) fn means(
-        &self,
-        points: &Points,
-        columns: &[(String, Vec<f64>)],
-    ) -> Vec<(String, Cell)> {
-        let mut means = Vec::new();
-        for (set, inside) in &self.0 {
-            let members = || {
-                points
-                    .volumes()
-                    .iter()
-                    .enumerate()
-                    .filter(|member| inside[member.0])
-            };
-            let measure: f64 = members().map(|member| member.1).sum();
-            for (name, values) in columns {
-                let integral: f64 = members().map(|(i, volume)| volume * values[i]).sum();
-                means.push((
-                    format!("{set}.{name}"),
-                    (measure > 0.0).then(|| integral / measure).into(),
-                ));
-            }
+            .map(|&x| data::holds(&condition, x))
+            .collect();
+        if !inside.contains(&true) {
+            warnings.push(Diagnostic::new(
+                format!("sets.{name}"),
+                "no point is in this set",
+                "check it against the domain",
+            ));
         }
-        means
-    }
+        (name, inside)
+    };
+    Sets(sets.into_iter().map(members).collect())
 }
 
 /// An expression of position and time, or a table of values in time.

@@ -7,7 +7,7 @@ use crate::deck::Deck;
 use crate::equation::Method;
 use crate::equation::transient::Heat;
 use crate::operator::pddo::Form;
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let mut posed = Posed::read(deck, Kind::Heat)?;

@@ -5,7 +5,6 @@ mod conservation;
 mod data;
 mod domain;
 mod eikonal;
-mod evolving;
 mod flow;
 mod frame;
 mod heat;
@@ -16,7 +15,7 @@ mod transport;
 
 use super::Deck;
 use crate::Result;
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 
 type Reader = fn(&Deck) -> Result<Box<dyn Simulation>>;
 

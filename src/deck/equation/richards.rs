@@ -5,7 +5,7 @@ use crate::Result;
 use crate::deck::{Deck, Item, Table};
 use crate::equation::transient::{Richards, Soil, Supply, Wetness};
 use crate::geometry::{Field, Region};
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let frame = Frame::read(deck, "bonds")?;

@@ -7,7 +7,7 @@ use crate::deck::expr::COORDINATES;
 use crate::deck::{Deck, Expr, Item, Table, suggest};
 use crate::equation::transient::{Event, Exchange, Mean, Rate, Species, Transport};
 use crate::geometry::{Field, Region};
-use crate::run::Simulation;
+use crate::simulation::Simulation;
 use crate::{Error, Result};
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {

@@ -2,11 +2,12 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::{analysis::Settings, loads::Entry};
+use super::analysis::Settings;
 use crate::{
     Diagnostic,
     analysis::Method,
     geometry::{Body, Mesh},
+    simulation::solid::LoadEntry,
     solid::Solid,
 };
 
@@ -59,11 +60,11 @@ pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
 }
 
 /// Bonds reach through a clamp that is thinner than the horizon, so it holds less firmly than it seems.
-pub(super) fn on_clamps(body: &Body, entries: &[Entry]) -> Vec<Diagnostic> {
+pub(super) fn on_clamps(body: &Body, entries: &[LoadEntry]) -> Vec<Diagnostic> {
     let clamps = entries
         .iter()
         .filter(|entry| entry.place.starts_with("displacement"));
-    let thin = |entry: &Entry| {
+    let thin = |entry: &LoadEntry| {
         let slots = body.select(&entry.region);
         let own = &slots[..slots.partition_point(|&slot| body.halo.owns(slot))];
         let count = body.halo.count(own.len());

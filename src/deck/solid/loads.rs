@@ -7,10 +7,8 @@ use crate::{
     Result,
     deck::{Deck, Expr, Item, Table},
     geometry::{Mesh, Region, mesh::Face},
-    solid::{
-        Load, Problem, Traction,
-        loads::{AXES, Term},
-    },
+    simulation::solid::LoadEntry,
+    solid::{Load, Problem, Traction, loads::AXES},
 };
 
 type Add = fn(Problem, Load) -> Problem;
@@ -22,37 +20,17 @@ const VECTOR_LOADS: [(&str, Add); 4] = [
     ("initial_velocity", Problem::initial_velocity),
 ];
 
-/// One entry of any of the tables of loads.
-pub(super) struct Entry {
-    /// Such as `force.2`.
-    pub(super) place: String,
-    /// Its `where` as written.
-    pub(super) condition: String,
-    pub(super) region: Region,
-    /// How many of x, y and z it gives.
-    pub(super) components: usize,
-}
-
-impl Entry {
-    /// Whether `term` is one of this entry's components.
-    pub(super) fn owns(&self, term: &Term) -> bool {
-        term.place
-            .rsplit_once('.')
-            .is_some_and(|(entry, _)| entry == self.place)
-    }
-}
-
 pub(super) fn read(
     deck: &Deck,
     mut problem: Problem,
     mesh: Option<&Mesh>,
     formulas: &Formulas,
-) -> Result<(Problem, Vec<Entry>)> {
+) -> Result<(Problem, Vec<LoadEntry>)> {
     let (root, mut entries) = (deck.root(), Vec::new());
     let mut region = |table: &Table| -> Result<Region> {
         let region = formulas.region(table)?;
         let condition = table.get("where").and_then(|item| item.text().ok());
-        entries.push(Entry {
+        entries.push(LoadEntry {
             place: table.path().to_owned(),
             condition: condition.unwrap_or_default().trim().to_owned(),
             region: region.clone(),

@@ -4,21 +4,17 @@ mod advice;
 mod analysis;
 mod domain;
 mod formulas;
-mod load_curve;
 mod loads;
 mod material;
-mod simulation;
 
 use formulas::Formulas;
-use load_curve::LoadCurve;
-use simulation::SolidRun;
 
 use super::Deck;
 use crate::{
     Result,
     geometry::{Mesh, Region},
     parallel::Communicator,
-    run::{INTERRUPT, Simulation},
+    simulation::{Simulation, solid::SolidSimulation},
     solid::Problem,
 };
 
@@ -46,23 +42,17 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let solid = problem.build();
     // A condition that gave NaN explains whatever else went wrong.
     Communicator::current().agree(formulas.check())?;
-    let mut run = settings.analysis.start(solid?)?;
-    run.interrupt_on(&INTERRUPT);
-    let solid = run.solid();
-    warnings.extend_from_slice(solid.warnings());
-    let curve = LoadCurve::choose(solid, &entries, settings.end);
-    warnings.extend(advice::on_loading(solid, &settings, curve.is_some()));
-    warnings.extend(advice::on_clamps(&solid.body, &entries));
-    Ok(Box::new(SolidRun {
-        run,
-        curve,
-        entries,
-        cracks,
-        end: settings.end,
-        warnings,
-        broken_bonds: 0,
-        restoring: None,
-    }))
+    let run = settings.analysis.start(solid?)?;
+    warnings.extend_from_slice(run.solid().warnings());
+    let on_clamps = advice::on_clamps(&run.solid().body, &entries);
+    let simulation = SolidSimulation::new(run, settings.end, entries, cracks);
+    warnings.extend(advice::on_loading(
+        simulation.solid(),
+        &settings,
+        simulation.is_loaded(),
+    ));
+    warnings.extend(on_clamps);
+    Ok(Box::new(simulation.with_warnings(warnings)))
 }
 
 /// The sets of `[sets]`, and then the mesh's groups but for those that a set replaces or `keep` empties.

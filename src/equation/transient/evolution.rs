@@ -11,7 +11,7 @@ use crate::geometry::Points;
 
 /// An equation discretised in space. Its whole state is one vector, which the stepper owns, so
 /// that any step can be undone or checkpointed.
-pub(super) trait Evolution {
+pub(super) trait Evolution: Send {
     fn points(&self) -> &Points;
 
     fn scheme(&self) -> Scheme;

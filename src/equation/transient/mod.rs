@@ -21,6 +21,7 @@
 //! ```
 
 mod bonds;
+mod checkpoint;
 mod conservation;
 mod data;
 mod evolution;
@@ -32,13 +33,13 @@ mod schedule;
 mod solves;
 mod transport;
 
+pub(crate) use checkpoint::Saved;
 pub use conservation::{Conservation, Edge, Law};
 pub(crate) use data::{Part, faces, nodal_errors, sample, site};
 pub use evolution::{Tally, Unknown};
 pub use flow::{Flow, Ghosts, Side};
 pub use heat::Heat;
 pub use richards::{Richards, Soil, Supply, Wetness};
-pub(crate) use run::Progress;
 pub use run::{Record, Run};
 pub use schedule::{Schedule, Scheme};
 pub use transport::{Event, Exchange, Mean, Rate, Species, Transport};

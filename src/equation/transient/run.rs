@@ -40,16 +40,16 @@ pub struct Record {
 }
 
 /// All that a run needs in order to go on.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Progress {
-    step: usize,
-    state: Vec<f64>,
+    pub(super) step: usize,
+    pub(super) state: Vec<f64>,
     /// How fast each watched value changed in the last time step; empty before the first.
-    rates: Vec<f64>,
+    pub(super) rates: Vec<f64>,
     /// The step that an implicit run tries next.
-    next: f64,
-    record: Record,
-    tally: Tally,
+    pub(super) next: f64,
+    pub(super) record: Record,
+    pub(super) tally: Tally,
 }
 
 /// An equation on its way through time.

@@ -3,6 +3,8 @@
 //! The file is a signature and a format number, then records: the head, and what each process
 //! saved. A record is its length, its CRC-32 and its contents in postcard.
 
+mod v1;
+
 use std::{
     collections::BTreeMap,
     fs::File,
@@ -10,35 +12,30 @@ use std::{
     path::PathBuf,
 };
 
-use serde::{Deserialize, Serialize};
-
-use super::Job;
 use crate::{
     Error, Result,
     output::{Folder, Seconds, Still},
+    simulation::Format,
 };
 
 const NAME: &str = "checkpoint.bin";
 const SIGNATURE: [u8; 8] = *b"PERISTAT";
-/// Any change to what is saved needs a new number, and a reader for the old one.
-const FORMAT: u32 = 1;
 const START_AGAIN: &str = "run without --resume to start again";
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct Checkpoint {
     /// Every setting that shapes the result, by its path.
-    model: BTreeMap<String, String>,
+    pub(super) model: BTreeMap<String, String>,
     /// `None` once the run is complete.
     pub(super) progress: Option<Progress>,
 }
 
 /// A run at the end of one row.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub(super) struct Progress {
     pub(super) t: f64,
     pub(super) rows: usize,
-    /// How many of the equal parts of the run, one for each frame, have passed.
-    pub(super) parts: usize,
+    /// How many of the equal intervals of the run, one for each frame, have passed.
+    pub(super) intervals: usize,
     /// The time and the file of each frame.
     pub(super) frames: Vec<(f64, String)>,
     pub(super) stills: Vec<Still>,
@@ -91,22 +88,11 @@ impl Records {
 }
 
 impl Checkpoint {
-    pub(super) fn new(job: &Job, progress: Option<Progress>) -> Self {
-        Self {
-            model: job.deck.model(),
-            progress,
-        }
-    }
-
-    pub(super) fn write(
-        &self,
-        folder: &Folder,
-        parts: impl Iterator<Item = Vec<u8>>,
-    ) -> Result<()> {
+    pub(super) fn write(self, folder: &Folder, parts: impl Iterator<Item = Vec<u8>>) -> Result<()> {
         folder.write_with(NAME, |file| {
             file.write_all(&SIGNATURE)?;
-            file.write_all(&FORMAT.to_le_bytes())?;
-            let head = postcard::to_stdvec(self).map_err(io::Error::other)?;
+            file.write_all(&(Format::NEWEST as u32).to_le_bytes())?;
+            let head = postcard::to_stdvec(&v1::Head::from(self)).map_err(io::Error::other)?;
             std::iter::once(head).chain(parts).try_for_each(|record| {
                 file.write_all(&(record.len() as u64).to_le_bytes())?;
                 file.write_all(&crc32fast::hash(&record).to_le_bytes())?;
@@ -116,7 +102,7 @@ impl Checkpoint {
     }
 
     /// The folder's checkpoint, if it has one.
-    pub(super) fn read(folder: &Folder) -> Result<Option<(Self, Records)>> {
+    pub(super) fn read(folder: &Folder) -> Result<Option<(Self, Format, Records)>> {
         let path = folder.path().join(NAME);
         let mut records = match File::open(&path) {
             Ok(file) => Records { path, file },
@@ -129,18 +115,19 @@ impl Checkpoint {
         if records.bytes()? != SIGNATURE {
             return Err(records.refuse("the checkpoint is damaged"));
         }
-        let format = u32::from_le_bytes(records.bytes()?);
-        if format != FORMAT {
-            return Err(records.refuse(format!("the checkpoint is damaged or in format {format}; this version reads format {FORMAT}")));
-        }
-        let head = postcard::from_bytes(&records.read()?)
+        let number = u32::from_le_bytes(records.bytes()?);
+        let Some(format) = Format::from_number(number) else {
+            let newest = Format::NEWEST as u32;
+            return Err(records.refuse(format!("the checkpoint is damaged or in format {number}; this version reads formats 1 to {newest}")));
+        };
+        let head: v1::Head = postcard::from_bytes(&records.read()?)
             .map_err(|_| records.refuse("the checkpoint is damaged"))?;
-        Ok(Some((head, records)))
+        Ok(Some((head.into(), format, records)))
     }
 
-    /// Refuses a job whose model differs, naming the first setting that does.
-    pub(super) fn check_model(&self, job: &Job) -> Result<()> {
-        let (then, now) = (&self.model, &job.deck.model());
+    /// Refuses a model that is not the saved one, naming the first setting that differs.
+    pub(super) fn check_model(&self, now: &BTreeMap<String, String>) -> Result<()> {
+        let then = &self.model;
         let mut places = now.keys().chain(then.keys());
         let Some(place) = places.find(|&place| then.get(place) != now.get(place)) else {
             return Ok(());
@@ -152,5 +139,46 @@ impl Checkpoint {
             format!("the model has changed since the checkpoint: this was {was} and is now {is}"),
             format!("undo the change, or {START_AGAIN}"),
         ))
+    }
+}
+
+impl From<Checkpoint> for v1::Head {
+    fn from(Checkpoint { model, progress }: Checkpoint) -> Self {
+        let progress = progress.map(|live| {
+            let (stills, seconds) = (live.stills.into_iter(), live.seconds);
+            v1::Progress {
+                t: live.t,
+                rows: live.rows,
+                intervals: live.intervals,
+                frames: live.frames,
+                stills: stills.map(|still| (still.row, still.svg)).collect(),
+                seconds: [seconds.total, seconds.setup, seconds.solve, seconds.output],
+                processes: live.processes,
+            }
+        });
+        Self { model, progress }
+    }
+}
+
+impl From<v1::Head> for Checkpoint {
+    fn from(v1::Head { model, progress }: v1::Head) -> Self {
+        let progress = progress.map(|saved| {
+            let (stills, [total, setup, solve, output]) = (saved.stills.into_iter(), saved.seconds);
+            Progress {
+                t: saved.t,
+                rows: saved.rows,
+                intervals: saved.intervals,
+                frames: saved.frames,
+                stills: stills.map(|(row, svg)| Still { row, svg }).collect(),
+                seconds: Seconds {
+                    total,
+                    setup,
+                    solve,
+                    output,
+                },
+                processes: saved.processes,
+            }
+        });
+        Self { model, progress }
     }
 }

@@ -3,10 +3,9 @@
 use super::{NEVER, Strength, UNBREAKABLE};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
 use crate::solid::law::Softening;
-use serde::{Deserialize, Serialize};
 
 /// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct LargestStretch {
     pub stretch: f64,
     pub spent: f64,

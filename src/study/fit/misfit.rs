@@ -1,6 +1,6 @@
 //! How far a computed curve lies from a measured one.
 
-use crate::{Diagnostic, Error, Result, run::Trace};
+use crate::{Diagnostic, Error, Result, simulation::Trace};
 
 /// The root mean square of the gap in y at the data's x, over the data's largest |y|.
 ///

@@ -13,7 +13,8 @@ use crate::{
         Folder,
         plot::{Chart, Curve},
     },
-    run::{Job, Monitor, Outcome, Trace},
+    run::{Job, Monitor, Outcome},
+    simulation::Trace,
 };
 
 /// The version of the layout of `fit.json`.
@@ -126,7 +127,7 @@ impl Fit {
             }
             runs += 1;
             let label = format!("run {runs}: {}", self.settings(shares).join(" "));
-            let measured = match self.solve(shares, None, &mut ()) {
+            let measured = match self.solve(shares, None, &mut monitor.interrupt()) {
                 Ok(outcome) => self.measure(&outcome, &mut aligned, monitor),
                 Err(error @ (Error::Input(_) | Error::Solver(_))) => {
                     monitor.note(&format!("{label}  unusable: {error}"));

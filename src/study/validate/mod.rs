@@ -179,7 +179,7 @@ pub(crate) fn validate(
 /// The outcome of a run; `None`, and a note in the case, if the solver gave up.
 fn run(source: &Source, case: &mut Case) -> Result<Option<Outcome>> {
     match Job::new(source)?
-        .run(None, &mut ())
+        .run(None, &mut crate::interrupt::Interrupt::Never)
         .and_then(Outcome::completed)
     {
         Err(error @ Error::Solver(_)) => {

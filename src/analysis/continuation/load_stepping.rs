@@ -1,0 +1,303 @@
+//! Steps in t that end in equilibrium.
+//!
+//! A step is halved until it holds little cracking. If even the shortest holds too much, a crack is
+//! growing unstably, and the step *jumps* to the state in which that has stopped. The implicit,
+//! adaptive and relaxation methods differ in the solver that they use for each of the two cases.
+
+use super::predictor::Predictor;
+use super::step_size::StepSize;
+use crate::Result;
+use crate::analysis::checkpoint::v2;
+use crate::analysis::explicit::{Relaxation, Until};
+use crate::analysis::implicit::Implicit;
+use crate::analysis::outcome::{Outcome, StepLimits};
+use crate::analysis::settings::Increments;
+use crate::analysis::system::System;
+use crate::analysis::{Analysis, Method, Switch};
+
+/// Less cracking than this leaves the path smooth enough to extrapolate.
+const MINOR_CRACKING: f64 = 1e-5;
+/// The degree of the extrapolation along an elastic path. With plastic flow or after an explicit step
+/// it is linear, as a higher one would magnify the kinks.
+const SMOOTH_DEGREE: usize = 3;
+/// An unstable crack magnifies any error in the state that it starts from, so that is solved this tightly.
+const JUMP_ACCURACY: f64 = 1e-10;
+/// A jump alternates between relaxation and minimisation for at most this many rounds.
+const MOST_ROUNDS: usize = 12;
+/// Relaxation takes at least this many iterations in the first round, and twice as many in each later one.
+const FIRST_ROUND: usize = 64;
+/// The minimiser's iterations double likewise, this many times.
+const MOST_DOUBLINGS: usize = 3;
+
+/// Which solver takes which steps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Policy {
+    Implicit,
+    Relaxation,
+    /// Implicit, and explicit during a jump.
+    SwitchIfUnstable,
+    /// Implicit, and explicit whenever damage grows.
+    SwitchAtOnset,
+}
+
+#[derive(Clone)]
+pub(in crate::analysis) struct LoadStepping {
+    policy: Policy,
+    /// What an explicit step is reported as.
+    explicit_method: Method,
+    increments: Increments,
+    step_size: StepSize,
+    predictor: Predictor,
+    relaxation: Relaxation,
+    /// Whether the last step ended with the explicit solver.
+    explicit: bool,
+}
+
+/// The end of an attempt at a step.
+struct Attempt {
+    displacement: Vec<f64>,
+    outcome: Outcome,
+    explicit: bool,
+}
+
+impl LoadStepping {
+    pub(in crate::analysis) fn new(
+        system: &mut System,
+        settings: &Analysis,
+        increments: Increments,
+    ) -> Result<Self> {
+        Ok(Self {
+            policy: match (settings.method, settings.switch) {
+                (Method::Implicit, _) => Policy::Implicit,
+                (Method::Relaxation, _) => Policy::Relaxation,
+                (_, Switch::Auto) => Policy::SwitchIfUnstable,
+                (_, Switch::Onset) => Policy::SwitchAtOnset,
+            },
+            explicit_method: match settings.has_inertia() {
+                true => Method::Dynamic,
+                false => Method::Relaxation,
+            },
+            increments,
+            step_size: StepSize::default(),
+            predictor: Predictor::new(system),
+            relaxation: Relaxation::new(system, settings)?,
+            explicit: false,
+        })
+    }
+
+    /// Takes one step towards `goal`, which it may stop short of. Returns the method that made it.
+    pub(in crate::analysis) fn advance(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        goal: f64,
+    ) -> Result<Method> {
+        let (from, start) = (system.accepted().t, system.start());
+        let iterations = system.work.newton_iterations;
+        let (plan, attempt) = loop {
+            let load = conjugate_load(system);
+            let plan = self.step_size.plan(from..goal, self.increments.t(1), load);
+            let attempt = self.attempt(system, implicit, plan.t, plan.limits)?;
+            if attempt.outcome == Outcome::Converged || !self.step_size.cut(&plan) {
+                break (plan, attempt);
+            }
+        };
+        let (explicit, cracking) = if attempt.outcome == Outcome::Converged {
+            let cracking = system.cracking();
+            self.switch(system, attempt.explicit);
+            system.accept(plan.t, attempt.displacement);
+            (attempt.explicit, cracking)
+        } else {
+            self.jump(system, implicit, plan.t)?;
+            (self.policy != Policy::Implicit, f64::INFINITY)
+        };
+        self.step_size.accept(&plan, cracking);
+
+        let (end, extrapolation) = (system.start(), &mut self.predictor.extrapolation);
+        // A state that was extrapolated and never corrected would add its error to the next guess.
+        let corrected = system.work.newton_iterations > iterations || explicit;
+        if cracking > system.smooth_cracking().max(MINOR_CRACKING) {
+            extrapolation.push_cracked((from, &start), plan.t, &end, system.halo());
+        } else if corrected || !extrapolation.has_trend() {
+            let elastic = !explicit && system.trial().dissipated <= system.trial().cracked;
+            extrapolation.push(plan.t, &end, if elastic { SMOOTH_DEGREE } else { 1 });
+        }
+        Ok(if explicit {
+            self.explicit_method
+        } else {
+            Method::Implicit
+        })
+    }
+
+    /// Tries to reach `t` within `limits`, with all damage on trial.
+    fn attempt(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        t: f64,
+        limits: StepLimits,
+    ) -> Result<Attempt> {
+        let mut guess = match self.policy {
+            Policy::Relaxation => self.predictor.extrapolate(system, t)?.0,
+            _ => self.predictor.predict(system, implicit, t)?,
+        };
+        let at_onset = self.policy == Policy::SwitchAtOnset;
+        let stays_explicit = at_onset && self.explicit && system.accepted().cracking;
+        if self.policy != Policy::Relaxation && !stays_explicit {
+            let cracking = if at_onset {
+                system.smooth_cracking()
+            } else {
+                limits.cracking
+            };
+            let mut displacement = guess.clone();
+            let outcome = implicit.equilibrate(
+                system,
+                &mut displacement,
+                StepLimits { cracking, ..limits },
+            )?;
+            if !at_onset || outcome != Outcome::UnstableGrowth {
+                return Ok(Attempt {
+                    displacement,
+                    outcome,
+                    explicit: false,
+                });
+            }
+        }
+        self.relaxation.halt(system);
+        let until = Until::BalancedOnTrial(limits.cracking);
+        Ok(Attempt {
+            outcome: self.relaxation.relax(system, &mut guess, until)?,
+            displacement: guess,
+            explicit: true,
+        })
+    }
+
+    /// Applies the loads of `t`, lets the cracks run until they stop, and accepts that state.
+    fn jump(&mut self, system: &mut System, implicit: &mut Implicit, t: f64) -> Result<()> {
+        let mut displacement = if self.policy == Policy::Relaxation {
+            self.predictor.extrapolate(system, t)?.0
+        } else {
+            let mut elastic = system.start().to_vec();
+            system.load_to(t, &mut elastic)?;
+            implicit.follow_tangent(system, &mut elastic, JUMP_ACCURACY);
+            elastic
+        };
+        let outcome = match self.policy {
+            Policy::Implicit => implicit.minimise_in_stages(system, &mut displacement)?,
+            Policy::SwitchIfUnstable => self.alternate(system, implicit, &mut displacement)?,
+            Policy::Relaxation | Policy::SwitchAtOnset => {
+                self.switch(system, true);
+                self.relaxation.halt(system);
+                self.relaxation
+                    .relax(system, &mut displacement, Until::Balanced)?
+            }
+        };
+        outcome.conclude(system, t, displacement)?;
+        system.mark_cracking();
+        Ok(())
+    }
+
+    /// Relaxes while cracks run, since a minimiser's iterates would not give them a physical path, and
+    /// minimises once they have stopped, which is faster.
+    fn alternate(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        displacement: &mut [f64],
+    ) -> Result<Outcome> {
+        self.relaxation.halt(system);
+        let mut outcome = Outcome::UnstableGrowth;
+        for round in 0..MOST_ROUNDS {
+            self.switch(system, true);
+            let until = Until::Arrested(FIRST_ROUND << round);
+            outcome = self.relaxation.relax(system, displacement, until)?;
+            self.switch(system, false);
+            if !matches!(outcome, Outcome::Stalled(_)) {
+                break;
+            }
+            implicit.preconditioner().expire();
+            let arrested = displacement.to_vec();
+            let limits = StepLimits {
+                iterations: StepLimits::STABLE.iterations << round.min(MOST_DOUBLINGS),
+                ..StepLimits::STABLE
+            };
+            outcome = implicit.minimise(system, displacement, limits)?;
+            if matches!(outcome, Outcome::Converged | Outcome::Collapsed(_)) {
+                break;
+            }
+            displacement.copy_from_slice(&arrested);
+        }
+        Ok(outcome)
+    }
+
+    fn switch(&mut self, system: &mut System, explicit: bool) {
+        let changes = std::mem::replace(&mut self.explicit, explicit) != explicit;
+        system.work.switches += usize::from(changes && self.policy != Policy::Relaxation);
+    }
+
+    pub(in crate::analysis) fn save(self, state: &mut v2::State, hints: &mut v2::Hints) {
+        (state.leapfrog, hints.explicit) = (self.relaxation.save(), self.explicit);
+        (hints.step_size, hints.predictor) = (self.step_size.into(), Some(self.predictor.save()));
+    }
+
+    /// Takes its part out of `state` and `hints`. The system must be restored already.
+    pub(in crate::analysis) fn restore(
+        &mut self,
+        system: &System,
+        state: &mut v2::State,
+        hints: &mut v2::Hints,
+    ) {
+        self.relaxation.restore(state.leapfrog.take());
+        self.predictor = Predictor::restore(system, hints.predictor.take());
+        (self.step_size, self.explicit) = (hints.step_size.into(), hints.explicit);
+    }
+}
+
+/// The force that does work on t, were the loads proportional to it. The norm of the reactions would
+/// not do: a rigid grip has large ones that cancel.
+fn conjugate_load(system: &System) -> f64 {
+    let accepted = system.accepted();
+    if accepted.t > 0.0 {
+        2.0 * accepted.stored / accepted.t
+    } else {
+        0.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::tests::chain::{self, ONSET, Pull, SPRINGS};
+    use approx::assert_relative_eq;
+
+    /// The chain snaps back at its strength, `k ONSET`, inside the one step that is planned.
+    #[test]
+    fn every_policy_finds_the_peak_and_jumps_to_the_broken_state() {
+        let adaptive = Analysis::new(Method::Adaptive);
+        for (settings, switches) in [
+            (Analysis::new(Method::Implicit), false),
+            (Analysis::new(Method::Relaxation), false),
+            (adaptive, true),
+            (adaptive.switch(Switch::Onset), true),
+        ] {
+            let pull = Pull::Displacement(1.7 * SPRINGS * ONSET);
+            let mut system = chain::system(chain::softening(2.0 * ONSET), pull);
+            let mut implicit = Implicit::new(&system, settings.solver, settings.tolerance);
+            let increments = Increments { end: 1.0, steps: 1 };
+            let mut stepping = LoadStepping::new(&mut system, &settings, increments).unwrap();
+            let mut forces = Vec::new();
+            while system.accepted().t < 1.0 {
+                stepping.advance(&mut system, &mut implicit, 1.0).unwrap();
+                system.end_step();
+                forces.push(chain::end(&system, &system.start())[1]);
+            }
+            let peak = forces.iter().copied().fold(0.0, f64::max);
+            assert_relative_eq!(peak, chain::stiffness() * ONSET, max_relative = 0.0075);
+            assert!(forces[forces.len() - 1].abs() < 1e-5 * peak, "{forces:?}");
+            assert_eq!(
+                (system.failed_bonds(), system.work.switches > 0),
+                (1, switches)
+            );
+        }
+    }
+}

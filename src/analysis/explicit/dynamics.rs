@@ -1,0 +1,171 @@
+//! Explicit dynamics by velocity Verlet.
+
+use super::leapfrog::{Leapfrog, highest_mode, inverse_on_free};
+use crate::analysis::Analysis;
+use crate::analysis::checkpoint::v2;
+use crate::analysis::settings::Increments;
+use crate::analysis::system::System;
+use crate::linear::vector;
+use crate::solid::Pose;
+use crate::{Error, Result};
+
+/// The default time step, as a fraction of Gershgorin's bound on the stable one.
+const FRACTION_OF_BOUND: f64 = 0.8;
+/// The same of the stable step by power iteration, which overestimates it.
+const FRACTION_OF_ESTIMATE: f64 = 0.6;
+/// A row that is a whole number of time steps but for rounding gets no extra one.
+const ROUNDING: f64 = 1e-9;
+/// A run of more time steps than this is taken for a mistake in the units of time.
+const MOST_TIME_STEPS: f64 = 1e9;
+
+#[derive(Clone)]
+pub(in crate::analysis) struct Dynamics {
+    leapfrog: Leapfrog,
+    damping_rate: f64,
+    /// The time steps to a row.
+    substeps: usize,
+    energies: Energies,
+}
+
+/// What dynamics sums over its time steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::analysis) struct Energies {
+    pub kinetic: f64,
+    pub damped: f64,
+    pub external_work: f64,
+}
+
+/// The longest time step: the one `given` if it is stable, and otherwise a safe one.
+pub(super) fn time_step(system: &mut System, given: Option<f64>) -> Result<f64> {
+    let inverse_masses = inverse_on_free(&system.masses()?, system.free());
+    let mut squares = system.secant(&Pose::default()).row_sums();
+    vector::multiply(&mut squares, &inverse_masses);
+    // Gershgorin's bound is safe where it holds, but short of the true limit.
+    let safe =
+        (system.properties.bounded_by_springs).then(|| 2.0 / system.largest(&squares).sqrt());
+    match (given, safe) {
+        (None, Some(safe)) => return Ok(FRACTION_OF_BOUND * safe),
+        (Some(given), Some(safe)) if given <= safe => return Ok(given),
+        _ => {}
+    }
+    let limit = 2.0 / highest_mode(system, &inverse_masses).sqrt();
+    match given {
+        None => Ok(FRACTION_OF_ESTIMATE * limit),
+        Some(given) if given <= limit => Ok(given),
+        Some(given) => Err(Error::input(
+            "analysis.time_step",
+            format!("a time step of {given:e} is beyond the stability limit of {limit:.3e}"),
+            "give a shorter one, or leave it out",
+        )),
+    }
+}
+
+impl Dynamics {
+    /// Gives the body its initial velocity, and the first half kick.
+    pub(in crate::analysis) fn new(
+        system: &mut System,
+        settings: &Analysis,
+        increments: Increments,
+    ) -> Result<Self> {
+        let (row, longest) = (increments.t(1), time_step(system, settings.time_step)?);
+        let substeps = (row / longest - ROUNDING).ceil().max(1.0);
+        let total = substeps * increments.steps as f64;
+        if total > MOST_TIME_STEPS {
+            return Err(Error::input(
+                "analysis.end",
+                format!(
+                    "{} s would take {total:.1e} time steps of {longest:.3e} s",
+                    settings.end
+                ),
+                "in dynamics `end` is in seconds: shorten it, or use a quasi-static method for slow loads",
+            ));
+        }
+        let mut leapfrog = Leapfrog::with_real_masses(system, row / substeps, settings.damping)?;
+        leapfrog.velocity = system.initial_velocity()?;
+        vector::scale(&mut leapfrog.velocity, row / substeps);
+        let kinetic = 0.5 * leapfrog.mass_product(system, &leapfrog.velocity, &leapfrog.velocity);
+        system.return_to_accepted()?;
+        let kept = 1.0 - 0.5 * settings.damping * row / substeps;
+        vector::update(
+            &mut leapfrog.velocity,
+            [system.residual(), &leapfrog.compliance],
+            move |v, [r, compliance]| kept.max(0.0) * v - 0.5 * compliance * r,
+        );
+        Ok(Self {
+            leapfrog,
+            damping_rate: settings.damping,
+            substeps: substeps as usize,
+            energies: Energies {
+                kinetic,
+                ..Energies::default()
+            },
+        })
+    }
+
+    pub(in crate::analysis) fn energies(&self) -> Energies {
+        self.energies
+    }
+
+    /// Integrates through one row, which ends at `to`. The trial state must be the accepted one.
+    pub(in crate::analysis) fn advance(&mut self, system: &mut System, to: f64) -> Result<()> {
+        let Self {
+            leapfrog, energies, ..
+        } = self;
+        let (from, count) = (system.accepted().t, self.substeps);
+        let mut displacement = system.start().to_vec();
+        let [mut start, mut force, mut before] = [(); 3].map(|()| vec![0.0; displacement.len()]);
+        let damping = self.damping_rate * (to - from) / count as f64;
+        for substep in 1..=count {
+            system.check_interrupt()?;
+            for &n in system.active() {
+                (start[n], force[n]) = (displacement[n], system.forces().external[n]);
+            }
+            leapfrog.drift(system, &mut displacement);
+            let t = to - (to - from) * (count - substep) as f64 / count as f64;
+            system.load_to(t, &mut displacement)?;
+            system.evaluate(&displacement);
+            if !system.trial().stored.is_finite() {
+                return Err(Error::solver(
+                    format!("the motion became unstable between t = {from:e} and {to:e}"),
+                    "give a shorter analysis.time_step",
+                ));
+            }
+            system.accept_damage();
+            energies.external_work += system.work_since(&start, &force, &displacement);
+            if damping > 0.0 || substep == count {
+                before.copy_from_slice(&leapfrog.velocity);
+            }
+            leapfrog.kick(system, &displacement);
+            if substep == count {
+                // The product of the velocities either side is what the scheme conserves exactly.
+                let product = leapfrog.mass_product(system, &before, &leapfrog.velocity);
+                energies.kinetic = 0.5 * product.max(0.0);
+            }
+            if damping > 0.0 {
+                vector::axpy(&mut before, 1.0, &leapfrog.velocity);
+                energies.damped += 0.25 * damping * leapfrog.mass_product(system, &before, &before);
+            }
+        }
+        system.accept(to, displacement);
+        Ok(())
+    }
+
+    pub(in crate::analysis) fn save(self) -> (v2::Leapfrog, v2::Motion) {
+        let motion = v2::Motion {
+            kinetic_energy: self.energies.kinetic,
+            damped_energy: self.energies.damped,
+            external_work: self.energies.external_work,
+            substeps: self.substeps,
+        };
+        (self.leapfrog.into(), motion)
+    }
+
+    pub(in crate::analysis) fn restore(&mut self, leapfrog: v2::Leapfrog, motion: v2::Motion) {
+        (self.leapfrog, self.substeps) = (leapfrog.into(), motion.substeps);
+        self.energies = Energies {
+            kinetic: motion.kinetic_energy,
+            damped: motion.damped_energy,
+            external_work: motion.external_work,
+        };
+    }
+}

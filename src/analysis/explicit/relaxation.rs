@@ -1,0 +1,188 @@
+//! Dynamic relaxation: damped explicit iteration towards equilibrium. It is a method by itself, and
+//! the explicit stage of an adaptive run.
+
+use super::dynamics::time_step;
+use super::leapfrog::{Damping, Leapfrog};
+use crate::Result;
+use crate::analysis::checkpoint::v2;
+use crate::analysis::outcome::{Outcome, carried_off, collapse_displacement};
+use crate::analysis::settings::Increments;
+use crate::analysis::system::System;
+use crate::analysis::{Analysis, Switch};
+
+/// Iterations between the checks that cost as much as a few of them.
+const CHECK_INTERVAL: usize = 32;
+/// Cracks have stopped once they grow at this fraction of their fastest.
+const ARREST: f64 = 0.1;
+/// The damping while cracks run. The adaptive damping is too weak to keep them from branching, and so
+/// erratic that rounding would decide their path.
+const CRACK_DAMPING: f64 = 0.1;
+/// Far beyond what any body needs that is held and has an equilibrium.
+const MOST_ITERATIONS: usize = 2_000_000;
+
+/// When relaxation stops, and what it does with damage.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::analysis) enum Until {
+    /// At equilibrium with all damage on trial, or as unstable growth if the cracking passes this bound.
+    BalancedOnTrial(f64),
+    /// At equilibrium, accepting damage as it comes.
+    Balanced,
+    /// Once cracks have stopped and this many iterations have passed, accepting damage as it comes.
+    /// It then reports a stall, for the implicit solver to finish.
+    Arrested(usize),
+}
+
+#[derive(Clone)]
+pub(in crate::analysis) struct Relaxation {
+    tolerance: f64,
+    /// With fictitious masses, it is built when it is first needed.
+    leapfrog: Option<Leapfrog>,
+}
+
+impl Relaxation {
+    pub(in crate::analysis) fn new(system: &mut System, settings: &Analysis) -> Result<Self> {
+        let mut leapfrog = None;
+        if settings.has_inertia() {
+            let time_step = time_step(system, settings.time_step)?;
+            let real = leapfrog.insert(Leapfrog::with_real_masses(
+                system,
+                time_step,
+                settings.damping,
+            )?);
+            // Where no implicit step follows, nothing but damping brings a body to rest.
+            if settings.damping == 0.0 && settings.switch == Switch::Onset {
+                real.damping = Damping::Adaptive(vec![0.0; system.len()]);
+            }
+        }
+        Ok(Self {
+            tolerance: settings.tolerance,
+            leapfrog,
+        })
+    }
+
+    fn leapfrog(&mut self, system: &mut System) -> &mut Leapfrog {
+        self.leapfrog
+            .get_or_insert_with(|| Leapfrog::with_fictitious_masses(system))
+    }
+
+    /// Sets the velocity to zero.
+    pub(in crate::analysis) fn halt(&mut self, system: &mut System) {
+        self.leapfrog(system).velocity.fill(0.0);
+    }
+
+    /// Iterates from `displacement` under the present loads, with the velocity that it had.
+    pub(in crate::analysis) fn relax(
+        &mut self,
+        system: &mut System,
+        displacement: &mut [f64],
+        until: Until,
+    ) -> Result<Outcome> {
+        let (tolerance, leapfrog) = (self.tolerance, self.leapfrog(system));
+        let collapse = collapse_displacement(system, displacement);
+        let (mut cracked, mut fastest) = (system.accepted().cracked, 0.0f64);
+        let (mut failed, mut size) = (system.failed_bonds(), f64::NAN);
+        let crack_damping = matches!(
+            (until, &leapfrog.damping),
+            (Until::Arrested(_), Damping::Adaptive(_))
+        );
+        for iteration in 1..=MOST_ITERATIONS {
+            size = system.measure(displacement);
+            match until {
+                Until::BalancedOnTrial(limit) if system.cracking() > limit => {
+                    return Ok(Outcome::UnstableGrowth);
+                }
+                _ if size <= tolerance => return Ok(Outcome::Converged),
+                _ if !size.is_finite() => break,
+                Until::BalancedOnTrial(_) => {}
+                _ => system.accept_damage(),
+            }
+            if iteration % CHECK_INTERVAL == 0 {
+                system.check_interrupt()?;
+                if system.largest(displacement) > collapse {
+                    return Ok(Outcome::unbounded());
+                }
+                if std::mem::replace(&mut failed, system.failed_bonds()) != failed
+                    && let Some(piece) = stop_fragments(system, leapfrog, displacement)
+                {
+                    return Ok(Outcome::Collapsed(piece));
+                }
+                let growth = system.trial().cracked - cracked;
+                (cracked, fastest) = (system.trial().cracked, fastest.max(growth));
+                if matches!(until, Until::Arrested(least) if iteration >= least && growth <= ARREST * fastest)
+                {
+                    break;
+                }
+            }
+            if crack_damping {
+                leapfrog.kick_damped(system.residual(), CRACK_DAMPING);
+            } else {
+                leapfrog.kick(system, displacement);
+            }
+            leapfrog.drift(system, displacement);
+        }
+        Ok(Outcome::Stalled(format!(
+            "relaxation left a residual of {size:.1e}"
+        )))
+    }
+
+    /// Takes step `number` of a run that raises t on each of `iterations`, and is in equilibrium
+    /// after its last step alone.
+    pub(in crate::analysis) fn ramp(
+        &mut self,
+        system: &mut System,
+        increments: Increments,
+        number: usize,
+        iterations: usize,
+    ) -> Result<()> {
+        let leapfrog = self.leapfrog(system);
+        let reached = |number: usize| {
+            (number as u128 * iterations as u128 / increments.steps as u128) as usize
+        };
+        let count = (reached(number) - reached(number - 1)).max(1);
+        let (from, to) = (system.accepted().t, increments.t(number));
+        let (mut displacement, failed) = (system.start().to_vec(), system.failed_bonds());
+        for iteration in 1..=count {
+            system.check_interrupt()?;
+            leapfrog.drift(system, &mut displacement);
+            let t = to - (to - from) * (count - iteration) as f64 / count as f64;
+            system.load_to(t, &mut displacement)?;
+            system.evaluate(&displacement);
+            system.accept_damage();
+            leapfrog.kick(system, &displacement);
+        }
+        let has_broken = system.failed_bonds() != failed;
+        let lost = has_broken.then(|| stop_fragments(system, leapfrog, &displacement));
+        let outcome = match lost.flatten() {
+            Some(piece) => Outcome::Collapsed(piece),
+            None if !system.trial().stored.is_finite() => {
+                Outcome::Stalled("the iteration became unstable".into())
+            }
+            None if number < increments.steps => Outcome::Converged,
+            None => {
+                leapfrog.drift(system, &mut displacement);
+                self.relax(system, &mut displacement, Until::Balanced)?
+            }
+        };
+        outcome.conclude(system, to, displacement)
+    }
+
+    pub(in crate::analysis) fn save(self) -> Option<v2::Leapfrog> {
+        self.leapfrog.map(Into::into)
+    }
+
+    pub(in crate::analysis) fn restore(&mut self, saved: Option<v2::Leapfrog>) {
+        self.leapfrog = saved.map(Into::into);
+    }
+}
+
+/// Takes their momentum from loose pieces, which nothing else would slow. Describes one that the
+/// applied forces carry off, if there is such.
+fn stop_fragments(
+    system: &System,
+    leapfrog: &mut Leapfrog,
+    displacement: &[f64],
+) -> Option<String> {
+    let modes = system.rigid_body_modes(&system.pose(displacement));
+    modes.remove_from(system.halo(), &mut leapfrog.velocity);
+    carried_off(system, &modes)
+}

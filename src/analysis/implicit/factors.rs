@@ -1,0 +1,97 @@
+//! Factorisations of a stiffness that has held unknowns, and may have rigid-body modes.
+
+use crate::analysis::system::{ROUNDING, System};
+use crate::linear::{BlockMatrix, Breakdown, Direct, Operator, Symmetry};
+use crate::parallel::Halo;
+use crate::solid::{Pose, RigidBodyModes};
+
+/// A diagonal shift, as a fraction of the largest stiffness, that lets a matrix with rigid-body modes
+/// be factorised and changes nothing else.
+pub(super) const LEAST_SHIFT: f64 = 1e-14;
+
+/// The factors of a matrix on the free unknowns.
+pub(super) struct Factors(Direct);
+
+impl Factors {
+    /// Reuses the symbolic analysis of `previous`.
+    pub(super) fn new(
+        system: &System,
+        mut matrix: BlockMatrix,
+        symmetry: Symmetry,
+        diagonal_shift: f64,
+        previous: Option<Self>,
+    ) -> Result<Self, Breakdown> {
+        let (d, slots) = (system.body().dimension(), system.body().slots());
+        let (free, stiffest) = (system.free(), system.properties.stiffest);
+        matrix.edit(|i, j, block| {
+            for (n, entry) in block.iter_mut().enumerate() {
+                let (row, column) = (n / d * slots + i, n % d * slots + j);
+                *entry *= free[row] * free[column];
+                if row == column {
+                    *entry += stiffest
+                        * if free[row] == 0.0 {
+                            1.0
+                        } else {
+                            diagonal_shift
+                        };
+                }
+            }
+        });
+        Direct::new(&matrix, symmetry, previous.map(|factors| factors.0)).map(Self)
+    }
+
+    /// The factors' unknowns run point by point, and those of `r` and `x` component by component.
+    pub(super) fn solve(&self, system: &System, r: &[f64], x: &mut [f64]) {
+        let (d, slots) = (system.body().dimension(), system.body().slots());
+        let right: Vec<f64> = (0..r.len()).map(|n| r[n % d * slots + n / d]).collect();
+        let mut solution = vec![0.0; r.len()];
+        self.0.apply(&right, &mut solution);
+        for (n, &value) in solution.iter().enumerate() {
+            x[n % d * slots + n / d] = value;
+        }
+    }
+}
+
+/// The rigid-body modes of a stiffness, and the compliance that dead loads give each.
+pub(super) struct Deflation {
+    modes: RigidBodyModes,
+    compliances: Vec<f64>,
+}
+
+impl Deflation {
+    pub(super) fn new(system: &System, pose: &Pose) -> Self {
+        let (modes, properties) = (system.rigid_body_modes(pose), system.properties);
+        let compliance = |stiffness: f64| {
+            let resists = stiffness.abs() > ROUNDING * properties.stiffest;
+            match properties.finite_kinematics && resists {
+                true => 1.0 / stiffness.abs(),
+                false => 0.0,
+            }
+        };
+        let stiffnesses = modes.stiffnesses(system.halo(), &system.forces().applied);
+        Self {
+            compliances: stiffnesses.into_iter().map(compliance).collect(),
+            modes,
+        }
+    }
+
+    /// Applies `inverse` to all but the modes, which keeps loose pieces where they are.
+    pub(super) fn solve(
+        &self,
+        halo: &Halo,
+        r: &[f64],
+        z: &mut [f64],
+        inverse: impl FnOnce(&[f64], &mut [f64]),
+    ) {
+        if self.modes.is_empty() {
+            return inverse(r, z);
+        }
+        let mut balanced = r.to_vec();
+        let forces = self.modes.remove_from(halo, &mut balanced);
+        inverse(&balanced, z);
+        self.modes.remove_from(halo, z);
+        let amounts = forces.iter().zip(&self.compliances);
+        self.modes
+            .add_to(z, amounts.map(|(force, compliance)| force * compliance));
+    }
+}

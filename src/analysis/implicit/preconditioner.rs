@@ -1,0 +1,310 @@
+//! An approximate inverse of the secant stiffness, which Krylov and L-BFGS iterations share.
+//!
+//! The secant is positive semi-definite whatever the damage. It is rebuilt when the body has rotated
+//! or cracked enough for that to pay.
+
+use super::factors::{Deflation, Factors, LEAST_SHIFT};
+use crate::analysis::checkpoint::v2;
+use crate::analysis::system::System;
+use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
+use crate::linear::{Breakdown, Effort, Operator, Preconditioner, Symmetry, vector};
+use crate::solid::{HistoryVariables, Pose};
+use std::{cell::RefCell, sync::Arc};
+
+/// After this many iterations a rebuild costs little beside them, and a small change triggers it.
+const OLD_AGE: usize = 60;
+/// The cracking, as a fraction of the stored energy, that has an old one rebuilt.
+const STALE_CRACKING: f64 = 0.01;
+/// The motion, in horizons, that has a young one rebuilt, and an old one.
+const STALE_MOTION: f64 = 0.5;
+const STALE_MOTION_IF_OLD: f64 = 0.1;
+/// The diagonal shift is raised to the first value, then by the factor, until it passes the last.
+const FIRST_RAISED_SHIFT: f64 = 1e-7;
+const SHIFT_FACTOR: f64 = 30.0;
+const LAST_RAISED_SHIFT: f64 = 1e-4;
+/// With more bonds to a point than this, a sweep over them outweighs all other work of an iteration.
+const LARGE_FAMILY: usize = 60;
+
+enum Inverse {
+    Multigrid(Box<NetworkMultigrid>),
+    Factors(Box<Factors>),
+    Jacobi(Jacobi),
+    Identity,
+}
+
+/// The state that an inverse was built in, from which a resumed run builds the very same.
+struct Origin {
+    history: HistoryVariables,
+    displacement: Vec<f64>,
+    applied: Vec<f64>,
+    diagonal_shift: f64,
+}
+
+/// What decides when an inverse is rebuilt.
+#[derive(Clone)]
+struct Provenance {
+    origin: Arc<Origin>,
+    /// The energy that had gone into cracks.
+    cracked: f64,
+    /// The iterations that it has served.
+    age: usize,
+}
+
+struct Built {
+    pose: Pose,
+    inverse: Inverse,
+    deflation: Deflation,
+    provenance: Provenance,
+}
+
+pub(in crate::analysis) struct SecantPreconditioner {
+    kind: Preconditioner,
+    /// Whether the secant is factorised, whatever the kind.
+    direct: bool,
+    large_families: bool,
+    /// As a fraction of the stiffness.
+    diagonal_shift: f64,
+    built: Option<Built>,
+    scratch: RefCell<Vec<f64>>,
+}
+
+/// A [`SecantPreconditioner`] without its matrices.
+#[derive(Clone)]
+pub(super) struct PreconditionerState {
+    diagonal_shift: f64,
+    built: Option<Provenance>,
+}
+
+impl SecantPreconditioner {
+    pub(super) fn new(system: &System, kind: Preconditioner, direct: bool) -> Self {
+        let (body, halo) = (system.body(), system.halo());
+        Self {
+            kind,
+            direct,
+            large_families: halo.count(body.bonds.directed())
+                > LARGE_FAMILY * halo.count(body.points.len()),
+            diagonal_shift: LEAST_SHIFT,
+            built: None,
+            scratch: RefCell::new(vec![0.0; system.len()]),
+        }
+    }
+
+    pub(super) fn switch_to_factors(&mut self) {
+        (self.direct, self.built) = (true, None);
+    }
+
+    /// The multigrid cycle that best serves L-BFGS on the solid itself.
+    pub(super) fn best_cycle(&self) -> Cycle {
+        if self.large_families {
+            Cycle::Half
+        } else {
+            Cycle::Symmetric
+        }
+    }
+
+    /// Stiffens it. A piece that hangs by a hinge has no secant stiffness against turning, but stiffens
+    /// as it turns. Without a shift, steps turn it far, and the line search cuts them to nothing.
+    pub(super) fn raise_shift(&mut self) {
+        if self.diagonal_shift < LAST_RAISED_SHIFT {
+            self.diagonal_shift = (SHIFT_FACTOR * self.diagonal_shift).max(FIRST_RAISED_SHIFT);
+            self.expire();
+        }
+    }
+
+    /// Has the next [`Self::update`] rebuild it.
+    pub(in crate::analysis) fn expire(&mut self) {
+        if let Some(Built { provenance, .. }) = &mut self.built {
+            (provenance.age, provenance.cracked) = (usize::MAX / 2, f64::NEG_INFINITY);
+        }
+    }
+
+    /// Counts `iterations` that it has served.
+    pub(super) fn age(&mut self, iterations: usize) {
+        if let Some(built) = &mut self.built {
+            built.provenance.age += iterations;
+        }
+    }
+
+    /// Counts the iterations of a Krylov solve, here and in the system's work.
+    pub(in crate::analysis) fn count(&mut self, system: &mut System, effort: Effort) {
+        system.work.linear_iterations += effort.iterations;
+        self.age(effort.iterations);
+    }
+
+    /// Counts an iteration at `displacement`, and rebuilds it if it is stale.
+    pub(super) fn update(
+        &mut self,
+        system: &mut System,
+        displacement: &[f64],
+    ) -> Result<(), Breakdown> {
+        self.update_for(system, displacement, system.accepted().cracked)
+    }
+
+    /// The same, for a body whose cracks have taken the energy `cracked`.
+    pub(in crate::analysis) fn update_for(
+        &mut self,
+        system: &mut System,
+        displacement: &[f64],
+        cracked: f64,
+    ) -> Result<(), Breakdown> {
+        self.age(1);
+        if self.is_stale(system, displacement, cracked) {
+            self.build(system, displacement, cracked)?;
+        }
+        Ok(())
+    }
+
+    fn is_stale(&mut self, system: &System, displacement: &[f64], cracked: f64) -> bool {
+        let Some(Built { provenance, .. }) = &self.built else {
+            return true;
+        };
+        let old = provenance.age > OLD_AGE;
+        let has_cracked =
+            (cracked - provenance.cracked).abs() > STALE_CRACKING * system.trial().stored;
+        let has_turned = system.has_moved(displacement) && {
+            let moved = self.scratch.get_mut();
+            vector::offset(moved, displacement, -1.0, &provenance.origin.displacement);
+            let horizons = if old {
+                STALE_MOTION_IF_OLD
+            } else {
+                STALE_MOTION
+            };
+            system.largest(moved) > system.body().horizons[0] * horizons
+        };
+        has_turned || (has_cracked && old)
+    }
+
+    fn build(
+        &mut self,
+        system: &mut System,
+        displacement: &[f64],
+        cracked: f64,
+    ) -> Result<(), Breakdown> {
+        let (pose, shift) = (system.pose(displacement), self.diagonal_shift);
+        let (factors, multigrid) = match self.built.take().map(|built| built.inverse) {
+            Some(Inverse::Factors(factors)) => (Some(*factors), None),
+            Some(Inverse::Multigrid(multigrid)) => (None, Some(*multigrid)),
+            _ => (None, None),
+        };
+        let secant = system.secant(&pose);
+        let inverse = match self.kind {
+            _ if self.direct => {
+                let new = Factors::new(
+                    system,
+                    secant.assemble(),
+                    Symmetry::Symmetric,
+                    shift,
+                    factors,
+                );
+                Inverse::Factors(Box::new(new?))
+            }
+            Preconditioner::Multigrid => {
+                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, shift, multigrid)?))
+            }
+            Preconditioner::Jacobi => Inverse::Jacobi(Jacobi::of(&secant)),
+            Preconditioner::None => Inverse::Identity,
+        };
+        let factorised = matches!(inverse, Inverse::Factors(_) | Inverse::Multigrid(_));
+        system.work.factorizations += usize::from(factorised);
+        let deflation = Deflation::new(system, &pose);
+        let origin = Arc::new(Origin {
+            history: system.history_variables_for(&pose),
+            displacement: displacement.to_vec(),
+            applied: system.forces().applied.clone(),
+            diagonal_shift: shift,
+        });
+        self.built = Some(Built {
+            pose,
+            inverse,
+            deflation,
+            provenance: Provenance {
+                origin,
+                cracked,
+                age: 0,
+            },
+        });
+        Ok(())
+    }
+
+    /// Applies the inverse that [`Self::update`] built, or else the identity.
+    pub(in crate::analysis) fn apply(
+        &self,
+        system: &System,
+        cycle: Cycle,
+        r: &[f64],
+        z: &mut [f64],
+    ) {
+        self.apply_with(system, None, cycle, r, z);
+    }
+
+    /// The same, with a cheaper `product` in place of the secant's.
+    pub(super) fn apply_with(
+        &self,
+        system: &System,
+        product: Option<&dyn Operator>,
+        cycle: Cycle,
+        r: &[f64],
+        z: &mut [f64],
+    ) {
+        let Some(built) = &self.built else {
+            return z.copy_from_slice(r);
+        };
+        let inverse = |r: &[f64], z: &mut [f64]| match &built.inverse {
+            Inverse::Multigrid(multigrid) => {
+                let (secant, mut scratch) = (system.secant(&built.pose), self.scratch.borrow_mut());
+                let product = product.unwrap_or(&secant);
+                multigrid.apply(&secant, product, cycle, r, z, &mut scratch);
+            }
+            Inverse::Factors(factors) => factors.solve(system, r, z),
+            Inverse::Jacobi(jacobi) => jacobi.apply(r, z),
+            Inverse::Identity => {
+                let compliance = 1.0 / system.properties.stiffest;
+                vector::update(z, [r], move |_, [r]| compliance * r);
+            }
+        };
+        built.deflation.solve(system.halo(), r, z, inverse);
+    }
+
+    pub(super) fn state(&self) -> PreconditionerState {
+        PreconditionerState {
+            diagonal_shift: self.diagonal_shift,
+            built: self.built.as_ref().map(|built| built.provenance.clone()),
+        }
+    }
+
+    /// Builds what was saved, and leaves the system as it was at that time. Fails if that was another solid.
+    pub(super) fn restore(&mut self, system: &mut System, saved: v2::Preconditioner) -> Option<()> {
+        if let Some(built) = saved.built {
+            system.restore_history(&built.history.into())?;
+            system.apply(&built.applied);
+            system.evaluate(&built.displacement);
+            self.diagonal_shift = built.diagonal_shift;
+            // Should another [solver] break down on it, the next step builds one of its own.
+            let _ = self.build(system, &built.displacement, built.cracked);
+            self.age(built.age);
+        }
+        self.diagonal_shift = saved.diagonal_shift;
+        Some(())
+    }
+}
+
+impl PreconditionerState {
+    pub(super) fn save(&self) -> v2::Preconditioner {
+        let built = |Provenance {
+                         origin,
+                         cracked,
+                         age,
+                     }: &Provenance| v2::Built {
+            history: origin.history.clone().into(),
+            displacement: origin.displacement.clone(),
+            applied: origin.applied.clone(),
+            diagonal_shift: origin.diagonal_shift,
+            cracked: *cracked,
+            age: *age,
+        };
+        v2::Preconditioner {
+            diagonal_shift: self.diagonal_shift,
+            built: self.built.as_ref().map(built),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! L-BFGS iterations on a [`Surrogate`], which one evaluation of the solid then accepts or rejects.
+//!
+//! As in a trust-region method, the test is the trust ratio: the actual decrease of the energy over
+//! the predicted one.
+
+use super::SecantPreconditioner;
+use super::minimiser::{ITERATIONS_BEFORE_LIMIT, is_resolved};
+use crate::analysis::outcome::StepLimits;
+use crate::analysis::system::System;
+use crate::linear::network::Cycle;
+use crate::linear::vector;
+use crate::nonlinear::lbfgs::LbfgsHistory;
+use crate::nonlinear::line_search::{Decrease, backtrack};
+use crate::solid::Surrogate;
+use std::ops::Range;
+
+/// The most iterations between two evaluations of the solid.
+const MOST_ITERATIONS: usize = 32;
+/// The surrogate errs by about this fraction of the largest residual on its way.
+const ACCURACY: f64 = 0.01;
+/// It aims at this fraction of the goal, which leaves room for that error.
+const SAFETY: f64 = 0.7;
+/// The trust ratios that are accepted. One is too high where a bond that was taken as linear has failed.
+const TRUST_RATIOS: Range<f64> = 0.3..2.0;
+/// Below this ratio the solid takes over. The body then hangs by taut bonds, whose geometric stiffness
+/// the surrogate lacks.
+const TRUSTED_RATIO: f64 = 0.8;
+/// Whatever the ratio, a residual that falls by these factors has the step accepted, and the surrogate kept.
+const ACCEPTED_REDUCTION: f64 = 0.5;
+const TRUSTED_REDUCTION: f64 = 0.2;
+/// A displacement that grows by more than this factor is rounding error of single precision, magnified
+/// along a mechanism that the preconditioner does not resist.
+const MOST_GROWTH: f64 = 2.0;
+
+/// What the minimiser lends to one round of surrogate iterations.
+pub(super) struct SurrogateIterations<'a> {
+    pub surrogate: &'a mut Surrogate,
+    pub lbfgs: &'a mut LbfgsHistory,
+    pub preconditioner: &'a mut SecantPreconditioner,
+}
+
+impl SurrogateIterations<'_> {
+    /// Moves the trial state, at `displacement`, towards a relative residual of `goal`, unless the
+    /// solid rejects the move. Returns whether the surrogate is worth another round.
+    pub(super) fn run(
+        mut self,
+        system: &mut System,
+        displacement: &mut [f64],
+        start: &mut [f64],
+        goal: f64,
+        limits: StepLimits,
+    ) -> bool {
+        start.copy_from_slice(displacement);
+        let (energy, size) = (system.potential(start), system.relative_residual(start));
+        let most_dissipation = (limits.cracking - system.cracking()) * system.energy_scale();
+        let (iterations, predicted) =
+            self.descend(system, displacement, goal / size, most_dissipation);
+        self.preconditioner.age(iterations);
+        system.work.newton_iterations += iterations;
+        let reduction = system.measure(displacement) / size;
+        let trust_ratio = match is_resolved(system, predicted) {
+            true => (system.potential(displacement) - energy) / predicted,
+            false => 1.0 - reduction,
+        };
+        if system.largest(displacement) > MOST_GROWTH * system.largest(start) {
+            self.preconditioner.raise_shift();
+        } else if TRUST_RATIOS.contains(&trust_ratio) || reduction < ACCEPTED_REDUCTION {
+            return trust_ratio > TRUSTED_RATIO || reduction < TRUSTED_REDUCTION;
+        }
+        displacement.copy_from_slice(start);
+        system.evaluate(displacement);
+        self.lbfgs.clear();
+        false
+    }
+
+    /// Iterates until the residual has fallen by the factor `reduction`, or as far as the surrogate
+    /// is accurate, or until cracks have taken `most_dissipation`. Returns the number of iterations,
+    /// and the change of the surrogate's energy.
+    fn descend(
+        &mut self,
+        system: &System,
+        displacement: &mut [f64],
+        reduction: f64,
+        most_dissipation: f64,
+    ) -> (usize, f64) {
+        let (halo, mut model) = (system.halo(), system.anchor(self.surrogate, displacement));
+        let mut enough = halo.norm(system.residual()) * ACCURACY.max(SAFETY * reduction);
+        let mut predicted = 0.0;
+        for iteration in 1..=MOST_ITERATIONS {
+            let product = |x: &[f64], y: &mut [f64]| model.multiply(x, y);
+            let precondition = |r: &[f64], z: &mut [f64]| {
+                self.preconditioner
+                    .apply_with(system, Some(&product), Cycle::Half, r, z);
+            };
+            let Some(mut direction) = self.lbfgs.direction(halo, model.residual, precondition)
+            else {
+                return (iteration, predicted);
+            };
+            let ([limit, curvature], slope) = (model.aim(&mut direction.step), direction.slope);
+            let change_over = |&mut length: &mut f64| {
+                length * (slope + 0.5 * length * curvature) + model.softening(length)
+            };
+            let Some(Decrease { length, change }) = backtrack(slope, limit, change_over) else {
+                return (iteration, predicted);
+            };
+            model.advance(length);
+            vector::axpy(displacement, length, &direction.step);
+            self.lbfgs.update(halo, direction, length, model.residual);
+            predicted += change;
+            let size = halo.norm(model.residual);
+            enough = enough.max(ACCURACY * size);
+            let over_limit =
+                model.dissipated > most_dissipation && iteration >= ITERATIONS_BEFORE_LIMIT;
+            if size < enough || model.outrun || over_limit {
+                return (iteration, predicted);
+            }
+        }
+        (MOST_ITERATIONS, predicted)
+    }
+}

@@ -1,0 +1,260 @@
+//! A run in progress: it takes steps and reports them.
+
+mod snapshot;
+
+use super::implicit::Implicit;
+use super::settings::Increments;
+use super::stepper::Stepper;
+use super::support::check_loads;
+use super::system::System;
+use super::{Analysis, Method, Reading, Step, Work};
+use crate::Result;
+use crate::interrupt::Interrupt;
+use crate::solid::{Fields, Solid};
+use snapshot::Snapshot;
+use std::fmt;
+use std::sync::{Arc, atomic::AtomicBool};
+
+/// The steps of a run in which something can fail, unless the user says otherwise.
+const DEFAULT_STEPS: usize = 100;
+const SPECTRUM: [&str; 3] = [
+    "lowest_eigenvalue",
+    "highest_eigenvalue",
+    "condition_number",
+];
+
+/// A solid part of the way through an [`Analysis`]. It is an iterator over its steps, the first
+/// of which is the state at t = 0, and it ends after an error.
+pub struct Run {
+    settings: Analysis,
+    increments: Increments,
+    system: System,
+    implicit: Implicit,
+    stepper: Stepper,
+    counters: Counters,
+    /// The external forces of the last step.
+    external: Vec<f64>,
+    /// After an error, the solvers as they stood before the step that failed.
+    stopped: Option<Snapshot>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Counters {
+    /// The steps that have been reported, the state at rest and sub-steps included.
+    rows: usize,
+    /// The planned steps that are done.
+    done: usize,
+    /// By the trapezoidal rule over the reported steps.
+    external_work: f64,
+}
+
+impl Run {
+    pub(super) fn new(settings: Analysis, solid: Solid) -> Result<Self> {
+        let mut system = System::new(solid);
+        let nonlinear = system.properties.can_fail || settings.method == Method::ArcLength;
+        let increments = Increments {
+            end: settings.end,
+            steps: settings
+                .steps
+                .unwrap_or(if nonlinear { DEFAULT_STEPS } else { 1 }),
+        };
+        if !matches!(settings.method, Method::Dynamic | Method::ArcLength) {
+            system.lead_in_over(increments.t(1));
+        }
+        check_loads(&mut system, &settings, increments)?;
+        Ok(Self {
+            settings,
+            increments,
+            implicit: Implicit::new(&system, settings.solver, settings.tolerance),
+            stepper: Stepper::new(&mut system, &settings, increments)?,
+            counters: Counters::default(),
+            external: vec![0.0; system.len()],
+            stopped: None,
+            system,
+        })
+    }
+
+    /// The solid, with the damage of the last step.
+    pub fn solid(&self) -> &Solid {
+        self.system.solid()
+    }
+
+    pub(crate) fn solid_mut(&mut self) -> &mut Solid {
+        self.system.solid_mut()
+    }
+
+    /// Ends the run, and hands back the solid.
+    pub fn into_solid(self) -> Solid {
+        self.system.into_solid()
+    }
+
+    /// The work so far.
+    pub fn work(&self) -> Work {
+        self.system.work
+    }
+
+    /// The fraction of the run that is done, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        match &self.stepper {
+            Stepper::ArcLength(arc_length) => arc_length.progress(),
+            _ => self.system.accepted().t / self.settings.end,
+        }
+    }
+
+    /// Makes the run stop with [`Error::Interrupted`](crate::Error::Interrupted), at its last step, soon after `flag` is raised.
+    pub fn interrupt_on(&mut self, flag: &'static AtomicBool) {
+        self.set_interrupt(Interrupt::Static(flag));
+    }
+
+    /// The same, for a flag that belongs to this run.
+    pub fn interrupt_with(&mut self, flag: Arc<AtomicBool>) {
+        self.set_interrupt(Interrupt::Shared(flag));
+    }
+
+    pub(crate) fn set_interrupt(&mut self, interrupt: Interrupt) {
+        self.system.interrupt = interrupt;
+    }
+
+    /// The fields at the last step.
+    pub fn fields(&self) -> Fields {
+        self.system.fields()
+    }
+
+    /// The displacement at the last step, as [`Solid::internal_force`] takes it.
+    pub fn displacement(&self) -> Vec<f64> {
+        self.system.flatten(&self.system.start())
+    }
+
+    /// Whether the steps before the last are out of equilibrium by design.
+    pub(crate) fn is_ramped(&self) -> bool {
+        matches!(self.stepper, Stepper::Ramp(..))
+    }
+
+    /// The mean displacement of some slots, and the force on them, at the last step.
+    pub(crate) fn read(&self, name: &str, slots: &[usize]) -> Reading {
+        let body = self.system.body();
+        let sum = |field: &[f64], weight: &dyn Fn(usize) -> f64| {
+            let mut sums = [0.0; 3];
+            for (sum, component) in sums.iter_mut().zip(field.chunks(body.slots())) {
+                *sum = body.sum_over(slots, |slot| weight(slot) * component[slot]);
+            }
+            sums
+        };
+        let volume = body.sum_over(slots, |slot| body.volumes[slot]);
+        Reading {
+            name: name.to_owned(),
+            displacement: sum(&self.system.start(), &|slot| body.volumes[slot])
+                .map(|sum| sum / volume),
+            force: sum(&self.external, &|_| 1.0),
+        }
+    }
+
+    /// The names of every step's [`Step::figures`].
+    pub(crate) fn figure_names(&self) -> Vec<&'static str> {
+        let own = self.system.figures().1.into_iter().map(|figure| figure.0);
+        let spectrum = SPECTRUM.into_iter().filter(|_| self.settings.eigenvalues);
+        own.chain(spectrum).collect()
+    }
+
+    fn is_finished(&self) -> bool {
+        match &self.stepper {
+            Stepper::ArcLength(arc_length) => arc_length.is_finished(),
+            _ => self.counters.done == self.increments.steps,
+        }
+    }
+
+    /// Makes the accepted state the trial state. At t = 0 a body is loaded in dynamics alone.
+    fn rest(&mut self) {
+        let loaded = self.system.accepted().t != 0.0 || self.settings.method == Method::Dynamic;
+        self.system.rest(loaded);
+    }
+
+    fn take_step(&mut self) -> Result<Step> {
+        let (before, start) = (self.work(), self.system.start());
+        let method = if self.counters.rows == 0 {
+            self.rest();
+            match self.settings.method {
+                Method::Adaptive => Method::Implicit,
+                method => method,
+            }
+        } else {
+            let (system, done) = (&mut self.system, &mut self.counters.done);
+            self.stepper
+                .advance(system, &mut self.implicit, self.increments, done)?
+        };
+        let system = &mut self.system;
+        system.end_step();
+        self.counters.external_work += system.work_since(&start, &self.external, &system.start());
+        for &n in system.active() {
+            self.external[n] = system.forces().external[n];
+        }
+        let step = self.report(method, before);
+        self.counters.rows += 1;
+        Ok(step)
+    }
+
+    /// The accepted state, which `method` has found with the work since `before`.
+    fn report(&mut self, method: Method, before: Work) -> Step {
+        let (system, trial) = (&self.system, *self.system.trial());
+        let (kinetic_energy, damped, external_work) = match &self.stepper {
+            Stepper::Dynamic(dynamics) => {
+                let energies = dynamics.energies();
+                (energies.kinetic, energies.damped, energies.external_work)
+            }
+            _ => (0.0, 0.0, self.counters.external_work),
+        };
+        let (broken_bonds, figures) = system.figures();
+        let iterations = |work: Work| work.newton_iterations + work.explicit_iterations;
+        let sets = system.sets().iter();
+        let mut step = Step {
+            number: self.counters.rows,
+            t: system.accepted().t,
+            method,
+            iterations: iterations(system.work) - iterations(before),
+            residual: match system.forces().scale {
+                0.0 => 0.0,
+                _ => system.relative_residual(&system.start()),
+            },
+            strain_energy: trial.stored,
+            kinetic_energy,
+            external_work,
+            dissipated_energy: trial.dissipated + damped,
+            broken_bonds,
+            sets: sets.map(|(name, slots)| self.read(name, slots)).collect(),
+            figures,
+        };
+        if self.settings.eigenvalues {
+            let [lowest, highest] = self.implicit.extreme_eigenvalues(&mut self.system);
+            let spectrum = [lowest, highest, (highest / lowest.abs()).min(f64::MAX)];
+            step.figures.extend(SPECTRUM.into_iter().zip(spectrum));
+        }
+        step
+    }
+}
+
+impl Iterator for Run {
+    type Item = Result<Step>;
+
+    fn next(&mut self) -> Option<Result<Step>> {
+        if self.stopped.is_some() || self.is_finished() {
+            return None;
+        }
+        let snapshot = self.snapshot();
+        let step = self.take_step();
+        if step.is_err() {
+            self.stopped = Some(snapshot);
+            self.system.undo_step();
+            self.rest();
+        }
+        Some(step)
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("t", &self.system.accepted().t)
+            .field("work", &self.work())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,95 @@
+//! The method that takes a run from one recorded step to the next.
+
+use super::checkpoint::v2;
+use super::continuation::{ArcLength, LoadStepping};
+use super::explicit::{Dynamics, Relaxation};
+use super::implicit::Implicit;
+use super::settings::Increments;
+use super::system::System;
+use super::{Analysis, Method};
+use crate::Result;
+
+/// A method with all its state.
+#[derive(Clone)]
+pub(super) enum Stepper {
+    Load(LoadStepping),
+    /// Relaxation that reaches the end of t in this many iterations.
+    Ramp(Relaxation, usize),
+    Dynamic(Dynamics),
+    ArcLength(ArcLength),
+}
+
+impl Stepper {
+    pub(super) fn new(
+        system: &mut System,
+        settings: &Analysis,
+        increments: Increments,
+    ) -> Result<Self> {
+        Ok(match (settings.method, settings.ramp_iterations) {
+            (Method::ArcLength, _) => Self::ArcLength(ArcLength::new(system, increments)),
+            (Method::Dynamic, _) => Self::Dynamic(Dynamics::new(system, settings, increments)?),
+            (Method::Relaxation, Some(iterations)) => {
+                Self::Ramp(Relaxation::new(system, settings)?, iterations)
+            }
+            _ => Self::Load(LoadStepping::new(system, settings, increments)?),
+        })
+    }
+
+    /// Accepts the next state to record, and counts it in `done` if it ends a planned step. Returns
+    /// the method that found it.
+    pub(super) fn advance(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        increments: Increments,
+        done: &mut usize,
+    ) -> Result<Method> {
+        let (number, goal) = (*done + 1, increments.t(*done + 1));
+        let method = match self {
+            Self::ArcLength(arc_length) => {
+                return arc_length
+                    .advance(system, implicit)
+                    .map(|()| Method::ArcLength);
+            }
+            Self::Load(stepping) => stepping.advance(system, implicit, goal)?,
+            Self::Ramp(relaxation, iterations) => {
+                relaxation.ramp(system, increments, number, *iterations)?;
+                Method::Relaxation
+            }
+            Self::Dynamic(dynamics) => dynamics.advance(system, goal).map(|()| Method::Dynamic)?,
+        };
+        *done += usize::from(system.accepted().t == goal);
+        Ok(method)
+    }
+
+    /// Puts its part into `state` and `hints`.
+    pub(super) fn save(self, state: &mut v2::State, hints: &mut v2::Hints) {
+        match self {
+            Self::Load(stepping) => stepping.save(state, hints),
+            Self::ArcLength(arc_length) => arc_length.save(state, hints),
+            Self::Ramp(relaxation, _) => state.leapfrog = relaxation.save(),
+            Self::Dynamic(dynamics) => {
+                let (leapfrog, motion) = dynamics.save();
+                (state.leapfrog, state.motion) = (Some(leapfrog), Some(motion));
+            }
+        }
+    }
+
+    /// Takes its part out of them, once the system is restored. Fails if they are of another method.
+    pub(super) fn restore(
+        &mut self,
+        system: &System,
+        state: &mut v2::State,
+        hints: &mut v2::Hints,
+    ) -> Option<()> {
+        match self {
+            Self::Load(stepping) => stepping.restore(system, state, hints),
+            Self::ArcLength(arc_length) => arc_length.restore(system, state, hints)?,
+            Self::Ramp(relaxation, _) => relaxation.restore(state.leapfrog.take()),
+            Self::Dynamic(dynamics) => {
+                dynamics.restore(state.leapfrog.take()?, state.motion.take()?)
+            }
+        }
+        Some(())
+    }
+}

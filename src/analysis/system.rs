@@ -1,0 +1,418 @@
+//! A solid under its loads, as solvers see it: energy, residual, tangent, and "accept this state".
+//!
+//! No other file of `analysis` looks inside a [`Solid`]. The residual at a displacement `u` is
+//! `r = f_int(u) - f_ext(t)` on the free unknowns. The state last evaluated is the *trial* state,
+//! whose damage is undone by the next evaluation unless it is accepted.
+
+mod accepted;
+mod residual;
+
+pub(super) use accepted::Accepted;
+pub(super) use residual::{ControlSpring, ROUNDING};
+
+use super::Work;
+use crate::geometry::Body;
+use crate::interrupt::Interrupt;
+use crate::linear::{BlockMatrix, Symmetry, vector};
+use crate::parallel::Halo;
+use crate::solid::{
+    Anchored, Fields, HistoryVariables, Pose, RigidBodyModes, Secant, Solid, Surrogate, Trial,
+};
+use crate::{Diagnostic, Error, Result};
+use residual::Forces;
+use std::sync::Arc;
+
+/// What stays the same about a solid and its loads throughout a run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Properties {
+    /// Whether bonds can suffer lasting damage.
+    pub has_damage: bool,
+    /// Whether the body can lose strength in any way.
+    pub can_fail: bool,
+    /// Whether the force is the gradient of the stored and dissipated energy.
+    pub has_potential: bool,
+    pub symmetry: Symmetry,
+    /// Whether the tangent is never stiffer than the bonds taken as springs.
+    pub bounded_by_springs: bool,
+    pub finite_kinematics: bool,
+    pub has_forces: bool,
+    pub loads_vary_in_time: bool,
+    /// The largest row sum of the undamaged stiffness.
+    pub stiffest: f64,
+}
+
+/// A solid, its loads at some t, its trial state and its accepted state.
+pub(super) struct System {
+    solid: Solid,
+    pub properties: Properties,
+    pub work: Work,
+    pub interrupt: Interrupt,
+    pub spring: Option<ControlSpring>,
+    /// Loads that are not zero at t = 0 grow to their value over this much of t, so that the
+    /// first step can be cut like any other.
+    lead_in: f64,
+    /// What is projected out of the applied forces, to balance them on a free body.
+    relief: RigidBodyModes,
+    forces: Forces,
+    trial: Trial,
+    accepted: Accepted,
+    /// The state at the last recorded step, if anything has been accepted since.
+    recorded: Option<(HistoryVariables, Accepted)>,
+}
+
+/// The solid, and what solvers ask about it.
+impl System {
+    /// At rest and unloaded.
+    pub(super) fn new(solid: Solid) -> Self {
+        let [applied, residual, external] = [(); 3].map(|()| vec![0.0; solid.len()]);
+        let row_sums = solid.secant(&Pose::default()).row_sums();
+        Self {
+            properties: Properties {
+                has_damage: solid.has_damage(),
+                can_fail: solid.can_fail(),
+                has_potential: solid.has_potential(),
+                symmetry: solid.symmetry(),
+                bounded_by_springs: solid.is_bounded_by_springs(),
+                finite_kinematics: solid.finite,
+                has_forces: !solid.loads.forces.is_empty(),
+                loads_vary_in_time: solid.loads.vary_in_time(),
+                stiffest: solid.body.halo.max(vector::largest(&row_sums)),
+            },
+            work: Work::default(),
+            interrupt: Interrupt::default(),
+            spring: None,
+            lead_in: 0.0,
+            relief: RigidBodyModes::default(),
+            forces: Forces {
+                applied,
+                residual,
+                external,
+                load: 0.0,
+                scale: 0.0,
+            },
+            trial: Trial::default(),
+            accepted: Accepted::at_rest(solid.len()),
+            recorded: None,
+            solid,
+        }
+    }
+
+    /// For [`Run`](super::Run) to hand to its user, as are the next two.
+    pub(super) fn solid(&self) -> &Solid {
+        &self.solid
+    }
+
+    pub(super) fn solid_mut(&mut self) -> &mut Solid {
+        &mut self.solid
+    }
+
+    pub(super) fn into_solid(self) -> Solid {
+        self.solid
+    }
+
+    /// The points, and how vectors are laid out on them.
+    pub(super) fn body(&self) -> &Body {
+        &self.solid.body
+    }
+
+    pub(super) fn halo(&self) -> &Halo {
+        &self.solid.body.halo
+    }
+
+    /// The length of every vector.
+    pub(super) fn len(&self) -> usize {
+        self.solid.len()
+    }
+
+    /// One for each free unknown, and zero for the others.
+    pub(super) fn free(&self) -> &[f64] {
+        &self.solid.loads.free
+    }
+
+    pub(super) fn held(&self) -> &[usize] {
+        &self.solid.loads.held
+    }
+
+    /// The unknowns that are held or loaded.
+    pub(super) fn active(&self) -> &[usize] {
+        &self.solid.loads.active
+    }
+
+    /// Adds up `term` over [`Self::active`].
+    pub(super) fn sum_active(&self, term: impl Fn(usize) -> f64) -> f64 {
+        self.body().sum_over(self.active(), term)
+    }
+
+    /// The largest magnitude in `vector`.
+    pub(super) fn largest(&self, vector: &[f64]) -> f64 {
+        self.halo().max(vector::largest(vector))
+    }
+
+    pub(super) fn masses(&self) -> Result<Vec<f64>> {
+        self.solid.lumped_masses()
+    }
+
+    /// Fails if the run has been asked to stop.
+    pub(super) fn check_interrupt(&self) -> Result<()> {
+        if self.halo().comm.any(self.interrupt.is_raised()) {
+            return Err(Error::Interrupted);
+        }
+        Ok(())
+    }
+
+    /// The largest fraction of `step` that cannot pass over a bond's softening branch unnoticed.
+    pub(super) fn step_limit(&self, displacement: &[f64], step: &[f64]) -> f64 {
+        self.solid.step_limit(displacement, step)
+    }
+
+    /// `displacement`, as a multiple of the one along it at which the body starts to weaken further.
+    pub(super) fn utilisation(&self, displacement: &[f64]) -> f64 {
+        self.solid.utilisation(displacement)
+    }
+
+    pub(super) fn failed_bonds(&self) -> usize {
+        self.solid.failed_bonds()
+    }
+
+    /// Whether `displacement` may have rotated any part by enough to change its stiffness.
+    pub(super) fn has_moved(&self, displacement: &[f64]) -> bool {
+        self.solid.has_moved(displacement)
+    }
+
+    pub(super) fn pose(&self, displacement: &[f64]) -> Pose {
+        self.solid.pose(displacement)
+    }
+
+    pub(super) fn secant<'a>(&'a self, pose: &'a Pose) -> Secant<'a> {
+        self.solid.secant(pose)
+    }
+
+    /// Those of the pieces that nothing holds.
+    pub(super) fn rigid_body_modes(&self, pose: &Pose) -> RigidBodyModes {
+        self.solid.rigid_body_modes(pose)
+    }
+
+    /// Brings `surrogate` up to the accepted damage. Returns whether there can be one.
+    pub(super) fn update_surrogate(&self, surrogate: &mut Option<Surrogate>) -> bool {
+        let available = self.solid.has_surrogate() && self.spring.is_none();
+        if available {
+            let surrogate = surrogate.get_or_insert_with(|| Surrogate::new(&self.solid));
+            surrogate.update_damage(&self.solid);
+        }
+        available
+    }
+
+    /// Makes `surrogate` agree with the trial state, which is at `displacement`.
+    pub(super) fn anchor<'a>(
+        &'a self,
+        surrogate: &'a mut Surrogate,
+        displacement: &[f64],
+    ) -> Anchored<'a> {
+        surrogate.anchor(&self.solid, displacement, &self.forces.residual)
+    }
+}
+
+/// Loads.
+impl System {
+    /// Lets any load that is not zero at t = 0 grow to its value over `length` of t.
+    pub(super) fn lead_in_over(&mut self, length: f64) {
+        if self.solid.loads.starts_loaded(&self.solid.body) {
+            self.lead_in = length;
+        }
+    }
+
+    /// Applies the forces of `t`, and gives `displacement` its prescribed values.
+    pub(super) fn load_to(&mut self, t: f64, displacement: &mut [f64]) -> Result<()> {
+        let (Solid { loads, body, .. }, applied) = (&self.solid, &mut self.forces.applied);
+        loads.held.iter().for_each(|&n| displacement[n] = 0.0);
+        loads.active.iter().for_each(|&n| applied[n] = 0.0);
+        let lead_in = (t < self.lead_in).then(|| (0.0, t / self.lead_in - 1.0));
+        let loaded = [(t, 1.0)]
+            .into_iter()
+            .chain(lead_in)
+            .try_for_each(|(t, factor)| {
+                loads.add_prescribed(body, t, factor, displacement)?;
+                loads.add_applied(body, t, factor, applied)
+            });
+        body.halo.comm.agree(loaded)?;
+        self.relief.remove_from(&body.halo, applied);
+        Ok(())
+    }
+
+    pub(super) fn initial_velocity(&self) -> Result<Vec<f64>> {
+        let velocity = self.solid.loads.initial_velocity(&self.solid.body);
+        self.halo().comm.agree(velocity)
+    }
+
+    /// Projects `relief` out of the applied forces from now on, and tells the user so.
+    pub(super) fn relieve(&mut self, relief: RigidBodyModes, warning: Diagnostic) {
+        self.relief = relief;
+        self.solid.warnings.push(warning);
+    }
+
+    /// Where each applied force was given.
+    pub(super) fn force_places(&self) -> impl Iterator<Item = &str> {
+        self.solid.loads.forces.iter().map(|term| &*term.place)
+    }
+
+    /// The total at `t` of each of those forces, if it is finite.
+    pub(super) fn force_totals(&self, t: f64) -> impl Iterator<Item = Option<f64>> {
+        self.solid.loads.forces.iter().map(move |term| {
+            let total = |t: f64| term.total(&self.solid.body, t).ok();
+            if t < self.lead_in {
+                return Some(total(t)? - (1.0 - t / self.lead_in) * total(0.0)?);
+            }
+            total(t)
+        })
+    }
+}
+
+/// The trial state.
+impl System {
+    pub(super) fn trial(&self) -> &Trial {
+        &self.trial
+    }
+
+    /// Makes `displacement` the trial state.
+    pub(super) fn evaluate(&mut self, displacement: &[f64]) {
+        let Forces {
+            applied,
+            residual,
+            external,
+            ..
+        } = &mut self.forces;
+        self.trial = self.solid.evaluate(displacement, residual);
+        self.work.force_evaluations += 1 + usize::from(self.trial.spread);
+        let Solid { loads, body, .. } = &self.solid;
+        if let Some(spring) = &mut self.spring {
+            let travel = body.halo.dot(&spring.pattern, displacement);
+            spring.rise = spring.stiffness * (spring.target - travel);
+        }
+        let spring = self.spring.as_ref();
+        for &n in &loads.active {
+            external[n] = if loads.free[n] == 0.0 {
+                residual[n]
+            } else {
+                applied[n] + spring.map_or(0.0, |spring| spring.rise * spring.pattern[n])
+            };
+            residual[n] -= external[n];
+        }
+        self.forces.load = self.sum_active(|n| self.forces.external[n].powi(2)).sqrt();
+    }
+
+    /// The tangent of the trial state, which is at `displacement`, times `direction`.
+    pub(super) fn tangent_product(
+        &self,
+        displacement: &[f64],
+        direction: &[f64],
+        product: &mut [f64],
+    ) {
+        self.solid.tangent_product(displacement, direction, product);
+    }
+
+    /// The same on the free unknowns, and zero on the others.
+    pub(super) fn constrained_product(
+        &self,
+        displacement: &[f64],
+        direction: &[f64],
+        product: &mut [f64],
+    ) {
+        self.tangent_product(displacement, direction, product);
+        self.held().iter().for_each(|&n| product[n] = 0.0);
+    }
+
+    pub(super) fn tangent_matrix(&self, displacement: &[f64]) -> BlockMatrix {
+        self.solid.tangent_matrix(displacement)
+    }
+}
+
+/// The accepted state.
+impl System {
+    /// Accepts the trial state, which is `displacement` at `t`. Unless that ends the step, call
+    /// [`Self::keep_recorded`] first.
+    pub(super) fn accept(&mut self, t: f64, displacement: Vec<f64>) {
+        let cracking = self.is_cracking();
+        self.solid.commit();
+        self.update_scale(&displacement);
+        self.accepted = Accepted {
+            t,
+            displacement: Arc::new(displacement),
+            stored: self.trial.stored,
+            most_stored: self.accepted.most_stored.max(self.trial.stored),
+            cracked: self.trial.cracked,
+            cracking,
+        };
+    }
+
+    /// Accepts the trial damage alone, in the middle of a step.
+    pub(super) fn accept_damage(&mut self) {
+        self.keep_recorded();
+        self.solid.commit();
+        self.accepted.cracked = self.trial.cracked;
+    }
+
+    /// Makes sure that [`Self::undo_step`] can go back to the last recorded step.
+    pub(super) fn keep_recorded(&mut self) {
+        let now = || (self.solid.history_variables(), self.accepted.clone());
+        self.recorded.get_or_insert_with(now);
+    }
+
+    pub(super) fn end_step(&mut self) {
+        self.recorded = None;
+    }
+
+    pub(super) fn undo_step(&mut self) {
+        if let Some((history, accepted)) = self.recorded.take() {
+            self.solid.restore_history(&history);
+            self.accepted = accepted;
+        }
+    }
+
+    pub(super) fn history_variables(&self) -> HistoryVariables {
+        self.solid.history_variables()
+    }
+
+    /// As much of them as the secant stiffness in `pose` depends on.
+    pub(super) fn history_variables_for(&self, pose: &Pose) -> HistoryVariables {
+        self.solid.history_variables_for(pose)
+    }
+
+    /// Puts `history` in place of the solid's. Fails, on every process, if it is of another solid.
+    pub(super) fn restore_history(&mut self, history: &HistoryVariables) -> Option<()> {
+        let fits = self.solid.restore_history(history).is_some();
+        (!self.halo().comm.any(!fits)).then_some(())
+    }
+
+    /// The points whose bonds are tested against their damage law.
+    pub(super) fn active_set(&self) -> Vec<usize> {
+        self.solid.active_set()
+    }
+
+    /// Takes over the accepted state of a saved run, whose history variables are restored already.
+    pub(super) fn restore_accepted(&mut self, accepted: Accepted, active_set: &[usize]) {
+        self.solid.activate(active_set);
+        (self.accepted, self.recorded) = (accepted, None);
+    }
+}
+
+/// What is reported of the accepted state.
+impl System {
+    pub(super) fn fields(&self) -> Fields {
+        self.solid.describe(&self.accepted.displacement)
+    }
+
+    /// `vector`, with x, y and z of each point in turn.
+    pub(super) fn flatten(&self, vector: &[f64]) -> Vec<f64> {
+        self.solid.flatten(vector)
+    }
+
+    /// The named sets, as slots.
+    pub(super) fn sets(&self) -> &[(String, Vec<usize>)] {
+        &self.solid.sets
+    }
+
+    /// The number of broken bonds, and the models' own figures.
+    pub(super) fn figures(&self) -> (usize, Vec<(&'static str, f64)>) {
+        self.solid.monitor(&self.accepted.displacement)
+    }
+}

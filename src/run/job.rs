@@ -1,0 +1,198 @@
+//! A deck that is built, and is stepped by its caller.
+
+use std::{
+    fmt,
+    path::Path,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+use super::{
+    PointTable, Summary, Table, checkpoint::Checkpoint, recorder::Recorder, solution::Solution,
+};
+use crate::{
+    Diagnostic, Result, deck::Source, interrupt::Interrupt, output::Folder, parallel::Communicator,
+    simulation::Row,
+};
+
+/// A [`Deck`](super::Deck) on its way through its steps, each of which adds a row to its history.
+///
+/// It writes no file unless asked: by [`Job::write`] at any time, or by [`Job::record_in`] as it goes.
+pub struct Job {
+    pub(super) solution: Solution,
+    pub(super) recorder: Option<Recorder>,
+    interrupt: Interrupt,
+    /// Whether the simulation has said that there is no further step.
+    ended: bool,
+}
+
+/// What a folder held for a job to go on from.
+pub(super) enum Resumed {
+    Nothing,
+    Checkpoint,
+    CompletedRun,
+}
+
+impl Job {
+    pub(crate) fn new(source: &Source) -> Result<Self> {
+        Ok(Self {
+            solution: Solution::new(source)?,
+            recorder: None,
+            interrupt: Interrupt::Never,
+            ended: false,
+        })
+    }
+
+    /// The deck's title, or else its file's name.
+    pub fn title(&self) -> &str {
+        self.solution.deck.title()
+    }
+
+    /// What was accepted but may spoil the study. The end of the run may add to them.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.solution.warnings
+    }
+
+    /// Solves for the next row of the history, the first being that of t = 0. Returns false, and adds
+    /// no row, once the run is complete.
+    ///
+    /// # Errors
+    /// [`Error::Solver`](crate::Error::Solver) if no solution is found, [`Error::Input`](crate::Error::Input) if a load is not finite, and
+    /// [`Error::Interrupted`](crate::Error::Interrupted). The job then stands at its last row, which can be read and written, and
+    /// the next call tries the same step again. [`Error::Write`](crate::Error::Write) ends a recording, and not the run.
+    pub fn step(&mut self) -> Result<bool> {
+        if self.ended {
+            return Ok(false);
+        }
+        match self.solution.step(&self.interrupt) {
+            Ok(Some(row)) => self.record(&row).map(|()| true),
+            stop => {
+                self.ended = stop.is_ok();
+                if self.recorder.is_some() {
+                    let state = self.solution.simulation.state();
+                    self.with_recorder(|recorder, solution| {
+                        recorder.finish(solution, &state).map(drop)
+                    })?;
+                }
+                stop.map(|_| false)
+            }
+        }
+    }
+
+    /// Steps to the end.
+    ///
+    /// # Errors
+    /// As [`Job::step`].
+    pub fn finish(&mut self) -> Result<()> {
+        while self.step()? {}
+        Ok(())
+    }
+
+    /// Makes [`Job::step`] fail with [`Error::Interrupted`](crate::Error::Interrupted) soon after any thread raises `flag`. Once
+    /// the flag is lowered, the job goes on as if nothing had happened.
+    pub fn interrupt_with(&mut self, flag: Arc<AtomicBool>) {
+        self.interrupt = Interrupt::Shared(flag);
+    }
+
+    /// The fraction of the run that is done, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        self.solution.progress
+    }
+
+    /// The rows so far, as in `history.csv`.
+    pub fn history(&self) -> &Table {
+        &self.solution.history
+    }
+
+    /// The fields at the last row, as in `points.csv`.
+    pub fn fields(&self) -> PointTable {
+        let simulation = &self.solution.simulation;
+        PointTable::new(simulation.points(), &simulation.state())
+    }
+
+    /// How the run stands and what it has cost, as in `summary.json`.
+    pub fn summary(&self) -> Summary {
+        self.solution.summary()
+    }
+
+    /// Writes the results so far, in place of those of any other run in `folder`. Unless the run is
+    /// complete they include a checkpoint. Earlier states are not kept, so without
+    /// [`Job::record_in`] there is one frame.
+    ///
+    /// # Errors
+    /// [`Error::Write`](crate::Error::Write).
+    pub fn write(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+        let (folder, state) = (
+            Folder::open(folder.as_ref())?,
+            self.solution.simulation.state(),
+        );
+        match &mut self.recorder {
+            Some(recorder) if recorder.writes_to(&folder) => {
+                recorder.finish(&self.solution, &state)
+            }
+            _ => Recorder::create(&folder, &self.solution)?.finish(&self.solution, &state),
+        }
+        .map(drop)
+    }
+
+    /// From now on, writes to `folder` as `peristat run` does: each row as it ends, frames and
+    /// checkpoints when they are due, and the rest when a step fails or finds the run complete. The
+    /// results of any other run there are removed.
+    ///
+    /// # Errors
+    /// [`Error::Write`](crate::Error::Write).
+    pub fn record_in(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = Folder::open(folder.as_ref())?;
+        if !self.recorder.as_ref().is_some_and(|r| r.writes_to(&folder)) {
+            self.recorder = Some(Recorder::create(&folder, &self.solution)?);
+            // A run that is complete already writes its results in the next step.
+            self.ended = false;
+        }
+        Ok(())
+    }
+
+    /// Takes over any checkpoint in `folder`, and records there unless its run is complete.
+    pub(super) fn restore(&mut self, folder: &Folder) -> Result<Resumed> {
+        let (comm, solution) = (Communicator::current(), &mut self.solution);
+        let Some((checkpoint, format, mut records)) = comm.agree(Checkpoint::read(folder))? else {
+            self.recorder = Some(Recorder::create(folder, solution)?);
+            return Ok(Resumed::Nothing);
+        };
+        checkpoint.check_model(&solution.deck.model())?;
+        let Some(progress) = checkpoint.progress else {
+            return Ok(Resumed::CompletedRun);
+        };
+        for _ in 0..progress.processes {
+            solution
+                .simulation
+                .restore(format, &comm.agree(records.read())?)?;
+        }
+        solution.resumed_at(progress.t, progress.seconds);
+        self.recorder = Some(Recorder::resume(folder, solution, progress)?);
+        Ok(Resumed::Checkpoint)
+    }
+
+    pub(super) fn record(&mut self, row: &Row) -> Result<()> {
+        self.with_recorder(|recorder, solution| recorder.record(solution, row))
+    }
+
+    /// A recorder that fails is dropped, since its files would have a gap.
+    fn with_recorder(
+        &mut self,
+        write: impl FnOnce(&mut Recorder, &Solution) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(mut recorder) = self.recorder.take() {
+            write(&mut recorder, &self.solution)?;
+            self.recorder = Some(recorder);
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Job {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Job")
+            .field("title", &self.title())
+            .field("rows", &self.history().len())
+            .finish_non_exhaustive()
+    }
+}

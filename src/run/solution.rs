@@ -1,0 +1,156 @@
+//! A deck's simulation, and all that its steps have given so far.
+
+use std::time::{Duration, Instant};
+
+use crate::{
+    Diagnostic, Error, Result,
+    deck::{self, Deck, OutputSettings, Source},
+    interrupt::Interrupt,
+    output::{Seconds, Status, Summary, Table},
+    parallel::Communicator,
+    simulation::{Row, Simulation, Trace},
+};
+
+pub(super) struct Solution {
+    pub(super) deck: Deck,
+    pub(super) output: OutputSettings,
+    pub(super) simulation: Box<dyn Simulation>,
+    pub(super) history: Table,
+    pub(super) warnings: Vec<Diagnostic>,
+    /// The [`Row::t`] of the last row, and the [`Simulation::progress`] there.
+    pub(super) t: f64,
+    pub(super) progress: f64,
+    /// What ended the last attempt at a step, if an error did.
+    pub(super) failure: Option<(Status, String)>,
+    clock: Clock,
+}
+
+struct Clock {
+    started: Instant,
+    setup: Duration,
+    solve: Duration,
+    /// What the processes before a resume took.
+    earlier: Seconds,
+}
+
+impl Solution {
+    pub(super) fn new(source: &Source) -> Result<Self> {
+        let started = Instant::now();
+        let deck = Deck::new(source)?;
+        let output = OutputSettings::read(&deck)?;
+        let simulation = deck::simulation(&deck)?;
+        let history = Table::new(simulation.columns());
+        output.check_columns(history.columns())?;
+        let mut solution = Self {
+            warnings: deck.finish()?,
+            deck,
+            output,
+            simulation,
+            history,
+            t: 0.0,
+            progress: 0.0,
+            failure: None,
+            clock: Clock {
+                started,
+                setup: started.elapsed(),
+                solve: Duration::ZERO,
+                earlier: Seconds::default(),
+            },
+        };
+        solution.collect_warnings();
+        Ok(solution)
+    }
+
+    /// Solves for the next row, and adds it to the history. `None` after the last.
+    pub(super) fn step(&mut self, interrupt: &Interrupt) -> Result<Option<Row>> {
+        let started = Instant::now();
+        let step = match Communicator::current().any(interrupt.is_raised()) {
+            true => Err(Error::Interrupted),
+            false => self.simulation.step(interrupt),
+        };
+        self.clock.solve += started.elapsed();
+        self.failure = step.as_ref().err().map(|error| match error {
+            Error::Interrupted => (Status::Interrupted, error.to_string()),
+            _ => (Status::Failed, error.to_string()),
+        });
+        match &step {
+            Ok(Some(row)) => {
+                (self.t, self.progress) = (row.t, self.simulation.progress());
+                self.history.push(row.cells.clone());
+            }
+            Ok(None) => self.progress = 1.0,
+            Err(_) => {}
+        }
+        if self.failure.is_some() || self.progress >= 1.0 {
+            self.collect_warnings();
+        }
+        step
+    }
+
+    fn collect_warnings(&mut self) {
+        for warning in self.simulation.warnings() {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+
+    /// Notes that the simulation has been restored to `t`, from a run that had taken `earlier`.
+    pub(super) fn resumed_at(&mut self, t: f64, earlier: Seconds) {
+        (self.t, self.progress) = (t, self.simulation.progress());
+        (self.clock.setup, self.clock.earlier) = (self.clock.started.elapsed(), earlier);
+    }
+
+    pub(super) fn status(&self) -> Status {
+        match &self.failure {
+            Some((status, _)) => *status,
+            None if self.progress >= 1.0 => Status::Completed,
+            None => Status::Interrupted,
+        }
+    }
+
+    pub(super) fn summary(&self) -> Summary {
+        let mut summary = Summary::new(self.status());
+        let points = self.simulation.points();
+        let mut sums = [points.len() as f64, points.volumes().iter().sum()];
+        Communicator::current().sum(&mut sums);
+        (summary.points, summary.volume) = (sums[0] as usize, sums[1]);
+        self.simulation.summarise(&mut summary);
+        if let Some((_, message)) = &self.failure {
+            summary.insert("message", message.as_str());
+        }
+        if !self.warnings.is_empty() {
+            let warnings = self.warnings.iter().map(Diagnostic::to_string);
+            summary.insert("warnings", warnings.collect::<Vec<_>>());
+        }
+        summary.seconds = self.seconds();
+        summary
+    }
+
+    /// The one that the deck names, or else the simulation's own.
+    pub(super) fn curve(&self) -> Option<Trace> {
+        match &self.output.curve {
+            Some([x, y]) => Trace::of(&self.history, x, y),
+            None => self.simulation.curve(&self.history),
+        }
+    }
+
+    /// The time since the deck was read. What is neither set-up nor solving counts as output.
+    pub(super) fn seconds(&self) -> Seconds {
+        let Clock {
+            started,
+            setup,
+            solve,
+            earlier,
+        } = self.clock;
+        let total = earlier.total + started.elapsed().as_secs_f64();
+        let setup = earlier.setup + setup.as_secs_f64();
+        let solve = earlier.solve + solve.as_secs_f64();
+        Seconds {
+            total,
+            setup,
+            solve,
+            output: (total - setup - solve).max(0.0),
+        }
+    }
+}

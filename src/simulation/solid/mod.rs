@@ -1,0 +1,276 @@
+//! A solid under an analysis.
+
+mod checkpoint;
+mod load_curve;
+mod load_entry;
+mod setup_picture;
+
+pub(crate) use load_entry::LoadEntry;
+
+use super::results::COLUMNS;
+use super::{Format, NamedField, Picture, Row, Simulation, State, Trace};
+use crate::{
+    Diagnostic, Result,
+    analysis::{Method, Run, Step, checkpoint::Assembly},
+    geometry::Points,
+    interrupt::Interrupt,
+    memory,
+    output::{
+        Cell, Folder, Summary, Table, Work,
+        plot::{Drawing, Shading, View},
+        write_matrix, write_vector,
+    },
+    solid::{Solid, loads::AXES},
+};
+use load_curve::LoadCurve;
+
+pub(crate) struct SolidSimulation {
+    run: Run,
+    curve: Option<LoadCurve>,
+    entries: Vec<LoadEntry>,
+    /// The corners of each initial crack.
+    cracks: Vec<Vec<[f64; 3]>>,
+    end: f64,
+    warnings: Vec<Diagnostic>,
+    /// At the last row.
+    broken_bonds: usize,
+    /// The parts of a checkpoint that have been read, until the last has.
+    assembly: Assembly,
+}
+
+impl SolidSimulation {
+    /// For a `run` that ends at t = `end`, and whose loads were given as `entries`.
+    pub(crate) fn new(
+        run: Run,
+        end: f64,
+        entries: Vec<LoadEntry>,
+        cracks: Vec<Vec<[f64; 3]>>,
+    ) -> Self {
+        Self {
+            curve: LoadCurve::choose(run.solid(), &entries, end),
+            run,
+            entries,
+            cracks,
+            end,
+            warnings: Vec::new(),
+            broken_bonds: 0,
+            assembly: Assembly::default(),
+        }
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<Diagnostic>) -> Self {
+        Self { warnings, ..self }
+    }
+
+    pub(crate) fn solid(&self) -> &Solid {
+        self.run.solid()
+    }
+
+    /// Whether any load is not zero.
+    pub(crate) fn is_loaded(&self) -> bool {
+        self.curve.is_some()
+    }
+
+    fn cells(&self, step: &Step) -> Vec<Cell> {
+        let dimension = self.points().dimension();
+        let mut cells: Vec<Cell> = vec![
+            step.number.into(),
+            step.t.into(),
+            step.method.name().into(),
+            step.iterations.into(),
+            step.residual.into(),
+            step.strain_energy.into(),
+            step.kinetic_energy.into(),
+            step.external_work.into(),
+            step.dissipated_energy.into(),
+            step.broken_bonds.into(),
+        ];
+        for vector in step
+            .sets
+            .iter()
+            .flat_map(|set| [set.displacement, set.force])
+        {
+            cells.extend(vector[..dimension].iter().map(|&value| Cell::from(value)));
+        }
+        cells.extend(step.figures.iter().map(|figure| Cell::from(figure.1)));
+        cells
+    }
+
+    /// The shortest horizon and the longest.
+    fn horizons(&self) -> [f64; 2] {
+        let body = &self.run.solid().body;
+        let horizons = body.horizons[body.occupied()].iter();
+        horizons.fold([f64::INFINITY, 0.0], |[low, high], h| {
+            [h.min(low), h.max(high)]
+        })
+    }
+}
+
+impl Simulation for SolidSimulation {
+    fn points(&self) -> &Points {
+        self.run.solid().points()
+    }
+
+    fn numbers(&self) -> &[usize] {
+        self.run.solid().body.indices()
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let axes = &AXES[..self.points().dimension()];
+        let mut columns = Vec::from(COLUMNS.map(String::from));
+        for (name, _) in &self.run.solid().sets {
+            for symbol in ['u', 'f'] {
+                columns.extend(axes.iter().map(|axis| format!("{name}.{symbol}{axis}")));
+            }
+        }
+        columns.extend(self.run.figure_names().into_iter().map(String::from));
+        columns
+    }
+
+    fn step(&mut self, interrupt: &Interrupt) -> Result<Option<Row>> {
+        self.run.rewind();
+        self.run.set_interrupt(interrupt.clone());
+        let Some(step) = self.run.next().transpose()? else {
+            return Ok(None);
+        };
+        self.broken_bonds = step.broken_bonds;
+        if let Some(curve) = &mut self.curve {
+            curve.record(&self.run);
+        }
+        Ok(Some(Row {
+            // ParaView needs a time that rises, which a load factor does not.
+            t: if step.method == Method::ArcLength {
+                step.number as f64
+            } else {
+                step.t
+            },
+            cells: self.cells(&step),
+        }))
+    }
+
+    fn progress(&self) -> f64 {
+        self.run.progress()
+    }
+
+    fn state(&self) -> State {
+        let fields = self.run.fields();
+        let length = |u: &[f64; 3]| u.iter().map(|u| u * u).sum::<f64>().sqrt();
+        let (label, values, shading) =
+            match (self.run.solid().can_fail(), self.points().dimension()) {
+                (true, _) => ("damage", fields.damage.clone(), Shading::Damage),
+                (false, 1) => (
+                    "ux",
+                    fields.displacement.iter().map(|u| u[0]).collect(),
+                    Shading::Smooth,
+                ),
+                (false, _) => (
+                    "displacement",
+                    fields.displacement.iter().map(length).collect(),
+                    Shading::Smooth,
+                ),
+            };
+        State {
+            fields: vec![
+                NamedField::Vector("displacement", "u", fields.displacement),
+                NamedField::Scalar("damage".into(), fields.damage),
+                NamedField::Tensor("stress", "s", fields.stress),
+            ],
+            frames_only: [
+                ("energy_density", Some(fields.energy_density)),
+                ("plastic_strain", fields.plastic_strain),
+            ]
+            .into_iter()
+            .filter_map(|(name, values)| Some(NamedField::Scalar(name.into(), values?)))
+            .collect(),
+            picture: Picture {
+                label: label.into(),
+                values,
+                shading,
+            },
+        }
+    }
+
+    fn summarise(&self, summary: &mut Summary) {
+        let work = self.run.work();
+        summary.bonds = self.run.solid().bonds() as u64;
+        summary.broken_bonds = self.broken_bonds as u64;
+        summary.work = Work {
+            newton_iterations: work.newton_iterations as u64,
+            linear_iterations: work.linear_iterations as u64,
+            factorizations: work.factorizations as u64,
+            explicit_iterations: work.explicit_iterations as u64,
+            force_evaluations: work.force_evaluations as u64,
+            switches: work.switches as u64,
+        };
+        let halo = &self.run.solid().body.halo;
+        summary.insert("unknowns", halo.count(self.run.solid().unknowns()));
+        summary.insert("horizon", halo.max(self.horizons()[1]));
+        if self.run.is_ramped() {
+            let note = "ramped relaxation: the rows before the last are not in equilibrium";
+            summary.insert("note", note);
+        }
+    }
+
+    fn save(&self) -> Result<Vec<u8>> {
+        self.save_record()
+    }
+
+    fn restore(&mut self, format: Format, saved: &[u8]) -> Result<()> {
+        self.restore_record(format, saved)
+    }
+
+    fn warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.clone()
+    }
+
+    fn sizes(&self) -> Vec<(String, String)> {
+        let solid = self.run.solid();
+        let [low, high] = self.horizons();
+        let horizon = match low == high {
+            true => format!("{low:.4e}"),
+            false => format!("{low:.4e} to {high:.4e}"),
+        };
+        let mut sizes = vec![
+            ("unknowns".into(), solid.unknowns().to_string()),
+            ("horizon".into(), horizon),
+            (
+                "memory".into(),
+                format!("about {}", memory::describe(solid.bytes)),
+            ),
+        ];
+        for (name, slots) in &solid.sets {
+            sizes.push((format!("set {name}"), format!("{} points", slots.len())));
+        }
+        if let Some([x, y]) = self.curve.as_ref().map(|curve| curve.trace().labels) {
+            sizes.push(("curve".into(), format!("{y} against {x}")));
+        }
+        sizes
+    }
+
+    fn curve(&self, history: &Table) -> Option<Trace> {
+        let curve = self.curve.as_ref().map(LoadCurve::trace);
+        curve.or_else(|| Trace::of(history, "t", "strain_energy"))
+    }
+
+    fn view(&self, points: &Points) -> View {
+        View::new(points).with_cracks(self.cracks.clone())
+    }
+
+    fn setup_picture(&self, title: &str) -> Drawing {
+        self.draw_setup(title)
+    }
+
+    fn export(&mut self, folder: &Folder) -> Result<()> {
+        let solid = self.run.solid_mut();
+        let (unknowns, load) = (solid.unknowns(), solid.external_force(self.end)?);
+        let (rows, values): (Vec<_>, Vec<_>) = solid.prescribed(self.end)?.into_iter().unzip();
+        let prescribed = sprs::CsMat::new_csc((unknowns, 1), vec![0, rows.len()], rows, values);
+        write_matrix(
+            folder,
+            "stiffness.mtx",
+            solid.tangent(&vec![0.0; unknowns]).view(),
+        )?;
+        write_vector(folder, "load.mtx", &load)?;
+        write_matrix(folder, "prescribed.mtx", prescribed.view())
+    }
+}
