@@ -1,42 +1,23 @@
 //! Points, the regions and cracks drawn on them, and the bonds between them.
 
-mod collar;
-mod grading;
-mod grid;
+// `body` discretises a solid and `nodes` an equation. `mesh` reads the files that can give either.
+// Imports run from `nodes` to `mesh` to `body`, and from all three to the other modules here.
+mod body;
+mod crack;
 pub(crate) mod mesh;
-mod mesh_nodes;
 mod neighbours;
 mod nodes;
-mod outline;
-mod partition;
 mod points;
 mod region;
-mod section;
-mod subdomain;
-mod triangles;
 
-pub(crate) use collar::Collar;
-pub use grading::Cluster;
-pub use grid::Grid;
-pub(crate) use grid::indices;
+pub(crate) use body::{Body, SizeEstimate, bonds, family_offsets, unit_ball};
+pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
+pub use crack::Crack;
 pub use mesh::Mesh;
-pub(crate) use neighbours::CellList;
-pub use nodes::Nodes;
-pub(crate) use nodes::{Sites, describe};
+pub(crate) use neighbours::{CellList, indices};
+pub use nodes::{Cluster, Diagonal, Grid, Nodes};
+pub(crate) use nodes::{Collar, Sites, Triangles};
 pub use points::Points;
+pub(crate) use points::describe;
 pub(crate) use region::Site;
 pub use region::{Field, Region};
-pub use triangles::Diagonal;
-pub(crate) use triangles::Triangles;
-mod body;
-pub(crate) mod bonds;
-mod cloud;
-mod crack;
-mod domain;
-mod lattice;
-mod size_estimate;
-pub(crate) use body::Body;
-pub use crack::Crack;
-pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
-pub(crate) use lattice::{Lattice, family_offsets};
-pub(crate) use size_estimate::{SizeEstimate, unit_ball};

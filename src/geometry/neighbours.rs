@@ -141,6 +141,16 @@ impl CellList {
     }
 }
 
+/// Every index from `first` to `last` inclusive, with x running fastest.
+pub(crate) fn indices(
+    first: [isize; 3],
+    last: [isize; 3],
+) -> impl Iterator<Item = [isize; 3]> + Clone {
+    (first[2]..=last[2]).flat_map(move |k| {
+        (first[1]..=last[1]).flat_map(move |j| (first[0]..=last[0]).map(move |i| [i, j, k]))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

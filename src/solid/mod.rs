@@ -11,7 +11,7 @@ mod history;
 mod history_variables;
 mod kernel;
 mod law;
-pub(crate) mod loads;
+mod loading;
 mod material;
 mod mechanics;
 mod model;
@@ -20,7 +20,6 @@ mod rigid_body_modes;
 mod secant;
 mod springs;
 mod surrogate;
-mod traction;
 mod unknowns;
 
 pub use damage::{Damage, Limits};
@@ -28,7 +27,8 @@ pub use fields::Fields;
 pub(crate) use history::LargestStretch;
 pub(crate) use history_variables::HistoryVariables;
 pub use law::BondLaw;
-pub use loads::Load;
+pub(crate) use loading::loads;
+pub use loading::{Load, Traction};
 pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
 #[cfg(test)]
@@ -38,7 +38,6 @@ pub use problem::Problem;
 pub(crate) use rigid_body_modes::RigidBodyModes;
 pub(crate) use secant::{Pose, Secant};
 pub(crate) use surrogate::{Anchored, Surrogate};
-pub use traction::Traction;
 
 use crate::Diagnostic;
 use crate::geometry::{Body, Points};

@@ -2,7 +2,7 @@
 
 use super::composition::Composition;
 use super::history::History;
-use super::loads::{Load, Loads, Term};
+use super::loading::loads::{Load, Loads, Term};
 use super::material::Theory;
 use super::{Material, Solid, Traction, model, springs};
 use crate::geometry::{Body, Domain, Region, SizeEstimate, SurfaceCorrection};

@@ -1,6 +1,6 @@
 //! The rigid motions that nothing keeps the pieces of a body from.
 
-use super::loads::AXES;
+use super::loading::loads::AXES;
 use crate::geometry::{Body, describe};
 use crate::linear::dense::{rigid_count, rigid_motion};
 use crate::parallel::Halo;

@@ -1,16 +1,26 @@
-//! A domain made into points and bonds.
+//! A solid's domain, made into points and bonds.
 
-use super::bonds::{Bonds, LANES, lanes_in};
-use super::crack::Cutter;
-use super::domain::Shape;
-use super::subdomain::Subdomain;
-use super::{
-    Domain, Lattice, Plane, Points, Region, Site, SurfaceCorrection, VolumeCorrection, cloud,
-};
+pub(crate) mod bonds;
+mod cloud;
+mod domain;
+mod lattice;
+mod partition;
+mod size_estimate;
+mod subdomain;
+
+pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
+pub(crate) use lattice::{Lattice, family_offsets};
+pub(crate) use size_estimate::{SizeEstimate, unit_ball};
+
+use crate::geometry::crack::Cutter;
+use crate::geometry::{Points, Region, Site, describe};
 use crate::parallel::Communicator;
 use crate::parallel::{self, Halo};
 use crate::{Diagnostic, Error, Result};
+use bonds::{Bonds, LANES, lanes_in};
+use domain::Shape;
 use std::ops::Range;
+use subdomain::Subdomain;
 
 /// The discrete body. Fields on it are indexed by slot: see [`Bonds`].
 #[derive(Debug)]
@@ -249,7 +259,7 @@ impl Body {
         if self.halo.comm.any(!slots.is_empty()) {
             return Ok(slots);
         }
-        let [low, high] = self.bounds.map(|x| super::describe(&x[..self.dimension()]));
+        let [low, high] = self.bounds.map(|x| describe(&x[..self.dimension()]));
         Err(Error::input(
             place,
             "this selects no point",

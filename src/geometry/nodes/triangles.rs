@@ -2,7 +2,8 @@
 
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::{CellList, Nodes, indices};
+use super::Nodes;
+use crate::geometry::{CellList, indices};
 use crate::{Error, Result};
 
 /// Which way a cell of a grid is cut.

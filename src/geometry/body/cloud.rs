@@ -1,8 +1,8 @@
 //! The bonds between points that lie anyhow, and whose horizons may differ.
 
-use super::bonds::{LANES, Lanes, Mask, Packets};
 use super::domain::Keep;
-use super::{CellList, Points, describe};
+use super::{bonds::LANES, bonds::Lanes, bonds::Mask, bonds::Packets};
+use crate::geometry::{CellList, Points, describe};
 use crate::parallel;
 use crate::{Error, Result};
 

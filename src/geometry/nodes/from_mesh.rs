@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use nalgebra::Vector3;
 
-use super::mesh::Shape;
-use super::{CellList, Mesh, Nodes};
+use super::Nodes;
 use crate::Result;
+use crate::geometry::mesh::Shape;
+use crate::geometry::{CellList, Mesh};
 
 type Vector = Vector3<f64>;
 

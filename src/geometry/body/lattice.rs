@@ -1,9 +1,9 @@
 //! Points at the centres of cubic cells, and the bonds between them.
 
-use super::bonds::{LANES, Mask, Offset, Packets, Run};
 use super::domain::Keep;
-use super::partition::{Bounds, Sample};
-use super::{Site, indices};
+use super::{bonds::LANES, bonds::Mask, bonds::Offset, bonds::Packets, bonds::Run};
+use super::{partition::Bounds, partition::Sample};
+use crate::geometry::{Site, indices};
 use crate::parallel;
 
 /// A box of cubic cells.

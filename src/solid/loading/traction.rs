@@ -74,7 +74,7 @@ impl Traction {
     }
 
     /// The terms of all `tractions`, with tractions and pressures each numbered from one.
-    pub(super) fn all_terms(tractions: &[Self], body: &Body) -> Result<Vec<Term>> {
+    pub(crate) fn all_terms(tractions: &[Self], body: &Body) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
         for (table, pressure) in [("traction", false), ("pressure", true)] {
             let entries = tractions

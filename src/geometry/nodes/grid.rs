@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::nodes::Sites;
-use super::{Nodes, Points, outline};
+use super::{Nodes, Sites, outline};
+use crate::geometry::{Points, indices};
 use crate::{Error, Result};
 
 /// More corners than this are taken for a slip in the spacing.
@@ -250,16 +250,6 @@ impl Grid {
         let [nx, ny, _] = self.counts();
         [site % nx, site / nx % ny, site / (nx * ny)].map(|i| i as isize)
     }
-}
-
-/// Every index from `first` to `last` inclusive, with x running fastest.
-pub(crate) fn indices(
-    first: [isize; 3],
-    last: [isize; 3],
-) -> impl Iterator<Item = [isize; 3]> + Clone {
-    (first[2]..=last[2]).flat_map(move |k| {
-        (first[1]..=last[1]).flat_map(move |j| (first[0]..=last[0]).map(move |i| [i, j, k]))
-    })
 }
 
 #[cfg(test)]

@@ -42,7 +42,7 @@ impl Load {
     }
 
     /// A term for each component. `weights` gives the weight of each selected slot.
-    pub(super) fn terms(
+    pub(crate) fn terms(
         &self,
         body: &Body,
         place: &str,
@@ -147,7 +147,7 @@ pub(crate) struct Loads {
 }
 
 impl Loads {
-    pub(super) fn new(
+    pub(crate) fn new(
         body: &Body,
         mut displacements: Vec<Term>,
         mut forces: Vec<Term>,

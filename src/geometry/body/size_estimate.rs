@@ -1,8 +1,8 @@
 //! The size of a body, estimated before any of it is built.
 
-use super::domain::{DEFAULT_HORIZON, Shape};
 use super::lattice::scattered;
 use super::{Domain, Lattice};
+use super::{domain::DEFAULT_HORIZON, domain::Shape};
 
 /// Counts, as floats because a mistyped spacing overflows any integer.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,21 @@
 //! The nodes on which an equation is solved: points, of which some lie on the boundary.
 
+mod collar;
+mod from_mesh;
+mod grading;
+mod grid;
+mod outline;
+mod triangles;
+
+pub(crate) use collar::Collar;
+pub use grading::Cluster;
+pub use grid::Grid;
+pub use triangles::Diagonal;
+pub(crate) use triangles::Triangles;
+
 use std::collections::BTreeMap;
 
-use super::{Grid, Points};
+use crate::geometry::{Points, describe};
 use crate::{Error, Result};
 
 /// Points that fill a domain up to and including its boundary.
@@ -157,14 +170,8 @@ impl Nodes {
     }
 }
 
-/// Coordinates in brackets, to six significant digits.
-pub(crate) fn describe(x: &[f64]) -> String {
-    let rounded = |x: &f64| format!("{x:.5e}").parse().unwrap_or(*x).to_string();
-    format!("({})", x.iter().map(rounded).collect::<Vec<_>>().join(", "))
-}
-
 /// `v` scaled to length one; zero stays zero.
-pub(super) fn unit(v: [f64; 3]) -> [f64; 3] {
+fn unit(v: [f64; 3]) -> [f64; 3] {
     let length = v.iter().map(|c| c * c).sum::<f64>().sqrt();
     v.map(|c| if length > 0.0 { c / length } else { 0.0 })
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use nalgebra::Vector3;
 use rayon::prelude::*;
 
-use super::grid::indices;
-use super::nodes::{Sites, unit};
+use super::{Sites, unit};
+use crate::geometry::indices;
 
 /// Whether a position belongs to the domain.
 pub(super) type Keep<'a> = dyn Fn([f64; 3]) -> bool + Sync + 'a;

@@ -2,7 +2,7 @@
 //!
 //! Every process makes the same cuts, so each knows its neighbours without a message.
 
-use super::Site;
+use crate::geometry::Site;
 use crate::parallel::Neighbour;
 
 /// The low corner, which is inside, and the high one, which is not.
@@ -114,7 +114,7 @@ fn bisect(bounds: Bounds, samples: &mut [Sample], ranks: usize, boxes: &mut Vec<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::Lattice;
+    use crate::geometry::body::Lattice;
 
     #[test]
     fn every_point_has_one_owner_and_the_owners_have_equal_work() {

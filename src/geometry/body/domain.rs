@@ -1,6 +1,6 @@
 //! The description of a solid's shape and discretisation.
 
-use super::Crack;
+use crate::geometry::Crack;
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 

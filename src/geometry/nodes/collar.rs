@@ -1,7 +1,7 @@
 //! The corners of a grid, continued beyond the domain, on which a nonlocal method holds its data.
 
-use super::nodes::Sites;
-use super::{Grid, indices};
+use super::{Grid, Sites};
+use crate::geometry::indices;
 
 /// The nodes of a grid and then the corners around them, numbered as one: the carriers.
 #[derive(Clone, Debug)]

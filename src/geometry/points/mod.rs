@@ -1,5 +1,7 @@
 //! A cloud of points with volumes.
 
+mod section;
+
 /// Material points in one, two or three dimensions.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Points {
@@ -46,4 +48,10 @@ impl Points {
         }
         bounds
     }
+}
+
+/// Coordinates in brackets, to six significant digits.
+pub(crate) fn describe(x: &[f64]) -> String {
+    let rounded = |x: &f64| format!("{x:.5e}").parse().unwrap_or(*x).to_string();
+    format!("({})", x.iter().map(rounded).collect::<Vec<_>>().join(", "))
 }
