@@ -93,7 +93,7 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
                 if !(to_ghosts || apart && bonds.length(packet, 0) <= reach) {
                     continue;
                 }
-                for lane in lanes_in(bonds.masks[packet].uncut) {
+                for lane in lanes_in(bonds.masks()[packet].uncut) {
                     let (near, far) = (block * LANES + lane, bonds.far(packet, lane));
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
                     if wanted && wear.is_none_or(|wear| wear[n].accepted.0[lane] > 0.0) {

@@ -144,7 +144,7 @@ impl Network for Secant<'_> {
         let reach = (1.75 * body.sizes[point]).max(0.45 * body.horizons[point]);
         let (wear, first) = (
             self.history.wear(point / LANES),
-            body.bonds.starts[point / LANES],
+            body.bonds.first_packet(point / LANES),
         );
         body.bonds.uncut(point).filter_map(move |packet| {
             let length = body.bonds.length(packet, lane);

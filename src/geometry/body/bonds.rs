@@ -54,15 +54,23 @@ pub(crate) struct Ends {
 }
 
 /// Every bond, from both ends.
-#[derive(Clone, Debug)]
+///
+/// # Invariants
+/// The kernels load without bounds checks, and rely on the following. [`Bonds::new`] asserts them,
+/// and the fields are private so that nothing but a mask can change afterwards.
+///
+/// - *One layout*: every packet has a run if there is a stencil, and scattered ends otherwise.
+/// - *Offsets in range*: every run's `offset` is an index into the stencil.
+/// - *Runs in range*: every run's `far + LANES` is at most [`Bonds::slots`].
+/// - *Ends in range*: every scattered end, in an empty lane too, is below [`Bonds::slots`].
+#[derive(Debug)]
 pub(crate) struct Bonds {
-    pub dimension: usize,
-    /// The reference positions, one whole coordinate after another like every field on slots.
-    pub positions: Vec<f64>,
-    /// The first packet of each block, and the number of packets.
-    pub starts: Vec<usize>,
-    pub masks: Vec<Mask>,
-    pub ends: Ends,
+    dimension: usize,
+    positions: Vec<f64>,
+    /// The first packet of each block, and then the number of packets.
+    starts: Vec<usize>,
+    masks: Vec<Mask>,
+    ends: Ends,
 }
 
 /// One bond, seen from one end.
@@ -85,6 +93,10 @@ pub(super) struct Packets {
 }
 
 impl Bonds {
+    /// Joins `parts`, which cover all blocks in order.
+    ///
+    /// # Panics
+    /// If they break an invariant. No input can cause that, only a mistake in the search for bonds.
     pub(super) fn new(
         dimension: usize,
         positions: Vec<f64>,
@@ -112,19 +124,70 @@ impl Bonds {
             bonds.ends.scattered.extend(part.ends.scattered);
             bonds.ends.inverse_lengths.extend(part.ends.inverse_lengths);
         }
-        // The kernels rely on this to load without checks.
-        let (ends, slots) = (&bonds.ends, bonds.slots());
-        assert!(
-            ends.runs.iter().all(|run| run.far as usize + LANES <= slots
-                && (run.offset as usize) < ends.stencil.len())
-        );
-        assert!(
-            ends.scattered
-                .as_flattened()
-                .iter()
-                .all(|&far| (far as usize) < slots)
-        );
+        bonds.assert_invariants();
         bonds
+    }
+
+    fn assert_invariants(&self) {
+        let (ends, slots, packets) = (&self.ends, self.slots(), self.masks.len());
+        let (runs, scattered) = match self.on_lattice() {
+            true => (packets, 0),
+            false => (0, packets),
+        };
+        assert!(
+            self.positions.len() == self.dimension * slots,
+            "every slot must have a position"
+        );
+        assert!(
+            self.starts[self.blocks()] == packets
+                && ends.runs.len() == runs
+                && ends.scattered.len() == scattered
+                && ends.inverse_lengths.len() == scattered,
+            "every packet must have a block, a mask and ends of one layout"
+        );
+        for run in &ends.runs {
+            assert!(
+                (run.offset as usize) < ends.stencil.len(),
+                "a run's offset is beyond the stencil"
+            );
+            assert!(
+                run.far as usize + LANES <= slots,
+                "a run ends beyond the slots"
+            );
+        }
+        let far_ends = ends.scattered.as_flattened();
+        assert!(
+            far_ends.iter().all(|&far| (far as usize) < slots),
+            "a scattered bond ends beyond the slots"
+        );
+    }
+
+    /// The reference positions, one whole coordinate after another like every field on slots.
+    #[inline(always)]
+    pub(crate) fn positions(&self) -> &[f64] {
+        &self.positions
+    }
+
+    /// The mask of each packet.
+    #[inline(always)]
+    pub(crate) fn masks(&self) -> &[Mask] {
+        &self.masks
+    }
+
+    #[inline(always)]
+    pub(crate) fn ends(&self) -> &Ends {
+        &self.ends
+    }
+
+    /// The first packet of `block`. For one past the last block, it is the number of packets.
+    #[inline(always)]
+    pub(crate) fn first_packet(&self, block: usize) -> usize {
+        self.starts[block]
+    }
+
+    /// Marks one bond, from one of its ends, as cut by an initial crack.
+    pub(super) fn cut(&mut self, packet: usize, lane: usize) {
+        self.masks[packet].uncut &= !(1 << lane);
     }
 
     pub(crate) fn on_lattice(&self) -> bool {
@@ -293,4 +356,78 @@ pub(crate) fn lanes_in(mut mask: u8) -> impl Iterator<Item = usize> {
         mask &= mask.wrapping_sub(1);
         lane
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Three blocks in 1D, of which the middle one has one packet.
+    const SLOTS: usize = 3 * LANES;
+
+    fn one_packet(stencil: Vec<Offset>, ends: Ends) -> Bonds {
+        let packets = Packets {
+            counts: vec![0, 1, 0],
+            masks: vec![Mask::default()],
+            ends,
+        };
+        Bonds::new(1, vec![0.0; SLOTS], stencil, vec![packets])
+    }
+
+    fn on_lattice(far: usize, offset: u32) -> Bonds {
+        let unit = Offset {
+            xi: [1.0, 0.0, 0.0],
+            length: 1.0,
+            square: 1.0,
+            inverse_length: 1.0,
+            inverse_square: 1.0,
+        };
+        let far = far as u32;
+        let ends = Ends {
+            runs: vec![Run { far, offset }],
+            ..Ends::default()
+        };
+        one_packet(vec![unit], ends)
+    }
+
+    fn scattered(last_end: usize) -> Bonds {
+        let mut far = [0; LANES];
+        far[LANES - 1] = last_end as u32;
+        let ends = Ends {
+            scattered: vec![far],
+            inverse_lengths: vec![Lanes([1.0; LANES])],
+            ..Ends::default()
+        };
+        one_packet(Vec::new(), ends)
+    }
+
+    #[test]
+    fn a_packet_may_end_in_the_last_slot() {
+        assert_eq!(on_lattice(SLOTS - LANES, 0).far(0, LANES - 1), SLOTS - 1);
+        assert_eq!(scattered(SLOTS - 1).far(0, LANES - 1), SLOTS - 1);
+    }
+
+    #[test]
+    #[should_panic(expected = "a run ends beyond the slots")]
+    fn a_run_past_the_last_slot_is_refused() {
+        on_lattice(SLOTS - LANES + 1, 0);
+    }
+
+    #[test]
+    #[should_panic(expected = "beyond the stencil")]
+    fn an_offset_past_the_stencil_is_refused() {
+        on_lattice(0, 1);
+    }
+
+    #[test]
+    #[should_panic(expected = "a scattered bond ends beyond the slots")]
+    fn a_scattered_end_past_the_last_slot_is_refused() {
+        scattered(SLOTS);
+    }
+
+    #[test]
+    #[should_panic(expected = "ends of one layout")]
+    fn a_packet_without_ends_is_refused() {
+        one_packet(Vec::new(), Ends::default());
+    }
 }

@@ -118,7 +118,7 @@ impl Body {
             halo,
             arch: pulp::Arch::new(),
         };
-        if !comm.any(!body.bonds.masks.is_empty()) {
+        if !comm.any(!body.bonds.masks().is_empty()) {
             return Err(Error::input(
                 "domain.horizon",
                 format!(
@@ -148,12 +148,12 @@ impl Body {
                     .filter(|lane| cutter.is_near(self.position(block * LANES + lane), reach));
                 let near = near.fold(0u8, |bits, lane| bits | 1 << lane);
                 for packet in self.bonds.packets(block).take_while(|_| near != 0) {
-                    for lane in lanes_in(near & self.bonds.masks[packet].present) {
+                    for lane in lanes_in(near & self.bonds.masks()[packet].present) {
                         if cutter.cuts(
                             self.position(block * LANES + lane),
                             self.position(self.bonds.far(packet, lane)),
                         ) {
-                            self.bonds.masks[packet].uncut &= !(1 << lane);
+                            self.bonds.cut(packet, lane);
                             cut = true;
                         }
                     }
@@ -196,7 +196,7 @@ impl Body {
 
     #[inline]
     pub(crate) fn position(&self, slot: usize) -> [f64; 3] {
-        self.bonds.vector(&self.bonds.positions, slot)
+        self.bonds.vector(self.bonds.positions(), slot)
     }
 
     pub(crate) fn site(&self, slot: usize) -> Site {

@@ -140,7 +140,9 @@ impl History {
     ) -> f64 {
         let block = slot / LANES;
         self.wear(block).map_or(1.0, |wear| {
-            wear[bond.packet - body.bonds.starts[block]].accepted.0[bond.lane]
+            wear[bond.packet - body.bonds.first_packet(block)]
+                .accepted
+                .0[bond.lane]
         })
     }
 
@@ -163,7 +165,7 @@ impl History {
     ) -> Option<Strength> {
         let (law, block) = (self.rules.law_between([slot, bond.far])?, slot / LANES);
         Some(match self.wear(block) {
-            Some(wear) => wear[bond.packet - body.bonds.starts[block]].strength(bond.lane),
+            Some(wear) => wear[bond.packet - body.bonds.first_packet(block)].strength(bond.lane),
             None => Strength {
                 law,
                 threshold: self.rules.laws[usize::from(law)].onset,
@@ -204,7 +206,7 @@ impl History {
         let rules = &self.rules;
         let fresh = |packet: usize| {
             let mut wear = BondDamage::new();
-            for lane in lanes_in(body.bonds.masks[packet].uncut) {
+            for lane in lanes_in(body.bonds.masks()[packet].uncut) {
                 let ends = [block * LANES + lane, body.bonds.far(packet, lane)];
                 if let Some(number) = rules.law_between(ends) {
                     wear.follow(lane, number, &rules.laws[usize::from(number)]);
@@ -330,7 +332,7 @@ impl History {
         let (rules, block) = (self.rules.clone(), slot / LANES);
         let watched = self.watch(body, block);
         watched.worn = true;
-        let wear = &mut watched.packets[bond.packet - body.bonds.starts[block]];
+        let wear = &mut watched.packets[bond.packet - body.bonds.first_packet(block)];
         self.broken += wear.restore(bond.lane, &rules.laws, scar)?;
         Some(())
     }

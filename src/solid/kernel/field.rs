@@ -15,11 +15,18 @@ pub(crate) trait Formula: Sync {
 ///
 /// Away from surfaces a lattice repeats itself, so its distinct packets fit in the cache where
 /// all of them would have to stream from memory.
+///
+/// # Invariants
+/// [`Bond::of`] loads without bounds checks, and relies on the following. [`BondField::new`] asserts
+/// them, and a field never changes afterwards.
+///
+/// - *A place for every packet* of the body that the field was made for. Use it with no other.
+/// - *Places in range*: every place is an index into `values`.
 #[derive(Clone, Debug)]
 pub(crate) struct BondField {
     /// Each packet's place in `values`.
-    pub(super) places: Vec<u32>,
-    pub(super) values: Vec<Lanes>,
+    places: Vec<u32>,
+    values: Vec<Lanes>,
 }
 
 impl BondField {
@@ -28,13 +35,13 @@ impl BondField {
         const BLOCKS_AT_ONCE: usize = 16 * BLOCKS_PER_TASK;
         let bonds = &body.bonds;
         let mut field = Self {
-            places: Vec::with_capacity(bonds.masks.len()),
+            places: Vec::with_capacity(bonds.masks().len()),
             values: vec![Lanes::default()],
         };
         // The last packet seen with each hash. Forgetting one costs only a little memory.
         let mut seen = vec![
             0u32;
-            (bonds.masks.len() / 4)
+            (bonds.masks().len() / 4)
                 .clamp(2, 1 << 18)
                 .next_power_of_two()
         ];
@@ -42,7 +49,7 @@ impl BondField {
         for first in (0..bonds.blocks()).step_by(BLOCKS_AT_ONCE) {
             let blocks = first..bonds.blocks().min(first + BLOCKS_AT_ONCE);
             batch.resize(
-                bonds.starts[blocks.end] - bonds.starts[first],
+                bonds.first_packet(blocks.end) - bonds.first_packet(first),
                 Lanes::default(),
             );
             let mut rest = batch.as_mut_slice();
@@ -60,6 +67,11 @@ impl BondField {
             });
             batch.iter().for_each(|lanes| field.push(lanes, &mut seen));
         }
+        let in_range = |&place: &u32| (place as usize) < field.values.len();
+        assert!(
+            field.places.len() == bonds.masks().len() && field.places.iter().all(in_range),
+            "every packet must have a value"
+        );
         field
     }
 
@@ -77,6 +89,7 @@ impl BondField {
     }
 
     /// Each packet's place, and the values at the places.
+    #[inline(always)]
     pub(crate) fn parts(&self) -> (&[u32], &[Lanes]) {
         (&self.places, &self.values)
     }

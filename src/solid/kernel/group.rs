@@ -65,7 +65,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         lane: usize,
         on_lattice: bool,
     ) -> Self {
-        let (packets, ends) = (body.bonds.packets(block), &body.bonds.ends);
+        let (packets, ends) = (body.bonds.packets(block), body.bonds.ends());
         let (first, bonds) = (packets.start, packets.len());
         let (runs, scattered, inverse_lengths) = match on_lattice {
             true => (&ends.runs[first..][..bonds], &[][..], &[][..]),
@@ -84,12 +84,12 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             bonds,
             slots: body.slots(),
             on_lattice,
-            masks: &body.bonds.masks[first..][..bonds],
+            masks: &body.bonds.masks()[first..][..bonds],
             runs,
             stencil: &ends.stencil,
             scattered,
             inverse_lengths,
-            positions: &body.bonds.positions[..D * body.slots()],
+            positions: &body.bonds.positions()[..D * body.slots()],
         }
     }
 
@@ -184,7 +184,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         };
         if self.on_lattice {
             let run = self.runs[n];
-            // SAFETY: `Bonds::new` asserts that every run has its offset in the stencil.
+            // SAFETY: `Bonds` has its "offsets in range", and both slices are of one `Bonds`.
             let offset = unsafe { self.stencil.get_unchecked(run.offset as usize) };
             for a in 0..D {
                 bond.xi.0[a] = self.splat(offset.xi[a]);
@@ -245,15 +245,16 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     pub(crate) fn far(&self, field: &[f64], component: usize) -> Wide<S> {
         let field = &field[component * self.group.slots..][..self.group.slots];
         let Some(scattered) = self.scattered else {
-            // SAFETY: `Bonds::new` asserts that every run ends within the slots, `self.run` is that
-            // of a group's lanes, and `field` has one value for each slot.
+            // SAFETY: `Bonds` has its "runs in range", and `field` was just cut to one value for each
+            // slot. `self.run` is a run's start plus the group's first lane, and a group's lanes
+            // end within its block.
             let run = unsafe { field.get_unchecked(self.run..self.run + Wide::<S>::LANES) };
             return Wide::load(self.group.simd, run, 0);
         };
         let mut values = [0.0; LANES];
         let first = self.group.lane % LANES / Wide::<S>::LANES * Wide::<S>::LANES;
         for lane in 0..Wide::<S>::LANES {
-            // SAFETY: likewise, it asserts that every scattered end is a slot.
+            // SAFETY: `Bonds` has its "ends in range", and `field` has one value for each slot.
             values[lane] = unsafe { *field.get_unchecked(scattered[first + lane] as usize) };
         }
         Wide::load(self.group.simd, &values, 0)
@@ -282,14 +283,12 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
 
     #[inline(always)]
     pub(crate) fn of(&self, field: &BondField) -> Wide<S> {
-        debug_assert_eq!(field.places.len(), self.group.body.bonds.masks.len());
-        // SAFETY: a field has a place for each packet of its body, of which a solid has but one, and
-        // `BondField::push` records a place only once `values` has it.
-        let values = unsafe {
-            field
-                .values
-                .get_unchecked(*field.places.get_unchecked(self.packet) as usize)
-        };
+        let (places, values) = field.parts();
+        debug_assert_eq!(places.len(), self.group.body.bonds.masks().len());
+        // SAFETY: `self.packet` is a packet of the group's body, and `BondField` has "a place for
+        // every packet" and its "places in range". The field was made for this body, because a
+        // `Solid` owns one body for life and all the fields that its kernels see.
+        let values = unsafe { values.get_unchecked(*places.get_unchecked(self.packet) as usize) };
         if self.scattered.is_some() {
             prefetch(values);
         }

@@ -38,10 +38,10 @@ pub(crate) struct State<'a> {
 impl State<'_> {
     /// The trial integrity of one bond of the point in `slot`.
     fn integrity(&self, slot: usize, bond: &Bond) -> f64 {
-        let (block, starts) = (slot / LANES, &self.body.bonds.starts);
+        let (block, bonds) = (slot / LANES, &self.body.bonds);
         let wear = self.history.wear(block);
         wear.map_or(1.0, |wear| {
-            wear[bond.packet - starts[block]].integrity.0[bond.lane]
+            wear[bond.packet - bonds.first_packet(block)].integrity.0[bond.lane]
         })
     }
 }

@@ -206,14 +206,14 @@ impl Formula for Weight<'_> {
 fn packets(body: &Body, slot: usize) -> impl Iterator<Item = usize> {
     body.bonds
         .packets(slot / LANES)
-        .filter(move |&packet| body.bonds.masks[packet].present >> (slot % LANES) & 1 == 1)
+        .filter(move |&packet| body.bonds.masks()[packet].present >> (slot % LANES) & 1 == 1)
 }
 
 /// What tells one family of a lattice from another.
 fn signature(body: &Body, slot: usize) -> Option<Vec<u32>> {
     body.bonds.on_lattice().then(|| {
         packets(body, slot)
-            .map(|packet| body.bonds.ends.runs[packet].offset)
+            .map(|packet| body.bonds.ends().runs[packet].offset)
             .collect()
     })
 }

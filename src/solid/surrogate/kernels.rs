@@ -98,7 +98,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Group<'_, S, D, LATTICE> {
         }
         let packets = bonds.packets(slot / LANES);
         let places = &sweep.places[packets.clone()];
-        let runs = &bonds.ends.runs[if LATTICE { packets.clone() } else { 0..0 }];
+        let runs = &bonds.ends().runs[if LATTICE { packets.clone() } else { 0..0 }];
         let mut visit_packets = {
             #[inline(always)]
             |numbers: [usize; 2], stiffnesses: [&Eight; 2]| {
@@ -118,12 +118,14 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Group<'_, S, D, LATTICE> {
                         for half in 0..Self::PACKETS {
                             let run = starts[half]..starts[half] + Self::POINTS;
                             if LATTICE {
-                                // SAFETY: `Bonds::new` asserts that every run ends within the slots.
+                                // SAFETY: `Bonds` has its "runs in range", `first + POINTS` is at
+                                // most `LANES`, and `field` was cut to one value for each slot.
                                 let run = unsafe { field.get_unchecked(run) };
                                 far[half][..Self::POINTS].copy_from_slice(run);
                             }
                             for lane in 0..if LATTICE { 0 } else { Self::POINTS } {
-                                // SAFETY: likewise, it asserts that every scattered end is a slot.
+                                // SAFETY: `Bonds` has its "ends in range" and its "runs in range", so
+                                // `far` gives a slot for any lane, and `field` has a value for each.
                                 far[half][lane] = unsafe { *field.get_unchecked(ends[half][lane]) };
                             }
                         }

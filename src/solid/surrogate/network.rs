@@ -68,7 +68,7 @@ impl Network {
         let (body, turning) = (&solid.body, f64::from(solid.finite));
         let scale = 1.0 / body.horizons[0];
         for (a, positions) in self.positions.chunks_mut(body.slots()).enumerate() {
-            let [x, u] = [&body.bonds.positions, displacement].map(|all| &all[a * body.slots()..]);
+            let [x, u] = [body.bonds.positions(), displacement].map(|all| &all[a * body.slots()..]);
             for (position, (&here, u)) in positions.iter_mut().zip(x.iter().zip(u)) {
                 *position = ((here - x[0] + turning * u) * scale) as f32;
             }

@@ -62,7 +62,7 @@ fn places(body: &Body, slot: usize) -> Vec<usize> {
     family.sort_unstable_by_key(|bond| body.site(bond.far).index);
     family
         .iter()
-        .map(|bond| bond.packet - body.bonds.starts[slot / LANES])
+        .map(|bond| bond.packet - body.bonds.first_packet(slot / LANES))
         .collect()
 }
 

@@ -243,7 +243,7 @@ impl Model for DruckerPrager {
             &|slot, bond| {
                 let flows = self.flows[slot / LANES].as_ref();
                 let flow = flows.map_or_else(Flow::default, |flows| {
-                    flows[bond.packet - bonds.starts[slot / LANES]]
+                    flows[bond.packet - bonds.first_packet(slot / LANES)]
                 });
                 let weight = self.weights[0].at(bond) * (1.0 - flow.failed.0[bond.lane]);
                 [
