@@ -1,6 +1,13 @@
 //! Solids on meshes.
 
-use std::{fmt::Write, ops::Range};
+use std::{f64::consts::FRAC_PI_3, fmt::Write, ops::Range};
+
+use approx::assert_abs_diff_eq;
+use peristat::{
+    analysis::Analysis,
+    geometry::{Domain, Mesh, Region},
+    solid::{Load, Material, Problem, Traction},
+};
 
 use crate::harness::Scratch;
 
@@ -119,4 +126,167 @@ fn stretched_elements_get_a_warning_whose_cure_works() {
     scratch.on_deck("run", &["domain.horizon=0.809"]).succeeds();
     let ratio = modulus(&scratch, 2.0..4.0) / MODULUS;
     assert!((ratio - 1.0).abs() < 0.05, "{ratio}");
+}
+
+/// A sector of a ring between the radii 1 and 2, from the x axis to this angle.
+const ANGLE: f64 = FRAC_PI_3;
+const THICKNESS: f64 = 0.1;
+/// Its elements along the radius, and around.
+const RINGS: usize = 6;
+const WEDGES: usize = 10;
+
+/// Writes the sector as `sector.inp`, and reads it. Its groups are the nodes of the straight edges
+/// `START` and `END` and of the curved edge `INNER`, and the outermost elements, `RIM`.
+fn sector(scratch: &Scratch) -> Mesh {
+    let node = |i: usize, j: usize| 1 + i + (RINGS + 1) * j;
+    let pairs =
+        |extra| (0..WEDGES + extra).flat_map(move |j| (0..RINGS + extra).map(move |i| (i, j)));
+    let mut file = String::from("*NODE\n");
+    for (i, j) in pairs(1) {
+        let radius = 1.0 + i as f64 / RINGS as f64;
+        let (sin, cos) = (ANGLE * j as f64 / WEDGES as f64).sin_cos();
+        writeln!(file, "{}, {}, {}", node(i, j), radius * cos, radius * sin).unwrap();
+    }
+    file += "*ELEMENT, TYPE=CPS4\n";
+    for (i, j) in pairs(0) {
+        let [a, b, c, d] =
+            [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)].map(|(i, j)| node(i, j));
+        writeln!(file, "{a}, {a}, {b}, {c}, {d}").unwrap();
+    }
+    for (set, first, last, step) in [
+        ("NSET, NSET=START", node(0, 0), node(RINGS, 0), 1),
+        ("NSET, NSET=END", node(0, WEDGES), node(RINGS, WEDGES), 1),
+        ("NSET, NSET=INNER", node(0, 0), node(0, WEDGES), RINGS + 1),
+        (
+            "ELSET, ELSET=RIM",
+            node(RINGS - 1, 0),
+            node(RINGS - 1, WEDGES),
+            RINGS + 1,
+        ),
+    ] {
+        writeln!(file, "*{set}, GENERATE\n{first}, {last}, {step}").unwrap();
+    }
+    scratch.write("sector.inp", file);
+    Mesh::read(scratch.path("sector.inp")).unwrap()
+}
+
+fn plate(mesh: &Mesh) -> Problem {
+    Problem::new(mesh.domain(Some(THICKNESS))).material(Material::bond_based(MODULUS))
+}
+
+fn pull_along_x(region: impl Into<Region>) -> Traction {
+    Traction::new(Load::on(region).x(STRESS))
+}
+
+#[test]
+fn loads_on_mesh_faces_add_up_to_the_traction_times_the_true_area() {
+    let mesh = sector(&Scratch::new());
+    let on = |traction: Traction, group| traction.on_faces(&mesh, group).unwrap();
+    let (all, radius) = (Region::everywhere, |x: [f64; 3]| x[0].hypot(x[1]));
+    // A curved edge of radius one is a chain of equal chords.
+    let arc = WEDGES as f64 * 2.0 * (0.5 * ANGLE / WEDGES as f64).sin();
+    // Statics, per unit stress and thickness. A traction gives the length of its edge. A pressure
+    // gives the straight line between the edge's ends, turned inwards, and so zero on a closed outline.
+    let cases = [
+        ("slanted", on(pull_along_x(all()), "END"), [1.0, 0.0]),
+        (
+            "half of it",
+            on(pull_along_x(Region::new(move |x| radius(x) < 1.5)), "END"),
+            [0.5, 0.0],
+        ),
+        ("curved", on(pull_along_x(all()), "INNER"), [arc, 0.0]),
+        (
+            "pressure",
+            on(Traction::pressure(all(), STRESS), "INNER"),
+            [ANGLE.sin(), 1.0 - ANGLE.cos()],
+        ),
+        (
+            "body elements",
+            on(pull_along_x(all()).facing(|x| x), "RIM"),
+            [2.0 * arc, 0.0],
+        ),
+        (
+            "a region",
+            pull_along_x(Region::new(move |x| radius(x) > 1.5))
+                .facing(|x| x)
+                .on_boundary(&mesh),
+            [2.0 * arc, 0.0],
+        ),
+        (
+            "all round",
+            Traction::pressure(all(), STRESS).on_boundary(&mesh),
+            [0.0, 0.0],
+        ),
+    ];
+    for (name, traction, expected) in cases {
+        let solid = plate(&mesh).traction(traction).build().unwrap();
+        let force = solid.external_force(1.0).unwrap();
+        assert!(force.iter().any(|&force| force != 0.0), "{name}");
+        for axis in 0..2 {
+            let total = force[axis..].iter().step_by(2).sum::<f64>() / (STRESS * THICKNESS);
+            assert!(
+                (total - expected[axis]).abs() < 1e-12,
+                "{name}, axis {axis}: {total}"
+            );
+        }
+    }
+}
+
+#[test]
+fn loads_on_mesh_faces_move_the_body_as_the_same_deck_does() {
+    let scratch = Scratch::with_deck(&format!(
+        "domain = {{ file = 'sector.inp', thickness = {THICKNESS} }}
+         material = {{ model = 'bond-based', youngs_modulus = {MODULUS} }}
+         displacement = [{{ where = 'START', x = 0, y = 0 }}]
+         traction = [
+             {{ where = 'END', x = '{STRESS} * t' }},
+             {{ where = 'x^2 + y^2 > 3', normal = ['x', 'y'], y = '{STRESS} * t' }},
+         ]
+         pressure = [{{ where = 'INNER', value = '{STRESS} * t' }}]
+         analysis.steps = 1
+         output.frames = 0"
+    ));
+    let mesh = sector(&scratch);
+    scratch.on_deck("run", &[]).succeeds();
+
+    let outer = Load::on(Region::new(|x| x[0] * x[0] + x[1] * x[1] > 3.0)).y(STRESS);
+    let pressure = Traction::pressure(Region::everywhere(), STRESS);
+    let solid = plate(&mesh)
+        .displacement(Load::on(mesh.region("START").unwrap()).x(0.0).y(0.0))
+        .traction(
+            pull_along_x(Region::everywhere())
+                .on_faces(&mesh, "END")
+                .unwrap(),
+        )
+        .traction(Traction::new(outer).facing(|x| x).on_boundary(&mesh))
+        .traction(pressure.on_faces(&mesh, "INNER").unwrap())
+        .build()
+        .unwrap();
+    let mut run = Analysis::default().steps(1).start(solid).unwrap();
+    for step in &mut run {
+        step.unwrap();
+    }
+    let displacement = run.fields().displacement;
+    for (axis, name) in ["ux", "uy"].into_iter().enumerate() {
+        let of_deck = scratch.column("out/points.csv", name);
+        let largest = of_deck.iter().fold(0.0, |largest, u| u.abs().max(largest));
+        assert!(largest > 0.0);
+        let of_library: Vec<f64> = displacement.iter().map(|u| u[axis]).collect();
+        assert_abs_diff_eq!(of_library[..], of_deck[..], epsilon = 1e-6 * largest);
+    }
+}
+
+#[test]
+fn mesh_faces_of_an_unknown_group_or_of_another_body_are_refused() {
+    let mesh = sector(&Scratch::new());
+    let pull = || pull_along_x(Region::everywhere());
+    let unknown = format!("{:?}", pull().on_faces(&mesh, "OUTER").unwrap_err());
+    for part in ["sector.inp", "no group `OUTER`", "RIM, START, END, INNER"] {
+        assert!(unknown.contains(part), "{unknown}");
+    }
+    let other = Problem::new(Domain::lattice([0.0; 2], [1.0; 2], 0.1))
+        .material(Material::bond_based(MODULUS))
+        .traction(pull().on_faces(&mesh, "END").unwrap());
+    let error = format!("{:?}", other.build().unwrap_err());
+    assert!(error.contains("not made from"), "{error}");
 }

@@ -191,8 +191,9 @@ impl Element {
 /// A face on the boundary of the body: an end in 1D and an edge in 2D.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Face {
-    /// The element behind it.
+    /// The element that it belongs to, and that element's centroid.
     pub(crate) point: u32,
+    pub(crate) centroid: [f64; 3],
     pub(crate) centre: [f64; 3],
     /// Its outward normal times its area, for a unit thickness or section.
     pub(crate) area: [f64; 3],
@@ -221,6 +222,7 @@ impl Face {
         let outward = area.dot(&(centre - Vector3::from(centroid))).signum();
         Self {
             point,
+            centroid,
             centre: centre.into(),
             area: (outward * area).into(),
             key: element.face_key(face),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Element, MAX_COUNT, Mesh, element::face_key};
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, geometry::Region};
 
 pub(super) const MAX_GROUPS: usize = 1000;
 /// The most members that all groups have together.
@@ -18,6 +18,14 @@ pub(crate) struct Group {
     pub(crate) nodes: Vec<u32>,
     /// The faces of [`Mesh::boundary`] that it covers. A group of body elements covers none.
     pub(crate) faces: Vec<u32>,
+}
+
+impl Group {
+    /// Its points, in a body that was made from its mesh.
+    pub(crate) fn region(&self) -> Region {
+        let points = self.points.clone();
+        Region::of_sites(move |site| points.binary_search(&(site.index as u32)).is_ok())
+    }
 }
 
 /// What a file may put in a group, by its indices in the draft.

@@ -120,15 +120,23 @@ impl Mesh {
 
     /// The part of [`Mesh::domain`] that the group of this name selects, if there is such a group.
     pub fn region(&self, name: &str) -> Option<Region> {
-        let points = self
-            .groups
-            .iter()
-            .find(|group| group.name == name)?
-            .points
-            .clone();
-        Some(Region::of_sites(move |site| {
-            points.binary_search(&(site.index as u32)).is_ok()
-        }))
+        self.group(name).ok().map(Group::region)
+    }
+
+    /// The group of this name, or an error that lists those that there are.
+    pub(crate) fn group(&self, name: &str) -> Result<&Group> {
+        const MOST_LISTED: usize = 30;
+        let found = self.groups.iter().find(|group| group.name == name);
+        found.ok_or_else(|| {
+            let listed: Vec<_> = self.group_names().take(MOST_LISTED).collect();
+            let cure = match self.groups.len() {
+                0 => "the file has no groups: name one in the mesher, and export it again".into(),
+                1..=MOST_LISTED => format!("use one of: {}", listed.join(", ")),
+                all => format!("use one of its {all} groups: {}, ...", listed.join(", ")),
+            };
+            let cause = format!("the mesh has no group {}", text::quote(name));
+            Error::input(&self.name, cause, cure)
+        })
     }
 
     /// What was odd about the file, though it could be read.

@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 use super::loads::{Load, Term};
 use crate::{
     Error, Result,
-    geometry::{Body, CellList, Field, Points, Region, Site, mesh},
+    geometry::{Body, CellList, Field, Mesh, Points, Region, Site, mesh},
 };
 
 type Vector = Vector3<f64>;
@@ -19,6 +19,10 @@ const LOOKS_ALONG: f64 = 0.501;
 const ONE_SIDED: f64 = 0.6;
 
 /// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
+///
+/// By default each point counts as a cube, which is exact on a lattice. For a body made by
+/// [`Mesh::domain`], use [`Traction::on_faces`] or [`Traction::on_boundary`] to load the faces of
+/// the elements, with their true areas and normals.
 #[derive(Clone)]
 pub struct Traction {
     load: Load,
@@ -65,7 +69,58 @@ impl Traction {
         }
     }
 
-    /// On these faces of the mesh that the body was made from. A boundary group's need no normal.
+    /// On the faces of a `group` of the `mesh` that the body is made from, as `where = "group"` is
+    /// in a deck. The load's own region narrows the group further.
+    ///
+    /// A group of boundary elements, a surface or a set of nodes has faces of its own. All of them
+    /// are loaded, unless [`Traction::facing`] picks some. A group of body elements has none, and is
+    /// taken as the region of [`Traction::on_boundary`].
+    ///
+    /// ```
+    /// use peristat::geometry::{Mesh, Region};
+    /// use peristat::solid::{Load, Material, Problem, Traction};
+    ///
+    /// let mesh = Mesh::read("tests/meshes/block-41.msh")?;
+    /// let pull = Traction::new(Load::on(Region::everywhere()).x(-8.0)).on_faces(&mesh, "left")?;
+    /// let solid = Problem::new(mesh.domain(None))
+    ///     .material(Material::bond_based(1e3))
+    ///     .traction(pull)
+    ///     .build()?;
+    ///
+    /// // The left face measures 1 by 0.5.
+    /// let total: f64 = solid.external_force(1.0)?.iter().step_by(3).sum();
+    /// assert!((total + 8.0 * 0.5).abs() < 1e-9);
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Input`], with the names of the groups, if the mesh has no such group.
+    pub fn on_faces(mut self, mesh: &Mesh, group: &str) -> Result<Self> {
+        let group = mesh.group(group)?;
+        let (given, members) = (self.load.region, group.region());
+        self.load.region =
+            Region::of_sites(move |site| members.contains(site) && given.contains(site));
+        if group.faces.is_empty() {
+            return Ok(self.on_boundary(mesh));
+        }
+        let faces = group.faces.iter().map(|&face| mesh.boundary[face as usize]);
+        Ok(self.on_mesh(faces.collect(), true))
+    }
+
+    /// On the boundary faces of the `mesh` that the body is made from, for the elements whose
+    /// centroids are in the load's region. A pressure acts on all of those faces. A traction acts
+    /// on the ones that [`Traction::facing`] picks, or else that look the way that most of them do.
+    ///
+    /// A file of points has no faces, so its points still count as cubes.
+    pub fn on_boundary(self, mesh: &Mesh) -> Self {
+        if mesh.boundary.is_empty() {
+            return self;
+        }
+        self.on_mesh(mesh.boundary.as_slice().into(), false)
+    }
+
+    /// On these faces of the mesh that the body is made from. If `is_group`, they were chosen one by
+    /// one, and need no normal to pick among them.
     pub(crate) fn on_mesh(self, faces: Arc<[mesh::Face]>, is_group: bool) -> Self {
         Self {
             faces: Some((faces, is_group)),
@@ -94,7 +149,7 @@ impl Traction {
         let Some(pressure) = &self.pressure else {
             let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
             let areas = || faces.iter().copied();
-            return Ok(terms.map(|term| on_faces(term, areas(), body)).collect());
+            return Ok(terms.map(|term| face_term(term, areas(), body)).collect());
         };
         let along = |axis: usize| {
             let term = Term {
@@ -104,7 +159,7 @@ impl Traction {
                 field: pressure.clone(),
             };
             let areas = faces.iter().map(|&(face, _)| (face, -face.area[axis]));
-            on_faces(term, areas, body)
+            face_term(term, areas, body)
         };
         Ok((0..body.dimension()).map(along).collect())
     }
@@ -112,7 +167,7 @@ impl Traction {
     /// The faces that bear the load, each with the area of the true surface that it stands for.
     fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
         let exposed = match &self.faces {
-            Some((faces, _)) => mesh_faces(body, slots, faces),
+            Some((faces, _)) => mesh_faces(body, slots, faces, place)?,
             None => cell_faces(body, slots),
         };
         if !body.halo.comm.any(!exposed.is_empty()) {
@@ -164,7 +219,7 @@ impl Traction {
 }
 
 /// `term` with these weights, and with its field taken on the faces and not at the points behind them.
-fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
+fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
     // Five fields on slots: the weight, its absolute value, and the first moment of that.
     let mut sums = vec![0.0; 5 * body.slots()];
     for (face, weight) in weights {
@@ -201,7 +256,26 @@ fn on_faces(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body)
     }
 }
 
-fn mesh_faces(body: &Body, slots: &[usize], faces: &[mesh::Face]) -> Vec<Face> {
+/// Those of a mesh's `faces` that belong to the points in `slots`.
+fn mesh_faces(
+    body: &Body,
+    slots: &[usize],
+    faces: &[mesh::Face],
+    place: &str,
+) -> Result<Vec<Face>> {
+    // Faces find their points by number, which would load the wrong points of any other body.
+    let d = body.dimension();
+    let is_misplaced = |face: &mesh::Face| {
+        let slot = body.slot_of(face.point as usize);
+        slot.is_some_and(|slot| body.position(slot)[..d] != face.centroid[..d])
+    };
+    if body.halo.comm.any(faces.iter().any(is_misplaced)) {
+        return Err(Error::input(
+            place,
+            "these faces belong to a mesh that the body is not made from",
+            "make the problem's domain with `Mesh::domain`, from the same mesh",
+        ));
+    }
     let within = faces.iter().filter_map(|face| {
         let slot = body.slot_of(face.point as usize)?;
         slots.binary_search(&slot).ok().map(|_| Face {
@@ -210,7 +284,7 @@ fn mesh_faces(body: &Body, slots: &[usize], faces: &[mesh::Face]) -> Vec<Face> {
             area: Vector::from(face.area) * body.section,
         })
     });
-    within.collect()
+    Ok(within.collect())
 }
 
 /// The faces of the points' cubic cells that no other cell lies against.
