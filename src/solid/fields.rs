@@ -2,7 +2,7 @@
 
 use super::Solid;
 use super::history::History;
-use super::kernel::{Group, Kernel, Output, Tally, gather};
+use super::kernel::{Group, Kernel, Output, Reduction, gather};
 use super::model::component;
 use pulp::Simd;
 
@@ -81,17 +81,20 @@ impl Kernel for Bonded<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
-        let (wear, mut whole, mut lost) =
-            (self.0.wear(group.block), group.splat(0.0), group.splat(0.0));
+    ) -> Reduction {
+        let (damage, mut whole, mut lost) = (
+            self.0.damage(group.block),
+            group.splat(0.0),
+            group.splat(0.0),
+        );
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let volume = bond.covered_volume();
             whole += volume;
-            lost += volume * (-History::integrity(wear, &bond) * bond.uncut() + 1.0);
+            lost += volume * (-History::integrity(damage, &bond) * bond.uncut() + 1.0);
         }
         out.add(&group, 0, whole);
         out.add(&group, 1, lost);
-        Tally::default()
+        Reduction::default()
     }
 }

@@ -84,7 +84,7 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
     for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {
         let last = reach == f64::INFINITY && body.known().end > ghosts;
         for block in 0..bonds.blocks() {
-            let (wear, apart) = (history.wear(block), count > 1);
+            let (damage, apart) = (history.damage(block), count > 1);
             if !(apart || last) {
                 break;
             }
@@ -96,7 +96,7 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
                 for lane in lanes_in(bonds.masks()[packet].uncut) {
                     let (near, far) = (block * LANES + lane, bonds.far(packet, lane));
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
-                    if wanted && wear.is_none_or(|wear| wear[n].accepted.0[lane] > 0.0) {
+                    if wanted && damage.is_none_or(|damage| damage[n].accepted.0[lane] > 0.0) {
                         count -= usize::from(sets.join(near, far) && far < ghosts);
                     }
                 }

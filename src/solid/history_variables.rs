@@ -16,13 +16,13 @@ pub(crate) struct HistoryVariables {
 
 impl Solid {
     pub(crate) fn history_variables(&self) -> HistoryVariables {
-        let (body, mut memory) = (&self.body, self.bond_history());
-        for (model, states) in self.models.iter().zip(&mut memory.models) {
+        let (body, mut variables) = (&self.body, self.bond_history());
+        for (model, states) in self.models.iter().zip(&mut variables.models) {
             let all = body.occupied().map(|slot| (slot, model.save(body, slot)));
             let changed = all.filter(|(_, values)| !values.is_empty());
             states.extend(changed.map(|(slot, values)| (body.site(slot).index, values)));
         }
-        memory
+        variables
     }
 
     /// As much as the secant stiffness in `pose` depends on.
@@ -38,7 +38,7 @@ impl Solid {
         let damaged = self.history.damaged(&self.body).into_iter();
         HistoryVariables {
             damage: damaged
-                .map(|(near, far, scar)| (index(near), index(far), scar))
+                .map(|(near, far, largest_stretch)| (index(near), index(far), largest_stretch))
                 .collect(),
             dissipated: self.history.dissipated,
             models: vec![Vec::new(); self.models.len()],
@@ -54,27 +54,31 @@ impl Solid {
     /// Watches those of the points `indices` that are this process's.
     pub(crate) fn activate(&mut self, indices: &[usize]) {
         for slot in indices.iter().filter_map(|&n| self.body.own_slot_of(n)) {
-            self.history.watch_slot(&self.body, slot);
+            self.history.activate_slot(&self.body, slot);
         }
     }
 
-    /// Goes back, or forward, to `memory`. Fails if that is of another solid.
-    pub(crate) fn restore_history(&mut self, memory: &HistoryVariables) -> Option<()> {
+    /// Goes back, or forward, to `variables`. Fails if that is of another solid.
+    pub(crate) fn restore_history(&mut self, variables: &HistoryVariables) -> Option<()> {
         let body = &self.body;
-        self.history.forget();
+        self.history.reset();
         self.pending = 0.0;
-        for &(near, far, scar) in &memory.damage {
-            self.history
-                .restore(body, body.slot_of(near)?, body.slot_of(far)?, scar)?;
+        for &(near, far, largest_stretch) in &variables.damage {
+            self.history.restore(
+                body,
+                body.slot_of(near)?,
+                body.slot_of(far)?,
+                largest_stretch,
+            )?;
         }
-        self.history.dissipated = memory.dissipated;
-        for (model, states) in self.models.iter_mut().zip(&memory.models) {
+        self.history.dissipated = variables.dissipated;
+        for (model, states) in self.models.iter_mut().zip(&variables.models) {
             body.occupied()
                 .try_for_each(|slot| model.restore(body, slot, &[]))?;
             states.iter().try_for_each(|(index, values)| {
                 model.restore(body, body.slot_of(*index)?, values)
             })?;
         }
-        (self.models.len() == memory.models.len()).then_some(())
+        (self.models.len() == variables.models.len()).then_some(())
     }
 }

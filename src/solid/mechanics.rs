@@ -104,7 +104,7 @@ impl Solid {
                     spread,
                 };
             }
-            self.history.widen(&self.body, displacement);
+            self.history.grow_active_set(&self.body, displacement);
             spread = true;
         }
     }

@@ -147,7 +147,7 @@ impl Problem {
         };
         let ones = |slots: &[usize]| vec![1.0; slots.len()];
         let volumes = |slots: &[usize]| slots.iter().map(|&slot| body.volumes[slot]).collect();
-        let shares = |slots: &[usize]| {
+        let fractions = |slots: &[usize]| {
             let whole = body.sum_over(slots, |slot| body.volumes[slot]);
             slots
                 .iter()
@@ -155,7 +155,7 @@ impl Problem {
                 .collect()
         };
         let forces = [
-            terms(&self.forces, "force", &shares)?,
+            terms(&self.forces, "force", &fractions)?,
             terms(&self.body_forces, "body_force", &volumes)?,
             Traction::all_terms(&self.tractions, body)?,
         ]
@@ -175,7 +175,7 @@ impl Problem {
     }
 
     /// The peak bytes of a run, from measurements on blocks and plates.
-    fn bytes(&self, size_estimate: &SizeEstimate) -> f64 {
+    fn bytes(&self, estimate: &SizeEstimate) -> f64 {
         let (d, fails) = (
             self.domain.dimension as f64,
             self.materials
@@ -183,7 +183,7 @@ impl Problem {
                 .any(|material| material.damage.is_some()),
         );
         // On a lattice a field on the bonds costs little more than an index for each packet.
-        let (ends, field) = if size_estimate.spacing.is_some() {
+        let (ends, field) = if estimate.spacing.is_some() {
             (2.5, 0.8)
         } else {
             (24.0, 10.0)
@@ -193,32 +193,32 @@ impl Problem {
             .iter()
             .map(|material| material.theory.bytes_per_bond(field))
             .fold(0.0, f64::max);
-        let (worn, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };
+        let (damage_bytes, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };
         let per_point =
-            size_estimate.family * (ends + per_bond + worn) + 8.0 * d * vectors + 220.0 * d;
-        16e6 + size_estimate.search_bytes + size_estimate.points * per_point
+            estimate.family * (ends + per_bond + damage_bytes) + 8.0 * d * vectors + 220.0 * d;
+        16e6 + estimate.search_bytes + estimate.points * per_point
     }
 
     /// The estimated bytes on this machine, unless it has too few.
     fn check_memory(&self, comm: Communicator) -> Result<f64> {
-        let share = comm.on_host as f64 / comm.size as f64;
-        let size_estimate = self.domain.size_estimate();
+        let host_fraction = comm.on_host as f64 / comm.size as f64;
+        let estimate = self.domain.size_estimate();
         let (bytes, own) = (
-            share * self.bytes(&size_estimate),
-            size_estimate.points / comm.size as f64,
+            host_fraction * self.bytes(&estimate),
+            estimate.points / comm.size as f64,
         );
         // Slots are numbered with 32 bits.
         let free = memory::shortage(bytes).or((own > 4e9).then_some(bytes * 4e9 / own));
         let Some(free) = free else { return Ok(bytes) };
         let d = self.domain.dimension as i32;
         let fits = |factor: f64| {
-            share * self.bytes(&self.domain.coarsened(&size_estimate, factor)) < 0.9 * free
+            host_fraction * self.bytes(&self.domain.coarsened(&estimate, factor)) < 0.9 * free
         };
         let factor = (1..20_000)
             .map(|n| 1.05f64.powi(n))
             .find(|&factor| fits(factor))
             .unwrap_or(f64::INFINITY);
-        let (place, cure) = match size_estimate.spacing {
+        let (place, cure) = match estimate.spacing {
             Some(spacing) => (
                 "domain.spacing",
                 format!(
@@ -230,18 +230,18 @@ impl Problem {
                 "domain.file",
                 format!(
                     "a mesh of about {:.2e} points would fit, as might a smaller horizon",
-                    size_estimate.points / factor.powi(d)
+                    estimate.points / factor.powi(d)
                 ),
             ),
         };
-        let points = if size_estimate.points < 1e15 {
-            format!("{:.0}", size_estimate.points)
+        let points = if estimate.points < 1e15 {
+            format!("{:.0}", estimate.points)
         } else {
-            format!("{:.2e}", size_estimate.points)
+            format!("{:.2e}", estimate.points)
         };
         let cause = format!(
             "{points} points with about {:.0} bonds each need an estimated {} of memory, and {} is free",
-            size_estimate.family,
+            estimate.family,
             memory::describe(bytes),
             memory::describe(free)
         );

@@ -8,10 +8,10 @@ use nalgebra::{DMatrix, DVector};
 
 /// Orthonormal motions that move no held unknown.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct RigidBodyModes(Vec<Motion>);
+pub(crate) struct RigidBodyModes(Vec<Mode>);
 
 #[derive(Clone, Debug)]
-struct Motion {
+struct Mode {
     /// The unknowns that move, by how much, and for a rotation by how much to second order: that
     /// is where dead loads resist it.
     entries: Vec<(usize, [f64; 2])>,
@@ -92,13 +92,16 @@ impl RigidBodyModes {
         let projectors = products(&pieces.iter().collect::<Vec<_>>(), true)
             .into_iter()
             .map(null_projector);
-        let (loose, projectors): (Vec<&Piece>, Vec<_>) = pieces
+        let (unconstrained, projectors): (Vec<&Piece>, Vec<_>) = pieces
             .iter()
             .zip(projectors)
             .filter(|(_, projector)| projector.trace() > 0.5)
             .unzip();
         let mut motions = Vec::new();
-        for ((piece, projector), gram) in loose.iter().zip(projectors).zip(products(&loose, false))
+        for ((piece, projector), gram) in unconstrained
+            .iter()
+            .zip(projectors)
+            .zip(products(&unconstrained, false))
         {
             for coordinates in orthonormal(&projector, &gram, piece.points) {
                 let displace = |first: usize, arm: [f64; 3]| {
@@ -120,7 +123,7 @@ impl RigidBodyModes {
                     entries.extend(unknowns.filter(|entry| free[entry.0] != 0.0));
                 }
                 let points = (pieces.len() > 1).then_some(piece.points);
-                motions.push(Motion {
+                motions.push(Mode {
                     entries,
                     coordinates,
                     points,
@@ -137,7 +140,7 @@ impl RigidBodyModes {
 
     /// The product of `vector` with each motion, or with its second-order part.
     fn products(&self, halo: &Halo, order: usize, vector: &[f64]) -> Vec<f64> {
-        let product = |motion: &Motion| {
+        let product = |motion: &Mode| {
             let own = motion.entries.iter().filter(|entry| halo.owns(entry.0));
             own.map(|(unknown, values)| values[order] * vector[*unknown])
                 .sum()
@@ -229,7 +232,7 @@ fn orthonormal(projector: &DMatrix<f64>, gram: &DMatrix<f64>, points: usize) -> 
     basis
 }
 
-impl Motion {
+impl Mode {
     /// What can move and how, as in "the body is free to move along y".
     fn describe(&self, d: usize) -> String {
         let what = self.points.map_or_else(

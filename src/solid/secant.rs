@@ -2,7 +2,9 @@
 //! square root to apply. It preconditions every model, and bounds explicit steps.
 
 use super::history::{BondDamage, History};
-use super::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Vector, Wide, gather, sweep};
+use super::kernel::{
+    Bond, BondField, Group, Kernel, Output, Reduction, Vector, Wide, gather, sweep,
+};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::network::{Network, Spring};
@@ -13,10 +15,10 @@ use pulp::Simd;
 /// The integrity that a broken bond keeps on coarse levels, so that hinges do not swing wide.
 const RESIDUAL_STIFFNESS: f64 = 1e-5;
 /// The share of its lost stiffness that steadies a point whose few bonds leave it free to swing.
-const STEADYING: f64 = 0.02;
+const LOST_STIFFNESS_SHIFT: f64 = 0.02;
 
 /// The share of its whole stiffness that does so for a point whose bonds all lie in a line.
-const SLIVER: f64 = 1e-4;
+const COLLINEAR_SHIFT: f64 = 1e-4;
 
 /// What a [`Secant`] holds on to from the state in which it was taken.
 #[derive(Clone, Default)]
@@ -142,13 +144,14 @@ impl Network for Secant<'_> {
         let (body, lane) = (self.body, point % LANES);
         // The cube of three cells to a side, or more where the horizon is wide.
         let reach = (1.75 * body.sizes[point]).max(0.45 * body.horizons[point]);
-        let (wear, first) = (
-            self.history.wear(point / LANES),
+        let (damage, first) = (
+            self.history.damage(point / LANES),
             body.bonds.first_packet(point / LANES),
         );
         body.bonds.uncut(point).filter_map(move |packet| {
             let length = body.bonds.length(packet, lane);
-            let sound = || wear.is_none_or(|wear| wear[packet - first].accepted.0[lane] > 0.5);
+            let sound =
+                || damage.is_none_or(|damage| damage[packet - first].accepted.0[lane] > 0.5);
             (length <= reach && sound()).then(|| (body.bonds.far(packet, lane), length))
         })
     }
@@ -166,15 +169,15 @@ impl Kernel for Product<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         // Each case gets a loop of its own, with no test inside it.
-        let product = match (self.0.history.wear(group.block), self.0.displacement) {
+        let product = match (self.0.history.damage(group.block), self.0.displacement) {
             (None, None) => self.sum(group, None, None),
             (None, pose) => self.sum(group, None, pose),
-            (wear, pose) => self.sum(group, wear, pose),
+            (damage, pose) => self.sum(group, damage, pose),
         };
         out.add_vector(&group, product);
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -183,7 +186,7 @@ impl Product<'_> {
     fn sum<S: Simd, const D: usize, const L: bool>(
         &self,
         group: Group<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         displacement: Option<&[f64]>,
     ) -> Vector<S, D> {
         let (secant, x) = (
@@ -197,8 +200,8 @@ impl Product<'_> {
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let (vector, mut stiffness) = secant.spring(&bond);
-            if let Some(wear) = wear {
-                stiffness = stiffness * group.part(&wear[n].accepted);
+            if let Some(damage) = damage {
+                stiffness = stiffness * group.load(&damage[n].accepted);
             }
             product.add_scaled(stiffness * vector.dot(near - bond.far_vector(x)), vector);
         }
@@ -217,29 +220,29 @@ impl Kernel for Diagonal<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
-        let wear = self.0.history.wear(group.block);
-        let (mut block, mut steadying) = ([group.zero_vector(); D], group.splat(0.0));
+    ) -> Reduction {
+        let damage = self.0.history.damage(group.block);
+        let (mut block, mut shift) = ([group.zero_vector(); D], group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let (vector, stiffness) = self.0.spring(&bond);
-            let integrity = match wear {
-                Some(wear) => group.part(&wear[n].accepted),
+            let integrity = match damage {
+                Some(damage) => group.load(&damage[n].accepted),
                 None => group.splat(1.0),
             };
             for a in 0..D {
                 block[a].add_scaled(stiffness * integrity * vector[a], vector);
             }
-            steadying +=
-                bond.of(self.0.springs) * ((-integrity + 1.0) * (STEADYING / D as f64) + SLIVER);
+            shift += bond.of(self.0.springs)
+                * ((-integrity + 1.0) * (LOST_STIFFNESS_SHIFT / D as f64) + COLLINEAR_SHIFT);
         }
         for a in 0..D {
-            block[a].0[a] += steadying;
+            block[a].0[a] += shift;
             for b in 0..D {
                 out.add(&group, a * D + b, block[a][b]);
             }
         }
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -254,7 +257,7 @@ impl Kernel for RowSums<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (mut sums, mut largest) = (group.zero_vector(), group.splat(0.0));
         for n in 0..group.bonds {
             let (mut vector, stiffness) = self.0.spring(&group.bond(n));
@@ -272,6 +275,6 @@ impl Kernel for RowSums<'_> {
         for a in 0..D {
             out.add(&group, a, sums[a].max(largest * 0.6));
         }
-        Tally::default()
+        Reduction::default()
     }
 }

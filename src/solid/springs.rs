@@ -4,7 +4,7 @@
 //! precondition with and to weigh the energy that a failing bond spends.
 
 use super::composition::Composition;
-use super::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather};
+use super::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather};
 use crate::geometry::{Body, Plane, SurfaceCorrection, family_offsets};
 use pulp::Simd;
 use std::collections::BTreeMap;
@@ -89,7 +89,7 @@ impl Kernel for Moments {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (mut moments, mut family) = (group.zero_vector(), group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
@@ -103,7 +103,7 @@ impl Kernel for Moments {
         }
         out.add_vector(&group, moments);
         out.add(&group, D, family);
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -132,7 +132,8 @@ impl Formula for Stiffness<'_> {
             }
         };
         // The volumes are multiplied first, so that both ends of a bond round alike.
-        let volumes = bond.share() * (group.near(&body.volumes, 0) * bond.far(&body.volumes, 0));
+        let volumes =
+            bond.volume_fraction() * (group.near(&body.volumes, 0) * bond.far(&body.volumes, 0));
         let stiffness = kernel_weight(bond, volumes) * bond.inverse_length * self.scale
             / (inverse_correction * bond.mean(&self.compliance, 0));
         let Some(composition) = self.influenced else {
@@ -190,7 +191,9 @@ impl Bulk {
             (
                 xi,
                 length,
-                body.volume_correction.share(length, horizon, size) * volume,
+                body.volume_correction
+                    .volume_fraction(length, horizon, size)
+                    * volume,
             )
         };
         let bonds: Vec<_> = family_offsets(d, horizon / size, [usize::MAX; 3])

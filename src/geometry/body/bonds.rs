@@ -36,7 +36,7 @@ pub(crate) struct Offset {
 
 /// A lattice's packet.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Run {
+pub(crate) struct SlotRun {
     /// The slot in which lane zero's bond ends.
     pub far: u32,
     /// Its place in the stencil.
@@ -47,7 +47,7 @@ pub(crate) struct Run {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ends {
     pub stencil: Vec<Offset>,
-    pub runs: Vec<Run>,
+    pub runs: Vec<SlotRun>,
     /// Off a lattice: the far slots. An empty lane holds its own slot.
     pub scattered: Vec<[u32; LANES]>,
     pub inverse_lengths: Vec<Lanes>,
@@ -384,7 +384,7 @@ mod tests {
         };
         let far = far as u32;
         let ends = Ends {
-            runs: vec![Run { far, offset }],
+            runs: vec![SlotRun { far, offset }],
             ..Ends::default()
         };
         one_packet(vec![unit], ends)

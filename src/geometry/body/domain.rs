@@ -41,7 +41,7 @@ pub enum VolumeCorrection {
 
 impl VolumeCorrection {
     /// The share of a cell of `size` at the end of a bond of `length`.
-    pub(crate) fn share(self, length: f64, horizon: f64, size: f64) -> f64 {
+    pub(crate) fn volume_fraction(self, length: f64, horizon: f64, size: f64) -> f64 {
         match self {
             Self::Linear => ((horizon - length) / size + 0.5).min(1.0),
             Self::None => 1.0,

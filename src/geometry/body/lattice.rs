@@ -1,7 +1,7 @@
 //! Points at the centres of cubic cells, and the bonds between them.
 
 use super::domain::Keep;
-use super::{bonds::LANES, bonds::Mask, bonds::Offset, bonds::Packets, bonds::Run};
+use super::{bonds::LANES, bonds::Mask, bonds::Offset, bonds::Packets, bonds::SlotRun};
 use super::{partition::Bounds, partition::Sample};
 use crate::geometry::{Site, indices};
 use crate::parallel;
@@ -23,7 +23,7 @@ pub(super) struct Window {
 }
 
 /// Point `n` of Roberts's low-discrepancy sequence in the unit cube.
-pub(super) fn scattered(n: usize) -> [f64; 3] {
+pub(super) fn low_discrepancy(n: usize) -> [f64; 3] {
     [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902]
         .map(|step| ((n + 1) as f64 * step).fract())
 }
@@ -115,12 +115,12 @@ impl Lattice {
     pub(super) fn sample(&self, ranks: usize, horizon: f64, keep: Option<&Keep>) -> Vec<Sample> {
         let (all, count) = (Flat(self.cells), (1 << 15) + 256 * ranks);
         let cell = |n: usize| match all.len() > count {
-            true => [0, 1, 2].map(|a| (self.cells[a] as f64 * scattered(n)[a]) as usize),
+            true => [0, 1, 2].map(|a| (self.cells[a] as f64 * low_discrepancy(n)[a]) as usize),
             false => all.cell(n),
         };
         let kept = |x: [f64; 3]| keep.is_none_or(|keep| keep(x));
         // A surface within half a horizon takes about a quarter of a family.
-        let share = |x: [f64; 3], a: usize| {
+        let family_fraction = |x: [f64; 3], a: usize| {
             let inside = |&side: &f64| {
                 let mut probe = x;
                 probe[a] += side * horizon;
@@ -132,7 +132,12 @@ impl Lattice {
         (0..count.min(all.len()))
             .map(|n| self.site(cell(n)).position)
             .filter(|&x| kept(x))
-            .map(|x| (x, (0..self.dimension).map(|a| share(x, a)).product()))
+            .map(|x| {
+                (
+                    x,
+                    (0..self.dimension).map(|a| family_fraction(x, a)).product(),
+                )
+            })
             .collect()
     }
 
@@ -227,7 +232,7 @@ fn push_runs(packets: &mut Packets, far: [u32; LANES], offset: u32) {
         let lane = left.trailing_zeros();
         let first = far[lane as usize] - lane;
         let present = bits(&|lane| far[lane] == first + lane as u32);
-        packets.ends.runs.push(Run { far: first, offset });
+        packets.ends.runs.push(SlotRun { far: first, offset });
         packets.masks.push(Mask {
             present,
             uncut: present,

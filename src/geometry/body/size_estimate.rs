@@ -1,6 +1,6 @@
 //! The size of a body, estimated before any of it is built.
 
-use super::lattice::scattered;
+use super::lattice::low_discrepancy;
 use super::{Domain, Lattice};
 use super::{domain::DEFAULT_HORIZON, domain::Shape};
 
@@ -67,19 +67,19 @@ impl Domain {
         }
     }
 
-    /// `size_estimate` with points that are `factor` times as far apart.
-    pub(crate) fn coarsened(&self, size_estimate: &SizeEstimate, factor: f64) -> SizeEstimate {
+    /// `estimate` with points that are `factor` times as far apart.
+    pub(crate) fn coarsened(&self, estimate: &SizeEstimate, factor: f64) -> SizeEstimate {
         let fewer = factor.powi(self.dimension as i32);
         // A horizon of a few spacings is taken to be tied to them, and a wider one to be fixed.
-        let ratio = (size_estimate.ratio / factor).max(size_estimate.ratio.min(8.5));
+        let ratio = (estimate.ratio / factor).max(estimate.ratio.min(8.5));
         let family = (unit_ball(self.dimension) * ratio.powi(self.dimension as i32))
-            .min(size_estimate.points / fewer);
+            .min(estimate.points / fewer);
         SizeEstimate {
-            points: size_estimate.points / fewer,
+            points: estimate.points / fewer,
             family,
-            search_bytes: size_estimate.search_bytes / fewer,
+            search_bytes: estimate.search_bytes / fewer,
             ratio,
-            ..*size_estimate
+            ..*estimate
         }
     }
 
@@ -89,7 +89,8 @@ impl Domain {
         let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else {
             return 1.0;
         };
-        let sample = |n: usize| [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * scattered(n)[a]);
+        let sample =
+            |n: usize| [0, 1, 2].map(|a| low[a] + (high[a] - low[a]) * low_discrepancy(n)[a]);
         ((0..SAMPLES).filter(|&n| keep(sample(n))).count().max(1)) as f64 / SAMPLES as f64
     }
 }

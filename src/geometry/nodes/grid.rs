@@ -184,17 +184,17 @@ impl Grid {
             corners.clear();
             let far = [0, 1, 2].map(|a| cell[a] + isize::from(a < self.dimension));
             corners.extend(indices(cell, far).filter_map(|corner| sites.node(corner)));
-            let mut share = cell_volume / corners.len() as f64;
+            let mut corner_volume = cell_volume / corners.len() as f64;
             if (1..1 << self.dimension).contains(&corners.len()) {
                 let origin = self.position(cell);
                 let last = [0, 1, 2].map(|a| if a < self.dimension { samples - 1 } else { 0 });
                 let along = |s: isize| (s as f64 + 0.5) / samples as f64;
                 let kept = indices([0; 3], last)
                     .filter(|s| keep([0, 1, 2].map(|a| origin[a] + along(s[a]) * self.spacing[a])));
-                share *= kept.count() as f64 / samples.pow(self.dimension as u32) as f64;
+                corner_volume *= kept.count() as f64 / samples.pow(self.dimension as u32) as f64;
             }
             for &node in &corners {
-                volumes[node] += share;
+                volumes[node] += corner_volume;
             }
         }
         volumes

@@ -27,11 +27,11 @@ pub(super) fn fit(
     faces: &mut BTreeMap<usize, Vec<[f64; 3]>>,
 ) {
     let outline = Outline { sites, keep };
-    let landings: Vec<_> = (0..positions.len())
+    let projections: Vec<_> = (0..positions.len())
         .into_par_iter()
         .filter_map(|node| {
             let walls = faces.get(&node).map_or(&[][..], Vec::as_slice);
-            Some((node, outline.land(node, walls)?))
+            Some((node, outline.project(node, walls)?))
         })
         .collect();
 
@@ -40,7 +40,7 @@ pub(super) fn fit(
         .iter()
         .copied()
         .fold(f64::MAX, f64::min);
-    for (node, (x, normals)) in landings {
+    for (node, (x, normals)) in projections {
         let index = sites.index(node);
         let crowded = indices(index.map(|i| i - 1), index.map(|i| i + 1))
             .filter_map(|near| sites.node(near))
@@ -61,7 +61,7 @@ struct Outline<'a> {
 
 impl Outline<'_> {
     /// Where `node` meets the edge while staying on the box's `walls`, and the normals there.
-    fn land(&self, node: usize, walls: &[[f64; 3]]) -> Option<(Vector, Vec<Vector>)> {
+    fn project(&self, node: usize, walls: &[[f64; 3]]) -> Option<(Vector, Vec<Vector>)> {
         let grid = &self.sites.grid;
         let index = self.sites.index(node);
         let x = Vector::from(grid.position(index));

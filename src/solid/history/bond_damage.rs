@@ -1,6 +1,6 @@
 //! The damage of the bonds of one packet.
 
-use super::{NEVER, Strength, UNBREAKABLE};
+use super::{BondState, NEVER, UNBREAKABLE};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
 use crate::solid::law::Softening;
 
@@ -23,8 +23,8 @@ pub(crate) struct BondDamage {
     /// The derivative of the trial integrity times the stretch.
     pub slope: Lanes,
     /// How far one trial may go beyond the threshold, and from where the bond is as good as gone.
-    pub(super) stride: Lanes,
-    pub(super) doomed: Lanes,
+    pub(super) increment_limit: Lanes,
+    pub(super) failure_stretch: Lanes,
     /// The accepted dissipation, over `k L`.
     spent: [f64; LANES],
     /// The trial stretch and dissipation of the `loading` lanes.
@@ -43,8 +43,8 @@ impl BondDamage {
             accepted: one,
             integrity: one,
             slope: one,
-            stride: one,
-            doomed: Lanes([NEVER; LANES]),
+            increment_limit: one,
+            failure_stretch: Lanes([NEVER; LANES]),
             spent: [0.0; LANES],
             trial: [[0.0; 2]; LANES],
             laws: [UNBREAKABLE; LANES],
@@ -53,14 +53,17 @@ impl BondDamage {
     }
 
     /// Lets one lane fail by `law`, which has this `number`.
-    pub(super) fn follow(&mut self, lane: usize, number: u16, law: &Softening) {
-        (self.laws[lane], self.threshold.0[lane], self.stride.0[lane]) =
-            (number, law.onset, law.stride());
-        self.doomed.0[lane] = law.doom();
+    pub(super) fn set_law(&mut self, lane: usize, number: u16, law: &Softening) {
+        (
+            self.laws[lane],
+            self.threshold.0[lane],
+            self.increment_limit.0[lane],
+        ) = (number, law.onset, law.increment_limit());
+        self.failure_stretch.0[lane] = law.failure_stretch();
     }
 
-    pub(super) fn strength(&self, lane: usize) -> Strength {
-        Strength {
+    pub(super) fn bond_state(&self, lane: usize) -> BondState {
+        BondState {
             law: self.laws[lane],
             threshold: self.threshold.0[lane],
             integrity: self.accepted.0[lane],
@@ -69,26 +72,30 @@ impl BondDamage {
     }
 
     /// That of one lane, if it has been beyond the onset of its law.
-    pub(super) fn scar(&self, lane: usize, laws: &[Softening]) -> Option<LargestStretch> {
+    pub(super) fn largest_stretch(
+        &self,
+        lane: usize,
+        laws: &[Softening],
+    ) -> Option<LargestStretch> {
         let (stretch, spent) = (self.threshold.0[lane], self.spent[lane]);
         let law = laws.get(usize::from(self.laws[lane]))?;
         (stretch > law.onset).then_some(LargestStretch { stretch, spent })
     }
 
-    /// The inverse of [`Self::scar`]. Returns the number of bonds that failed.
+    /// The inverse of [`Self::largest_stretch`]. Returns the number of bonds that failed.
     pub(super) fn restore(
         &mut self,
         lane: usize,
         laws: &[Softening],
-        scar: LargestStretch,
+        largest_stretch: LargestStretch,
     ) -> Option<usize> {
         let law = laws.get(usize::from(self.laws[lane]));
         self.load(
             lane,
-            law.filter(|law| scar.stretch > law.onset)?,
-            scar.stretch,
+            law.filter(|law| largest_stretch.stretch > law.onset)?,
+            largest_stretch.stretch,
         );
-        self.trial[lane][1] = scar.spent;
+        self.trial[lane][1] = largest_stretch.spent;
         Some(self.accept())
     }
 

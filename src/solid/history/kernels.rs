@@ -1,7 +1,7 @@
 //! The sweeps that compare bonds' stretches with their damage.
 
-use super::{History, NEVER, Rules, Watched};
-use crate::solid::kernel::{Bond, Group, Kernel, Output, Tally, Wide};
+use super::{ActiveBlock, History, NEVER, Rules};
+use crate::solid::kernel::{Bond, Group, Kernel, Output, Reduction, Wide};
 use crate::solid::law::OPENING;
 use pulp::Simd;
 
@@ -20,7 +20,7 @@ impl Rules {
 
     /// The largest stretch of each point's bonds, over its onset.
     #[inline(always)]
-    fn nearness<S: Simd, const D: usize, const L: bool>(
+    fn onset_ratio<S: Simd, const D: usize, const L: bool>(
         &self,
         group: &Group<S, D, L>,
         displacement: &[f64],
@@ -33,23 +33,23 @@ impl Rules {
     }
 }
 
-pub(super) struct Nearness<'a> {
+pub(super) struct OnsetRatio<'a> {
     pub rules: &'a Rules,
     pub displacement: &'a [f64],
 }
 
-impl Kernel for Nearness<'_> {
+impl Kernel for OnsetRatio<'_> {
     type State = f64;
 
     #[inline(always)]
     fn visit<S: Simd, const D: usize, const L: bool>(
         &self,
         group: Group<S, D, L>,
-        nearness: &mut f64,
+        onset_ratio: &mut f64,
         _: &mut Output,
-    ) -> Tally {
-        *nearness = nearness.max(self.rules.nearness(&group, self.displacement));
-        Tally::default()
+    ) -> Reduction {
+        *onset_ratio = onset_ratio.max(self.rules.onset_ratio(&group, self.displacement));
+        Reduction::default()
     }
 }
 
@@ -59,7 +59,7 @@ pub(super) struct Soften<'a> {
 }
 
 impl Kernel for Soften<'_> {
-    type State = Option<Watched>;
+    type State = Option<ActiveBlock>;
     const HOT: bool = true;
 
     #[inline(always)]
@@ -68,49 +68,49 @@ impl Kernel for Soften<'_> {
         group: Group<S, D, L>,
         state: &mut Self::State,
         _: &mut Output,
-    ) -> Tally {
-        let Some(watched) = state else {
-            return Tally::default();
+    ) -> Reduction {
+        let Some(active) = state else {
+            return Reduction::default();
         };
         if group.lane == 0 {
-            (watched.nearness, watched.loading) = (0.0, false);
+            (active.onset_ratio, active.loading) = (0.0, false);
         }
         let (mut largest, mut energy) = (group.splat(0.0), 0.0);
         for n in 0..group.bonds {
-            let (bond, wear) = (group.bond(n), &mut watched.packets[n]);
+            let (bond, damage) = (group.bond(n), &mut active.packets[n]);
             let stretch = self.rules.stretch(&bond, self.displacement);
             largest = largest.max(stretch);
-            if wear.loading == 0 && !stretch.any_above(group.part(&wear.threshold)) {
+            if damage.loading == 0 && !stretch.any_above(group.load(&damage.threshold)) {
                 continue;
             }
             let weights =
                 (bond.of(&self.rules.springs) * bond.length * bond.length * 0.5).to_array();
             for (part, &stretch) in stretch.to_array()[..Wide::<S>::LANES].iter().enumerate() {
                 let lane = group.lane + part;
-                if stretch > wear.threshold.0[lane] && stretch < NEVER {
+                if stretch > damage.threshold.0[lane] && stretch < NEVER {
                     energy += weights[part]
-                        * wear.load(
+                        * damage.load(
                             lane,
-                            &self.rules.laws[usize::from(wear.laws[lane])],
+                            &self.rules.laws[usize::from(damage.laws[lane])],
                             stretch,
                         );
-                    watched.loading = true;
+                    active.loading = true;
                 } else {
-                    wear.unload(lane);
+                    damage.unload(lane);
                 }
             }
         }
-        watched.nearness = watched
-            .nearness
+        active.onset_ratio = active
+            .onset_ratio
             .max((largest / group.near(&self.rules.onsets, 0)).largest());
-        Tally {
+        Reduction {
             sums: [energy, 0.0],
             peak: 0.0,
         }
     }
 }
 
-/// The vector form of [`Softening::room`](crate::solid::law::Softening::room).
+/// The vector form of [`Softening::allowed_increment`](crate::solid::law::Softening::room).
 pub(super) struct Overshoot<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],
@@ -126,29 +126,34 @@ impl Kernel for Overshoot<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         _: &mut Output,
-    ) -> Tally {
-        let Some(wear) = self.history.wear(group.block) else {
-            return Tally::default();
+    ) -> Reduction {
+        let Some(damage) = self.history.damage(group.block) else {
+            return Reduction::default();
         };
         let (finite, mut worst) = (self.history.rules.finite, group.splat(0.0));
         for n in 0..group.bonds {
-            let (bond, stride) = (group.bond(n), group.part(&wear[n].stride));
+            let (bond, increment_limit) = (group.bond(n), group.load(&damage[n].increment_limit));
             let step = bond.across(self.step);
             // Most bonds are not moved a stride at all, and need no square root to show it.
-            let reach = stride * bond.length;
+            let reach = increment_limit * bond.length;
             if !step.dot(step).any_above(reach * reach) {
                 continue;
             }
             let eta = bond.across(self.displacement);
             let before = bond.deform(eta, finite).extension * bond.inverse_length;
             let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
-            let room = (group.part(&wear[n].threshold) - before).max(group.splat(0.0)) + stride;
+            let allowed_increment =
+                (group.load(&damage[n].threshold) - before).max(group.splat(0.0)) + increment_limit;
             worst = worst.max(
                 (after - before)
-                    / before.if_above(group.part(&wear[n].doomed), room + before * OPENING, room),
+                    / before.if_above(
+                        group.load(&damage[n].failure_stretch),
+                        allowed_increment + before * OPENING,
+                        allowed_increment,
+                    ),
             );
         }
-        Tally {
+        Reduction {
             sums: [0.0; 2],
             peak: worst.largest(),
         }
@@ -169,21 +174,21 @@ impl Kernel for Utilisation<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         _: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let rules = &self.history.rules;
-        let Some(wear) = self.history.wear(group.block) else {
-            return Tally {
+        let Some(damage) = self.history.damage(group.block) else {
+            return Reduction {
                 sums: [0.0; 2],
-                peak: rules.nearness(&group, self.displacement),
+                peak: rules.onset_ratio(&group, self.displacement),
             };
         };
         let mut worst = group.splat(0.0);
         for n in 0..group.bonds {
             worst = worst.max(
-                rules.stretch(&group.bond(n), self.displacement) / group.part(&wear[n].threshold),
+                rules.stretch(&group.bond(n), self.displacement) / group.load(&damage[n].threshold),
             );
         }
-        Tally {
+        Reduction {
             sums: [0.0; 2],
             peak: worst.largest(),
         }

@@ -13,7 +13,7 @@ use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::Softening;
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
-use kernels::{Nearness, Overshoot, Soften, Utilisation};
+use kernels::{OnsetRatio, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -22,15 +22,15 @@ const NEVER: f64 = 1e100;
 /// The law of a point whose bonds cannot fail.
 pub(super) const UNBREAKABLE: u16 = u16::MAX;
 /// Blocks are watched from this share of the onset, so that a crack seldom outruns the watch.
-const MARGIN: f64 = 0.8;
+const ACTIVATION_RATIO: f64 = 0.8;
 
 #[derive(Clone)]
-struct Watched {
+struct ActiveBlock {
     packets: Box<[BondDamage]>,
     /// The largest trial stretch, over the onset.
-    nearness: f64,
+    onset_ratio: f64,
     /// Whether any bond has accepted damage.
-    worn: bool,
+    damaged: bool,
     /// Whether any bond is beyond its threshold.
     loading: bool,
 }
@@ -50,7 +50,7 @@ struct Rules {
 
 /// What one bond has left, as accepted.
 #[derive(Clone, Copy)]
-pub(super) struct Strength {
+pub(super) struct BondState {
     /// Its place among [`History::laws`].
     pub law: u16,
     /// The stretch beyond which damage grows.
@@ -72,7 +72,7 @@ impl Rules {
 #[derive(Clone)]
 pub(crate) struct History {
     rules: Arc<Rules>,
-    blocks: Vec<Option<Watched>>,
+    blocks: Vec<Option<ActiveBlock>>,
     /// The accepted dissipation of this process's points.
     pub dissipated: f64,
     /// Accepted failures, counted from both ends.
@@ -114,18 +114,18 @@ impl History {
 
     /// The damage of a block's packets, if it is watched.
     #[inline(always)]
-    pub(crate) fn wear(&self, block: usize) -> Option<&[BondDamage]> {
-        self.blocks[block].as_ref().map(|watched| &*watched.packets)
+    pub(crate) fn damage(&self, block: usize) -> Option<&[BondDamage]> {
+        self.blocks[block].as_ref().map(|active| &*active.packets)
     }
 
-    /// The trial integrity of `bond`, whose block has `wear`.
+    /// The trial integrity of `bond`, whose block has `damage`.
     #[inline(always)]
     pub(crate) fn integrity<S: Simd, const D: usize, const L: bool>(
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         bond: &Bond<S, D, L>,
     ) -> Wide<S> {
-        match wear {
-            Some(wear) => bond.group.part(&wear[bond.number].integrity),
+        match damage {
+            Some(damage) => bond.group.load(&damage[bond.number].integrity),
             None => bond.group.splat(1.0),
         }
     }
@@ -139,8 +139,8 @@ impl History {
         body: &Body,
     ) -> f64 {
         let block = slot / LANES;
-        self.wear(block).map_or(1.0, |wear| {
-            wear[bond.packet - body.bonds.first_packet(block)]
+        self.damage(block).map_or(1.0, |damage| {
+            damage[bond.packet - body.bonds.first_packet(block)]
                 .accepted
                 .0[bond.lane]
         })
@@ -157,16 +157,18 @@ impl History {
 
     /// That of one bond of the point in `slot`, if it can fail.
     #[inline]
-    pub(super) fn strength(
+    pub(super) fn bond_state(
         &self,
         body: &Body,
         slot: usize,
         bond: &crate::geometry::bonds::Bond,
-    ) -> Option<Strength> {
+    ) -> Option<BondState> {
         let (law, block) = (self.rules.law_between([slot, bond.far])?, slot / LANES);
-        Some(match self.wear(block) {
-            Some(wear) => wear[bond.packet - body.bonds.first_packet(block)].strength(bond.lane),
-            None => Strength {
+        Some(match self.damage(block) {
+            Some(damage) => {
+                damage[bond.packet - body.bonds.first_packet(block)].bond_state(bond.lane)
+            }
+            None => BondState {
                 law,
                 threshold: self.rules.laws[usize::from(law)].onset,
                 integrity: 1.0,
@@ -186,38 +188,38 @@ impl History {
     }
 
     /// Starts to watch the blocks that `displacement` brings near their onset.
-    pub(super) fn widen(&mut self, body: &Body, displacement: &[f64]) {
-        let mut nearness = vec![0.0; self.blocks.len()];
+    pub(super) fn grow_active_set(&mut self, body: &Body, displacement: &[f64]) {
+        let mut onset_ratio = vec![0.0; self.blocks.len()];
         sweep_with(
             body,
-            &Nearness {
+            &OnsetRatio {
                 rules: &self.rules,
                 displacement,
             },
-            &mut nearness,
+            &mut onset_ratio,
             &mut [],
         );
-        for block in (0..nearness.len()).filter(|&block| nearness[block] > MARGIN) {
-            self.watch(body, block);
+        for block in (0..onset_ratio.len()).filter(|&block| onset_ratio[block] > ACTIVATION_RATIO) {
+            self.activate(body, block);
         }
     }
 
-    fn watch(&mut self, body: &Body, block: usize) -> &mut Watched {
+    fn activate(&mut self, body: &Body, block: usize) -> &mut ActiveBlock {
         let rules = &self.rules;
         let fresh = |packet: usize| {
-            let mut wear = BondDamage::new();
+            let mut damage = BondDamage::new();
             for lane in lanes_in(body.bonds.masks()[packet].uncut) {
                 let ends = [block * LANES + lane, body.bonds.far(packet, lane)];
                 if let Some(number) = rules.law_between(ends) {
-                    wear.follow(lane, number, &rules.laws[usize::from(number)]);
+                    damage.set_law(lane, number, &rules.laws[usize::from(number)]);
                 }
             }
-            wear
+            damage
         };
-        self.blocks[block].get_or_insert_with(|| Watched {
+        self.blocks[block].get_or_insert_with(|| ActiveBlock {
             packets: body.bonds.packets(block).map(fresh).collect(),
-            nearness: 1.0,
-            worn: false,
+            onset_ratio: 1.0,
+            damaged: false,
             loading: false,
         })
     }
@@ -243,15 +245,15 @@ impl History {
     pub(super) fn accept(&mut self, energy: f64) {
         self.dissipated += energy;
         for entry in &mut self.blocks {
-            let Some(watched) = entry else { continue };
-            if std::mem::take(&mut watched.loading) {
-                watched.worn = true;
-                self.broken += watched
+            let Some(active) = entry else { continue };
+            if std::mem::take(&mut active.loading) {
+                active.damaged = true;
+                self.broken += active
                     .packets
                     .iter_mut()
                     .map(BondDamage::accept)
                     .sum::<usize>();
-            } else if !watched.worn && watched.nearness < 0.9 * MARGIN {
+            } else if !active.damaged && active.onset_ratio < 0.9 * ACTIVATION_RATIO {
                 *entry = None;
             }
         }
@@ -291,13 +293,17 @@ impl History {
     /// The near slot, the far slot and the scar of every damaged bond.
     pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, LargestStretch)> {
         let mut bonds = Vec::new();
-        for (block, watched) in self.blocks.iter().enumerate() {
-            let worn = watched.iter().filter(|watched| watched.worn);
-            let packets = worn.flat_map(|watched| &watched.packets);
-            for (wear, packet) in packets.zip(body.bonds.packets(block)) {
+        for (block, active) in self.blocks.iter().enumerate() {
+            let damaged = active.iter().filter(|active| active.damaged);
+            let packets = damaged.flat_map(|active| &active.packets);
+            for (damage, packet) in packets.zip(body.bonds.packets(block)) {
                 bonds.extend((0..LANES).filter_map(|lane| {
-                    let scar = wear.scar(lane, &self.rules.laws)?;
-                    Some((block * LANES + lane, body.bonds.far(packet, lane), scar))
+                    let largest_stretch = damage.largest_stretch(lane, &self.rules.laws)?;
+                    Some((
+                        block * LANES + lane,
+                        body.bonds.far(packet, lane),
+                        largest_stretch,
+                    ))
                 }));
             }
         }
@@ -307,33 +313,33 @@ impl History {
     /// The first slot of each watched block.
     pub(super) fn active_set(&self) -> impl Iterator<Item = usize> {
         let blocks = self.blocks.iter().enumerate();
-        blocks.filter_map(|(block, watched)| watched.as_ref().map(|_| block * LANES))
+        blocks.filter_map(|(block, active)| active.as_ref().map(|_| block * LANES))
     }
 
-    pub(super) fn watch_slot(&mut self, body: &Body, slot: usize) {
-        self.watch(body, slot / LANES);
+    pub(super) fn activate_slot(&mut self, body: &Body, slot: usize) {
+        self.activate(body, slot / LANES);
     }
 
     /// Undoes all damage.
-    pub(super) fn forget(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.blocks.fill(None);
         (self.dissipated, self.broken) = (0.0, 0);
     }
 
-    /// Gives an undamaged bond a `scar`. Fails if it cannot have that.
+    /// Gives an undamaged bond a `largest_stretch`. Fails if it cannot have that.
     pub(super) fn restore(
         &mut self,
         body: &Body,
         slot: usize,
         far: usize,
-        scar: LargestStretch,
+        largest_stretch: LargestStretch,
     ) -> Option<()> {
         let bond = body.bonds.family(slot).find(|bond| bond.far == far)?;
         let (rules, block) = (self.rules.clone(), slot / LANES);
-        let watched = self.watch(body, block);
-        watched.worn = true;
-        let wear = &mut watched.packets[bond.packet - body.bonds.first_packet(block)];
-        self.broken += wear.restore(bond.lane, &rules.laws, scar)?;
+        let active = self.activate(body, block);
+        active.damaged = true;
+        let damage = &mut active.packets[bond.packet - body.bonds.first_packet(block)];
+        self.broken += damage.restore(bond.lane, &rules.laws, largest_stretch)?;
         Some(())
     }
 }

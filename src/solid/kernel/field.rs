@@ -1,6 +1,6 @@
 //! A number for every bond, stored once for all packets that are alike.
 
-use super::{Bond, Group, Kernel, Output, Tally, Wide, run};
+use super::{Bond, Group, Kernel, Output, Reduction, Wide, run};
 use crate::geometry::Body;
 use crate::geometry::bonds::Lanes;
 use crate::parallel;
@@ -112,7 +112,7 @@ impl<'a, F: Formula> Kernel for Fill<'a, F> {
         group: Group<S, D, L>,
         packets: &mut Self::State,
         _: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let zero = group.splat(0.0);
         for n in 0..group.bonds {
             let bond = group.bond(n);
@@ -120,6 +120,6 @@ impl<'a, F: Formula> Kernel for Fill<'a, F> {
                 .if_above(zero, self.0.value(&bond), zero)
                 .store(&mut packets[n].0, group.lane);
         }
-        Tally::default()
+        Reduction::default()
     }
 }

@@ -4,7 +4,7 @@
 #![allow(unsafe_code)]
 
 use super::{BondField, Vector, Wide};
-use crate::geometry::bonds::{LANES, Lanes, Mask, Offset, Run};
+use crate::geometry::bonds::{LANES, Lanes, Mask, Offset, SlotRun};
 use crate::geometry::{Body, VolumeCorrection};
 use pulp::Simd;
 
@@ -49,7 +49,7 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     masks: &'a [Mask],
     /// A constant in the kernels that run in every iteration, which thus have no test for it.
     on_lattice: bool,
-    runs: &'a [Run],
+    runs: &'a [SlotRun],
     stencil: &'a [Offset],
     scattered: &'a [[u32; LANES]],
     inverse_lengths: &'a [Lanes],
@@ -137,7 +137,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
 
     /// This group's share of a block's or a packet's values.
     #[inline(always)]
-    pub(crate) fn part(&self, values: &Lanes) -> Wide<S> {
+    pub(crate) fn load(&self, values: &Lanes) -> Wide<S> {
         Wide::load(
             self.simd,
             &values.0,
@@ -199,7 +199,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             prefetch(&self.scattered[n]);
             prefetch(&self.inverse_lengths[n]);
             bond.xi = bond.across(self.positions);
-            bond.inverse_length = self.part(&self.inverse_lengths[n]);
+            bond.inverse_length = self.load(&self.inverse_lengths[n]);
             bond.inverse_square = bond.inverse_length * bond.inverse_length;
             bond.length = bond.inverse_length.recip();
             bond.square = bond.length * bond.length;
@@ -292,7 +292,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
         if self.scattered.is_some() {
             prefetch(values);
         }
-        self.group.part(values)
+        self.group.load(values)
     }
 
     #[inline(always)]
@@ -303,21 +303,21 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     /// One where there is a bond that no crack cuts, else zero.
     #[inline(always)]
     pub(crate) fn uncut(&self) -> Wide<S> {
-        self.group.part(&BITS[usize::from(self.mask().uncut)])
+        self.group.load(&BITS[usize::from(self.mask().uncut)])
     }
 
     /// The far point's volume, as far as it lies within the horizon. Cracks do not change it.
     #[inline(always)]
     pub(crate) fn covered_volume(&self) -> Wide<S> {
-        self.share() * self.far(&self.group.body.volumes, 0)
+        self.volume_fraction() * self.far(&self.group.body.volumes, 0)
     }
 
-    /// [`VolumeCorrection::share`], and zero where there was no bond even before the cracks.
+    /// [`VolumeCorrection::volume_fraction`], and zero where there was no bond even before the cracks.
     #[inline(always)]
-    pub(crate) fn share(&self) -> Wide<S> {
+    pub(crate) fn volume_fraction(&self) -> Wide<S> {
         let (body, present) = (
             self.group.body,
-            self.group.part(&BITS[usize::from(self.mask().present)]),
+            self.group.load(&BITS[usize::from(self.mask().present)]),
         );
         match body.volume_correction {
             VolumeCorrection::None => present,

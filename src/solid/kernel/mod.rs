@@ -29,17 +29,17 @@ pub(crate) trait Kernel: Sync {
         group: Group<S, D, L>,
         state: &mut Self::State,
         out: &mut Output,
-    ) -> Tally;
+    ) -> Reduction;
 }
 
 /// What a sweep reduces to: two sums, and a maximum that is never below zero.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct Reduction {
     pub sums: [f64; 2],
     pub peak: f64,
 }
 
-impl Tally {
+impl Reduction {
     #[inline(always)]
     pub(crate) fn merge(self, other: Self) -> Self {
         let peak = if other.peak > self.peak {
@@ -95,7 +95,7 @@ impl Output<'_> {
 }
 
 /// Runs a kernel that keeps no state. It adds to `out`, which holds any number of components.
-pub(crate) fn sweep(body: &Body, kernel: &impl Kernel<State = ()>, out: &mut [f64]) -> Tally {
+pub(crate) fn sweep(body: &Body, kernel: &impl Kernel<State = ()>, out: &mut [f64]) -> Reduction {
     sweep_with(body, kernel, &mut vec![(); body.bonds.blocks()], out)
 }
 
@@ -113,7 +113,7 @@ pub(crate) fn sweep_with<K: Kernel>(
     kernel: &K,
     states: &mut [K::State],
     out: &mut [f64],
-) -> Tally {
+) -> Reduction {
     let mut rest = states;
     let tasks = body.bonds.tasks(out).map(|(blocks, components)| {
         let out = Output {
@@ -123,10 +123,12 @@ pub(crate) fn sweep_with<K: Kernel>(
         let states = rest.split_off_mut(..blocks.len()).unwrap_or_default();
         (blocks.start, states, out)
     });
-    let tallies = parallel::map(tasks, |(first, states, out)| {
+    let reductions = parallel::map(tasks, |(first, states, out)| {
         run(body, kernel, first, states, out)
     });
-    tallies.into_iter().fold(Tally::default(), Tally::merge)
+    reductions
+        .into_iter()
+        .fold(Reduction::default(), Reduction::merge)
 }
 
 /// Visits the blocks from `first` on, one for each state.
@@ -136,7 +138,7 @@ fn run<K: Kernel>(
     first: usize,
     states: &mut [K::State],
     out: Output,
-) -> Tally {
+) -> Reduction {
     let task = Task {
         body,
         kernel,
@@ -153,7 +155,7 @@ fn run<K: Kernel>(
 }
 
 /// Only kernels that run in every iteration are compiled in all their variants.
-fn dispatch<K: Kernel, const D: usize>(task: Task<K>, lattice: bool) -> Tally {
+fn dispatch<K: Kernel, const D: usize>(task: Task<K>, lattice: bool) -> Reduction {
     match task.body.arch {
         #[cfg(target_arch = "x86_64")]
         Arch::V4(simd) if const { K::HOT } => specialise::<K, _, D>(simd, task, lattice),
@@ -167,7 +169,11 @@ fn dispatch<K: Kernel, const D: usize>(task: Task<K>, lattice: bool) -> Tally {
     }
 }
 
-fn specialise<K: Kernel, S: Simd, const D: usize>(simd: S, task: Task<K>, lattice: bool) -> Tally {
+fn specialise<K: Kernel, S: Simd, const D: usize>(
+    simd: S,
+    task: Task<K>,
+    lattice: bool,
+) -> Reduction {
     if const { K::HOT } && lattice {
         simd.vectorize(Shaped::<_, D, true>(task))
     } else {
@@ -186,10 +192,10 @@ struct Task<'a, 'o, K: Kernel> {
 struct Shaped<T, const D: usize, const L: bool>(T);
 
 impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, K>, D, L> {
-    type Output = Tally;
+    type Output = Reduction;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Tally {
+    fn with_simd<S: Simd>(self, simd: S) -> Reduction {
         let Task {
             body,
             kernel,
@@ -197,7 +203,7 @@ impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, 
             states,
             mut out,
         } = self.0;
-        let mut tally = Tally::default();
+        let mut reduction = Reduction::default();
         let on_lattice = if const { K::HOT && S::F64_LANES > 1 } {
             L
         } else {
@@ -207,8 +213,8 @@ impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, 
         for point in (0..states.len() * LANES).step_by(S::F64_LANES) {
             let group =
                 Group::<S, D, L>::new(simd, body, first + point / LANES, point % LANES, on_lattice);
-            tally = tally.merge(kernel.visit(group, &mut states[point / LANES], &mut out));
+            reduction = reduction.merge(kernel.visit(group, &mut states[point / LANES], &mut out));
         }
-        tally
+        reduction
     }
 }

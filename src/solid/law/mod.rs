@@ -104,19 +104,23 @@ impl Softening {
 
     /// How far one trial may carry a bond beyond where it starts to soften. Half the softening
     /// range keeps a solver from leaping to a shattered body, whose residual is zero too.
-    pub(crate) fn stride(&self) -> f64 {
+    pub(crate) fn increment_limit(&self) -> f64 {
         0.5 * (self.critical - self.onset).max(0.1 * self.critical)
     }
 
     /// The stretch from which a bond is as good as gone.
-    pub(super) fn doom(&self) -> f64 {
-        (self.critical - self.stride()).max(self.onset)
+    pub(super) fn failure_stretch(&self) -> f64 {
+        (self.critical - self.increment_limit()).max(self.onset)
     }
 
     /// How much one trial may add to the `stretch` of a bond whose damage grows from `threshold`.
-    pub(super) fn room(&self, threshold: f64, stretch: f64) -> f64 {
-        let opening = if stretch > self.doom() { OPENING } else { 0.0 };
-        (threshold - stretch).max(0.0) + self.stride() + opening * stretch
+    pub(super) fn allowed_increment(&self, threshold: f64, stretch: f64) -> f64 {
+        let opening = if stretch > self.failure_stretch() {
+            OPENING
+        } else {
+            0.0
+        };
+        (threshold - stretch).max(0.0) + self.increment_limit() + opening * stretch
     }
 }
 

@@ -302,8 +302,8 @@ fn cell_faces(body: &Body, slots: &[usize]) -> Vec<Face> {
         if let Some(lattice) = &body.lattice {
             let index = body.site(slot).index;
             let next = lattice.cell(index)[axis].wrapping_add_signed(side);
-            let stride: usize = lattice.cells[..axis].iter().product();
-            let neighbour = index.wrapping_add_signed(side * stride as isize);
+            let increment_limit: usize = lattice.cells[..axis].iter().product();
+            let neighbour = index.wrapping_add_signed(side * increment_limit as isize);
             return next < lattice.cells[axis] && body.slot_of(neighbour).is_some();
         }
         // In a cloud, any close point within about 40 degrees covers a face.

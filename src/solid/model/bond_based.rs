@@ -1,7 +1,7 @@
 //! The bond-based model: every bond is a spring that follows its damage law.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
-use super::{Energy, Model, ModelProperties, Part, State};
+use super::{Energy, Model, ModelInput, ModelProperties, State};
 use crate::linear::BlockMatrix;
 use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Deformed, Wide};
@@ -14,10 +14,10 @@ pub(super) struct BondBased {
 }
 
 impl BondBased {
-    pub(super) fn new(part: &Part) -> Self {
+    pub(super) fn new(input: &ModelInput) -> Self {
         Self {
-            springs: own_springs(part),
-            finite: part.finite,
+            springs: own_springs(input),
+            finite: input.finite,
         }
     }
 
@@ -37,11 +37,11 @@ impl Tension for Springs<'_> {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let tension = bond.of(self.0) * History::integrity(wear, bond) * extension;
+        let tension = bond.of(self.0) * History::integrity(damage, bond) * extension;
         energies[0] = tension.mul_add(extension, energies[0]);
         tension
     }
@@ -50,11 +50,11 @@ impl Tension for Springs<'_> {
     fn pull_per_length<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         Deformed { strain, square, .. }: Deformed<S, D>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let pull = bond.of(self.0) * History::integrity(wear, bond) * strain;
+        let pull = bond.of(self.0) * History::integrity(damage, bond) * strain;
         energies[0] = pull.mul_add(strain * square, energies[0]);
         pull
     }
@@ -63,11 +63,11 @@ impl Tension for Springs<'_> {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
-        match wear {
-            Some(wear) => bond.of(self.0) * bond.group.part(&wear[bond.number].slope),
+        match damage {
+            Some(damage) => bond.of(self.0) * bond.group.load(&damage[bond.number].slope),
             None => bond.of(self.0),
         }
     }

@@ -11,11 +11,11 @@
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
-use super::{Energy, Model, ModelProperties, Part, State, component};
+use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::geometry::Body;
 use crate::linear::BlockMatrix;
 use crate::solid::history::{BondDamage, History};
-use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide, gather};
+use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Reduction, Wide, gather};
 use pulp::Simd;
 
 pub(super) struct Lps {
@@ -39,26 +39,27 @@ const MODULUS: usize = 2;
 const ENERGY: usize = 3;
 
 impl Lps {
-    pub(super) fn new(part: &Part) -> Self {
-        let (body, d) = (part.body, part.body.dimension() as f64);
+    pub(super) fn new(input: &ModelInput) -> Self {
+        let (body, d) = (input.body, input.body.dimension() as f64);
         let [lambda, mu] = [0, 1].map(|n| {
-            part.composition
+            input
+                .composition
                 .field(|_, elasticity| elasticity.lame(body)[n])
         });
         let shear = |slot: usize| d * (d + 2.0) * mu[slot] * body.volumes[slot];
         let bulk = |slot: usize| (lambda[slot] + 2.0 * mu[slot] / d) * body.volumes[slot];
         Self {
-            shear: Weights::isotropic(body).fields(part, &shear, false),
-            dilatation: Weights::spherical(body).fields(part, &|_| d, true),
+            shear: Weights::isotropic(body).fields(input, &shear, false),
+            dilatation: Weights::spherical(body).fields(input, &|_| d, true),
             bulk: (0..body.slots()).map(bulk).collect(),
-            finite: part.finite,
+            finite: input.finite,
             points: vec![0.0; (ENERGY + 1) * body.slots()],
         }
     }
 
-    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, Bonds<'a>> {
+    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, LpsBonds<'a>> {
         Ordinary {
-            law: Bonds {
+            law: LpsBonds {
                 model: self,
                 points: &self.points,
             },
@@ -110,7 +111,7 @@ impl Model for Lps {
             ENERGY + 1,
         );
         self.at(state).tangent(
-            &Bonds {
+            &LpsBonds {
                 model: self,
                 points: &changes,
             },
@@ -143,17 +144,17 @@ impl Model for Lps {
 }
 
 /// The bonds, given their points' dilatations or the changes of those.
-struct Bonds<'a> {
+struct LpsBonds<'a> {
     model: &'a Lps,
     points: &'a [f64],
 }
 
-impl Coupling for Bonds<'_> {
+impl Coupling for LpsBonds<'_> {
     #[inline(always)]
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         let (
@@ -170,33 +171,34 @@ impl Coupling for Bonds<'_> {
             bond.group.near(points, THETA),
             bond.of(&shear[1]) * bond.far(points, THETA),
         );
-        History::integrity(wear, bond) * swelling.mul_add(bond.length * (-1.0 / D as f64), pressure)
+        History::integrity(damage, bond)
+            * swelling.mul_add(bond.length * (-1.0 / D as f64), pressure)
     }
 }
 
-impl Tension for Bonds<'_> {
+impl Tension for LpsBonds<'_> {
     #[inline(always)]
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let own = History::integrity(wear, bond) * bond.of(&self.model.shear[0]) * extension;
+        let own = History::integrity(damage, bond) * bond.of(&self.model.shear[0]) * extension;
         energies[0] = (own + own).mul_add(extension, energies[0]);
-        self.stiffness(bond, wear, extension)
-            .mul_add(extension, self.change(bond, wear, extension))
+        self.stiffness(bond, damage, extension)
+            .mul_add(extension, self.change(bond, damage, extension))
     }
 
     #[inline(always)]
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
-        History::integrity(wear, bond)
+        History::integrity(damage, bond)
             * (bond.of(&self.model.shear[0]) + bond.of(&self.model.shear[1]))
     }
 }
@@ -219,7 +221,7 @@ impl Kernel for Dilatation<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (
             Self {
                 model,
@@ -231,17 +233,17 @@ impl Kernel for Dilatation<'_> {
         let ([theta, overlap, modulus], _) = group.fold_deformed(
             state.displacement,
             model.finite,
-            state.history.wear(group.block),
+            state.history.damage(group.block),
             [zero; 3],
             #[inline(always)]
-            |[theta, overlap, modulus], bond, deformed, wear| {
+            |[theta, overlap, modulus], bond, deformed, damage| {
                 let extension = match direction {
                     Some(direction) => {
                         deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
                     }
                     None => deformed.extension,
                 };
-                let integrity = History::integrity(wear, bond);
+                let integrity = History::integrity(damage, bond);
                 let shear = integrity * bond.of(&model.shear[0]) * bond.length;
                 *theta = (integrity * bond.of(&model.dilatation[0])).mul_add(extension, *theta);
                 *overlap = shear.mul_add(extension, *overlap);
@@ -254,6 +256,6 @@ impl Kernel for Dilatation<'_> {
         out.add(&group, PRESSURE, modulus * theta - overlap);
         out.add(&group, MODULUS, modulus);
         out.add(&group, ENERGY, theta * (modulus * theta * 0.5 - overlap));
-        Tally::default()
+        Reduction::default()
     }
 }

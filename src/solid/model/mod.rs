@@ -39,9 +39,9 @@ impl State<'_> {
     /// The trial integrity of one bond of the point in `slot`.
     fn integrity(&self, slot: usize, bond: &Bond) -> f64 {
         let (block, bonds) = (slot / LANES, &self.body.bonds);
-        let wear = self.history.wear(block);
-        wear.map_or(1.0, |wear| {
-            wear[bond.packet - bonds.first_packet(block)].integrity.0[bond.lane]
+        let damage = self.history.damage(block);
+        damage.map_or(1.0, |damage| {
+            damage[bond.packet - bonds.first_packet(block)].integrity.0[bond.lane]
         })
     }
 }
@@ -155,7 +155,7 @@ pub(crate) trait Model: Send + Sync {
 }
 
 /// What a model is built from.
-pub(super) struct Part<'a> {
+pub(super) struct ModelInput<'a> {
     pub body: &'a Body,
     pub composition: &'a Composition,
     pub springs: &'a Arc<BondField>,
@@ -185,7 +185,7 @@ pub(super) fn build(
         let mixed = materials().any(|other| !alike(leader, other));
         let members =
             mixed.then(|| composition.field(|material, _| f64::from(alike(leader, material))));
-        let part = Part {
+        let input = ModelInput {
             body,
             composition,
             springs,
@@ -193,13 +193,13 @@ pub(super) fn build(
             finite: leader.is_finite(),
         };
         match leader.theory {
-            Theory::BondBased => Box::new(bond_based::BondBased::new(&part)),
-            Theory::Rnp(_) => Box::new(rnp::Rnp::new(&part)),
-            Theory::Lps => Box::new(lps::Lps::new(&part)),
+            Theory::BondBased => Box::new(bond_based::BondBased::new(&input)),
+            Theory::Rnp(_) => Box::new(rnp::Rnp::new(&input)),
+            Theory::Lps => Box::new(lps::Lps::new(&input)),
             Theory::Correspondence(settings) => {
-                Box::new(correspondence::NonOrdinary::new(&part, settings))
+                Box::new(correspondence::NonOrdinary::new(&input, settings))
             }
-            Theory::DruckerPrager(_) => Box::new(drucker_prager::DruckerPrager::new(&part)),
+            Theory::DruckerPrager(_) => Box::new(drucker_prager::DruckerPrager::new(&input)),
         }
     };
     leaders.map(model).collect()

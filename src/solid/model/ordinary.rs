@@ -3,12 +3,12 @@
 //! Such a model says how hard a bond pulls, and how that changes. The force, the tangent, its
 //! matrix and the stress follow here.
 
-use super::{Part, State, component};
+use super::{ModelInput, State, component};
 use crate::geometry::{Body, bonds};
 use crate::linear::{BlockMatrix, Row};
 use crate::solid::history::BondDamage;
 use crate::solid::kernel::{
-    Bond, BondField, Deformed, Formula, Group, Kernel, Output, Tally, Wide, sweep,
+    Bond, BondField, Deformed, Formula, Group, Kernel, Output, Reduction, Wide, sweep,
 };
 use pulp::Simd;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub(super) trait Tension: Sync {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S>;
@@ -33,28 +33,28 @@ pub(super) trait Tension: Sync {
     fn pull_per_length<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         deformed: Deformed<S, D>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        self.pull(bond, wear, deformed.extension, energies) * deformed.inverse_length
+        self.pull(bond, damage, deformed.extension, energies) * deformed.inverse_length
     }
 
     #[inline(always)]
     fn tension<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
-        self.pull(bond, wear, extension, &mut [extension; 2])
+        self.pull(bond, damage, extension, &mut [extension; 2])
     }
 
     /// The derivative of the tension by the bond's own extension.
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S>;
 }
@@ -64,7 +64,7 @@ pub(super) trait Coupling: Sync {
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S>;
 }
@@ -92,7 +92,7 @@ pub(super) struct Ordinary<'a, T> {
 
 impl<T: Tension> Ordinary<'_, T> {
     pub(super) fn force(&self, force: &mut [f64]) -> super::Energy {
-        let Tally {
+        let Reduction {
             sums: [stored, softened],
             peak,
         } = sweep(self.state.body, &Force(self), force);
@@ -222,7 +222,7 @@ fn direction(
 }
 
 /// The springs of a part: whole between its points, and half where only one end is its own.
-pub(super) fn own_springs(part: &Part) -> Arc<BondField> {
+pub(super) fn own_springs(input: &ModelInput) -> Arc<BondField> {
     struct Own<'a>(&'a BondField, &'a [f64]);
 
     impl Formula for Own<'_> {
@@ -232,9 +232,9 @@ pub(super) fn own_springs(part: &Part) -> Arc<BondField> {
         }
     }
 
-    match &part.members {
-        Some(members) => Arc::new(BondField::new(part.body, &Own(part.springs, members))),
-        None => part.springs.clone(),
+    match &input.members {
+        Some(members) => Arc::new(BondField::new(input.body, &Own(input.springs, members))),
+        None => input.springs.clone(),
     }
 }
 
@@ -250,21 +250,21 @@ impl<T: Tension> Kernel for Force<'_, T> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let Ordinary { law, state, finite } = self.0;
         let ((force, energies), stretch) = group.fold_deformed(
             state.displacement,
             *finite,
-            state.history.wear(group.block),
+            state.history.damage(group.block),
             (group.zero_vector(), [group.splat(0.0); 2]),
             #[inline(always)]
-            |(force, energies), bond, deformed, wear| {
-                let pull = law.pull_per_length(bond, wear, deformed, energies);
+            |(force, energies), bond, deformed, damage| {
+                let pull = law.pull_per_length(bond, damage, deformed, energies);
                 force.add_scaled(pull, deformed.vector);
             },
         );
         out.add_vector(&group, force * group.splat(-1.0));
-        Tally {
+        Reduction {
             sums: [0.25 * energies[0].sum(), 0.25 * energies[1].sum()],
             peak: f64::from(state.history.is_overrun(&group, stretch)),
         }
@@ -287,13 +287,13 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let Ordinary { law, state, finite } = self.of;
         let near = group.near_vector(self.direction);
         let (product, _) = group.fold_deformed(
             state.displacement,
             *finite,
-            state.history.wear(group.block),
+            state.history.damage(group.block),
             group.zero_vector(),
             #[inline(always)]
             |product,
@@ -304,21 +304,21 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
                  extension,
                  ..
              },
-             wear| {
+             damage| {
                 let relative = bond.far_vector(self.direction) - near;
-                let mut stiffness = law.stiffness(bond, wear, extension);
+                let mut stiffness = law.stiffness(bond, damage, extension);
                 if *finite {
-                    let turning = law.tension(bond, wear, extension) * inverse_length;
+                    let turning = law.tension(bond, damage, extension) * inverse_length;
                     product.add_scaled(turning, relative);
                     stiffness = stiffness - turning;
                 }
                 let change = stiffness * vector.dot(relative) * inverse_length
-                    + self.coupling.change(bond, wear, extension);
+                    + self.coupling.change(bond, damage, extension);
                 product.add_scaled(change * inverse_length, vector);
             },
         );
         out.add_vector(&group, product * group.splat(-1.0));
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -331,14 +331,14 @@ struct Coefficient<'a, T> {
 impl<T: Tension> Formula for Coefficient<'_, T> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
-        let (wear, deformed) = (
-            self.of.state.history.wear(bond.group.block),
+        let (damage, deformed) = (
+            self.of.state.history.damage(bond.group.block),
             self.of.deform(bond),
         );
         if self.along {
-            self.of.law.stiffness(bond, wear, deformed.extension)
+            self.of.law.stiffness(bond, damage, deformed.extension)
         } else {
-            self.of.law.tension(bond, wear, deformed.extension)
+            self.of.law.tension(bond, damage, deformed.extension)
                 * deformed.inverse_length
                 * f64::from(self.of.finite)
         }
@@ -357,8 +357,8 @@ impl<T: Tension> Kernel for Virial<'_, T> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
-        let wear = self.0.state.history.wear(group.block);
+    ) -> Reduction {
+        let damage = self.0.state.history.damage(group.block);
         let (mut stress, mut energies) = ([group.zero_vector(); D], [group.splat(0.0); 2]);
         for n in 0..group.bonds {
             let bond = group.bond(n);
@@ -366,7 +366,7 @@ impl<T: Tension> Kernel for Virial<'_, T> {
             let tension = self
                 .0
                 .law
-                .pull(&bond, wear, deformed.extension, &mut energies);
+                .pull(&bond, damage, deformed.extension, &mut energies);
             for a in 0..D {
                 stress[a].add_scaled(
                     tension * deformed.inverse_length * deformed.vector[a] * 0.5,
@@ -380,6 +380,6 @@ impl<T: Tension> Kernel for Virial<'_, T> {
             }
         }
         out.add(&group, component::ENERGY, energies[0] * 0.25);
-        Tally::default()
+        Reduction::default()
     }
 }

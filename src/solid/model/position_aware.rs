@@ -4,11 +4,13 @@
 //! weight is one plus a homogeneous polynomial of its direction: the smallest change that gives
 //! the family the moments of that degree which a whole sphere has.
 
-use super::Part;
+use super::ModelInput;
 use crate::geometry::bonds::LANES;
 use crate::geometry::{Body, SurfaceCorrection};
 use crate::parallel;
-use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather};
+use crate::solid::kernel::{
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather,
+};
 use nalgebra::{DMatrix, DVector};
 use pulp::Simd;
 use std::collections::HashMap;
@@ -40,17 +42,17 @@ impl Weights {
     /// far end does. An end that is of another model gives zero.
     pub(super) fn fields(
         &self,
-        part: &Part,
+        input: &ModelInput,
         scale: &dyn Fn(usize) -> f64,
         times_length: bool,
     ) -> [BondField; 2] {
-        let mut scales = gather(part.body, &WeightedVolume(self), 1);
+        let mut scales = gather(input.body, &WeightedVolume(self), 1);
         for (slot, m) in scales.iter_mut().enumerate().filter(|(_, m)| **m > 0.0) {
-            *m = part.members.as_ref().map_or(1.0, |members| members[slot]) * scale(slot) / *m;
+            *m = input.members.as_ref().map_or(1.0, |members| members[slot]) * scale(slot) / *m;
         }
         [false, true].map(|far| {
             BondField::new(
-                part.body,
+                input.body,
                 &Weight {
                     scale: &scales,
                     weights: self,
@@ -165,14 +167,14 @@ impl Kernel for WeightedVolume<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let mut sum = group.splat(0.0);
         for n in 0..group.bonds {
             let bond = group.bond(n);
             sum += self.0.of(&bond, false) * bond.covered_volume() * bond.length * bond.length;
         }
         out.add(&group, 0, sum);
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -193,7 +195,7 @@ impl Formula for Weight<'_> {
         } else {
             group.near(self.scale, 0) * bond.far(volumes, 0)
         };
-        let weight = own * bond.share() * self.weights.of(bond, self.far);
+        let weight = own * bond.volume_fraction() * self.weights.of(bond, self.far);
         if self.times_length {
             weight * bond.length
         } else {
@@ -222,12 +224,14 @@ fn samples(body: &Body, slot: usize) -> Vec<Sample> {
     let sample = |packet: usize| {
         let bond = body.bonds.bond(slot, packet);
         let mean = |field: &[f64]| 0.5 * (field[slot] + field[bond.far]);
-        let share =
-            body.volume_correction
-                .share(bond.length, mean(&body.horizons), mean(&body.sizes));
+        let volume_fraction = body.volume_correction.volume_fraction(
+            bond.length,
+            mean(&body.horizons),
+            mean(&body.sizes),
+        );
         (
             bond.xi.map(|x| x / bond.length),
-            share * body.volumes[bond.far] * bond.length.powi(2),
+            volume_fraction * body.volumes[bond.far] * bond.length.powi(2),
         )
     };
     packets(body, slot).map(sample).collect()

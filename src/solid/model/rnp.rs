@@ -4,10 +4,12 @@
 //! history, and counts as broken while it is past the inflection at `z = 1/2`.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
-use super::{Energy, Model, ModelProperties, Part, State, component};
+use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::linear::BlockMatrix;
 use crate::solid::history::BondDamage;
-use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, sweep};
+use crate::solid::kernel::{
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, sweep,
+};
 use crate::solid::material::{self, Theory};
 use crate::solid::springs::Bulk;
 use pulp::Simd;
@@ -20,15 +22,15 @@ pub(super) struct Rnp {
 }
 
 impl Rnp {
-    pub(super) fn new(part: &Part) -> Self {
-        let crossing = Bulk::field(part.body, |bulk| bulk.crossing(0));
-        let beta = part
+    pub(super) fn new(input: &ModelInput) -> Self {
+        let crossing = Bulk::field(input.body, |bulk| bulk.crossing(0));
+        let beta = input
             .composition
             .of
             .iter()
             .zip(crossing)
             .map(|(&index, crossing)| {
-                let (material, elasticity) = &part.composition.materials[index];
+                let (material, elasticity) = &input.composition.materials[index];
                 match material.theory {
                     Theory::Rnp(material::Rnp::Constants { beta, .. }) => beta,
                     Theory::Rnp(material::Rnp::Measured { fracture_energy }) => {
@@ -38,8 +40,8 @@ impl Rnp {
                 }
             });
         Self {
-            springs: own_springs(part),
-            decay: BondField::new(part.body, &Decay(beta.collect())),
+            springs: own_springs(input),
+            decay: BondField::new(input.body, &Decay(beta.collect())),
         }
     }
 
@@ -150,7 +152,7 @@ impl Model for Rnp {
     fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
         Some(BondField::new(
             state.body,
-            &Secant {
+            &SecantSprings {
                 model: self,
                 displacement: state.displacement,
                 springs,
@@ -159,10 +161,10 @@ impl Model for Rnp {
     }
 
     fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
-        let tally = sweep(state.body, &Inflected(self, state.displacement), &mut []);
+        let reduction = sweep(state.body, &Inflected(self, state.displacement), &mut []);
         (
-            tally.sums[0] as usize,
-            vec![("inflection_ratio", state.body.halo.max(tally.peak))],
+            reduction.sums[0] as usize,
+            vec![("inflection_ratio", state.body.halo.max(reduction.peak))],
         )
     }
 }
@@ -179,7 +181,7 @@ impl Kernel for Inflected<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (zero, one) = (group.splat(0.0), group.splat(1.0));
         let (mut lost, mut count, mut largest) = (zero, zero, zero);
         for n in 0..group.bonds {
@@ -194,7 +196,7 @@ impl Kernel for Inflected<'_> {
         if out.is_wanted() {
             out.add(&group, component::LOST, lost);
         }
-        Tally {
+        Reduction {
             sums: [count.sum(), 0.0],
             peak: largest.largest(),
         }
@@ -216,38 +218,38 @@ impl Kernel for Overshoot<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         _: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         /// In units of the inflection: the stride, and where a bond has no force left to speak of.
-        const STRIDE: f64 = 1.0;
+        const INCREMENT_LIMIT: f64 = 1.0;
         const SPENT: f64 = 4.0;
         let (zero, mut worst) = (group.splat(0.0), group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let change = self.model.ratio(&bond, self.step);
-            if change.abs().any_above(group.splat(STRIDE)) {
+            if change.abs().any_above(group.splat(INCREMENT_LIMIT)) {
                 let before = self.model.ratio(&bond, self.displacement);
-                let room = (-before.abs() + 1.0).max(zero) + STRIDE;
+                let allowed_increment = (-before.abs() + 1.0).max(zero) + INCREMENT_LIMIT;
                 worst = worst.max(before.abs().if_above(
                     group.splat(SPENT),
                     zero,
-                    ((before + change).abs() - before.abs()) / room,
+                    ((before + change).abs() - before.abs()) / allowed_increment,
                 ));
             }
         }
-        Tally {
+        Reduction {
             sums: [0.0; 2],
             peak: worst.largest(),
         }
     }
 }
 
-struct Secant<'a> {
+struct SecantSprings<'a> {
     model: &'a Rnp,
     displacement: &'a [f64],
     springs: &'a BondField,
 }
 
-impl Formula for Secant<'_> {
+impl Formula for SecantSprings<'_> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
         let ratio = self.model.ratio(bond, self.displacement);

@@ -1,4 +1,4 @@
-//! The loops over a [`Network`](super::network::Network), in single precision.
+//! The loops over a [`SpringNetwork`](super::network::SpringNetwork), in single precision.
 
 // A bounds check for every load would take as long as the arithmetic.
 #![allow(unsafe_code)]
@@ -24,12 +24,15 @@ pub(super) struct Sweep<'a> {
 }
 
 /// Work on the bonds of a register's worth of points. It must be `#[inline(always)]`.
-pub(super) trait Kernel {
-    fn visit<S: Simd, const D: usize, const LATTICE: bool>(&mut self, group: Group<S, D, LATTICE>);
+pub(super) trait SingleKernel {
+    fn visit<S: Simd, const D: usize, const LATTICE: bool>(
+        &mut self,
+        group: SingleGroup<S, D, LATTICE>,
+    );
 }
 
 impl Sweep<'_> {
-    pub(super) fn run(self, blocks: Range<usize>, kernel: &mut impl Kernel) {
+    pub(super) fn run(self, blocks: Range<usize>, kernel: &mut impl SingleKernel) {
         match self.body.arch {
             #[cfg(target_arch = "x86_64")]
             Arch::V4(simd) => self.shape(simd, blocks, kernel),
@@ -41,7 +44,7 @@ impl Sweep<'_> {
         }
     }
 
-    fn shape<S: Simd>(self, simd: S, blocks: Range<usize>, kernel: &mut impl Kernel) {
+    fn shape<S: Simd>(self, simd: S, blocks: Range<usize>, kernel: &mut impl SingleKernel) {
         match (self.body.dimension(), self.body.bonds.on_lattice()) {
             (1, _) => self.each::<S, 1, false>(simd, blocks, kernel),
             (2, true) => self.each::<S, 2, true>(simd, blocks, kernel),
@@ -55,15 +58,15 @@ impl Sweep<'_> {
         self,
         simd: S,
         blocks: Range<usize>,
-        kernel: &mut impl Kernel,
+        kernel: &mut impl SingleKernel,
     ) {
         simd.vectorize(
             #[inline(always)]
             || {
-                let points = Group::<S, D, LATTICE>::POINTS;
+                let points = SingleGroup::<S, D, LATTICE>::POINTS;
                 for slot in (blocks.start * LANES..blocks.end * LANES).step_by(points) {
                     let sweep = self;
-                    kernel.visit(Group::<S, D, LATTICE> { simd, sweep, slot });
+                    kernel.visit(SingleGroup::<S, D, LATTICE> { simd, sweep, slot });
                 }
             },
         );
@@ -71,13 +74,13 @@ impl Sweep<'_> {
 }
 
 /// Consecutive points of one block from `slot` on, as many of them as a register holds.
-pub(super) struct Group<'a, S, const D: usize, const LATTICE: bool> {
+pub(super) struct SingleGroup<'a, S, const D: usize, const LATTICE: bool> {
     simd: S,
     sweep: Sweep<'a>,
     slot: usize,
 }
 
-impl<S: Simd, const D: usize, const LATTICE: bool> Group<'_, S, D, LATTICE> {
+impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE> {
     /// A register that is wider than a packet takes two side by side.
     const PACKETS: usize = S::F32_LANES.div_ceil(LANES);
     const POINTS: usize = S::F32_LANES / Self::PACKETS;
@@ -176,10 +179,10 @@ pub(super) struct Forces<'a> {
     pub parts: Vec<&'a mut [f64]>,
 }
 
-impl Kernel for Forces<'_> {
+impl SingleKernel for Forces<'_> {
     #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: Group<S, D, L>) {
-        let (simd, points) = (group.simd, Group::<S, D, L>::POINTS);
+    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: SingleGroup<S, D, L>) {
+        let (simd, points) = (group.simd, SingleGroup::<S, D, L>::POINTS);
         let mut sums = [simd.splat_f32s(0.0); D];
         group.bonds(
             #[inline(always)]
@@ -207,19 +210,19 @@ impl Kernel for Forces<'_> {
 
 /// Finds the near slots and the packets of the sound bonds that the second field, as a displacement,
 /// stretches beyond the `floor` of that slot.
-pub(super) struct Beyond<'a> {
+pub(super) struct Overstretched<'a> {
     pub floor: &'a dyn Fn(usize) -> f64,
     /// One if the positions include the displacement, else zero.
     pub turning: f32,
     pub hits: Vec<(usize, usize)>,
 }
 
-impl Kernel for Beyond<'_> {
+impl SingleKernel for Overstretched<'_> {
     #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: Group<S, D, L>) {
+    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: SingleGroup<S, D, L>) {
         const NEVER: f64 = 1e20;
         let (simd, mut floors) = (group.simd, [NEVER as f32; LANES]);
-        let points = Group::<S, D, L>::POINTS;
+        let points = SingleGroup::<S, D, L>::POINTS;
         for lane in 0..points {
             floors[lane] = (self.floor)(group.slot + lane).min(NEVER) as f32;
         }
@@ -227,7 +230,7 @@ impl Kernel for Beyond<'_> {
             return;
         }
         let (floor, back) = (
-            Group::<S, D, L>::load([&floors; 2]),
+            SingleGroup::<S, D, L>::load([&floors; 2]),
             simd.splat_f32s(-self.turning),
         );
         group.bonds(

@@ -8,49 +8,49 @@ mod kernels;
 mod network;
 
 use super::Solid;
-use super::history::Strength;
+use super::history::BondState;
 use super::law::Softening;
 use crate::geometry::bonds::LANES;
 use crate::linear::vector;
-use network::Network;
+use network::SpringNetwork;
 
 /// Bonds follow their law from this share of their threshold.
-const REACH: f64 = 0.6;
+const CRITICAL_RATIO: f64 = 0.6;
 
 /// A bond that may be damaged further before the solid is asked again.
-struct Critical {
+struct CriticalBond {
     ends: [usize; 2],
     /// The derivative of its stretch by the displacement of its far end.
     gradient: [f64; 3],
     /// `k L`: the unit of its energies.
     weight: f64,
-    strength: Strength,
+    accepted: BondState,
     stretch: f64,
     /// The change of the stretch along the step at hand.
     rate: f64,
-    relief: Relief,
+    correction: Correction,
     /// Whether it was barely near enough to be listed, so that its failing warns of others.
     sentinel: bool,
 }
 
-/// What damage on trial changes, in units of [`Critical::weight`].
+/// What damage on trial changes, in units of [`CriticalBond::weight`].
 #[derive(Clone, Copy, Default)]
-struct Relief {
+struct Correction {
     /// The change of the stored and dissipated energy, and its derivative by the stretch.
     energy: f64,
     force: f64,
     dissipated: f64,
 }
 
-impl Relief {
+impl Correction {
     #[inline]
-    fn of(strength: Strength, laws: &[Softening], stretch: f64) -> Self {
-        let Strength {
+    fn of(accepted: BondState, laws: &[Softening], stretch: f64) -> Self {
+        let BondState {
             law,
             threshold,
             integrity,
             spent,
-        } = strength;
+        } = accepted;
         if stretch <= threshold {
             return Self::default();
         }
@@ -67,7 +67,7 @@ impl Relief {
 
 /// The linear springs, and storage that serves one [`Anchored`] state after another.
 pub(crate) struct Surrogate {
-    network: Network,
+    network: SpringNetwork,
     image: Vec<f64>,
     residual: Vec<f64>,
 }
@@ -75,8 +75,8 @@ pub(crate) struct Surrogate {
 /// The surrogate made to agree with a solid at one displacement, and since moved on from there.
 pub(crate) struct Anchored<'a> {
     solid: &'a Solid,
-    network: &'a Network,
-    critical: Vec<Critical>,
+    network: &'a SpringNetwork,
+    critical: Vec<CriticalBond>,
     /// Those that the step at hand may take beyond their threshold, or that are there.
     active: Vec<u32>,
     /// The product of the springs and that step.
@@ -92,7 +92,7 @@ pub(crate) struct Anchored<'a> {
 impl Surrogate {
     pub(crate) fn new(solid: &Solid) -> Self {
         Self {
-            network: Network::new(solid),
+            network: SpringNetwork::new(solid),
             image: vec![0.0; solid.len()],
             residual: vec![0.0; solid.len()],
         }
@@ -100,7 +100,7 @@ impl Surrogate {
 
     /// Takes over the damage that `solid` has accepted.
     pub(crate) fn update_damage(&mut self, solid: &Solid) {
-        self.network.wear(solid);
+        self.network.update_damage(solid);
     }
 
     /// Makes it agree with `solid` at `displacement`, where that has this `residual`.
@@ -110,30 +110,30 @@ impl Surrogate {
         displacement: &[f64],
         residual: &[f64],
     ) -> Anchored<'a> {
-        self.network.lay(solid, displacement);
+        self.network.set_geometry(solid, displacement);
         self.residual.copy_from_slice(residual);
         let (body, history, network) = (&solid.body, &solid.history, &self.network);
         let direction = network.directions(body.slots());
         let list = |near: usize, packet: usize| {
             let ends = [near, body.bonds.far(packet, near % LANES)];
             let bond = (ends[0] < ends[1]).then(|| body.bonds.bond(near, packet))?;
-            let strength = history.strength(body, near, &bond)?;
+            let accepted = history.bond_state(body, near, &bond)?;
             let stretch = body.bonds.stretch(displacement, near, &bond, solid.finite);
-            (stretch > REACH * strength.threshold).then(|| Critical {
+            (stretch > CRITICAL_RATIO * accepted.threshold).then(|| CriticalBond {
                 ends,
                 gradient: direction(ends).map(|n| n / bond.length),
                 weight: solid.springs.at(&bond) * bond.length * bond.length,
-                strength,
+                accepted,
                 stretch,
                 rate: 0.0,
-                relief: Relief::of(strength, history.laws(), stretch),
-                sentinel: stretch < (REACH + 0.05) * strength.threshold,
+                correction: Correction::of(accepted, history.laws(), stretch),
+                sentinel: stretch < (CRITICAL_RATIO + 0.05) * accepted.threshold,
             })
         };
         let critical = network.stretched(
             solid,
             displacement,
-            |slot| REACH * history.onset(slot),
+            |slot| CRITICAL_RATIO * history.onset(slot),
             list,
         );
         Anchored {
@@ -159,7 +159,7 @@ impl Anchored<'_> {
     /// leap over a bond's softening, and the second derivative of the linear springs' energy along it.
     pub(crate) fn aim(&mut self, step: &mut [f64]) -> [f64; 2] {
         let (body, laws) = (&self.solid.body, self.solid.history.laws());
-        Network::round(step);
+        SpringNetwork::round(step);
         self.network.multiply(body, step, self.image);
         self.active.clear();
         let mut overshoot = 1.0f64;
@@ -167,11 +167,11 @@ impl Anchored<'_> {
             let [near, far] = bond.ends;
             let components = step.chunks(body.slots()).zip(bond.gradient);
             bond.rate = components.map(|(x, g)| g * (x[far] - x[near])).sum();
-            if bond.stretch + bond.rate.max(0.0) > bond.strength.threshold {
+            if bond.stretch + bond.rate.max(0.0) > bond.accepted.threshold {
                 self.active.push(n as u32);
-                let room = laws[usize::from(bond.strength.law)]
-                    .room(bond.strength.threshold, bond.stretch);
-                overshoot = overshoot.max(bond.rate / room);
+                let allowed_increment = laws[usize::from(bond.accepted.law)]
+                    .allowed_increment(bond.accepted.threshold, bond.stretch);
+                overshoot = overshoot.max(bond.rate / allowed_increment);
             }
         }
         [
@@ -180,13 +180,13 @@ impl Anchored<'_> {
         ]
     }
 
-    /// What damage adds to the change of the energy over a `share` of the step, beyond its slope.
-    pub(crate) fn softening(&self, share: f64) -> f64 {
+    /// What damage adds to the change of the energy over a `fraction` of the step, beyond its slope.
+    pub(crate) fn softening(&self, fraction: f64) -> f64 {
         let change = |&n: &u32| {
             let bond = &self.critical[n as usize];
-            let (before, rise) = (bond.relief, share * bond.rate);
-            let after = Relief::of(
-                bond.strength,
+            let (before, rise) = (bond.correction, fraction * bond.rate);
+            let after = Correction::of(
+                bond.accepted,
                 self.solid.history.laws(),
                 bond.stretch + rise,
             );
@@ -196,7 +196,7 @@ impl Anchored<'_> {
             } else {
                 after.energy - before.energy - before.force * rise
             };
-            own_share(self.solid, bond) * bond.weight * change
+            owned_fraction(self.solid, bond) * bond.weight * change
         };
         self.solid
             .body
@@ -204,27 +204,28 @@ impl Anchored<'_> {
             .sum([self.active.iter().map(change).sum()])[0]
     }
 
-    /// Takes a `share` of the step.
-    pub(crate) fn advance(&mut self, share: f64) {
+    /// Takes a `fraction` of the step.
+    pub(crate) fn advance(&mut self, fraction: f64) {
         let (body, mut dissipated, mut outrun) = (&self.solid.body, 0.0, 0.0);
-        vector::axpy(self.residual, share, self.image);
+        vector::axpy(self.residual, fraction, self.image);
         for bond in &mut self.critical {
-            bond.stretch += share * bond.rate;
+            bond.stretch += fraction * bond.rate;
         }
         for &n in &self.active {
             let bond = &mut self.critical[n as usize];
             let (before, after) = (
-                bond.relief,
-                Relief::of(bond.strength, self.solid.history.laws(), bond.stretch),
+                bond.correction,
+                Correction::of(bond.accepted, self.solid.history.laws(), bond.stretch),
             );
-            bond.relief = after;
+            bond.correction = after;
             let force = bond.weight * (after.force - before.force);
             for (residual, g) in self.residual.chunks_mut(body.slots()).zip(bond.gradient) {
                 residual[bond.ends[0]] -= force * g;
                 residual[bond.ends[1]] += force * g;
             }
-            dissipated +=
-                own_share(self.solid, bond) * bond.weight * (after.dissipated - before.dissipated);
+            dissipated += owned_fraction(self.solid, bond)
+                * bond.weight
+                * (after.dissipated - before.dissipated);
             outrun += f64::from(bond.sentinel && after.force != 0.0);
         }
         vector::multiply(self.residual, &self.solid.loads.free);
@@ -236,7 +237,7 @@ impl Anchored<'_> {
 }
 
 /// A bond to a ghost is listed by both processes.
-fn own_share(solid: &Solid, bond: &Critical) -> f64 {
+fn owned_fraction(solid: &Solid, bond: &CriticalBond) -> f64 {
     if solid.body.halo.owns(bond.ends[1]) {
         1.0
     } else {

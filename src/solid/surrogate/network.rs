@@ -2,7 +2,7 @@
 //!
 //! A whole packet then fits one register, and a product costs a tenth of a force.
 
-use super::kernels::{Beyond, Eight, Forces, Sweep, TINY};
+use super::kernels::{Eight, Forces, Overstretched, Sweep, TINY};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, Lanes};
 use crate::linear::{single, vector};
@@ -11,20 +11,20 @@ use crate::solid::Solid;
 use std::array::from_fn;
 use std::cell::RefCell;
 
-pub(super) struct Network {
+pub(super) struct SpringNetwork {
     /// Each packet's place in `stiffnesses`, which packets that are alike share.
     places: Vec<u32>,
     stiffnesses: Vec<Eight>,
     /// The unit of `stiffnesses`.
     unit: f64,
     /// Whether each block has places of its own, as it needs once its bonds may be damaged.
-    apart: Vec<bool>,
+    has_own_places: Vec<bool>,
     /// In horizons, from the first point.
     positions: Vec<f32>,
     scratch: RefCell<Vec<f32>>,
 }
 
-impl Network {
+impl SpringNetwork {
     pub(super) fn new(solid: &Solid) -> Self {
         let (places, values) = solid.springs.parts();
         let largest = values.iter().flat_map(|lanes| lanes.0);
@@ -34,37 +34,37 @@ impl Network {
             places: places.to_vec(),
             stiffnesses: values.iter().map(narrow).collect(),
             unit,
-            apart: vec![false; solid.body.bonds.blocks()],
+            has_own_places: vec![false; solid.body.bonds.blocks()],
             positions: vec![0.0; solid.len()],
             scratch: RefCell::new(vec![0.0; solid.len()]),
         }
     }
 
     /// Takes over the accepted damage of `solid`.
-    pub(super) fn wear(&mut self, solid: &Solid) {
+    pub(super) fn update_damage(&mut self, solid: &Solid) {
         let (places, values) = solid.springs.parts();
-        for block in 0..self.apart.len() {
-            let wear = solid.history.wear(block);
-            if wear.is_none() && !self.apart[block] {
+        for block in 0..self.has_own_places.len() {
+            let damage = solid.history.damage(block);
+            if damage.is_none() && !self.has_own_places[block] {
                 continue;
             }
             for (n, packet) in solid.body.bonds.packets(block).enumerate() {
-                if !self.apart[block] {
+                if !self.has_own_places[block] {
                     self.places[packet] = self.stiffnesses.len() as u32;
                     self.stiffnesses.push([0.0; LANES]);
                 }
                 let whole = &values[places[packet] as usize].0;
-                let integrity = wear.map_or([1.0; LANES], |wear| wear[n].accepted.0);
+                let integrity = damage.map_or([1.0; LANES], |damage| damage[n].accepted.0);
                 let scale = 1.0 / self.unit;
                 self.stiffnesses[self.places[packet] as usize] =
                     from_fn(|lane| (whole[lane] * integrity[lane] * scale) as f32);
             }
-            self.apart[block] = true;
+            self.has_own_places[block] = true;
         }
     }
 
     /// Lays the springs as `displacement` leaves them.
-    pub(super) fn lay(&mut self, solid: &Solid, displacement: &[f64]) {
+    pub(super) fn set_geometry(&mut self, solid: &Solid, displacement: &[f64]) {
         let (body, turning) = (&solid.body, f64::from(solid.finite));
         let scale = 1.0 / body.horizons[0];
         for (a, positions) in self.positions.chunks_mut(body.slots()).enumerate() {
@@ -133,13 +133,13 @@ impl Network {
         single::narrow(&mut narrow, 1.0 / body.horizons[0], displacement);
         let sweep = self.sweep(body, &narrow);
         let lists = parallel::map(body.bonds.tasks(&mut []), |(blocks, _)| {
-            let mut beyond = Beyond {
+            let mut overstretched = Overstretched {
                 floor: &floor,
                 turning,
                 hits: Vec::new(),
             };
-            sweep.run(blocks, &mut beyond);
-            let hits = beyond.hits.into_iter();
+            sweep.run(blocks, &mut overstretched);
+            let hits = overstretched.hits.into_iter();
             hits.filter_map(|(slot, packet)| found(slot, packet))
                 .collect::<Vec<_>>()
         });

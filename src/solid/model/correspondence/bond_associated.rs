@@ -9,7 +9,7 @@ use super::law::Elastic;
 use super::tensor::Tensor;
 use super::{ENERGY, NonOrdinary, STRESS, State};
 use crate::solid::history::History;
-use crate::solid::kernel::{Group, Kernel, Output, Tally, Vector, Wide};
+use crate::solid::kernel::{Group, Kernel, Output, Reduction, Vector, Wide};
 use pulp::Simd;
 
 /// A point's gradient and a bond's relative displacement, or changes of them.
@@ -35,14 +35,14 @@ pub(super) fn bond_stress<S: Simd, const D: usize>(
 
 /// The trial state, or its change along a direction.
 #[derive(Clone, Copy)]
-pub(super) struct Bonds<'a> {
+pub(super) struct Variation<'a> {
     pub model: &'a NonOrdinary,
     pub state: State<'a>,
     /// The direction's gradient, and the direction.
     pub change: Option<(&'a [f64], &'a [f64])>,
 }
 
-impl<'a> Bonds<'a> {
+impl<'a> Variation<'a> {
     /// The fields of `change`, or of the state in their place.
     #[inline(always)]
     fn varied(&self) -> (&'a [f64], &'a [f64]) {
@@ -52,9 +52,9 @@ impl<'a> Bonds<'a> {
 }
 
 /// The energy and A of each point.
-pub(super) struct Share<'a>(pub Bonds<'a>);
+pub(super) struct AveragedStress<'a>(pub Variation<'a>);
 
-impl Kernel for Share<'_> {
+impl Kernel for AveragedStress<'_> {
     type State = ();
 
     #[inline(always)]
@@ -63,27 +63,27 @@ impl Kernel for Share<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (
-            Bonds {
+            Variation {
                 model,
                 state,
                 change,
             },
             (gradient, field),
         ) = (self.0, self.0.varied());
-        let (wear, spread) = (
-            state.history.wear(group.block),
+        let (damage, spread) = (
+            state.history.damage(group.block),
             group.near(&model.shape, SPREAD),
         );
         let (h, dh) = (
             Tensor::near(&group, &model.gradient, GRADIENT),
             Tensor::near(&group, gradient, GRADIENT),
         );
-        let (mut share, mut energy) = (Tensor::filled(group.splat(0.0)), group.splat(0.0));
+        let (mut average, mut energy) = (Tensor::filled(group.splat(0.0)), group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let weight = spread * bond.of(&model.weights[0]) * History::integrity(wear, &bond);
+            let weight = spread * bond.of(&model.weights[0]) * History::integrity(damage, &bond);
             let (stress, density) = bond_stress(
                 model.elastic(&group),
                 (bond.xi, bond.inverse_length, weight),
@@ -91,18 +91,18 @@ impl Kernel for Share<'_> {
                 change.and(Some((dh, bond.across(field)))),
             );
             let square = bond.length * bond.length;
-            share =
-                (share + stress * square).plus_outer(stress * bond.xi, bond.xi * group.splat(-1.0));
+            average = (average + stress * square)
+                .plus_outer(stress * bond.xi, bond.xi * group.splat(-1.0));
             energy += density * square;
         }
         out.add(&group, ENERGY, energy);
-        (share * Tensor::near(&group, &model.shape, INVERSE)).add_to(out, &group, STRESS);
-        Tally::default()
+        (average * Tensor::near(&group, &model.shape, INVERSE)).add_to(out, &group, STRESS);
+        Reduction::default()
     }
 }
 
 /// The force of the states `w c P_b xi`. Each end works out the other's, so that nothing is scattered.
-pub(super) struct Tractions<'a>(pub Bonds<'a>);
+pub(super) struct Tractions<'a>(pub Variation<'a>);
 
 impl Kernel for Tractions<'_> {
     type State = ();
@@ -113,16 +113,16 @@ impl Kernel for Tractions<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (
-            Bonds {
+            Variation {
                 model,
                 state,
                 change,
             },
             (gradient, field),
         ) = (self.0, self.0.varied());
-        let (wear, mut force) = (state.history.wear(group.block), group.zero_vector());
+        let (damage, mut force) = (state.history.damage(group.block), group.zero_vector());
         // One loop over both ends of every bond keeps to one copy of the law.
         for end in 0..2 * group.bonds {
             let bond = group.bond(end / 2);
@@ -146,7 +146,7 @@ impl Kernel for Tractions<'_> {
                 )
             };
             let weight =
-                spread * bond.of(&model.weights[end % 2]) * History::integrity(wear, &bond);
+                spread * bond.of(&model.weights[end % 2]) * History::integrity(damage, &bond);
             let (stress, _) = bond_stress(
                 elastic,
                 (bond.xi, bond.inverse_length, weight),
@@ -156,6 +156,6 @@ impl Kernel for Tractions<'_> {
             force = force - stress * bond.xi;
         }
         out.add_vector(&group, force);
-        Tally::default()
+        Reduction::default()
     }
 }

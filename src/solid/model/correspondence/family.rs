@@ -3,10 +3,10 @@
 use super::tensor::Tensor;
 use super::{NonOrdinary, State};
 use crate::solid::history::History;
-use crate::solid::kernel::{BondField, Group, Kernel, Output, Tally};
+use crate::solid::kernel::{BondField, Group, Kernel, Output, Reduction};
 use pulp::Simd;
 
-/// The components that [`Shape`] gives. First, the volume that still bears stress.
+/// The components that [`ShapeTensor`] gives. First, the volume that still bears stress.
 pub(super) const VOLUME: usize = 0;
 /// That volume over the trace of the shape tensor K.
 pub(super) const SPREAD: usize = 1;
@@ -21,20 +21,20 @@ const FLAT: f64 = 1e-12;
 /// A damaged point's volume is scaled by the harmonic mean of the eigenvalues of K over the
 /// undamaged one. That falls to zero as fast as the inverse of K grows, so the stiffness stays
 /// bounded and the point fades out as its family becomes flat.
-pub(super) struct Shape<'a> {
+pub(super) struct ShapeTensor<'a> {
     pub weights: &'a BondField,
     pub finite: bool,
     /// The state, and what this kernel gave without one.
     pub damaged: Option<(State<'a>, &'a [f64])>,
 }
 
-impl Shape<'_> {
+impl ShapeTensor<'_> {
     pub(super) fn components(dimension: usize) -> usize {
         INVERSE + 2 * dimension * dimension
     }
 }
 
-impl Kernel for Shape<'_> {
+impl Kernel for ShapeTensor<'_> {
     type State = ();
 
     #[inline(always)]
@@ -43,17 +43,17 @@ impl Kernel for Shape<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let zero = group.splat(0.0);
-        let wear = self
+        let damage = self
             .damaged
-            .and_then(|(state, _)| state.history.wear(group.block));
+            .and_then(|(state, _)| state.history.damage(group.block));
         let (mut shape, mut stretch) = (Tensor::filled(zero), zero);
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let weight = bond.of(self.weights) * History::integrity(wear, &bond);
+            let weight = bond.of(self.weights) * History::integrity(damage, &bond);
             shape = shape.plus_outer(bond.xi * weight, bond.xi);
-            if let (Some((state, _)), None) = (self.damaged, wear) {
+            if let (Some((state, _)), None) = (self.damaged, damage) {
                 let deformed = bond.deform(bond.across(state.displacement), self.finite);
                 stretch = stretch.max(deformed.extension * bond.inverse_length * bond.uncut());
             }
@@ -66,8 +66,9 @@ impl Kernel for Shape<'_> {
         let least = least + f64::MIN_POSITIVE;
         let inverse = cofactors * determinant.if_above(least, determinant.recip(), zero);
         let (mut volume, mut overrun) = (group.near(&group.body.volumes, 0), false);
-        if let Some((state, whole)) = self.damaged {
-            volume = volume * D as f64 / inverse.dot(Tensor::near(&group, whole, INVERSE + D * D));
+        if let Some((state, undamaged)) = self.damaged {
+            volume =
+                volume * D as f64 / inverse.dot(Tensor::near(&group, undamaged, INVERSE + D * D));
             overrun = state.history.is_overrun(&group, stretch);
         }
         out.add(&group, VOLUME, determinant.if_above(least, volume, zero));
@@ -78,7 +79,7 @@ impl Kernel for Shape<'_> {
         );
         inverse.add_to(out, &group, INVERSE);
         shape.add_to(out, &group, INVERSE + D * D);
-        Tally {
+        Reduction {
             sums: [0.0; 2],
             peak: f64::from(overrun),
         }
@@ -106,9 +107,9 @@ impl Kernel for Gradient<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
-        let (wear, near) = (
-            self.history.wear(group.block),
+    ) -> Reduction {
+        let (damage, near) = (
+            self.history.damage(group.block),
             group.near_vector(self.field),
         );
         let (mut moment, mut squares) = (Tensor::filled(group.splat(0.0)), group.splat(0.0));
@@ -116,12 +117,12 @@ impl Kernel for Gradient<'_> {
             let bond = group.bond(n);
             let eta = bond.far_vector(self.field) - near;
             let weighted =
-                eta * (bond.of(&self.model.weights[0]) * History::integrity(wear, &bond));
+                eta * (bond.of(&self.model.weights[0]) * History::integrity(damage, &bond));
             moment = moment.plus_outer(weighted, bond.xi);
             squares += weighted.dot(eta);
         }
         out.add(&group, SQUARES, squares);
         (moment * Tensor::near(&group, &self.model.shape, INVERSE)).add_to(out, &group, GRADIENT);
-        Tally::default()
+        Reduction::default()
     }
 }

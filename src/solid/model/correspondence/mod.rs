@@ -16,15 +16,15 @@ mod wu_ren;
 pub use law::ElasticLaw;
 pub use settings::{Correspondence, Stabilization};
 
-use super::{Energy, Model, ModelProperties, Part, State, component};
+use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::Diagnostic;
 use crate::geometry::{Body, describe};
 use crate::linear::{BlockMatrix, vector};
 use crate::solid::kernel::{
-    Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide, gather, sweep,
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather, sweep,
 };
-use bond_associated::{Bonds, Share, Tractions};
-use family::{GRADIENT, Gradient, Shape, VOLUME};
+use bond_associated::{AveragedStress, Tractions, Variation};
+use family::{GRADIENT, Gradient, ShapeTensor, VOLUME};
 use law::Elastic;
 use penalty::{Divergence, PointStress};
 use pulp::Simd;
@@ -43,25 +43,25 @@ pub(super) struct NonOrdinary {
     penalty: Option<Vec<f64>>,
     /// The weight w that a bond's near end gives it, and that which its far end does.
     weights: [BondField; 2],
-    /// The fields of [`Shape`] before any damage.
-    whole: Vec<f64>,
+    /// The fields of [`ShapeTensor`] before any damage.
+    undamaged: Vec<f64>,
     /// The model's points that have no shape tensor to begin with.
     flat: Vec<usize>,
-    /// The trial fields of [`Shape`] and [`Gradient`], and the energy of each point.
+    /// The trial fields of [`ShapeTensor`] and [`Gradient`], and the energy of each point.
     shape: Vec<f64>,
     gradient: Vec<f64>,
     energies: Vec<f64>,
 }
 
 impl NonOrdinary {
-    pub(super) fn new(part: &Part, settings: Correspondence) -> Self {
-        let Part {
+    pub(super) fn new(input: &ModelInput, settings: Correspondence) -> Self {
+        let ModelInput {
             body,
             composition,
             finite,
             ..
-        } = *part;
-        let members = part
+        } = *input;
+        let members = input
             .members
             .clone()
             .unwrap_or_else(|| vec![1.0; body.slots()]);
@@ -78,13 +78,13 @@ impl NonOrdinary {
         });
         let (d, shape) = (
             body.dimension(),
-            Shape {
+            ShapeTensor {
                 weights: &weights[0],
                 finite,
                 damaged: None,
             },
         );
-        let whole = gather(body, &shape, Shape::components(d));
+        let undamaged = gather(body, &shape, ShapeTensor::components(d));
         Self {
             law: settings.law.unwrap_or(if finite {
                 ElasticLaw::StVenant
@@ -102,11 +102,13 @@ impl NonOrdinary {
             },
             flat: body
                 .occupied()
-                .filter(|&slot| members[slot] > 0.0 && whole[VOLUME * body.slots() + slot] == 0.0)
+                .filter(|&slot| {
+                    members[slot] > 0.0 && undamaged[VOLUME * body.slots() + slot] == 0.0
+                })
                 .collect(),
             weights,
-            shape: whole.clone(),
-            whole,
+            shape: undamaged.clone(),
+            undamaged,
             gradient: vec![0.0; (GRADIENT + d * d) * body.slots()],
             energies: vec![0.0; body.slots()],
         }
@@ -153,13 +155,13 @@ impl NonOrdinary {
                 components,
             ),
             None => {
-                let bonds = Bonds {
+                let variation = Variation {
                     model: self,
                     state,
                     change,
                 };
-                sweep(body, &Tractions(bonds), out);
-                gather(body, &Share(bonds), components)
+                sweep(body, &Tractions(variation), out);
+                gather(body, &AveragedStress(variation), components)
             }
         };
         let field = direction.unwrap_or(state.displacement);
@@ -190,10 +192,10 @@ impl Model for NonOrdinary {
         let (body, mut overrun) = (state.body, false);
         if state.history.can_fail() {
             let finite = self.law != ElasticLaw::Linear;
-            let shape = Shape {
+            let shape = ShapeTensor {
                 weights: &self.weights[0],
                 finite,
-                damaged: Some((state, &self.whole)),
+                damaged: Some((state, &self.undamaged)),
             };
             vector::clear(&mut self.shape);
             overrun = sweep(body, &shape, &mut self.shape).peak > 0.0;
@@ -264,7 +266,7 @@ impl Formula for Weight<'_> {
             group.near(self.members, 0) * bond.far(&body.volumes, 0)
         };
         let Some(basis) = self.basis else {
-            return volume * bond.share();
+            return volume * bond.volume_fraction();
         };
         let (slot, lane, packet) = (group.slot(), group.lane, bond.packet);
         volume.map(|n, volume| {
@@ -291,7 +293,7 @@ impl Kernel for Kirchhoff<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (model, h) = (self.0, Tensor::near(&group, &self.0.gradient, GRADIENT));
         let mut stress = model.elastic(&group).stress(h, None).0 * group.near(&model.shape, VOLUME);
         if model.law != ElasticLaw::Linear {
@@ -303,6 +305,6 @@ impl Kernel for Kirchhoff<'_> {
             }
         }
         out.add(&group, component::ENERGY, group.near(&model.energies, 0));
-        Tally::default()
+        Reduction::default()
     }
 }

@@ -7,7 +7,7 @@ use super::family::{GRADIENT, INVERSE, SPREAD, SQUARES, VOLUME};
 use super::tensor::Tensor;
 use super::{ENERGY, NonOrdinary, PENALTY, STRESS};
 use crate::solid::history::History;
-use crate::solid::kernel::{Group, Kernel, Output, Tally};
+use crate::solid::kernel::{Group, Kernel, Output, Reduction};
 use pulp::Simd;
 
 /// The energy, s and A of each point; or the change of A, given that of the gradient.
@@ -26,7 +26,7 @@ impl Kernel for PointStress<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let NonOrdinary {
             shape, gradient, ..
         } = self.model;
@@ -44,7 +44,7 @@ impl Kernel for PointStress<'_> {
         out.add(&group, PENALTY, penalty);
         (stress * Tensor::near(&group, shape, INVERSE) * volume - varied * penalty)
             .add_to(out, &group, STRESS);
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -67,8 +67,8 @@ impl Kernel for Divergence<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
-        let (wear, weights) = (self.history.wear(group.block), &self.model.weights);
+    ) -> Reduction {
+        let (damage, weights) = (self.history.damage(group.block), &self.model.weights);
         let (near, penalty) = (
             group.near_vector(self.field),
             group.near(self.stresses, PENALTY),
@@ -76,7 +76,7 @@ impl Kernel for Divergence<'_> {
         let (mut pull, mut lean) = (group.zero_vector(), group.zero_vector());
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let integrity = History::integrity(wear, &bond);
+            let integrity = History::integrity(damage, &bond);
             let (own, other) = (
                 bond.of(&weights[0]) * integrity,
                 bond.of(&weights[1]) * integrity,
@@ -88,6 +88,6 @@ impl Kernel for Divergence<'_> {
         }
         let pull = pull + Tensor::near(&group, self.stresses, STRESS) * lean;
         out.add_vector(&group, pull * group.splat(-1.0));
-        Tally::default()
+        Reduction::default()
     }
 }

@@ -62,7 +62,7 @@ impl Basis {
                 )
             };
             let samples: Vec<_> = body.bonds.family(slot).map(sample).collect();
-            let tilt = balance(&samples);
+            let tilt = solve_tilt(&samples);
             let others: f64 = samples
                 .iter()
                 .map(|(xi, window)| window * generator(tilt.dot(xi)))
@@ -97,7 +97,7 @@ impl Basis {
 }
 
 /// The tilt that cancels the first moment of bonds and their windows, by Newton's method.
-fn balance(samples: &[(Vector3<f64>, f64)]) -> Vector3<f64> {
+fn solve_tilt(samples: &[(Vector3<f64>, f64)]) -> Vector3<f64> {
     let moment = |tilt: &Vector3<f64>| -> Vector3<f64> {
         samples
             .iter()

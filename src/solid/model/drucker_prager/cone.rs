@@ -54,7 +54,7 @@ impl Cone {
         match plane {
             None => self.project(trace, deviator, None),
             Some(Plane::Strain) => self.project(trace, deviator, Some(thickness)),
-            Some(Plane::Stress) => self.relieve(trace, deviator),
+            Some(Plane::Stress) => self.project_plane_stress(trace, deviator),
         }
     }
 
@@ -126,7 +126,7 @@ impl Cone {
 
     /// Plane stress: finds the strain through the thickness that leaves no stress there, by Newton's
     /// method within a bracket, and condenses it out of the derivatives.
-    fn relieve(&self, trace: f64, deviator: f64) -> Return {
+    fn project_plane_stress(&self, trace: f64, deviator: f64) -> Return {
         let mut z = -trace * (3.0 * self.bulk - 2.0 * self.mu) / (3.0 * self.bulk + 4.0 * self.mu);
         let mut point = self.project(trace, deviator, Some(z));
         let (utilisation, mut reach) = (point.utilisation, trace.abs() + deviator.sqrt());

@@ -8,7 +8,7 @@ use super::points::{RATIO, SHIFT, SLIP, Tensions};
 use crate::geometry::Body;
 use crate::geometry::bonds::{self, LANES, Lanes};
 use crate::solid::history::History;
-use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Tally, Wide};
+use crate::solid::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide};
 use pulp::Simd;
 
 /// The plastic work at which an unbreakable bond fails.
@@ -16,7 +16,7 @@ pub(super) const NEVER: f64 = 1e100;
 
 /// The accepted state of one packet. All of it is zero to begin with.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Flow {
+pub(super) struct PlasticState {
     /// The plastic extension that the near end sees, and that which the far end does.
     pub extensions: [Lanes; 2],
     /// The plastic work of both.
@@ -26,9 +26,9 @@ pub(super) struct Flow {
 }
 
 /// The packets of a block, if any of them has flowed.
-pub(super) type Flows = Option<Box<[Flow]>>;
+pub(super) type PlasticStates = Option<Box<[PlasticState]>>;
 
-impl Flow {
+impl PlasticState {
     const VALUES: usize = 4;
 
     fn values(&mut self) -> [&mut Lanes; Self::VALUES] {
@@ -39,7 +39,7 @@ impl Flow {
     /// The plastic extensions of `bond`, and one unless it has failed.
     #[inline(always)]
     pub(super) fn of<S: Simd, const D: usize, const L: bool>(
-        flows: &Flows,
+        flows: &PlasticStates,
         bond: &Bond<S, D, L>,
     ) -> ([Wide<S>; 2], Wide<S>) {
         let group = &bond.group;
@@ -50,8 +50,8 @@ impl Flow {
             extensions, failed, ..
         } = &flows[bond.number];
         (
-            [group.part(&extensions[0]), group.part(&extensions[1])],
-            group.splat(1.0) - group.part(failed),
+            [group.load(&extensions[0]), group.load(&extensions[1])],
+            group.splat(1.0) - group.load(failed),
         )
     }
 }
@@ -67,7 +67,7 @@ fn places(body: &Body, slot: usize) -> Vec<usize> {
 }
 
 /// The state of the bonds of the point in `slot`, whose block has `flows`.
-pub(super) fn save(flows: &[Flow], body: &Body, slot: usize) -> impl Iterator<Item = f64> {
+pub(super) fn save(flows: &[PlasticState], body: &Body, slot: usize) -> impl Iterator<Item = f64> {
     places(body, slot).into_iter().flat_map(move |place| {
         let mut flow = flows[place];
         flow.values().map(|lanes| lanes.0[slot % LANES])
@@ -75,9 +75,14 @@ pub(super) fn save(flows: &[Flow], body: &Body, slot: usize) -> impl Iterator<It
 }
 
 /// The inverse of [`save`]. With no `values` the bonds are as new.
-pub(super) fn restore(flows: &mut Flows, body: &Body, slot: usize, values: &[f64]) -> Option<()> {
+pub(super) fn restore(
+    flows: &mut PlasticStates,
+    body: &Body,
+    slot: usize,
+    values: &[f64],
+) -> Option<()> {
     if values.is_empty() {
-        let all = flows.iter_mut().flatten().flat_map(Flow::values);
+        let all = flows.iter_mut().flatten().flat_map(PlasticState::values);
         all.for_each(|lanes| lanes.0[slot % LANES] = 0.0);
         return Some(());
     }
@@ -85,16 +90,16 @@ pub(super) fn restore(flows: &mut Flows, body: &Body, slot: usize, values: &[f64
         allocate(flows, body.bonds.packets(slot / LANES).len()),
         places(body, slot),
     );
-    for (&place, values) in places.iter().zip(values.chunks(Flow::VALUES)) {
+    for (&place, values) in places.iter().zip(values.chunks(PlasticState::VALUES)) {
         for (lanes, &value) in flows[place].values().into_iter().zip(values) {
             lanes.0[slot % LANES] = value;
         }
     }
-    (values.len() == Flow::VALUES * places.len()).then_some(())
+    (values.len() == PlasticState::VALUES * places.len()).then_some(())
 }
 
-fn allocate(flows: &mut Flows, packets: usize) -> &mut [Flow] {
-    flows.get_or_insert_with(|| vec![Flow::default(); packets].into())
+fn allocate(flows: &mut PlasticStates, packets: usize) -> &mut [PlasticState] {
+    flows.get_or_insert_with(|| vec![PlasticState::default(); packets].into())
 }
 
 /// Carries the points' returns over to their bonds. It adds to each point the elastic energy of
@@ -112,24 +117,25 @@ pub(super) struct Advance<'a> {
 }
 
 impl Kernel for Advance<'_> {
-    type State = Flows;
+    type State = PlasticStates;
 
     #[inline(always)]
     fn visit<S: Simd, const D: usize, const L: bool>(
         &self,
         group: Group<S, D, L>,
-        flows: &mut Flows,
+        flows: &mut PlasticStates,
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let (zero, one, points) = (group.splat(0.0), group.splat(1.0), self.points);
-        let (wear, mut released, mut count) = (self.state.history.wear(group.block), zero, zero);
+        let (damage, mut released, mut count) =
+            (self.state.history.damage(group.block), zero, zero);
         for n in 0..group.bonds {
             let bond = group.bond(n);
             if !((group.near(points, SLIP) + bond.far(points, SLIP)) * bond.uncut()).any_above(zero)
             {
                 continue;
             }
-            let (plastic, intact) = Flow::of(flows, &bond);
+            let (plastic, intact) = PlasticState::of(flows, &bond);
             let extension = bond
                 .deform(bond.across(self.state.displacement), self.finite)
                 .extension;
@@ -148,9 +154,9 @@ impl Kernel for Advance<'_> {
                 points,
             }
             .of(&bond, elastic);
-            let integrity = History::integrity(wear, &bond);
+            let integrity = History::integrity(damage, &bond);
             let flow = &mut allocate(flows, group.bonds)[n];
-            let work = group.part(&flow.work)
+            let work = group.load(&flow.work)
                 + integrity * (tensions[0] * slips[0] + tensions[1] * slips[1]);
 
             // A bond between two materials follows the weaker, unless either is unbreakable.
@@ -158,7 +164,7 @@ impl Kernel for Advance<'_> {
             let limit =
                 near.max(far)
                     .if_above(group.splat(0.5 * NEVER), near.max(far), near.min(far));
-            let volumes = bond.share()
+            let volumes = bond.volume_fraction()
                 * (group.near(&group.body.volumes, 0) * bond.far(&group.body.volumes, 0));
             let fails = work.if_above(limit * volumes, live, zero);
             let left = elastic[0] - slips[0];
@@ -179,7 +185,7 @@ impl Kernel for Advance<'_> {
         if out.is_wanted() {
             out.add(&group, 0, released);
         }
-        Tally {
+        Reduction {
             sums: [released.sum(), count.sum()],
             peak: 0.0,
         }
@@ -187,7 +193,7 @@ impl Kernel for Advance<'_> {
 }
 
 /// The number of each point's failed bonds, and their covered volume.
-pub(super) struct Failed<'a>(pub &'a [Flows]);
+pub(super) struct Failed<'a>(pub &'a [PlasticStates]);
 
 impl Kernel for Failed<'_> {
     type State = ();
@@ -198,13 +204,13 @@ impl Kernel for Failed<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let Some(flows) = &self.0[group.block] else {
-            return Tally::default();
+            return Reduction::default();
         };
         let (mut count, mut lost) = (group.splat(0.0), group.splat(0.0));
         for n in 0..group.bonds {
-            let failed = group.part(&flows[n].failed);
+            let failed = group.load(&flows[n].failed);
             if failed.any_above(group.splat(0.0)) {
                 count += failed;
                 lost += failed * group.bond(n).covered_volume();
@@ -213,7 +219,7 @@ impl Kernel for Failed<'_> {
         if out.is_wanted() {
             out.add(&group, 0, lost);
         }
-        Tally {
+        Reduction {
             sums: [count.sum(), 0.0],
             peak: 0.0,
         }
@@ -221,13 +227,13 @@ impl Kernel for Failed<'_> {
 }
 
 /// The preconditioner's springs. Those of failed bonds keep a trace, which holds loose pieces.
-pub(super) struct Surviving<'a>(pub &'a [Flows], pub &'a BondField);
+pub(super) struct Surviving<'a>(pub &'a [PlasticStates], pub &'a BondField);
 
 impl Formula for Surviving<'_> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
         bond.of(self.1)
-            * Flow::of(&self.0[bond.group.block], bond)
+            * PlasticState::of(&self.0[bond.group.block], bond)
                 .1
                 .max(bond.group.splat(1e-5))
     }

@@ -22,7 +22,7 @@ pub use settings::Plasticity;
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
-use super::{Energy, Model, ModelProperties, Part, State, component};
+use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::{BlockMatrix, Symmetry, vector};
@@ -31,7 +31,7 @@ use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
 use crate::solid::material::{Material, Theory};
 use crate::solid::springs::Bulk;
 use cone::Cone;
-use flow::{Advance, Failed, Flow, Flows, NEVER, Surviving};
+use flow::{Advance, Failed, NEVER, PlasticState, PlasticStates, Surviving};
 use points::{
     COMPONENTS, DISSIPATED, MODULI, Returns, SLIP, STIFFNESS, STORED, THICKNESS, Tensions,
     UTILISATION,
@@ -50,8 +50,8 @@ pub(super) struct DruckerPrager {
     limits: Vec<f64>,
     breakable: bool,
     finite: bool,
-    flows: Vec<Flows>,
-    memory: Memory,
+    flows: Vec<PlasticStates>,
+    accepted: PointHistory,
     /// The trial fields of [`Returns`].
     points: Vec<f64>,
     /// The trial displacement, if any point flows under it.
@@ -59,7 +59,7 @@ pub(super) struct DruckerPrager {
 }
 
 /// What the points have accepted, as fields on slots.
-struct Memory {
+struct PointHistory {
     /// The elastic strain through the thickness.
     thickness: Vec<f64>,
     plastic_strain: Vec<f64>,
@@ -68,7 +68,7 @@ struct Memory {
     released: Vec<f64>,
 }
 
-const REMEMBERED: usize = 4;
+const POINT_VARIABLES: usize = 4;
 
 fn plasticity(material: &Material) -> Option<Plasticity> {
     match material.theory {
@@ -78,8 +78,8 @@ fn plasticity(material: &Material) -> Option<Plasticity> {
 }
 
 impl DruckerPrager {
-    pub(super) fn new(part: &Part) -> Self {
-        let (body, composition) = (part.body, part.composition);
+    pub(super) fn new(input: &ModelInput) -> Self {
+        let (body, composition) = (input.body, input.composition);
         let cones = composition.materials.iter().map(|(material, elasticity)| {
             let [cohesion, friction, dilatancy] =
                 plasticity(material).map_or([NEVER, 0.0, 0.0], |own| own.constants());
@@ -101,17 +101,17 @@ impl DruckerPrager {
         Self {
             cones: cones.collect(),
             cone_of: composition.of.clone(),
-            weights: Weights::isotropic(body).fields(part, &|_| 1.0, false),
-            springs: part.springs.clone(),
+            weights: Weights::isotropic(body).fields(input, &|_| 1.0, false),
+            springs: input.springs.clone(),
             limits: energies
                 .iter()
                 .zip(Bulk::field(body, Bulk::cut))
                 .map(limit)
                 .collect(),
             breakable: energies.iter().any(|&energy| energy > 0.0),
-            finite: part.finite,
+            finite: input.finite,
             flows: vec![None; body.bonds.blocks()],
-            memory: Memory {
+            accepted: PointHistory {
                 thickness: zeros(),
                 plastic_strain: zeros(),
                 dissipated: zeros(),
@@ -127,8 +127,8 @@ impl DruckerPrager {
         &self.points[component * self.limits.len()..][..self.limits.len()]
     }
 
-    fn bonds<'a>(&'a self, points: &'a [f64]) -> Bonds<'a> {
-        Bonds {
+    fn bonds<'a>(&'a self, points: &'a [f64]) -> PlasticBonds<'a> {
+        PlasticBonds {
             tensions: Tensions {
                 weights: &self.weights,
                 points,
@@ -137,7 +137,7 @@ impl DruckerPrager {
         }
     }
 
-    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, Bonds<'a>> {
+    fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, PlasticBonds<'a>> {
         Ordinary {
             law: self.bonds(&self.points),
             state,
@@ -216,8 +216,8 @@ impl Model for DruckerPrager {
         let total = |field: &[f64]| state.body.halo.own_total([field], |[value]| value);
         Energy {
             stored: total(self.trial(STORED)),
-            dissipated: total(&self.memory.dissipated) + total(self.trial(DISSIPATED)),
-            softened: total(&self.memory.released) + failing,
+            dissipated: total(&self.accepted.dissipated) + total(self.trial(DISSIPATED)),
+            softened: total(&self.accepted.released) + failing,
             overrun: self.at(state).force(force).overrun,
         }
     }
@@ -242,7 +242,7 @@ impl Model for DruckerPrager {
         ordinary.assemble_coupled(
             &|slot, bond| {
                 let flows = self.flows[slot / LANES].as_ref();
-                let flow = flows.map_or_else(Flow::default, |flows| {
+                let flow = flows.map_or_else(PlasticState::default, |flows| {
                     flows[bond.packet - bonds.first_packet(slot / LANES)]
                 });
                 let weight = self.weights[0].at(bond) * (1.0 - flow.failed.0[bond.lane]);
@@ -264,7 +264,7 @@ impl Model for DruckerPrager {
             &mut fields[component::LOST * slots..][..slots],
         );
         for slot in state.body.occupied() {
-            let strain = self.memory.plastic_strain[slot] + self.trial(SLIP)[slot];
+            let strain = self.accepted.plastic_strain[slot] + self.trial(SLIP)[slot];
             fields[component::ENERGY * slots + slot] += self.trial(STORED)[slot];
             fields[component::PLASTIC_STRAIN * slots + slot] += strain * state.body.volumes[slot];
         }
@@ -283,15 +283,15 @@ impl Model for DruckerPrager {
             vec![0.0; body.slots()],
         );
         self.advance(state, true, &mut released);
-        let (memory, points) = (
-            &mut self.memory,
+        let (accepted, points) = (
+            &mut self.accepted,
             self.points.chunks(body.slots()).collect::<Vec<_>>(),
         );
-        memory.thickness.copy_from_slice(points[THICKNESS]);
-        vector::axpy(&mut memory.plastic_strain, 1.0, points[SLIP]);
-        vector::axpy(&mut memory.released, 1.0, &released);
+        accepted.thickness.copy_from_slice(points[THICKNESS]);
+        vector::axpy(&mut accepted.plastic_strain, 1.0, points[SLIP]);
+        vector::axpy(&mut accepted.released, 1.0, &released);
         vector::update(
-            &mut memory.dissipated,
+            &mut accepted.dissipated,
             [points[DISSIPATED], points[STORED]],
             |sum, [flow, stored]| sum + flow + stored,
         );
@@ -299,7 +299,7 @@ impl Model for DruckerPrager {
         // Whatever is no longer stored has gone with the failed bonds.
         let points: Vec<_> = self.points.chunks(body.slots()).collect();
         vector::update(
-            &mut self.memory.dissipated,
+            &mut self.accepted.dissipated,
             [points[DISSIPATED], points[STORED]],
             |sum, [flow, stored]| sum - flow - stored,
         );
@@ -322,7 +322,7 @@ impl Model for DruckerPrager {
     }
 
     fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
-        (state.body.sum(&self.memory.released) > 0.0)
+        (state.body.sum(&self.accepted.released) > 0.0)
             .then(|| BondField::new(state.body, &Surviving(&self.flows, springs)))
     }
 
@@ -335,18 +335,18 @@ impl Model for DruckerPrager {
                 state
                     .body
                     .halo
-                    .max(vector::largest(&self.memory.plastic_strain)),
+                    .max(vector::largest(&self.accepted.plastic_strain)),
             )],
         )
     }
 
     fn save(&self, body: &Body, slot: usize) -> Vec<f64> {
-        let Memory {
+        let PointHistory {
             thickness,
             plastic_strain,
             dissipated,
             released,
-        } = &self.memory;
+        } = &self.accepted;
         let mut values = [thickness, plastic_strain, dissipated, released]
             .map(|field| field[slot])
             .to_vec();
@@ -364,16 +364,16 @@ impl Model for DruckerPrager {
 
     fn restore(&mut self, body: &Body, slot: usize, values: &[f64]) -> Option<()> {
         let (own, bonds) = if values.is_empty() {
-            (&[0.0; REMEMBERED], values)
+            (&[0.0; POINT_VARIABLES], values)
         } else {
             values.split_first_chunk()?
         };
-        let Memory {
+        let PointHistory {
             thickness,
             plastic_strain,
             dissipated,
             released,
-        } = &mut self.memory;
+        } = &mut self.accepted;
         [
             thickness[slot],
             plastic_strain[slot],
@@ -386,49 +386,50 @@ impl Model for DruckerPrager {
 }
 
 /// The bonds, given their points' returns or the changes of those.
-struct Bonds<'a> {
+struct PlasticBonds<'a> {
     tensions: Tensions<'a>,
-    flows: &'a [Flows],
+    flows: &'a [PlasticStates],
 }
 
-impl Coupling for Bonds<'_> {
+impl Coupling for PlasticBonds<'_> {
     #[inline(always)]
     fn change<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
-        let (plastic, intact) = Flow::of(&self.flows[bond.group.block], bond);
+        let (plastic, intact) = PlasticState::of(&self.flows[bond.group.block], bond);
         let [near, far] = self
             .tensions
             .of(bond, [extension - plastic[0], extension - plastic[1]]);
-        (near + far) * intact * History::integrity(wear, bond)
+        (near + far) * intact * History::integrity(damage, bond)
     }
 }
 
-impl Tension for Bonds<'_> {
+impl Tension for PlasticBonds<'_> {
     #[inline(always)]
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
         _: &mut Energies<S>,
     ) -> Wide<S> {
-        self.change(bond, wear, extension)
+        self.change(bond, damage, extension)
     }
 
     #[inline(always)]
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        wear: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
         let Tensions { weights, points } = self.tensions;
         let both = bond.of(&weights[0]) * bond.group.near(points, STIFFNESS)
             + bond.of(&weights[1]) * bond.far(points, STIFFNESS);
-        both * Flow::of(&self.flows[bond.group.block], bond).1 * History::integrity(wear, bond)
+        both * PlasticState::of(&self.flows[bond.group.block], bond).1
+            * History::integrity(damage, bond)
     }
 }

@@ -1,11 +1,11 @@
 //! From a family's extensions to its point's strain, and from the point's stress back to the bonds.
 
-use super::flow::Flow;
+use super::flow::PlasticState;
 use super::{DruckerPrager, State};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::solid::history::History;
-use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Tally, Wide};
+use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Reduction, Wide};
 use pulp::Simd;
 
 /// The components that [`Returns`] gives. A point pulls a bond of trial elastic extension x with
@@ -69,7 +69,7 @@ impl Kernel for Returns<'_> {
         group: Group<S, D, L>,
         _: &mut (),
         out: &mut Output,
-    ) -> Tally {
+    ) -> Reduction {
         let Self {
             model,
             state,
@@ -79,13 +79,13 @@ impl Kernel for Returns<'_> {
         let (sums, _) = group.fold_deformed(
             state.displacement,
             model.finite,
-            state.history.wear(group.block),
+            state.history.damage(group.block),
             [group.splat(0.0); 3],
             #[inline(always)]
-            |sums, bond, deformed, wear| {
-                let (plastic, intact) = Flow::of(flows, bond);
+            |sums, bond, deformed, damage| {
+                let (plastic, intact) = PlasticState::of(flows, bond);
                 let elastic = deformed.extension - plastic[0];
-                let weight = bond.of(&model.weights[0]) * intact * History::integrity(wear, bond);
+                let weight = bond.of(&model.weights[0]) * intact * History::integrity(damage, bond);
                 let varied = weight
                     * match direction {
                         Some(direction) => {
@@ -110,7 +110,7 @@ impl Kernel for Returns<'_> {
                         + group.near(&model.points, first + 1) * sums[1],
                 );
             }
-            return Tally::default();
+            return Reduction::default();
         }
         let sums = [sums[0].to_array(), sums[1].to_array(), sums[2].to_array()];
         let fields = model.returns(group.body, group.slot(), Wide::<S>::LANES, &sums);
@@ -121,7 +121,7 @@ impl Kernel for Returns<'_> {
                 group.splat(0.0).map(|lane, _| values[lane]),
             );
         }
-        Tally::default()
+        Reduction::default()
     }
 }
 
@@ -151,7 +151,7 @@ impl DruckerPrager {
                 linear / intact,
             );
             let deviator = 0.5 * shear * (square / intact - stretch * stretch).max(0.0);
-            let point = cone.respond(plane, d * stretch, deviator, self.memory.thickness[slot]);
+            let point = cone.respond(plane, d * stretch, deviator, self.accepted.thickness[slot]);
 
             let by_sums = |by: [f64; 3]| {
                 [

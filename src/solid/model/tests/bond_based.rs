@@ -23,8 +23,8 @@ fn plain_force(
         (0..points.len()).filter_map(move |j| {
             let xi = Vector3::from(points.positions()[j]) - Vector3::from(points.positions()[i]);
             let size = 0.5 * (volumes[i].powf(1.0 / d as f64) + volumes[j].powf(1.0 / d as f64));
-            let share = ((HORIZON - xi.norm()) / size + 0.5).min(1.0);
-            (i != j && xi.norm() <= HORIZON).then_some((j, xi, share * volumes[j]))
+            let volume_fraction = ((HORIZON - xi.norm()) / size + 0.5).min(1.0);
+            (i != j && xi.norm() <= HORIZON).then_some((j, xi, volume_fraction * volumes[j]))
         })
     };
     let factor = |i: usize, a: usize| {

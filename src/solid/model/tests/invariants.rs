@@ -171,7 +171,7 @@ fn every_instruction_set_gives_the_same() {
 }
 
 #[test]
-fn a_remembered_state_comes_back() {
+fn saved_history_variables_are_restored() {
     for_all(|case, solid, what| {
         let displacement = worked(case, solid);
         let response = |solid: &mut Solid| {
@@ -180,9 +180,9 @@ fn a_remembered_state_comes_back() {
                 solid.energy(&displacement),
             )
         };
-        let (before, memory) = (response(solid), solid.history_variables());
+        let (before, variables) = (response(solid), solid.history_variables());
         solid.accept(&strained(solid, 3.0 * STRAIN, 4));
-        solid.restore_history(&memory).unwrap();
+        solid.restore_history(&variables).unwrap();
         // Blocks that are watched for damage round differently, and the watch is not remembered.
         let after = response(solid);
         assert_close(&after.0, &before.0, 1e-13, what);
