@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::{Function, Method, Problem};
 use crate::operator::fem::Ball;
-use crate::operator::{Coefficients, Kernel, gauss};
+use crate::operator::{Coefficients, RadialKernel, gauss};
 use crate::{Error, Result};
 
 type Vector = Vector3<f64>;
@@ -26,7 +26,7 @@ pub(super) fn nonlocal_source(problem: &Problem) -> Result<Function> {
     }
     let (kernel, coefficients) = (problem.kernel()?, problem.coefficients());
     // Rules for the unit horizon, since it may vary.
-    let unit = Kernel {
+    let unit = RadialKernel {
         horizon: 1.0,
         ..kernel
     };
@@ -103,7 +103,7 @@ fn square_rule() -> Vec<([f64; 3], f64)> {
 
 /// The integral of `kernel` times `pull` over (0, 1), where `pull` is a difference of terms of
 /// size `magnitude` that vanishes with the square of its argument.
-fn along_line(kernel: &Kernel, magnitude: f64, pull: &dyn Fn(f64) -> f64) -> f64 {
+fn along_line(kernel: &RadialKernel, magnitude: f64, pull: &dyn Fn(f64) -> f64) -> f64 {
     const OCTAVES: i32 = 10;
     let integrand = |s: f64| kernel.at(s) * pull(s);
     // Below the last octave rounding would swamp the difference, and its leading term is enough.

@@ -2,7 +2,7 @@
 
 use super::{Boundary, Discretisation, Function, Method, manufactured, methods, singular};
 use crate::geometry::Nodes;
-use crate::operator::{Coefficients, Kernel};
+use crate::operator::{Coefficients, RadialKernel};
 use crate::{Error, Result};
 
 /// The horizon of a nonlocal method, in spacings, unless one is given.
@@ -261,9 +261,9 @@ impl Problem {
     }
 
     /// The kernel of a nonlocal method, with the horizon of the first node.
-    pub(crate) fn kernel(&self) -> Result<Kernel> {
+    pub(crate) fn kernel(&self) -> Result<RadialKernel> {
         let elastic = matches!(self.coefficients(), Coefficients::Elastic { .. });
-        Kernel::new(
+        RadialKernel::new(
             self.nodes.dimension(),
             self.horizon_at(self.nodes.positions()[0], self.nodes.mean_spacing())?,
             self.kernel_exponent.unwrap_or(f64::from(elastic)),

@@ -40,22 +40,24 @@ pub(super) fn check(system: &Discretisation) -> Result<()> {
             .entry(piece)
             .or_insert_with(|| DMatrix::zeros(modes, modes));
         let x = nodes.positions()[node];
-        let mut sprung = false;
+        let mut has_robin = false;
         for &entry in system.conditions.faces.get(&node).into_iter().flatten() {
             if let Some(robin) = &system.conditions.entries[entry].robin {
-                sprung |= robin.at(x, 0.0)?[0] != 0.0;
+                has_robin |= robin.at(x, 0.0)?[0] != 0.0;
             }
         }
         let arm = [0, 1, 2].map(|a| (x[a] - low[a]) / extent);
-        for a in (0..size).filter(|&a| sprung || !matches!(roles[a], Role::Balance | Role::Natural))
+        for a in
+            (0..size).filter(|&a| has_robin || !matches!(roles[a], Role::Balance | Role::Natural))
         {
             let motion = DVector::from_fn(modes, |mode, _| rigid_motion(dimension, mode, arm)[a]);
             *gram += &motion * motion.transpose();
         }
     }
     grams.retain(|piece, _| moving.contains(piece));
-    let is_loose = |gram: &DMatrix<f64>| gram.symmetric_eigenvalues().min() <= 1e-12 * gram.amax();
-    let Some((&piece, _)) = grams.iter().find(|(_, gram)| is_loose(gram)) else {
+    let is_singular =
+        |gram: &DMatrix<f64>| gram.symmetric_eigenvalues().min() <= 1e-12 * gram.amax();
+    let Some((&piece, _)) = grams.iter().find(|(_, gram)| is_singular(gram)) else {
         return refuse_mean(system);
     };
     if system.problem.mean.is_some() && size == 1 && grams.len() == 1 {

@@ -137,7 +137,7 @@ impl Discretisation {
         u.iter_mut().for_each(|u| *u += shift);
 
         let spacings = &self.problem.nodes.spacings;
-        let share = |i: usize| {
+        let row_volume = |i: usize| {
             volumes[i]
                 * if uniform[i] > 0.0 {
                     1.0
@@ -145,7 +145,7 @@ impl Discretisation {
                     2.0 / spacings[i]
                 }
         };
-        let gross: f64 = (0..u.len()).map(|i| load[i].abs() * share(i)).sum();
+        let gross: f64 = (0..u.len()).map(|i| load[i].abs() * row_volume(i)).sum();
         if defect.abs() * measure > 0.1 * gross {
             warnings.push(Diagnostic::new(
                 "equation.mean",

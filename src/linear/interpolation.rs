@@ -74,13 +74,13 @@ impl Interpolation {
             arms,
         };
         if !comm.is_alone() {
-            interpolation.meet_neighbours(network.halo());
+            interpolation.aggregate_ghosts(network.halo());
         }
         interpolation
     }
 
     /// Puts the ghosts into the aggregates that their owners chose.
-    fn meet_neighbours(&mut self, halo: &Halo) {
+    fn aggregate_ghosts(&mut self, halo: &Halo) {
         let (of, points) = (&mut self.aggregates.of, self.arms.len());
         // Each point's aggregate, counted from one, and the centre of that.
         let mut field = vec![0.0; 4 * points];

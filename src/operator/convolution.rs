@@ -10,12 +10,12 @@ use crate::parallel;
 
 /// The weights around one node, at the offsets from `-reach` to `reach`.
 #[derive(Clone, Debug)]
-pub(crate) struct Molecule<T> {
+pub(crate) struct GridStencil<T> {
     pub(crate) reach: [usize; 3],
     weights: Vec<T>,
 }
 
-impl<T: Copy + Default + PartialEq> Molecule<T> {
+impl<T: Copy + Default + PartialEq> GridStencil<T> {
     pub(crate) fn zeros(reach: [usize; 3]) -> Self {
         let weights = vec![T::default(); reach.iter().map(|r| 2 * r + 1).product()];
         Self { reach, weights }
@@ -41,25 +41,25 @@ type Taps = Vec<(isize, f64)>;
 pub(crate) struct Convolution {
     collar: Collar,
     size: usize,
-    bonds: Molecule<[[f64; 3]; 3]>,
-    gradient: Molecule<[f64; 3]>,
+    bonds: GridStencil<[[f64; 3]; 3]>,
+    gradient: GridStencil<[f64; 3]>,
     bulk: f64,
 }
 
 impl Convolution {
     /// The collar must be as deep as `bonds` reaches.
-    pub(crate) fn new(collar: Collar, size: usize, bonds: Molecule<[[f64; 3]; 3]>) -> Self {
+    pub(crate) fn new(collar: Collar, size: usize, bonds: GridStencil<[[f64; 3]; 3]>) -> Self {
         Self {
             collar,
             size,
             bonds,
-            gradient: Molecule::zeros([0; 3]),
+            gradient: GridStencil::zeros([0; 3]),
             bulk: 0.0,
         }
     }
 
     /// Adds the term of the dilatation. The collar must be twice as deep as `gradient` reaches.
-    pub(crate) fn with_dilatation(self, gradient: Molecule<[f64; 3]>, bulk: f64) -> Self {
+    pub(crate) fn with_dilatation(self, gradient: GridStencil<[f64; 3]>, bulk: f64) -> Self {
         if bulk == 0.0 {
             self
         } else {
@@ -100,8 +100,8 @@ impl Convolution {
     }
 
     /// The whole operator as one molecule.
-    pub(crate) fn molecule(&self) -> Molecule<[[f64; 3]; 3]> {
-        let mut whole = Molecule::zeros(self.reach());
+    pub(crate) fn stencil(&self) -> GridStencil<[[f64; 3]; 3]> {
+        let mut whole = GridStencil::zeros(self.reach());
         for (offset, block) in self.bonds.taps() {
             *whole.at(offset) = block;
         }
@@ -120,7 +120,7 @@ impl Convolution {
     /// The matrix, with a row for each node and a column for each carrier.
     pub(crate) fn assemble(&self) -> Result<BlockMatrix> {
         reserve(self.entries())?;
-        let taps: Vec<_> = self.molecule().taps().collect();
+        let taps: Vec<_> = self.stencil().taps().collect();
         let (shape, size) = ([self.collar.nodes, self.collar.places.len()], self.size);
         Ok(BlockMatrix::from_rows(shape, [size; 2], |node, row| {
             let index = self.collar.index(node);
@@ -143,7 +143,7 @@ impl Convolution {
         if counts.iter().any(|&count| count > Sines::LONGEST) {
             return None;
         }
-        let whole = self.molecule();
+        let whole = self.stencil();
         let sines: Vec<Sines> = (0..size)
             .map(|a| {
                 Sines::new(

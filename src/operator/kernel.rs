@@ -54,13 +54,13 @@ pub(crate) type HalfRule = Vec<([f64; 3], f64)>;
 
 /// `rho`, a power of the bond's length within the horizon.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Kernel {
+pub(crate) struct RadialKernel {
     pub(crate) dimension: usize,
     pub(crate) horizon: f64,
     pub(crate) exponent: f64,
 }
 
-impl Kernel {
+impl RadialKernel {
     pub(crate) fn new(dimension: usize, horizon: f64, exponent: f64) -> Result<Self> {
         let limit = dimension as f64 + 2.0;
         if !(0.0..limit).contains(&exponent) {
@@ -114,7 +114,7 @@ impl Kernel {
             rule.extend(
                 sphere
                     .into_iter()
-                    .map(|(e, share)| (e.map(|c| radius * c), ring * share)),
+                    .map(|(e, solid_angle)| (e.map(|c| radius * c), ring * solid_angle)),
             );
         }
         rule
@@ -131,7 +131,7 @@ impl Kernel {
             rule.extend(
                 sphere
                     .iter()
-                    .map(|(e, share)| (e.map(|c| radius * c), ring * share)),
+                    .map(|(e, solid_angle)| (e.map(|c| radius * c), ring * solid_angle)),
             );
         }
         rule
@@ -141,12 +141,12 @@ impl Kernel {
 /// Directions over half of the unit sphere, `n` to a half circle, with their shares of all of it.
 fn half_sphere(dimension: usize, n: usize) -> Vec<([f64; 3], f64)> {
     let angle = |i: usize| ((i as f64 + 0.5) * PI / n as f64).sin_cos();
-    let share = 0.5 / n as f64;
+    let solid_angle = 0.5 / n as f64;
     match dimension {
         1 => vec![([1.0, 0.0, 0.0], 0.5)],
         2 => (0..n)
             .map(angle)
-            .map(|(sin, cos)| ([cos, sin, 0.0], share))
+            .map(|(sin, cos)| ([cos, sin, 0.0], solid_angle))
             .collect(),
         _ => {
             let heights = gauss::legendre(2 * n.div_ceil(2))
@@ -157,7 +157,7 @@ fn half_sphere(dimension: usize, n: usize) -> Vec<([f64; 3], f64)> {
                 let r = (1.0 - z * z).sqrt();
                 (0..2 * n)
                     .map(angle)
-                    .map(move |(sin, cos)| ([r * cos, r * sin, z], weight * share))
+                    .map(move |(sin, cos)| ([r * cos, r * sin, z], weight * solid_angle))
             };
             heights.flat_map(ring).collect()
         }
@@ -243,7 +243,7 @@ mod tests {
     fn every_rule_has_the_kernels_moments() {
         for dimension in 1..=3 {
             for exponent in [0.0, 1.0, dimension as f64 + 0.5] {
-                let kernel = Kernel::new(dimension, 0.3, exponent).unwrap();
+                let kernel = RadialKernel::new(dimension, 0.3, exponent).unwrap();
                 assert_moments(dimension, &kernel.rule(1, 3, |r| 4 + (20.0 * r) as usize));
                 assert_moments(dimension, &kernel.rule(2, 3, |_| 6));
                 assert_moments(dimension, &kernel.even_rule(2, 4));

@@ -19,8 +19,8 @@ pub(crate) mod quadrature;
 pub mod rk;
 pub(crate) mod tree;
 
-pub(crate) use convolution::{Convolution, Molecule};
-pub(crate) use kernel::{Coefficients, Kernel};
+pub(crate) use convolution::{Convolution, GridStencil};
+pub(crate) use kernel::{Coefficients, RadialKernel};
 
 use crate::{Error, Result, memory};
 

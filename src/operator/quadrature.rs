@@ -3,7 +3,7 @@
 //! The sum over a family misses the kernel's moments by an amount that depends only on the ratio
 //! of horizon to spacing. While that is fixed, the scheme converges to the wrong equation.
 
-use super::{Coefficients, Kernel, reserve};
+use super::{Coefficients, RadialKernel, reserve};
 use crate::Result;
 use crate::geometry::{CellList, Points};
 use crate::linear::BlockMatrix;
@@ -23,8 +23,8 @@ pub(crate) struct OnePoint {
 }
 
 impl OnePoint {
-    pub(super) fn kernel(&self, point: usize) -> Kernel {
-        Kernel {
+    pub(super) fn kernel(&self, point: usize) -> RadialKernel {
+        RadialKernel {
             dimension: self.points.dimension(),
             horizon: self.horizons[point],
             exponent: self.exponent,

@@ -7,7 +7,7 @@
 use nalgebra::{Matrix2, Vector2};
 
 use super::kernel::HalfRule;
-use super::{Coefficients, Kernel, Molecule};
+use super::{Coefficients, GridStencil, RadialKernel};
 use crate::geometry::{Collar, indices};
 
 /// Below this many spacings a smaller horizon changes nothing but the rounding error.
@@ -26,7 +26,7 @@ pub enum Rule {
 }
 
 impl Rule {
-    fn points(self, kernel: &Kernel, spacing: f64) -> HalfRule {
+    fn points(self, kernel: &RadialKernel, spacing: f64) -> HalfRule {
         match self {
             Self::Continuous => {
                 let across = (2.0 * kernel.horizon / spacing).ceil() as usize;
@@ -38,7 +38,7 @@ impl Rule {
 }
 
 /// The weights of least norm, relative to the kernel, that have its moments.
-fn quasi_discrete(kernel: &Kernel) -> HalfRule {
+fn quasi_discrete(kernel: &RadialKernel) -> HalfRule {
     let last = [0, 1, 2].map(|a| if a < kernel.dimension { 3 } else { 0 });
     let lattice: Vec<[f64; 3]> = indices(last.map(|n| -n), last)
         .filter(|p| *p > [0; 3] && p.iter().map(|n| n * n).sum::<isize>() <= 9)
@@ -71,24 +71,24 @@ fn quasi_discrete(kernel: &Kernel) -> HalfRule {
 }
 
 /// The operator of the bonds and the nonlocal gradient, on the splines' coefficients.
-pub(crate) fn molecules(
-    kernel: &Kernel,
+pub(crate) fn stencils(
+    kernel: &RadialKernel,
     coefficients: Coefficients,
     rule: Rule,
     spacing: [f64; 3],
-) -> (Molecule<[[f64; 3]; 3]>, Molecule<[f64; 3]>) {
+) -> (GridStencil<[[f64; 3]; 3]>, GridStencil<[f64; 3]>) {
     let dimension = kernel.dimension;
     let finest = spacing[..dimension]
         .iter()
         .copied()
         .fold(f64::MAX, f64::min);
-    let kernel = Kernel {
+    let kernel = RadialKernel {
         horizon: kernel.horizon.max(SMALLEST_HORIZON * finest),
         ..*kernel
     };
     let reach = Collar::layers(kernel.horizon, spacing);
-    let mut bonds = Molecule::<[[f64; 3]; 3]>::zeros(reach);
-    let mut gradient = Molecule::<[f64; 3]>::zeros(reach);
+    let mut bonds = GridStencil::<[[f64; 3]; 3]>::zeros(reach);
+    let mut gradient = GridStencil::<[f64; 3]>::zeros(reach);
     let mut add = |offset: [isize; 3], weight: f64, stiffness: &[[f64; 3]; 3]| {
         let block = bonds.at(offset).as_flattened_mut();
         block
@@ -176,7 +176,8 @@ mod tests {
                 .map(|r| [(r, 0.0), (r, 1.0)])
                 .concat()
             {
-                let points = rule.points(&Kernel::new(dimension, 0.25, exponent).unwrap(), 0.1);
+                let points =
+                    rule.points(&RadialKernel::new(dimension, 0.25, exponent).unwrap(), 0.1);
                 assert_moments(dimension, &points);
                 assert!(points.iter().all(|point| point.1 > 0.0));
             }
@@ -186,7 +187,7 @@ mod tests {
     /// The closed form is from an independent prototype.
     #[test]
     fn the_quasi_discrete_weights_in_the_plane() {
-        let points = quasi_discrete(&Kernel::new(2, 1.0, 1.0).unwrap());
+        let points = quasi_discrete(&RadialKernel::new(2, 1.0, 1.0).unwrap());
         assert_eq!(2 * points.len(), 28);
         for ([x, y, _], weight) in points {
             let exact = 6633.0 / 52576.0 + 675.0 / 13144.0 * (x * y / (x * x + y * y)).powi(2);

@@ -9,7 +9,7 @@ use crate::{Diagnostic, Error, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::sync::OnceLock;
 
-static WORLD: OnceLock<Communicator> = OnceLock::new();
+static CURRENT: OnceLock<Communicator> = OnceLock::new();
 
 /// One process's place among all.
 #[derive(Clone, Copy, Debug)]
@@ -41,14 +41,14 @@ pub(crate) fn is_launched() -> bool {
 pub(crate) fn join<T>(program: impl FnOnce(Communicator) -> T) -> T {
     #[cfg(feature = "mpi")]
     if is_launched() {
-        return mpi::join(|comm| program(*WORLD.get_or_init(|| comm)));
+        return mpi::join(|comm| program(*CURRENT.get_or_init(|| comm)));
     }
     program(Communicator::default())
 }
 
 impl Communicator {
     pub(crate) fn current() -> Self {
-        WORLD.get().copied().unwrap_or_default()
+        CURRENT.get().copied().unwrap_or_default()
     }
 
     pub(crate) fn is_alone(self) -> bool {

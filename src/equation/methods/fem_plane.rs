@@ -9,7 +9,7 @@ use crate::equation::{Problem, Role};
 use crate::geometry::{Collar, Grid, Points, Triangles, indices};
 use crate::linear::Symmetry;
 use crate::operator::fem::{Assembly, Fem};
-use crate::operator::{Coefficients, Convolution, Kernel, Molecule, gauss, reserve};
+use crate::operator::{Coefficients, Convolution, GridStencil, RadialKernel, gauss, reserve};
 
 /// Below this many spacings a smaller horizon changes nothing but the rounding error.
 const SMALLEST_HORIZON: f64 = 1e-6;
@@ -22,7 +22,7 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> R
     });
     let kernel = problem.kernel()?;
     let horizon = kernel.horizon;
-    let kernel = Kernel {
+    let kernel = RadialKernel {
         horizon: horizon.max(SMALLEST_HORIZON * spacing),
         ..kernel
     };
@@ -85,9 +85,9 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> R
 
     let (stiffness, pairs) = match collar.filter(|_| uniform) {
         Some(collar) => {
-            let (molecule, pairs) = molecule(&assembly, fem, &collar.grid, collar.layers, size);
+            let (stencil, pairs) = stencil(&assembly, fem, &collar.grid, collar.layers, size);
             (
-                Stiffness::Convolution(Box::new(Convolution::new(collar, size, molecule))),
+                Stiffness::Convolution(Box::new(Convolution::new(collar, size, stencil))),
                 pairs * mesh.inside as u64,
             )
         }
@@ -116,13 +116,13 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> R
 
 /// On a uniform grid every row is the same, so one is assembled, on a patch of so many `layers`.
 /// Also gives the pairs to each triangle.
-fn molecule(
+fn stencil(
     assembly: &Assembly,
     fem: &Fem,
     grid: &Grid,
     layers: [usize; 3],
     size: usize,
-) -> (Molecule<[[f64; 3]; 3]>, u64) {
+) -> (GridStencil<[[f64; 3]; 3]>, u64) {
     let last = layers.map(|layers| layers as isize);
     let first = last.map(|layers| -layers);
     // Turning the list round until the middle comes first gives that vertex the one row.
@@ -141,14 +141,14 @@ fn molecule(
         &Triangles::of_cells(vertices, 0, [first, last], vertex, fem.diagonal),
         1,
     );
-    let mut molecule = Molecule::<[[f64; 3]; 3]>::zeros(layers);
+    let mut stencil = GridStencil::<[[f64; 3]; 3]>::zeros(layers);
     for (vertex, block) in row.row(0) {
         for (n, &entry) in block.iter().enumerate() {
-            molecule.at(offsets[vertex])[n / size][n % size] = entry;
+            stencil.at(offsets[vertex])[n / size][n % size] = entry;
         }
     }
     // Six triangles meet at a vertex, and a pair belongs half to each of its two.
-    (molecule, pairs.div_ceil(12))
+    (stencil, pairs.div_ceil(12))
 }
 
 /// Functions that are linear on each triangle.
@@ -201,7 +201,7 @@ impl Space for Linear {
             self.mesh.positions(cell),
             self.mesh.area(cell),
         );
-        for (shapes, share) in &self.rule {
+        for (shapes, fraction) in &self.rule {
             let x = [0, 1, 2].map(|a| {
                 (0..3)
                     .map(|corner| shapes[corner] * positions[corner][a])
@@ -209,7 +209,7 @@ impl Space for Linear {
             });
             visit(
                 x,
-                share * area,
+                fraction * area,
                 &[0, 1, 2].map(|corner| (corners[corner], shapes[corner])),
             );
         }

@@ -59,7 +59,7 @@ impl Method {
 }
 
 /// Something that a problem asks of its method.
-struct Demand {
+struct Requirement {
     place: String,
     what: String,
     /// The methods that can meet it.
@@ -68,12 +68,19 @@ struct Demand {
 
 /// Refuses a problem that its method cannot do, naming the methods that can.
 pub(super) fn check(problem: &Problem) -> Result<()> {
-    let demands = demands(problem);
+    let requirements = requirements(problem);
     let name = problem.method.name();
-    let Some(unmet) = demands.iter().find(|demand| !demand.met_by.contains(&name)) else {
+    let Some(unmet) = requirements
+        .iter()
+        .find(|requirement| !requirement.met_by.contains(&name))
+    else {
         return Ok(());
     };
-    let meets_all = |name: &&str| demands.iter().all(|demand| demand.met_by.contains(name));
+    let meets_all = |name: &&str| {
+        requirements
+            .iter()
+            .all(|requirement| requirement.met_by.contains(name))
+    };
     let able: Vec<&str> = NAMES.into_iter().filter(meets_all).collect();
     let cure = match able[..] {
         [] => format!(
@@ -97,12 +104,12 @@ fn either(names: &[&str]) -> String {
     }
 }
 
-fn demands(problem: &Problem) -> Vec<Demand> {
-    let mut demands = Vec::new();
+fn requirements(problem: &Problem) -> Vec<Requirement> {
+    let mut requirements = Vec::new();
     let mut ask = |asked: bool, place: &str, what: &str, met_by| {
         if asked {
             let (place, what) = (place.to_owned(), what.to_owned());
-            demands.push(Demand {
+            requirements.push(Requirement {
                 place,
                 what,
                 met_by,
@@ -191,7 +198,7 @@ fn demands(problem: &Problem) -> Vec<Demand> {
             &["pddo", "rk", "quadrature"],
         ),
     }
-    demands
+    requirements
 }
 
 pub(super) fn discretise(problem: Problem, every_row: bool) -> Result<Discretisation> {

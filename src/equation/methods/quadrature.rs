@@ -94,13 +94,13 @@ pub(super) fn scheme(
         }
     };
     // Compression treats a pair's two directions differently.
-    let lopsided = matches!(problem.horizon, Horizon::Varying(_))
+    let unsymmetric = matches!(problem.horizon, Horizon::Varying(_))
         || matches!(&stiffness, Stiffness::Tree(tree) if tree.is_compressed());
     Ok(Scheme {
         roles: roles_with_collar(problem, conditions, &carriers, |_| true),
         carriers,
         stiffness,
-        symmetry: if lopsided {
+        symmetry: if unsymmetric {
             Symmetry::General
         } else {
             Symmetry::Symmetric

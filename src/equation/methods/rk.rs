@@ -28,7 +28,7 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, rule: Rule) -> 
                 .all(|a| (x[a] - carriers[node][a]).abs() < 1e-9 * grid.spacing[a])
     };
     let roles = roles_with_collar(problem, conditions, &carriers, on_boundary);
-    let (bonds, gradient) = rk::molecules(&kernel, coefficients, rule, grid.spacing);
+    let (bonds, gradient) = rk::stencils(&kernel, coefficients, rule, grid.spacing);
     let operator = Convolution::new(collar.clone(), problem.components(), bonds)
         .with_dilatation(gradient, coefficients.bulk());
     Ok(Scheme {

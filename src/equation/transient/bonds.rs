@@ -21,7 +21,7 @@ type Index = [isize; 3];
 
 /// How a bond's weight falls with its length, besides the inverse square that all kernels share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kernel {
+pub(super) enum Influence {
     Constant,
     /// Falls linearly to zero at the horizon.
     Linear,
@@ -37,7 +37,7 @@ pub(super) struct Bond {
 }
 
 /// The bonds of every node. Both ends of a bond hold it, with one conductance.
-pub(super) struct Bonds {
+pub(super) struct Conductances {
     starts: Vec<usize>,
     bonds: Vec<Bond>,
     /// The outward normal times the area of the boundary that each node stands for.
@@ -45,9 +45,9 @@ pub(super) struct Bonds {
     pub(super) horizon: f64,
 }
 
-impl Bonds {
+impl Conductances {
     /// The bonds within `horizon`, which is 3.015 spacings if none is given.
-    pub(super) fn new(nodes: &Nodes, horizon: Option<f64>, kernel: Kernel) -> Result<Self> {
+    pub(super) fn new(nodes: &Nodes, horizon: Option<f64>, kernel: Influence) -> Result<Self> {
         let sites = regular(nodes)?;
         let horizon = horizon.unwrap_or(3.015 * sites.grid.largest_spacing());
         let family = family(nodes, sites, horizon, kernel)?;
@@ -92,10 +92,10 @@ impl Bonds {
         for node in 0..nodes.len() {
             let start = sites.index(node);
             for a in 0..nodes.dimension() {
-                edges[node][a] += cells.share(start, axis(a)) * volume / spacing[a].powi(2);
+                edges[node][a] += cells.fraction(start, axis(a)) * volume / spacing[a].powi(2);
             }
             for &(offset, weight) in family {
-                let conductance = cells.share(start, offset) * volume * weight;
+                let conductance = cells.fraction(start, offset) * volume * weight;
                 if conductance > 0.0 {
                     pairs.push((node, offset, conductance));
                     route(sites, start, offset, conductance, &mut edges);
@@ -176,7 +176,12 @@ pub(super) fn regular(nodes: &Nodes) -> Result<&Sites> {
 /// One of each opposite pair of offsets within the horizon, other than those to nearest
 /// neighbours, with its conductance per unit volume. The nearest neighbours make up each axis's
 /// second moment.
-fn family(nodes: &Nodes, sites: &Sites, horizon: f64, kernel: Kernel) -> Result<Vec<(Index, f64)>> {
+fn family(
+    nodes: &Nodes,
+    sites: &Sites,
+    horizon: f64,
+    kernel: Influence,
+) -> Result<Vec<(Index, f64)>> {
     let (spacing, dimension) = (sites.grid.spacing, nodes.dimension());
     let largest = sites.grid.largest_spacing();
     let reach = spacing.map(|h| {
@@ -203,7 +208,7 @@ fn family(nodes: &Nodes, sites: &Sites, horizon: f64, kernel: Kernel) -> Result<
     for offset in indices(reach.map(|r| -r), reach).filter(|offset| *offset > [0; 3]) {
         let bond = [0, 1, 2].map(|a| offset[a] as f64 * spacing[a]);
         let length = dot(bond, bond).sqrt();
-        let shape = if kernel == Kernel::Linear {
+        let shape = if kernel == Influence::Linear {
             1.0 - length / horizon
         } else {
             1.0
@@ -280,7 +285,7 @@ impl<'a> Cells<'a> {
 
     /// The part of a bond that whole cells hold. A bond in a plane of the grid has a box on either
     /// side, and counts half if only one is whole.
-    fn share(&self, start: Index, offset: Index) -> f64 {
+    fn fraction(&self, start: Index, offset: Index) -> f64 {
         let sides = indices(
             [0; 3],
             [0, 1, 2].map(|a| self.far[a] * isize::from(offset[a] == 0)),
@@ -421,8 +426,8 @@ mod tests {
     fn the_second_moment_in_the_bulk_is_exact_along_every_axis() {
         for dimension in 1..=3 {
             let nodes = cube(dimension, &[0.125, 0.1, 0.125][..dimension]).nodes();
-            for kernel in [Kernel::Constant, Kernel::Linear] {
-                let bonds = Bonds::new(&nodes, Some(0.4), kernel).unwrap();
+            for kernel in [Influence::Constant, Influence::Linear] {
+                let bonds = Conductances::new(&nodes, Some(0.4), kernel).unwrap();
                 let centre = nodes.len() / 2;
                 for (a, b) in (0..dimension).flat_map(|a| (0..dimension).map(move |b| (a, b))) {
                     let moment: f64 = bonds
@@ -449,7 +454,7 @@ mod tests {
             cube(3, &[0.25]).nodes_within(|x| x[0] <= 0.0 || x[2] <= 0.0),
         ];
         for nodes in shapes.map(Result::unwrap) {
-            let bonds = Bonds::new(&nodes, None, Kernel::Constant).unwrap();
+            let bonds = Conductances::new(&nodes, None, Influence::Constant).unwrap();
             for node in (0..nodes.len()).filter(|&node| nodes.faces(node).is_empty()) {
                 for a in 0..3 {
                     let flux: f64 = bonds
@@ -468,7 +473,7 @@ mod tests {
         let nodes = cube(2, &[0.05])
             .nodes_within(|x| x[0].hypot(x[1]) > 0.43)
             .unwrap();
-        let bonds = Bonds::new(&nodes, None, Kernel::Linear).unwrap();
+        let bonds = Conductances::new(&nodes, None, Influence::Linear).unwrap();
         let areas = nodes
             .boundary()
             .flat_map(|node| nodes.faces(node).iter().map(move |&normal| (node, normal)));

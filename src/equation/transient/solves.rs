@@ -128,7 +128,7 @@ impl From<Breakdown> for Setback {
 }
 
 /// The nonlinear equations of one time step.
-pub(super) trait Balance {
+pub(super) trait StepEquations {
     fn nodes(&self) -> &Nodes;
 
     /// Writes the residual at `x`, and returns its relative size.
@@ -138,7 +138,7 @@ pub(super) trait Balance {
     fn jacobian(&mut self, x: &[f64]) -> BlockMatrix;
 
     /// May bend the correction `dx`, which will be taken from `x`, to second order.
-    fn temper(&self, _x: &[f64], _dx: &mut [f64]) {}
+    fn limit_correction(&self, _x: &[f64], _dx: &mut [f64]) {}
 }
 
 /// Newton's method that keeps a Jacobian, from step to step too, while it contracts well.
@@ -171,10 +171,10 @@ impl Implicit {
         self.counts.plus(self.solves.tally())
     }
 
-    /// Solves `balance`, a step of `dt`, from the guess in `x`.
+    /// Solves `equations`, a step of `dt`, from the guess in `x`.
     pub(super) fn solve(
         &mut self,
-        balance: &mut impl Balance,
+        equations: &mut impl StepEquations,
         x: &mut [f64],
         dt: f64,
     ) -> Result<Solved, Setback> {
@@ -186,7 +186,7 @@ impl Implicit {
         let mut iterations = 0;
         let mut chord = Chord {
             implicit: self,
-            balance,
+            equations,
             dt,
             last: f64::INFINITY,
         };
@@ -195,9 +195,9 @@ impl Implicit {
         outcome.map(|residual| Solved { iterations, residual }).map_err(|divergence| {
             self.kept = None;
             let mut r = vec![0.0; x.len()];
-            balance.residual(x, &mut r);
+            equations.residual(x, &mut r);
             let worst = (0..r.len()).max_by(|&p, &q| r[p].abs().total_cmp(&r[q].abs())).unwrap_or(0);
-            let place = balance.nodes().describe(worst * balance.nodes().len() / r.len());
+            let place = equations.nodes().describe(worst * equations.nodes().len() / r.len());
             let cause = match r[worst].is_finite() {
                 true => format!("Newton's method failed ({divergence}), worst at {place},"),
                 false => format!("the equation is not finite at {place}"),
@@ -209,16 +209,16 @@ impl Implicit {
 
 struct Chord<'a, B> {
     implicit: &'a mut Implicit,
-    balance: &'a mut B,
+    equations: &'a mut B,
     dt: f64,
     /// The norm of the residual at the previous correction.
     last: f64,
 }
 
-impl<B: Balance> Equations for Chord<'_, B> {
+impl<B: StepEquations> Equations for Chord<'_, B> {
     fn residual(&mut self, x: &[f64], r: &mut [f64]) -> f64 {
         self.implicit.counts.evaluations += 1;
-        self.balance.residual(x, r)
+        self.equations.residual(x, r)
     }
 
     fn correction(
@@ -232,29 +232,29 @@ impl<B: Balance> Equations for Chord<'_, B> {
         let norm = vector::norm(r);
         let serves = implicit.kept == Some(self.dt) && norm < implicit.contraction * self.last;
         if !serves {
-            implicit.solves.prepare(self.balance.jacobian(x))?;
+            implicit.solves.prepare(self.equations.jacobian(x))?;
             implicit.kept = Some(self.dt);
         }
         self.last = norm;
         implicit.solves.solve(r, dx, accuracy)?;
-        self.balance.temper(x, dx);
+        self.equations.limit_correction(x, dx);
         Ok(())
     }
 }
 
-/// The largest gap between the Jacobian of `balance` at `x` and central differences, over the
+/// The largest gap between the Jacobian of `equations` at `x` and central differences, over the
 /// largest entry.
 #[cfg(test)]
-pub(super) fn jacobian_gap(balance: &mut impl Balance, x: &[f64], step: f64) -> f64 {
+pub(super) fn jacobian_gap(equations: &mut impl StepEquations, x: &[f64], step: f64) -> f64 {
     use crate::linear::Operator;
 
     let direction = vector::noise(x.len());
     let [mut ahead, mut behind, mut product, mut moved] = [(); 4].map(|()| vec![0.0; x.len()]);
     for (sign, r) in [(1.0, &mut ahead), (-1.0, &mut behind), (0.0, &mut product)] {
         vector::offset(&mut moved, x, sign * step, &direction);
-        balance.residual(&moved, r);
+        equations.residual(&moved, r);
     }
-    balance.jacobian(x).apply(&direction, &mut product);
+    equations.jacobian(x).apply(&direction, &mut product);
     let gaps = (0..x.len()).map(|n| ((ahead[n] - behind[n]) / (2.0 * step) - product[n]).abs());
     gaps.fold(0.0, f64::max) / product.iter().fold(0.0, |most, p| p.abs().max(most))
 }

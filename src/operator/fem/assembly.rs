@@ -11,7 +11,7 @@ use super::{Ball, Fem};
 use crate::geometry::{CellList, Triangles};
 use crate::linear::BlockMatrix;
 use crate::operator::kernel::Split;
-use crate::operator::{Coefficients, Kernel};
+use crate::operator::{Coefficients, RadialKernel};
 use crate::parallel;
 use crate::{Error, Result};
 
@@ -29,7 +29,7 @@ pub(crate) struct Assembly {
 }
 
 /// What the triangles of one tile add, sorted by row and column.
-struct Part {
+struct TileRows {
     places: Vec<[u32; 2]>,
     blocks: Vec<f64>,
     pairs: u64,
@@ -39,22 +39,22 @@ impl Assembly {
     /// For a mesh of about this `spacing`.
     pub(crate) fn new(
         fem: &Fem,
-        kernel: Kernel,
+        kernel: RadialKernel,
         coefficients: Coefficients,
         spacing: f64,
     ) -> Result<Self> {
         let size = coefficients.components(2);
         check(fem, &kernel, size, spacing)?;
-        let Kernel {
+        let RadialKernel {
             horizon, exponent, ..
         } = kernel;
-        let shifted = |share: &dyn Fn(f64) -> f64| {
+        let shifted = |fraction: &dyn Fn(f64) -> f64| {
             Some(Shifted::new(
                 &kernel,
                 &coefficients,
                 spacing,
                 fem.discontinuous,
-                share,
+                fraction,
             ))
         };
         let clipped = |kernel| {
@@ -76,12 +76,12 @@ impl Assembly {
             // the kernel's jump; the rest vanishes at the rim, where the polygon differs.
             _ if singular => {
                 let split = Split::new(exponent + direction, 1);
-                let share = |length: f64| {
+                let fraction = |length: f64| {
                     let s = length / horizon;
                     1.0 - split.polynomial(s * s) * s.powf(exponent + direction)
                 };
                 (
-                    shifted(&share),
+                    shifted(&fraction),
                     clipped(Box::new(move |square| {
                         scale * split.polynomial(square) * square.powf(0.5 * direction)
                     })),
@@ -167,7 +167,7 @@ impl Assembly {
             }
             let mut sums: Vec<_> = sums.into_iter().collect();
             sums.sort_unstable_by_key(|entry| entry.0);
-            Part {
+            TileRows {
                 places: sums.iter().map(|entry| entry.0).collect(),
                 blocks: sums
                     .iter()
@@ -183,8 +183,8 @@ impl Assembly {
         (self.merge(&parts, [rows, mesh.vertices.len()]), pairs)
     }
 
-    fn merge(&self, parts: &[Part], shape: [usize; 2]) -> BlockMatrix {
-        let mut runs: Vec<Vec<(&Part, Range<usize>)>> = vec![Vec::new(); shape[0]];
+    fn merge(&self, parts: &[TileRows], shape: [usize; 2]) -> BlockMatrix {
+        let mut runs: Vec<Vec<(&TileRows, Range<usize>)>> = vec![Vec::new(); shape[0]];
         for part in parts {
             let mut start = 0;
             for run in part.places.chunk_by(|p, q| p[0] == q[0]) {
@@ -207,7 +207,7 @@ impl Assembly {
     }
 }
 
-fn check(fem: &Fem, kernel: &Kernel, size: usize, spacing: f64) -> Result<()> {
+fn check(fem: &Fem, kernel: &RadialKernel, size: usize, spacing: f64) -> Result<()> {
     let refuse = |place: &str, cause: &str, cure: &str| Err(Error::input(place, cause, cure));
     if fem.fractional {
         let cure =

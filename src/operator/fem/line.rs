@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use crate::operator::{Kernel, gauss};
+use crate::operator::{RadialKernel, gauss};
 
 /// The three nodes of a hat function, rising.
 pub(crate) type Hat = [f64; 3];
@@ -25,7 +25,7 @@ pub(crate) struct Line {
 
 impl Line {
     /// The operator that tends to `-u''` as the horizon vanishes.
-    pub(crate) fn new(kernel: &Kernel) -> Self {
+    pub(crate) fn new(kernel: &RadialKernel) -> Self {
         let order = kernel.exponent - 1.0;
         Self::scaled(
             (2.0 - order) / kernel.horizon.powf(2.0 - order),

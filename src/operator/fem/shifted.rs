@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 use super::pair::{Element, Pair, Weights, weights};
 use super::polygon::{Point, Polygon, minus};
 use crate::geometry::CellList;
-use crate::operator::{Coefficients, Kernel};
+use crate::operator::{Coefficients, RadialKernel};
 
 pub(super) struct Shifted {
     /// Half of the bonds: swapping x and y leaves the integrand as it is.
@@ -20,13 +20,13 @@ pub(super) struct Shifted {
 }
 
 impl Shifted {
-    /// For the `share(length)` of `kernel`, on a mesh of this `spacing`.
+    /// For the `fraction(length)` of `kernel`, on a mesh of this `spacing`.
     pub(super) fn new(
-        kernel: &Kernel,
+        kernel: &RadialKernel,
         coefficients: &Coefficients,
         spacing: f64,
         discontinuous: bool,
-        share: impl Fn(f64) -> f64,
+        fraction: impl Fn(f64) -> f64,
     ) -> Self {
         // Bonds about half a spacing apart resolve whatever the mesh can hold.
         let radii = (1.5 * kernel.horizon / spacing).ceil() as usize + 3;
@@ -36,7 +36,7 @@ impl Shifted {
         let bond = |&([x, y, _], weight): &([f64; 3], f64)| {
             (
                 [x, y],
-                weights(coefficients, [x, y], 2.0 * weight * share(x.hypot(y))),
+                weights(coefficients, [x, y], 2.0 * weight * fraction(x.hypot(y))),
             )
         };
         Self {

@@ -6,12 +6,12 @@ use nalgebra::{DMatrix, DVector};
 use super::line::{Line, classical, kinks};
 use super::*;
 use crate::geometry::{Cluster, Grid, Triangles};
-use crate::operator::{Coefficients, Kernel};
+use crate::operator::{Coefficients, RadialKernel};
 
 const IRREGULAR: [f64; 8] = [0.0, 0.1, 0.25, 0.3, 0.5, 0.65, 0.9, 1.0];
 
 fn line(horizon: f64, order: f64) -> Line {
-    Line::new(&Kernel::new(1, horizon, 1.0 + order).unwrap())
+    Line::new(&RadialKernel::new(1, horizon, 1.0 + order).unwrap())
 }
 
 fn of_hats(x: &[f64], entry: impl Fn([f64; 3], [f64; 3]) -> f64) -> DMatrix<f64> {
@@ -210,7 +210,7 @@ fn plane(
     };
     let assembly = Assembly::new(
         &fem,
-        Kernel::new(2, horizon, exponent).unwrap(),
+        RadialKernel::new(2, horizon, exponent).unwrap(),
         coefficients,
         spacing,
     )

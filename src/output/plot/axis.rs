@@ -94,7 +94,7 @@ impl Axis {
     }
 
     /// How far along the axis a value lies, from 0 to 1.
-    pub(super) fn share(&self, value: f64) -> f64 {
+    pub(super) fn fraction(&self, value: f64) -> f64 {
         let [low, high] = self.range;
         if self.logarithmic {
             (value / low).ln() / (high / low).ln()
@@ -152,11 +152,11 @@ impl Axes {
     }
 
     fn across(&self, x: f64) -> f64 {
-        self.rect.left + self.x.share(x) * self.rect.width
+        self.rect.left + self.x.fraction(x) * self.rect.width
     }
 
     fn down(&self, y: f64) -> f64 {
-        self.rect.bottom() - self.y.share(y) * self.rect.height
+        self.rect.bottom() - self.y.fraction(y) * self.rect.height
     }
 
     pub(super) fn draw_grid(&self, drawing: &mut Drawing) {

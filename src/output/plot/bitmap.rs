@@ -106,8 +106,8 @@ impl Bitmap {
     }
 
     /// Covers a share of one pixel. Only on paper is there a tint for less than all of it.
-    fn cover(&mut self, x: i32, y: i32, share: f32, tints: &Tints) {
-        let step = ((share * TINTS as f32 + 0.5) as usize).min(TINTS);
+    fn cover(&mut self, x: i32, y: i32, fraction: f32, tints: &Tints) {
+        let step = ((fraction * TINTS as f32 + 0.5) as usize).min(TINTS);
         let (x, y) = (x as usize, y as usize);
         if step == 0 || x >= self.raster.width || y >= self.raster.height {
             return;
@@ -210,11 +210,11 @@ impl Glyphs {
             let mut pixels = Vec::new();
             if let Some(outline) = font.outline_glyph(font.scaled_glyph(c)) {
                 let corner = outline.px_bounds().min;
-                outline.draw(|x, y, share| {
+                outline.draw(|x, y, fraction| {
                     pixels.push((
                         corner.x as i32 + x as i32,
                         corner.y as i32 + y as i32,
-                        share,
+                        fraction,
                     ))
                 });
             }
@@ -242,10 +242,10 @@ impl Glyphs {
         let [x, y] = at.map(|v| v.round() as i32);
         for c in text.chars() {
             let glyph = self.get(c, size);
-            for &(right, down, share) in &glyph.pixels {
+            for &(right, down, fraction) in &glyph.pixels {
                 match anchor {
-                    Anchor::Upright => cover(x + down, y - pen - right, share),
-                    _ => cover(x + pen + right, y + down, share),
+                    Anchor::Upright => cover(x + down, y - pen - right, fraction),
+                    _ => cover(x + pen + right, y + down, fraction),
                 }
             }
             pen += glyph.advance as i32;

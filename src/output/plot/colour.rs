@@ -58,8 +58,9 @@ pub(super) const DAMAGE: [Rgb; 9] = [
 /// added gives the same colour in deeper shade.
 pub(super) const LEVELS: u8 = 64;
 
-pub(super) fn mix(from: Rgb, to: Rgb, share: f64) -> Rgb {
-    [0, 1, 2].map(|c| (f64::from(from[c]) * (1.0 - share) + f64::from(to[c]) * share + 0.5) as u8)
+pub(super) fn mix(from: Rgb, to: Rgb, fraction: f64) -> Rgb {
+    [0, 1, 2]
+        .map(|c| (f64::from(from[c]) * (1.0 - fraction) + f64::from(to[c]) * fraction + 0.5) as u8)
 }
 
 /// The colour of each level, from 0, along evenly spaced `stops`.

@@ -128,13 +128,13 @@ pub(super) fn layout(grid: &Grid, dimension: usize, padding: f64) -> (Vec<Panel>
 
 impl Panel {
     pub(super) fn place(&self, x: [f64; 3]) -> Pixel {
-        let share = |a: usize| (x[a] - self.low[a]) / self.extent[a];
+        let fraction = |a: usize| (x[a] - self.low[a]) / self.extent[a];
         let [right, down] = match self.sight {
-            Sight::Square(right, up) => [share(right), 1.0 - share(up)],
+            Sight::Square(right, up) => [fraction(right), 1.0 - fraction(up)],
             Sight::Oblique => [0, 1].map(|c| {
                 let step = |a: usize| OBLIQUE[a][c] * self.extent[a];
                 (0..3)
-                    .map(|a| step(a) * share(a) - step(a).min(0.0))
+                    .map(|a| step(a) * fraction(a) - step(a).min(0.0))
                     .sum::<f64>()
                     / self.sight.span(self.extent)[c]
             }),

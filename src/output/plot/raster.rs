@@ -48,7 +48,7 @@ impl Raster {
             (low + 0.5) as usize..((high + 0.5) as usize).min(size)
         };
         let ([u0, u1], [v0, v1]) = (u.map(|c| c / area), v.map(|c| c / area));
-        let within = |share: f64| (share - 0.5).abs() <= 0.5 + OVERLAP;
+        let within = |fraction: f64| (fraction - 0.5).abs() <= 0.5 + OVERLAP;
         for y in span(1, self.height) {
             for x in span(0, self.width) {
                 let (dx, dy) = (x as f64 + 0.5 - corner[0], y as f64 + 0.5 - corner[1]);

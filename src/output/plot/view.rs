@@ -172,7 +172,7 @@ fn draw_colour_bar(drawing: &mut Drawing, rect: Rect, axis: &Axis) {
     drawing.marks.push(Mark::Image { rect, raster });
     drawing.line(rect.grown(0.5).outline(), 1.0, FRAME);
     for (value, text) in &axis.ticks {
-        let y = crisp(rect.bottom() - axis.share(*value) * rect.height);
+        let y = crisp(rect.bottom() - axis.fraction(*value) * rect.height);
         drawing.rule([rect.right() + 0.5, y], [rect.right() + 4.5, y]);
         drawing.text([rect.right() + 9.0, y], text, Anchor::Start);
     }

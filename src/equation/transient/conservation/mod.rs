@@ -13,7 +13,7 @@ pub use law::Law;
 use law::{Conserved, Gas, spread};
 use upwind::{Link, Stencil};
 
-use super::bonds::{Bonds, dot, regular};
+use super::bonds::{Conductances, dot, regular};
 use super::data::{CHUNK, Part, Sampled, check_axes, faces, integral, nodal_errors, site};
 use super::evolution::{Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown, component};
 use super::run::digits;
@@ -79,14 +79,14 @@ impl Conservation {
         schedule.scheme_among("a conservation law", &[Scheme::ForwardEuler])?;
         self.check(&nodes)?;
         let sites = regular(&nodes)?;
-        let bonds = Bonds::nearest(&nodes, sites);
+        let bonds = Conductances::nearest(&nodes, sites);
         let links = upwind::links(&nodes, sites, &bonds);
         let mut axes = Vec::new();
         for (a, &spacing) in sites.grid.spacing[..nodes.dimension()].iter().enumerate() {
             let stencil =
                 Stencil::new(self.horizon.map_or(2.015, |horizon| horizon / spacing), 0.0)?;
             axes.push(Axis {
-                shares: stencil.shares(),
+                fractions: stencil.fractions(),
                 stable: stencil.stability_limit(),
                 lines: upwind::lines(nodes.len(), &links, a),
             });
@@ -123,7 +123,7 @@ impl Conservation {
                 .map(|field| Sampled::new(field.clone(), &nodes))
                 .collect()
         };
-        let waves = Waves {
+        let scheme = UpwindScheme {
             velocity: sampled(velocity),
             source: sampled(&self.source),
             horizon: self.horizon.unwrap_or(2.015 * sites.grid.largest_spacing()),
@@ -136,18 +136,18 @@ impl Conservation {
             problem: self,
             steps: 0,
         };
-        let mut state: Vec<Conserved> = (0..waves.nodes.len())
-            .map(|node| waves.state_of(&waves.problem.initial, node, 0.0))
+        let mut state: Vec<Conserved> = (0..scheme.nodes.len())
+            .map(|node| scheme.state_of(&scheme.problem.initial, node, 0.0))
             .collect();
-        waves.constrain(&mut state, 0.0);
-        if let Some(fault) = waves.unphysical(&state) {
+        scheme.constrain(&mut state, 0.0);
+        if let Some(fault) = scheme.unphysical(&state) {
             return Err(Error::input(
                 "equation.initial",
                 fault,
                 "give a positive density and pressure everywhere",
             ));
         }
-        Run::new(waves, state.into_flattened(), schedule)
+        Run::new(scheme, state.into_flattened(), schedule)
     }
 
     fn check(&self, nodes: &Nodes) -> Result<()> {
@@ -195,13 +195,13 @@ impl Conservation {
 
 /// The upwind operator along one axis of the grid.
 struct Axis {
-    shares: Vec<f64>,
+    fractions: Vec<f64>,
     /// The largest stable Courant number.
     stable: f64,
     lines: Vec<[usize; 2]>,
 }
 
-struct Waves {
+struct UpwindScheme {
     problem: Conservation,
     nodes: Nodes,
     links: Vec<Link>,
@@ -218,7 +218,7 @@ struct Waves {
     steps: usize,
 }
 
-impl Waves {
+impl UpwindScheme {
     fn state_of(&self, fields: &[Field], node: usize, t: f64) -> Conserved {
         let values: Vec<f64> = fields
             .iter()
@@ -304,8 +304,8 @@ impl Waves {
                     continue;
                 };
                 let mut node = link.ends[side];
-                for share in &self.axes[a].shares {
-                    (0..5).for_each(|k| flux[k] += share * splits[a][node][side][k]);
+                for fraction in &self.axes[a].fractions {
+                    (0..5).for_each(|k| flux[k] += fraction * splits[a][node][side][k]);
                     node = self.axes[a].lines[node][side];
                 }
             }
@@ -329,7 +329,7 @@ impl Waves {
     }
 }
 
-impl Evolution for Waves {
+impl Evolution for UpwindScheme {
     fn points(&self) -> &Points {
         self.nodes.points()
     }
@@ -348,7 +348,7 @@ impl Evolution for Waves {
             let courant = link.axis.map_or([1.0; 2], |a| {
                 [
                     self.axes[a].stable,
-                    self.axes[a].stable.min(self.axes[a].shares[0].recip()),
+                    self.axes[a].stable.min(self.axes[a].fractions[0].recip()),
                 ]
             });
             for node in link.ends {
@@ -454,7 +454,7 @@ impl Evolution for Waves {
 
     fn sizes(&self) -> Sizes {
         let free = self.held.iter().filter(|held| held.is_none()).count();
-        let reach = |link: &Link| link.axis.map_or(1, |a| self.axes[a].shares.len());
+        let reach = |link: &Link| link.axis.map_or(1, |a| self.axes[a].fractions.len());
         Sizes {
             unknowns: free * self.problem.initial.len(),
             bonds: self.links.iter().map(reach).sum(),

@@ -4,7 +4,7 @@
 //! weighted mean of the split fluxes behind it. Families run along the lines of the grid: one that
 //! takes in neighbours to the side as well gives them weights of the wrong sign, and is not monotone.
 
-use crate::equation::transient::bonds::{Bonds, dot, is_moved};
+use crate::equation::transient::bonds::{Conductances, dot, is_moved};
 use crate::geometry::{Grid, Nodes, Sites};
 use crate::operator::pddo::{Form, Pddo};
 use crate::{Error, Result};
@@ -62,7 +62,7 @@ impl Stencil {
     }
 
     /// The share of a face's flux that comes from the node before it, the one before that, and so on.
-    pub(super) fn shares(&self) -> Vec<f64> {
+    pub(super) fn fractions(&self) -> Vec<f64> {
         let sums = self.weights.iter().rev().scan(0.0, |sum, (_, weight)| {
             *sum += weight;
             Some(*sum)
@@ -82,7 +82,7 @@ pub(super) struct Link {
 }
 
 /// Every face once. Around an inner node the areas times the normals add up to zero.
-pub(super) fn links(nodes: &Nodes, sites: &Sites, bonds: &Bonds) -> Vec<Link> {
+pub(super) fn links(nodes: &Nodes, sites: &Sites, bonds: &Conductances) -> Vec<Link> {
     let mut links = Vec::new();
     for i in 0..nodes.len() {
         for bond in bonds.of(i).iter().filter(|bond| bond.vector > [0.0; 3]) {

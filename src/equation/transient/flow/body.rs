@@ -1,7 +1,7 @@
 //! The force of a flow on a body.
 
 use super::stencils::Stencils;
-use crate::equation::transient::bonds::Bonds;
+use crate::equation::transient::bonds::Conductances;
 use crate::equation::transient::data::site;
 use crate::geometry::{Nodes, Region};
 use crate::operator::pddo::Pddo;
@@ -26,7 +26,7 @@ impl Body {
         };
         let belongs =
             |node: usize| !nodes.faces(node).is_empty() && region.contains(&site(nodes, node));
-        let all = Bonds::nearest(nodes, sites).areas;
+        let all = Conductances::nearest(nodes, sites).areas;
         let areas: Vec<_> = nodes
             .boundary()
             .filter(|&node| belongs(node))

@@ -42,7 +42,7 @@ impl Poisson {
                     None => entry(j, weight),
                     Some(ghost) => ghosts[ghost]
                         .iter()
-                        .for_each(|&(node, share)| entry(node, weight * share)),
+                        .for_each(|&(node, fraction)| entry(node, weight * fraction)),
                 }
             }
         };

@@ -64,7 +64,7 @@ impl Projection {
     }
 
     /// The gradient of `pressure` over the density.
-    fn push(&self, pressure: &[f64]) -> Vec<[f64; 3]> {
+    fn pressure_gradient(&self, pressure: &[f64]) -> Vec<[f64; 3]> {
         let ghosts = self.ghost_pressures.iter().map(|terms| {
             terms
                 .iter()
@@ -72,15 +72,15 @@ impl Projection {
                 .sum()
         });
         let extended: Vec<f64> = pressure.iter().copied().chain(ghosts).collect();
-        let mut push = vec![[0.0; 3]; pressure.len()];
+        let mut gradient = vec![[0.0; 3]; pressure.len()];
         self.stencils.apply::<1, _>(
             |j| [extended[j], 0.0, 0.0],
-            &mut push,
-            |_, gradient, push| {
-                *push = [0, 1, 2].map(|a| gradient[0][a] / self.density);
+            &mut gradient,
+            |_, derivatives, gradient| {
+                *gradient = [0, 1, 2].map(|a| derivatives[0][a] / self.density);
             },
         );
-        push
+        gradient
     }
 
     /// Moves `velocity` on by `dt` as though there were no pressure.
@@ -91,8 +91,8 @@ impl Projection {
     /// of a lid on a coarse grid.
     fn predict(&mut self, velocity: &mut Vec<[f64; 3]>, pressure: &[f64], t: f64, dt: f64) {
         let (n, nu) = (self.nodes.len(), self.viscosity / self.density);
-        let (stages, push) = match self.scheme {
-            Scheme::RungeKutta => (&STAGES[..], self.push(pressure)),
+        let (stages, gradient) = match self.scheme {
+            Scheme::RungeKutta => (&STAGES[..], self.pressure_gradient(pressure)),
             _ => (&STAGES[..1], vec![[0.0; 3]; n]),
         };
         let (start, mut next) = (velocity.clone(), velocity.clone());
@@ -114,13 +114,13 @@ impl Projection {
                     let advective = dot(u, [x, y, z]);
                     let convection =
                         divergent.map_or(advective, |divergent| 0.5 * (advective + divergent[a]));
-                    let acceleration = nu * laplacian - convection + source - push[i][a];
+                    let acceleration = nu * laplacian - convection + source - gradient[i][a];
                     next[a] = kept * start[i][a] + (1.0 - kept) * (u[a] + dt * acceleration);
                 }
             });
             std::mem::swap(velocity, &mut next);
         }
-        add(velocity, dt, &push);
+        add(velocity, dt, &gradient);
     }
 
     /// Takes from `velocity` the gradient of the `pressure` that leaves it without divergence at `t`.
@@ -139,7 +139,7 @@ impl Projection {
         // What is not finite is left for the stepper to find and name.
         if divergence.iter().all(|value| value.is_finite()) {
             self.poisson.solve(&self.nodes, &divergence, pressure)?;
-            add(velocity, -dt, &self.push(pressure));
+            add(velocity, -dt, &self.pressure_gradient(pressure));
             self.sides.impose(&self.nodes, velocity, t);
         }
         Ok(())

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::soil::{Moisture, Soil};
-use crate::equation::transient::bonds::{Bond, Bonds, dot};
+use crate::equation::transient::bonds::{Bond, Conductances, dot};
 use crate::equation::transient::data::CHUNK;
-use crate::equation::transient::solves::Balance;
+use crate::equation::transient::solves::StepEquations;
 use crate::geometry::Nodes;
 use crate::linear::BlockMatrix;
 use crate::parallel;
@@ -14,9 +14,9 @@ use crate::parallel;
 const DRY: f64 = 0.9;
 
 /// The soil as it lies on the nodes.
-pub(super) struct Ground {
+pub(super) struct SoilDomain {
     pub(super) nodes: Nodes,
-    pub(super) bonds: Bonds,
+    pub(super) bonds: Conductances,
     pub(super) soils: Vec<Soil>,
     pub(super) down: [f64; 3],
     /// For each node, the boundary part that prescribes its head.
@@ -27,7 +27,7 @@ pub(super) struct Ground {
 
 /// The residual of a node is its gain in water content that nothing has brought.
 pub(super) struct Step<'a> {
-    ground: &'a Ground,
+    domain: &'a SoilDomain,
     before: Vec<f64>,
     supplies: Vec<f64>,
     dt: f64,
@@ -37,9 +37,14 @@ pub(super) struct Step<'a> {
 
 impl<'a> Step<'a> {
     /// A step of `dt` from the water contents `before`, with `supplies` in volume per time.
-    pub(super) fn new(ground: &'a Ground, before: Vec<f64>, supplies: Vec<f64>, dt: f64) -> Self {
+    pub(super) fn new(
+        domain: &'a SoilDomain,
+        before: Vec<f64>,
+        supplies: Vec<f64>,
+        dt: f64,
+    ) -> Self {
         Self {
-            ground,
+            domain,
             before,
             supplies,
             dt,
@@ -53,24 +58,24 @@ impl<'a> Step<'a> {
             0.5 * (self.moisture[i].conductivity + self.moisture[bond.to].conductivity);
         [
             conductivity,
-            heads[bond.to] - heads[i] - dot(self.ground.down, bond.vector),
+            heads[bond.to] - heads[i] - dot(self.domain.down, bond.vector),
         ]
     }
 
     /// What reaches node `i` in unit time from outside the soil, but for a prescribed head.
     fn supplied(&self, i: usize) -> f64 {
-        self.supplies[i] - self.ground.drains[i] * self.moisture[i].conductivity
+        self.supplies[i] - self.domain.drains[i] * self.moisture[i].conductivity
     }
 
     /// The residual of node `i`, and the size of the terms whose rounding limits it.
     fn unbalanced(&self, heads: &[f64], i: usize) -> [f64; 2] {
         let (mut gain, mut terms) = (self.supplied(i), 0.0);
-        for bond in self.ground.bonds.of(i) {
+        for bond in self.domain.bonds.of(i) {
             let [conductivity, rise] = self.along(heads, i, bond);
             gain += bond.conductance * conductivity * rise;
             terms += bond.conductance * conductivity * (heads[i].abs() + rise.abs());
         }
-        let weight = self.dt / self.ground.nodes.points().volumes()[i];
+        let weight = self.dt / self.domain.nodes.points().volumes()[i];
         [
             self.moisture[i].content - self.before[i] - weight * gain,
             weight * terms,
@@ -79,9 +84,9 @@ impl<'a> Step<'a> {
 
     /// The volume that enters the soil during the step, at the heads last evaluated.
     pub(super) fn inflow(&self, heads: &[f64]) -> f64 {
-        let volumes = self.ground.nodes.points().volumes();
+        let volumes = self.domain.nodes.points().volumes();
         let reaction = |i: usize| {
-            self.ground.held[i].map_or(0.0, |_| volumes[i] * self.unbalanced(heads, i)[0])
+            self.domain.held[i].map_or(0.0, |_| volumes[i] * self.unbalanced(heads, i)[0])
         };
         (0..heads.len())
             .map(|i| self.dt * self.supplied(i) + reaction(i))
@@ -89,13 +94,13 @@ impl<'a> Step<'a> {
     }
 }
 
-impl Balance for Step<'_> {
+impl StepEquations for Step<'_> {
     fn nodes(&self) -> &Nodes {
-        &self.ground.nodes
+        &self.domain.nodes
     }
 
     fn residual(&mut self, heads: &[f64], r: &mut [f64]) -> f64 {
-        let soils = self.ground.soils.par_iter().zip(heads).with_min_len(CHUNK);
+        let soils = self.domain.soils.par_iter().zip(heads).with_min_len(CHUNK);
         soils
             .map(|(soil, &head)| soil.at(head))
             .collect_into_vec(&mut self.moisture);
@@ -103,7 +108,7 @@ impl Balance for Step<'_> {
             let mut squares = 0.0;
             for (i, r) in (start..).zip(r) {
                 let [residual, terms] =
-                    self.ground.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
+                    self.domain.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
                 *r = residual;
                 squares += (residual / (1.0 + 1e-2 * terms)).powi(2);
             }
@@ -113,14 +118,14 @@ impl Balance for Step<'_> {
     }
 
     fn jacobian(&mut self, heads: &[f64]) -> BlockMatrix {
-        let Ground {
+        let SoilDomain {
             nodes,
             bonds,
             soils,
             held,
             drains,
             ..
-        } = self.ground;
+        } = self.domain;
         // Saturated throughout and held nowhere, the level of the heads would be undetermined.
         let floating = held.iter().all(Option::is_none) && heads.iter().all(|&head| head >= 0.0);
         BlockMatrix::from_rows([heads.len(); 2], [1, 1], |i, row| {
@@ -150,9 +155,9 @@ impl Balance for Step<'_> {
 
     /// Dry soil takes up so little per unit of head that a correction overshoots wildly. Making
     /// the same first-order change to the water content does not.
-    fn temper(&self, heads: &[f64], correction: &mut [f64]) {
+    fn limit_correction(&self, heads: &[f64], correction: &mut [f64]) {
         for (i, correction) in correction.iter_mut().enumerate() {
-            let (soil, moisture) = (&self.ground.soils[i], self.moisture[i]);
+            let (soil, moisture) = (&self.domain.soils[i], self.moisture[i]);
             if moisture.saturation >= DRY {
                 // A saturated node knows nothing of the capacity that it will have once it drains.
                 *correction = correction.min(heads[i].abs() + 1.0 / soil.alpha);

@@ -11,10 +11,10 @@ mod tests;
 
 use std::borrow::Cow;
 
-use balance::{Ground, Step};
+use balance::{SoilDomain, Step};
 pub use soil::Soil;
 
-use super::bonds::{Bonds, Kernel, dot};
+use super::bonds::{Conductances, Influence, dot};
 use super::data::{Part, Sampled, check_axes, faces, integral, nodal_errors, site};
 use super::evolution::{Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown};
 use super::solves::{Implicit, Solves};
@@ -104,7 +104,7 @@ impl Richards {
         schedule.check()?;
         schedule.scheme_among("richards", &[Scheme::BackwardEuler])?;
         let (soils, down) = (self.soil_of_each(&nodes)?, self.direction(&nodes)?);
-        let bonds = Bonds::new(&nodes, self.horizon, Kernel::Constant)?.monotone();
+        let bonds = Conductances::new(&nodes, self.horizon, Influence::Constant)?.monotone();
         let (mut held, mut drains, mut fed) =
             (vec![None; nodes.len()], vec![0.0; nodes.len()], Vec::new());
         for face in faces(&nodes, &self.boundaries)? {
@@ -124,7 +124,7 @@ impl Richards {
         let solves = Solves::general(schedule.solver, nodes.dimension(), 1)?;
         let mut seepage = Seepage {
             source: Sampled::new(self.source, &nodes),
-            ground: Ground {
+            domain: SoilDomain {
                 nodes,
                 bonds,
                 soils,
@@ -140,11 +140,15 @@ impl Richards {
         };
         seepage.prescribe(&mut state, 0.0);
         if let Some(node) = state.iter().position(|head| !head.is_finite()) {
-            let place = seepage.ground.held[node]
+            let place = seepage.domain.held[node]
                 .map_or("equation.initial", |part| &seepage.boundaries[part].place);
-            return Err(Error::input(place, seepage.headless(node), HEADLESS_CURE));
+            return Err(Error::input(
+                place,
+                seepage.non_finite_head(node),
+                FINITE_HEAD_CURE,
+            ));
         }
-        seepage.at_start = integral(&seepage.ground.nodes, &seepage.contents(&state));
+        seepage.at_start = integral(&seepage.domain.nodes, &seepage.contents(&state));
         state.push(0.0);
         Ok((seepage, state))
     }
@@ -190,12 +194,12 @@ impl Richards {
     }
 }
 
-const HEADLESS_CURE: &str =
+const FINITE_HEAD_CURE: &str =
     "give a finite head, or a water content above the residual and at most the saturated one";
 
 /// The state is the head at each node, and then the volume that has entered since t = 0.
 struct Seepage {
-    ground: Ground,
+    domain: SoilDomain,
     boundaries: Vec<Part<Supply>>,
     /// The node and area of each face with a prescribed flux.
     fed: Vec<(usize, f64, Field)>,
@@ -208,9 +212,9 @@ struct Seepage {
 
 impl Seepage {
     fn prescribe(&self, heads: &mut [f64], t: f64) {
-        let Ground {
+        let SoilDomain {
             nodes, soils, held, ..
-        } = &self.ground;
+        } = &self.domain;
         for node in nodes.boundary() {
             if let Some(Supply::Held(wetness)) =
                 held[node].map(|part| &self.boundaries[part].condition)
@@ -220,15 +224,15 @@ impl Seepage {
         }
     }
 
-    fn headless(&self, node: usize) -> String {
+    fn non_finite_head(&self, node: usize) -> String {
         format!(
             "the head is not finite at {}",
-            self.ground.nodes.describe(node)
+            self.domain.nodes.describe(node)
         )
     }
 
     fn contents(&self, heads: &[f64]) -> Vec<f64> {
-        self.ground
+        self.domain
             .soils
             .iter()
             .zip(heads)
@@ -238,7 +242,7 @@ impl Seepage {
 
     /// The volume that sources and prescribed fluxes bring to each node in unit time.
     fn supplies(&mut self, t: f64) -> Vec<f64> {
-        let nodes = &self.ground.nodes;
+        let nodes = &self.domain.nodes;
         self.source.update(nodes, t);
         let mut supplies: Vec<f64> = self
             .source
@@ -256,7 +260,7 @@ impl Seepage {
 
 impl Evolution for Seepage {
     fn points(&self) -> &Points {
-        self.ground.nodes.points()
+        self.domain.nodes.points()
     }
 
     fn scheme(&self) -> Scheme {
@@ -274,14 +278,17 @@ impl Evolution for Seepage {
         t: f64,
         dt: f64,
     ) -> Result<Solved, Setback> {
-        let (heads, entered) = new.split_at_mut(self.ground.nodes.len());
+        let (heads, entered) = new.split_at_mut(self.domain.nodes.len());
         self.prescribe(heads, t + dt);
         if let Some(node) = heads.iter().position(|head| !head.is_finite()) {
-            return Err(Setback::lasting(self.headless(node), HEADLESS_CURE));
+            return Err(Setback::lasting(
+                self.non_finite_head(node),
+                FINITE_HEAD_CURE,
+            ));
         }
         // Taken in mid-step, rain that starts or stops between steps is counted exactly.
         let supplies = self.supplies(t + 0.5 * dt);
-        let mut step = Step::new(&self.ground, self.contents(old), supplies, dt);
+        let mut step = Step::new(&self.domain, self.contents(old), supplies, dt);
         let solved = self.implicit.solve(&mut step, heads, dt).map_err(|setback| Setback {
             cure: "shorter steps did not help: check that the soil there can take in, or give up, what the fluxes and sources ask",
             ..setback
@@ -297,13 +304,13 @@ impl Evolution for Seepage {
     fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         self.contents(state)
             .into_iter()
-            .zip(&self.ground.held)
+            .zip(&self.domain.held)
             .map(|(content, held)| if held.is_some() { 0.0 } else { content })
             .collect()
     }
 
     fn unknowns(&self, state: &[f64]) -> Vec<Unknown> {
-        let heads = state[..self.ground.nodes.len()].to_vec();
+        let heads = state[..self.domain.nodes.len()].to_vec();
         vec![
             Unknown::scalar("water_content", self.contents(state)),
             Unknown::scalar("head", heads),
@@ -312,8 +319,8 @@ impl Evolution for Seepage {
 
     fn totals(&self, state: &[f64]) -> Vec<(String, f64)> {
         let (stored, entered) = (
-            integral(&self.ground.nodes, &self.contents(state)),
-            state[self.ground.nodes.len()],
+            integral(&self.domain.nodes, &self.contents(state)),
+            state[self.domain.nodes.len()],
         );
         let totals = [
             ("stored_water", stored),
@@ -328,7 +335,7 @@ impl Evolution for Seepage {
     }
 
     fn sizes(&self) -> Sizes {
-        let Ground { held, bonds, .. } = &self.ground;
+        let SoilDomain { held, bonds, .. } = &self.domain;
         Sizes {
             unknowns: held.iter().filter(|held| held.is_none()).count(),
             bonds: bonds.pairs(),
@@ -337,7 +344,7 @@ impl Evolution for Seepage {
     }
 
     fn errors(&self, state: &[f64], t: f64) -> Option<Errors> {
-        let nodes = &self.ground.nodes;
+        let nodes = &self.domain.nodes;
         nodal_errors(
             nodes,
             self.exact

@@ -39,7 +39,7 @@ fn the_jacobian_matches_central_differences() {
     let (seepage, state) = richards.discretise(nodes, &Schedule::new(1.0, 1)).unwrap();
     let heads = &state[..state.len() - 1];
     let mut step = Step::new(
-        &seepage.ground,
+        &seepage.domain,
         seepage.contents(heads),
         vec![0.0; heads.len()],
         10.0,

@@ -26,7 +26,7 @@ impl Event {
 }
 
 /// Lets `events` act on `state` for the step of `dt` from `t`.
-pub(super) fn strike(
+pub(super) fn apply_events(
     events: &[Event],
     seed: u64,
     nodes: &Nodes,

@@ -12,7 +12,7 @@ use crate::equation::transient::evolution::{
     Evolution, Limit, Pace, Setback, Sizes, Solved, Tally, Unknown, component,
 };
 use crate::equation::transient::run::magnitudes;
-use crate::equation::transient::solves::{Balance, Implicit};
+use crate::equation::transient::solves::{Implicit, StepEquations};
 use crate::geometry::{Nodes, Points};
 use crate::linear::{BlockMatrix, vector};
 
@@ -31,7 +31,7 @@ pub(super) fn negative_diffusivity(operator: &Operator) -> Option<(usize, String
     ))
 }
 
-pub(super) fn smearing(operator: &Operator) -> Vec<Diagnostic> {
+pub(super) fn numerical_diffusion(operator: &Operator) -> Vec<Diagnostic> {
     let added = (0..operator.species.len())
         .map(|s| (operator.added_diffusion(s), &operator.species[s].name));
     let worst = added
@@ -69,7 +69,7 @@ pub(super) struct Step<'a> {
     pub(super) amplification: f64,
 }
 
-impl Balance for Step<'_> {
+impl StepEquations for Step<'_> {
     fn nodes(&self) -> &Nodes {
         &self.operator.nodes
     }
@@ -211,7 +211,7 @@ impl Evolution for Mixture {
             ));
         }
         if !self.events.is_empty() {
-            event::strike(&self.events, self.seed, &self.operator.nodes, new, [t, dt])?;
+            event::apply_events(&self.events, self.seed, &self.operator.nodes, new, [t, dt])?;
         }
         self.operator.prescribe(new, t + dt);
         Ok(solved)

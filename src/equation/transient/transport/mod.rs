@@ -12,11 +12,11 @@ mod rate;
 mod tests;
 
 pub use event::Event;
-use mixture::{Mixture, negative_diffusivity, smearing};
+use mixture::{Mixture, negative_diffusivity, numerical_diffusion};
 use operator::Operator;
 pub use rate::Rate;
 
-use super::bonds::{Bonds, Kernel};
+use super::bonds::{Conductances, Influence};
 use super::data::{Part, check_axes, sample};
 use super::solves::{Implicit, Solves};
 use super::{Run, Schedule, Scheme};
@@ -157,7 +157,7 @@ impl Transport {
                 Scheme::ForwardEuler,
             ],
         )?;
-        let bonds = Bonds::new(&nodes, self.horizon, Kernel::Linear)?.monotone();
+        let bonds = Conductances::new(&nodes, self.horizon, Influence::Linear)?.monotone();
         let columns: Vec<_> = self
             .species
             .iter()
@@ -185,7 +185,7 @@ impl Transport {
             ));
         }
         let mixture = Mixture {
-            warnings: smearing(&operator),
+            warnings: numerical_diffusion(&operator),
             operator,
             events: self.events,
             seed: self.seed,

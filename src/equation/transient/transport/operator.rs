@@ -3,7 +3,7 @@
 use super::rate::gather;
 use super::{Exchange, Mean, Species};
 use crate::Result;
-use crate::equation::transient::bonds::{Bonds, dot};
+use crate::equation::transient::bonds::{Conductances, dot};
 use crate::equation::transient::data::{CHUNK, Face, faces, site};
 use crate::geometry::{Field, Nodes, Site};
 use crate::linear::BlockMatrix;
@@ -13,7 +13,7 @@ use crate::parallel;
 /// the next node.
 pub(super) struct Operator {
     pub(super) nodes: Nodes,
-    pub(super) bonds: Bonds,
+    pub(super) bonds: Conductances,
     pub(super) species: Vec<Species>,
     velocity: Vec<Field>,
     upwind: f64,
@@ -34,7 +34,7 @@ pub(super) struct Operator {
 impl Operator {
     pub(super) fn new(
         nodes: Nodes,
-        bonds: Bonds,
+        bonds: Conductances,
         species: Vec<Species>,
         velocity: Vec<Field>,
         upwind: f64,

@@ -11,7 +11,7 @@ fn cube(dimension: usize, h: f64) -> Grid {
 }
 
 fn operator(nodes: Nodes, species: Vec<Species>, velocity: &[f64], upwind: f64) -> Operator {
-    let bonds = Bonds::new(&nodes, None, Kernel::Linear).unwrap();
+    let bonds = Conductances::new(&nodes, None, Influence::Linear).unwrap();
     Operator::new(
         nodes,
         bonds,
