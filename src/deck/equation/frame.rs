@@ -3,7 +3,7 @@
 use super::data;
 use super::domain::Domain;
 use crate::deck::{Deck, Expr, Item, Table, solver, suggest};
-use crate::equation::transient::{Part, Run, Schedule, Scheme, Unknown};
+use crate::equation::transient::{BoundaryPart, Run, Schedule, Scheme, Unknown};
 use crate::geometry::{Field, Nodes, Points, Region};
 use crate::simulation::{Sets, Simulation, TransientSimulation};
 use crate::{Diagnostic, Error, Result};
@@ -193,8 +193,8 @@ pub(super) fn components(item: &Item, dimension: usize) -> Result<Vec<Field>> {
 }
 
 /// The part that an entry of `[[boundary]]` covers, with this `condition`.
-pub(super) fn part<C>(table: &Table, condition: C) -> Result<Part<C>> {
-    Ok(Part {
+pub(super) fn part<C>(table: &Table, condition: C) -> Result<BoundaryPart<C>> {
+    Ok(BoundaryPart {
         place: table.path().to_owned(),
         region: region(table)?,
         condition,

@@ -9,7 +9,7 @@ mod tests;
 pub(crate) use start::Start;
 
 use super::Errors;
-use super::transient::{Part, nodal_errors};
+use super::transient::{BoundaryPart, nodal_errors};
 use crate::geometry::{Field, Nodes, Region};
 use crate::linear::{Effort, Linear, LinearSolver, Preconditioner, Solver, Symmetry};
 use crate::{Error, Result};
@@ -46,7 +46,7 @@ pub struct Eikonal {
     pub solver: Solver,
     /// The solution that errors are measured from.
     pub exact: Option<Field>,
-    pub(crate) boundaries: Vec<Part<Field>>,
+    pub(crate) boundaries: Vec<BoundaryPart<Field>>,
 }
 
 /// The solution of an eikonal equation.
@@ -81,7 +81,7 @@ impl Eikonal {
 
     /// Lets the front set out from a part of the boundary at the given `time`. Later ones win.
     pub fn boundary(&mut self, region: impl Into<Region>, time: impl Into<Field>) {
-        self.boundaries.push(Part::new(region, time.into()));
+        self.boundaries.push(BoundaryPart::new(region, time.into()));
     }
 
     /// Solves the equation on any `nodes`.

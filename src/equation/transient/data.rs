@@ -14,14 +14,14 @@ const UNNAMED: &str = "boundary";
 
 /// A condition on a part of the boundary.
 #[derive(Clone, Debug)]
-pub(crate) struct Part<C> {
+pub(crate) struct BoundaryPart<C> {
     /// The setting that it came from, for messages.
     pub(crate) place: String,
     pub(crate) region: Region,
     pub(crate) condition: C,
 }
 
-impl<C> Part<C> {
+impl<C> BoundaryPart<C> {
     pub(crate) fn new(region: impl Into<Region>, condition: C) -> Self {
         Self {
             place: UNNAMED.into(),
@@ -41,8 +41,8 @@ pub(crate) struct Face {
 }
 
 /// Every face of the boundary, in the order of the nodes. A deck's entry that covers none is refused.
-pub(crate) fn faces<C>(nodes: &Nodes, parts: &[Part<C>]) -> Result<Vec<Face>> {
-    let covers = |part: &&Part<C>| {
+pub(crate) fn faces<C>(nodes: &Nodes, parts: &[BoundaryPart<C>]) -> Result<Vec<Face>> {
+    let covers = |part: &&BoundaryPart<C>| {
         part.place == UNNAMED
             || nodes
                 .boundary()

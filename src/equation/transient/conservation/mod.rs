@@ -14,7 +14,7 @@ use law::{Conserved, Gas, spread};
 use upwind::{Link, Stencil};
 
 use super::bonds::{Conductances, dot, regular};
-use super::data::{CHUNK, Part, Sampled, check_axes, faces, integral, nodal_errors, site};
+use super::data::{BoundaryPart, CHUNK, Sampled, check_axes, faces, integral, nodal_errors, site};
 use super::evolution::{Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown, component};
 use super::run::digits;
 use super::{Run, Schedule, Scheme};
@@ -52,7 +52,7 @@ pub struct Conservation {
     pub exact: Vec<Field>,
     /// The horizon; by default 2.015 spacings along each axis.
     pub horizon: Option<f64>,
-    pub(crate) boundaries: Vec<Part<Edge>>,
+    pub(crate) boundaries: Vec<BoundaryPart<Edge>>,
 }
 
 impl Conservation {
@@ -70,7 +70,7 @@ impl Conservation {
 
     /// Adds a boundary condition. Later ones win.
     pub fn boundary(&mut self, region: impl Into<Region>, edge: Edge) {
-        self.boundaries.push(Part::new(region, edge));
+        self.boundaries.push(BoundaryPart::new(region, edge));
     }
 
     /// Discretises the law on `nodes`, which must come from a grid, and sets it at t = 0.

@@ -22,7 +22,7 @@ pub use sides::{Ghosts, Side};
 use stencils::Stencils;
 
 use super::bonds::dot;
-use super::data::{Face, Part, Sampled, check_axes, faces, sample};
+use super::data::{BoundaryPart, Face, Sampled, check_axes, faces, sample};
 use super::schedule::positive;
 use super::{Run, Schedule, Scheme};
 use crate::geometry::{Field, Nodes, Region};
@@ -52,7 +52,7 @@ pub struct Flow {
     pub horizon: Option<f64>,
     /// The rule behind walls and inlets.
     pub ghosts: Ghosts,
-    pub(crate) boundaries: Vec<Part<Side>>,
+    pub(crate) boundaries: Vec<BoundaryPart<Side>>,
 }
 
 impl Flow {
@@ -73,7 +73,7 @@ impl Flow {
 
     /// Adds a boundary condition. Later ones win.
     pub fn boundary(&mut self, region: impl Into<Region>, side: Side) {
-        self.boundaries.push(Part::new(region, side));
+        self.boundaries.push(BoundaryPart::new(region, side));
     }
 
     /// Discretises the equations on `nodes`, in 2D or 3D, and sets them at t = 0.

@@ -3,7 +3,7 @@
 use super::collar::Ghost;
 use super::pressure::Terms;
 use crate::equation::transient::bonds::dot;
-use crate::equation::transient::data::{Face, Part, site};
+use crate::equation::transient::data::{BoundaryPart, Face, site};
 use crate::geometry::{Field, Nodes};
 
 /// What a part of the boundary does. Where none is given, it is a wall at rest.
@@ -31,7 +31,7 @@ pub enum Ghosts {
 
 /// The boundary of a flow.
 pub(super) struct Sides {
-    pub(super) parts: Vec<Part<Side>>,
+    pub(super) parts: Vec<BoundaryPart<Side>>,
     pub(super) faces: Vec<Face>,
     pub(super) ghosts: Vec<Ghost>,
     pub(super) rule: Ghosts,

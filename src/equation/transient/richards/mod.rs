@@ -15,7 +15,7 @@ use balance::{SoilDomain, Step};
 pub use soil::Soil;
 
 use super::bonds::{Conductances, Influence, dot};
-use super::data::{Part, Sampled, check_axes, faces, integral, nodal_errors, site};
+use super::data::{BoundaryPart, Sampled, check_axes, faces, integral, nodal_errors, site};
 use super::evolution::{Evolution, Limit, Setback, Sizes, Solved, Tally, Unknown};
 use super::solves::{Implicit, Solves};
 use super::{Run, Schedule, Scheme};
@@ -72,7 +72,7 @@ pub struct Richards {
     pub horizon: Option<f64>,
     /// The head that errors are measured from.
     pub exact: Option<Field>,
-    pub(crate) boundaries: Vec<Part<Supply>>,
+    pub(crate) boundaries: Vec<BoundaryPart<Supply>>,
 }
 
 impl Richards {
@@ -91,7 +91,7 @@ impl Richards {
 
     /// Adds a boundary condition. Later ones win.
     pub fn boundary(&mut self, region: impl Into<Region>, supply: Supply) {
-        self.boundaries.push(Part::new(region, supply));
+        self.boundaries.push(BoundaryPart::new(region, supply));
     }
 
     /// Discretises the equation on `nodes`, which must come from a grid, and sets it at t = 0.
@@ -200,7 +200,7 @@ const FINITE_HEAD_CURE: &str =
 /// The state is the head at each node, and then the volume that has entered since t = 0.
 struct Seepage {
     domain: SoilDomain,
-    boundaries: Vec<Part<Supply>>,
+    boundaries: Vec<BoundaryPart<Supply>>,
     /// The node and area of each face with a prescribed flux.
     fed: Vec<(usize, f64, Field)>,
     source: Sampled,

@@ -17,7 +17,7 @@ use operator::Operator;
 pub use rate::Rate;
 
 use super::bonds::{Conductances, Influence};
-use super::data::{Part, check_axes, sample};
+use super::data::{BoundaryPart, check_axes, sample};
 use super::solves::{Implicit, Solves};
 use super::{Run, Schedule, Scheme};
 use crate::geometry::{Field, Nodes, Region};
@@ -85,7 +85,7 @@ pub struct Species {
     pub initial: Field,
     /// The solution that errors are measured from.
     pub exact: Option<Field>,
-    pub(crate) boundaries: Vec<Part<Exchange>>,
+    pub(crate) boundaries: Vec<BoundaryPart<Exchange>>,
 }
 
 impl Species {
@@ -104,7 +104,7 @@ impl Species {
 
     /// Adds a boundary condition. Later ones win.
     pub fn boundary(&mut self, region: impl Into<Region>, exchange: Exchange) {
-        self.boundaries.push(Part::new(region, exchange));
+        self.boundaries.push(BoundaryPart::new(region, exchange));
     }
 }
 
