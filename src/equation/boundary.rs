@@ -131,7 +131,8 @@ impl Conditions {
 
 /// For each face of each boundary node, the last of `regions` that holds there.
 ///
-/// A region that takes in a corner and goes on along only one of its faces is meant for that face.
+/// A region that holds a corner, and continues along only one of the corner's faces, applies to
+/// that face alone.
 pub(crate) fn assign(nodes: &Nodes, regions: &[&Region]) -> BTreeMap<usize, Vec<Option<usize>>> {
     let (boundary, cells) = boundary_cells(nodes);
     let further_along = |node: usize, normal: &[f64; 3]| {

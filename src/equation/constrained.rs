@@ -10,13 +10,14 @@ use crate::linear::{
 use crate::parallel::Halo;
 use crate::{Error, Result};
 
-/// Up to this many matrix entries, a factorisation is quicker than setting up anything cleverer.
+/// Up to this many matrix entries, a factorisation is quicker than setting up a preconditioner.
 const SMALL: f64 = 2e5;
 
 /// A residual this many times the rounding error of a product is as small as one can be.
 const ROUNDING: f64 = 20.0 * f64::EPSILON;
 
-/// A relative residual that any sound system can reach. One that rounding keeps above it is singular.
+/// A relative residual that any regular system can reach. If rounding keeps it above this, the
+/// system is singular.
 const ROUGH: f64 = 1e-4;
 
 /// A matrix with the prescribed unknowns taken out, factorised or preconditioned.
@@ -61,8 +62,8 @@ impl Constrained {
             .enumerate()
             .for_each(|(place, &i)| places[i] = place);
 
-        // Collocated rows scale as different powers of the spacing. Giving all one size lets a
-        // residual mean the same in each, and coarse levels weigh a flux as a weak form would.
+        // Collocated rows scale with different powers of the spacing. Equilibrating them makes
+        // their residuals comparable, and lets coarse levels weigh a flux as a weak form would.
         let magnitude = |i: usize, a: usize| -> f64 {
             let entries = matrix
                 .row(i)

@@ -14,16 +14,16 @@ use crate::parallel;
 /// Points or cells per parallel task.
 pub(super) const CHUNK: usize = 2048;
 
-/// What the row of an unknown says.
+/// The kind of equation in the row of an unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     /// The equation itself.
     Balance,
     /// A flux, a traction or a Robin condition.
     Natural,
-    /// That the fit at the node has the value which the condition of this number gives.
+    /// The PDDO fit at the node equals the value of the boundary condition with this number.
     Fitted(u32),
-    /// Nothing: the condition of this number gives the unknown.
+    /// None: the boundary condition with this number prescribes the unknown.
     Prescribed(u32),
 }
 
@@ -50,7 +50,7 @@ impl Stiffness {
     }
 }
 
-/// What a method makes of a problem.
+/// The discrete operator and function space that a method builds for a problem.
 pub(super) struct Scheme {
     /// Where each coefficient sits: those of the domain, and then those of the collar.
     pub(super) carriers: Vec<[f64; 3]>,
@@ -155,8 +155,8 @@ impl Discretisation {
         })
     }
 
-    /// What multiplies the rate of the coefficients in a transient problem, shaped as the
-    /// stiffness. Only the rows that hold the equation itself have entries.
+    /// The mass matrix of a transient problem, shaped as the stiffness. Only the rows that hold the
+    /// equation itself have entries.
     pub(crate) fn mass(&self) -> BlockMatrix {
         let (space, size) = (&self.scheme.space, self.components());
         let mut rows = vec![Vec::new(); self.points().len()];

@@ -11,9 +11,10 @@ use crate::Result;
 pub struct System {
     /// The operator before any value is prescribed.
     pub stiffness: CsMat<f64>,
-    /// The sources and boundary loads, with what the values in the collar exert.
+    /// The sources and boundary loads, less the product of the operator with the values in the
+    /// collar.
     pub load: Vec<f64>,
-    /// One column, with an entry for each prescribed unknown, be it zero.
+    /// One column, with an entry for each prescribed unknown, even if that is zero.
     pub prescribed: CsMat<f64>,
 }
 

@@ -130,7 +130,8 @@ fn simpson(
     let (left, right) = (f(0.75 * a + 0.25 * b), f(0.25 * a + 0.75 * b));
     let coarse = (b - a) * (fa + 4.0 * fm + fb) / 6.0;
     let fine = (b - a) * (fa + 4.0 * (left + right) + 2.0 * fm + fb) / 12.0;
-    // The width falls and the tolerance does not, so that even noise is passed at last.
+    // The absolute tolerance is not halved with the interval, so that the recursion ends even on
+    // rounding noise.
     if (fine - coarse).abs() > tolerance.max(1e-9 * (b - a) * left.abs().max(right.abs()))
         && depth < 24
     {

@@ -74,7 +74,7 @@ impl Equation {
             } => {
                 let mu = e / (2.0 * (1.0 + nu));
                 let (lambda, mu) = match dimension {
-                    // A bar knows only lambda + 2 mu; equal constants make it bond-based.
+                    // A bar depends only on lambda + 2 mu; equal constants make it bond-based.
                     1 => (e / 3.0, e / 3.0),
                     2 if plane_stress => (e * nu / (1.0 - nu * nu), mu),
                     _ => (e * nu / ((1.0 + nu) * (1.0 - 2.0 * nu)), mu),

@@ -46,7 +46,7 @@ impl Solution {
         self.effort.iterations
     }
 
-    /// What was solved differently from how it was posed.
+    /// Where the problem had to be changed in order to be solved.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

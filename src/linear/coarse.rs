@@ -3,14 +3,15 @@
 use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry};
 use crate::parallel::Communicator;
 
-/// Up to this many unknowns, every process solves the whole level rather than talk about it. Two
-/// processes do so for far more: GAMG's set-up costs each of them more than all of ours.
+/// Up to this many unknowns, every process solves the whole level redundantly, which is faster than
+/// a distributed solve. With two processes the limit is far higher, because GAMG's set-up then
+/// costs more than the whole of [`Multigrid`]'s.
 #[cfg(feature = "mpi")]
 fn is_small(comm: Communicator, unknowns: usize) -> bool {
     unknowns <= if comm.size == 2 { 300_000 } else { 10_000 }
 }
 
-/// Where this process's nodes stand among those of all.
+/// The global numbers of this process's nodes.
 pub(super) struct Numbering {
     /// The number of each of its nodes, and then of the others that they are coupled to.
     pub numbers: Vec<usize>,

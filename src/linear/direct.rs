@@ -148,7 +148,7 @@ impl Direct {
                     &inverse,
                     forward.len(),
                 ));
-                // Blocks make supernodes of themselves, however sparse the rest is.
+                // The unknowns of a block always form a supernode, however sparse the rest is.
                 let mut settings = CholeskySymbolicParams::default();
                 if matrix.block[0] > 1 {
                     settings.supernodal_flop_ratio_threshold =

@@ -135,7 +135,8 @@ impl Interpolation {
         }
     }
 
-    /// Where a point is held along some axes only, a penalty stands for that.
+    /// The Galerkin matrix in `D` dimensions, with `M` modes to an aggregate. A point that is
+    /// prescribed along only some axes is held along them by a penalty.
     fn coarsen<const D: usize, const M: usize>(
         &self,
         network: &impl Network,

@@ -76,7 +76,7 @@ impl Krylov<'_> {
         })
     }
 
-    /// Preconditioned on the right, so that the residual it watches is the true one.
+    /// Preconditioned on the right, so that the residual that it minimises is the true one.
     fn gmres(
         &self,
         b: &[f64],

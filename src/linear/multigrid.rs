@@ -7,7 +7,7 @@ use super::vector::{self, update};
 use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
 use crate::parallel;
 
-/// The vectors that a matrix nearly annihilates, which every coarse level must be able to hold.
+/// The near null space of a matrix, which every coarse level must be able to represent.
 #[derive(Clone, Debug)]
 pub(crate) struct Modes {
     pub(super) count: usize,
@@ -49,7 +49,7 @@ pub(crate) struct Multigrid {
 
 struct Level {
     matrix: BlockMatrix,
-    /// The inverse diagonal blocks, over the spectral radius that they leave.
+    /// The inverse diagonal blocks, over the spectral radius of the matrix that they precondition.
     jacobi: BlockMatrix,
     prolongation: BlockMatrix,
     restriction: BlockMatrix,

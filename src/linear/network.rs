@@ -1,9 +1,9 @@
 //! Multigrid for a network of axial springs, whose finest level is never assembled.
 //!
-//! Points that short, sound springs join are aggregated, so no aggregate straddles a crack, and each
-//! aggregate moves rigidly. Such an interpolation jumps, which would ruin a finite element method;
-//! but a network whose springs are as long as an aggregate hardly feels it. The assembled coarse
-//! matrix goes on to smoothed aggregation.
+//! Points that are joined by short, unbroken springs are aggregated, so no aggregate straddles a
+//! crack, and each aggregate moves rigidly. This interpolation is discontinuous, which would be
+//! poor for finite elements. It costs little energy here, because the springs are as long as an
+//! aggregate. The assembled coarse matrix goes on to smoothed aggregation.
 
 use super::coarse::Coarse;
 use super::interpolation::Interpolation;
@@ -26,7 +26,7 @@ pub(crate) trait Network: Operator + Sync {
     fn dimension(&self) -> usize;
     /// One for each unknown that is free, else zero.
     fn free(&self) -> &[f64];
-    /// That of point zero is the same on all processes.
+    /// The position of a point. That of point zero is the same on all processes.
     fn position(&self, point: usize) -> [f64; 3];
     /// The length of a typical spring.
     fn scale(&self) -> f64;
@@ -135,14 +135,14 @@ pub(crate) enum Cycle {
     Half,
 }
 
-/// Below one, a block Jacobi sweep converges on any network.
+/// The damping of the block Jacobi smoother. Below one, it converges on any network.
 const SMOOTHING: f64 = 0.9;
 /// Rigid aggregates overstate the energy of a smooth field, and so fall short in correcting it.
 const OVERCORRECTION: f64 = 1.5;
 
 impl NetworkMultigrid {
-    /// `diagonal_shift` is the share of its stiffness that ties each aggregate down, so that loose ones can
-    /// be factorised.
+    /// `diagonal_shift` is the fraction of each aggregate's stiffness that is added to its
+    /// diagonal, so that unsupported fragments can be factorised.
     pub(crate) fn new(
         network: &impl Network,
         diagonal_shift: f64,

@@ -29,7 +29,8 @@ impl Sines {
             })
         });
         let symbol = along_axes(&cosines, weights);
-        // A stencil that barely sees some short wave must not blow it up.
+        // The floor keeps the inverse bounded where the stencil's symbol nearly vanishes for a
+        // short wave.
         let floor = symbol[0].abs();
         Self {
             reciprocals: symbol.iter().map(|value| 1.0 / value.max(floor)).collect(),

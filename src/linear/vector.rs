@@ -11,7 +11,7 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-// These two stand for `array::map`, which need not be inlined.
+// These two replace `array::map`, which the compiler may leave out of line and so not vectorise.
 #[inline(always)]
 fn windows<T, const N: usize>(mut inputs: [&[T]; N], start: usize, len: usize) -> [&[T]; N] {
     for k in 0..N {

@@ -99,7 +99,7 @@ impl Convolution {
         (0.5 * kept * ordered as f64) as u64
     }
 
-    /// The whole operator as one molecule.
+    /// The whole operator as one stencil.
     pub(crate) fn stencil(&self) -> GridStencil<[[f64; 3]; 3]> {
         let mut whole = GridStencil::zeros(self.reach());
         for (offset, block) in self.bonds.taps() {

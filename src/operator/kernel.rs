@@ -138,7 +138,8 @@ impl RadialKernel {
     }
 }
 
-/// Directions over half of the unit sphere, `n` to a half circle, with their shares of all of it.
+/// Directions over half of the unit sphere, `n` to a half circle, each with its fraction of the
+/// full solid angle.
 fn half_sphere(dimension: usize, n: usize) -> Vec<([f64; 3], f64)> {
     let angle = |i: usize| ((i as f64 + 0.5) * PI / n as f64).sin_cos();
     let solid_angle = 0.5 / n as f64;

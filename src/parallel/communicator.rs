@@ -1,4 +1,4 @@
-//! The processes of a run, and what they say to each other.
+//! The processes of a run, and the messages between them.
 //!
 //! Without the `mpi` feature, or without a launcher, there is one, and every exchange is trivial.
 //! All processes must make the same calls in the same order, from the main thread.
@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 static CURRENT: OnceLock<Communicator> = OnceLock::new();
 
-/// One process's place among all.
+/// One process's rank among all, and the collective operations on them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Communicator {
     pub rank: usize,
@@ -55,7 +55,7 @@ impl Communicator {
         self.size == 1
     }
 
-    /// Whether this is the process that prints, and writes the files that all share.
+    /// Whether this is the process that prints, and writes the common files.
     pub(crate) fn is_root(self) -> bool {
         self.rank == 0
     }
@@ -85,12 +85,13 @@ impl Communicator {
         [low.map(|x| self.min(x)), high.map(|x| self.max(x))]
     }
 
-    /// Whether `holds` does on any process.
+    /// Whether `holds` is true on any process.
     pub(crate) fn any(self, holds: bool) -> bool {
         self.max(f64::from(holds)) > 0.0
     }
 
-    /// Sends each of some ranks its values, and replaces those that are expected from it.
+    /// Each message is a rank, the values to send to it, and a buffer for the values to receive
+    /// from it.
     pub(crate) fn send_and_receive(self, messages: &mut [(usize, [Vec<f64>; 2])]) {
         if !messages.is_empty() {
             #[cfg(feature = "mpi")]
@@ -116,8 +117,8 @@ impl Communicator {
         values
     }
 
-    /// Hands the root every process's `value`, one at a time, and the others nothing. It must be
-    /// run to its end.
+    /// Gathers every process's `value` on the root, one at a time. The iterator is empty elsewhere.
+    /// The root must run it to its end, or the others wait for ever.
     pub(crate) fn in_turn<T: Serialize + DeserializeOwned>(
         self,
         value: T,
@@ -134,7 +135,8 @@ impl Communicator {
         own.into_iter().chain(others)
     }
 
-    /// Fails everywhere if `result` has anywhere, so that no process waits for one that has left.
+    /// Returns an error on every process if `result` is one on any, so that none waits for one that
+    /// has stopped.
     pub(crate) fn agree<T>(self, result: Result<T>) -> Result<T> {
         if self.is_alone() || !self.any(result.is_err()) {
             return result;
@@ -147,13 +149,13 @@ impl Communicator {
             .map_or(result, |failure| Err(failure.into()))
     }
 
-    /// Has the root alone do `work`, and everyone hear if it fails.
+    /// Runs `work` on the root, and returns its error on every process.
     pub(crate) fn on_root<T>(self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
         self.agree(self.is_root().then(work).transpose())
     }
 
-    /// As [`Self::on_root`], for `work` on `parts` that all processes make together. Those that it
-    /// leaves are made all the same, so that no process waits for another.
+    /// As [`Self::on_root`], for `work` on `parts` whose iterator is collective. Items that `work`
+    /// does not take are drawn all the same, so that no process is left waiting.
     pub(crate) fn on_root_with<I: Iterator>(
         self,
         mut parts: I,

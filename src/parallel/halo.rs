@@ -2,7 +2,7 @@
 
 use super::Communicator;
 
-/// The processes that share a problem, and the layout of this one's fields.
+/// This process's neighbours, and the layout of its fields.
 ///
 /// A field holds whole components one after another. Each ends in *ghosts*: copies of entries that
 /// other processes own. Whatever computes a field from its neighbours' entries calls
@@ -20,7 +20,8 @@ pub(crate) struct Halo {
 #[derive(Clone, Debug)]
 pub(crate) struct Neighbour {
     pub rank: usize,
-    /// The entries that it has ghosts of, and the ghosts of its own, each in an order that both share.
+    /// The owned entries that it keeps ghosts of, and the ghosts of entries that it owns. Both
+    /// processes list them in the same order.
     pub sent: Vec<usize>,
     pub received: Vec<usize>,
 }

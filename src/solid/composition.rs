@@ -75,8 +75,8 @@ impl Composition {
         self.of.iter().map(|&index| values[index]).collect()
     }
 
-    /// The damage laws in rising order of onset, and the law of each slot. A law that is given by
-    /// its fracture energy differs with the horizon, so a graded mesh has several to a material.
+    /// The damage laws in ascending order of onset, and the law of each slot. A law that is given
+    /// by its fracture energy differs with the horizon, so a graded mesh has several to a material.
     pub(super) fn laws(&self, body: &Body) -> Result<(Vec<Softening>, Vec<u16>)> {
         let mut members = BTreeMap::<_, Vec<usize>>::new();
         for (index, (material, _)) in self.materials.iter().enumerate() {

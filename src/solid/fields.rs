@@ -12,7 +12,7 @@ use pulp::Simd;
 pub struct Fields {
     /// The displacement.
     pub displacement: Vec<[f64; 3]>,
-    /// The share of the family's volume that is no longer bonded, initial cracks included.
+    /// The fraction of the family's volume that is no longer bonded, initial cracks included.
     pub damage: Vec<f64>,
     /// The Kirchhoff stress, which at small strain is the Cauchy stress: xx, yy, zz, xy, yz, xz.
     pub stress: Vec<[f64; 6]>,

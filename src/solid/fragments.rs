@@ -1,4 +1,4 @@
-//! The pieces that a body is in.
+//! The fragments of a body: the connected components of its unbroken bonds.
 
 use super::history::History;
 use crate::geometry::Body;
@@ -80,7 +80,8 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
         DisjointSets((0..body.slots() as u32).collect()),
         body.points.len(),
     );
-    // Near neighbours nearly always join all own points, and are few.
+    // Short bonds are tried first. They are few, and nearly always connect all owned points, which
+    // spares the pass over the rest.
     for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {
         let last = reach == f64::INFINITY && body.known().end > ghosts;
         for block in 0..bonds.blocks() {

@@ -1,4 +1,5 @@
-//! What a solid remembers of its past, in a form that does not depend on how it is laid out.
+//! A solid's history variables, in a form that does not depend on its layout in memory or among
+//! processes.
 
 use super::history::LargestStretch;
 use super::{Pose, Solid};
@@ -25,7 +26,7 @@ impl Solid {
         variables
     }
 
-    /// As much as the secant stiffness in `pose` depends on.
+    /// The history variables that the secant stiffness in `pose` depends on.
     pub(crate) fn history_variables_for(&self, pose: &Pose) -> HistoryVariables {
         match pose.springs {
             Some(_) => self.history_variables(),
@@ -45,20 +46,21 @@ impl Solid {
         }
     }
 
-    /// A point of each block that is watched for damage. The watch limits steps, and rounds forces.
+    /// One point of each block in the active set. That set affects step limits and the rounding of
+    /// forces, so a run that is to repeat bit for bit must restore it.
     pub(crate) fn active_set(&self) -> Vec<usize> {
         let slots = self.history.active_set();
         slots.map(|slot| self.body.site(slot).index).collect()
     }
 
-    /// Watches those of the points `indices` that are this process's.
+    /// Adds to the active set the blocks of those of the points `indices` that this process owns.
     pub(crate) fn activate(&mut self, indices: &[usize]) {
         for slot in indices.iter().filter_map(|&n| self.body.own_slot_of(n)) {
             self.history.activate_slot(&self.body, slot);
         }
     }
 
-    /// Goes back, or forward, to `variables`. Fails if that is of another solid.
+    /// Replaces the accepted state by `variables`. Fails if they belong to another solid.
     pub(crate) fn restore_history(&mut self, variables: &HistoryVariables) -> Option<()> {
         let body = &self.body;
         self.history.reset();

@@ -13,11 +13,11 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trial {
     pub stored: f64,
-    /// All that has been spent, in this trial too.
+    /// The dissipated energy, that of the trial state included.
     pub dissipated: f64,
     /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
     pub cracked: f64,
-    /// Whether more of the body than before is now watched for damage.
+    /// Whether this evaluation enlarged the active set.
     pub spread: bool,
 }
 
@@ -66,7 +66,7 @@ impl Solid {
         self.all(|properties| properties.bounded_by_springs)
     }
 
-    /// Whether a [`Surrogate`](super::Surrogate) can stand in for it.
+    /// Whether a [`Surrogate`](super::Surrogate) can approximate it.
     pub(crate) fn has_surrogate(&self) -> bool {
         self.has_damage() && matches!(&self.models[..], [model] if model.is_springs())
     }
@@ -142,7 +142,7 @@ impl Solid {
             .unwrap_or_default()
     }
 
-    /// The largest share of `step` that cannot leap over a bond's softening.
+    /// The largest fraction of `step` that takes no bond through its softening range at once.
     pub(crate) fn step_limit(&self, displacement: &[f64], step: &[f64]) -> f64 {
         let own = self
             .models
@@ -158,7 +158,8 @@ impl Solid {
             .max(1.0)
     }
 
-    /// `displacement`, as a multiple of the one along it at which the body starts to weaken further.
+    /// The factor by which `displacement` exceeds the multiple of itself at which the body starts
+    /// to weaken further.
     pub(crate) fn utilisation(&self, displacement: &[f64]) -> f64 {
         let own = self
             .models
@@ -187,8 +188,8 @@ impl Solid {
         )
     }
 
-    /// Until points have moved by about a horizon, no part is slender enough to have turned to any
-    /// effect. The first geometry then serves a secant stiffness, and is faster.
+    /// Whether the secant stiffness needs the deformed geometry. Until points have moved by about a
+    /// horizon, rotations hardly change it, and the reference geometry is faster.
     pub(crate) fn has_moved(&self, displacement: &[f64]) -> bool {
         self.finite
             && self.body.halo.max(vector::largest(displacement)) > 1.2 * self.body.horizons[0]
@@ -220,7 +221,7 @@ impl Solid {
         }
     }
 
-    /// The rigid motions, in `pose`, of the pieces that nothing holds.
+    /// The rigid-body modes, in `pose`, that the supports leave to each fragment.
     pub(crate) fn rigid_body_modes(&self, pose: &Pose) -> RigidBodyModes {
         let secant = self.secant(pose);
         let pieces = pieces(&self.body, &self.history);

@@ -56,7 +56,7 @@ impl Problem {
         self
     }
 
-    /// Adds a total force, which the points of its region share by volume.
+    /// Adds a total force, which is divided among the points of its region by volume.
     pub fn force(mut self, load: Load) -> Self {
         self.forces.push(load);
         self
@@ -199,7 +199,7 @@ impl Problem {
         16e6 + estimate.search_bytes + estimate.points * per_point
     }
 
-    /// The estimated bytes on this machine, unless it has too few.
+    /// The estimated bytes on this machine, or an error if less memory is free.
     fn check_memory(&self, comm: Communicator) -> Result<f64> {
         let host_fraction = comm.on_host as f64 / comm.size as f64;
         let estimate = self.domain.size_estimate();

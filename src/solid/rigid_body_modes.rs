@@ -1,4 +1,5 @@
-//! The rigid motions that nothing keeps the pieces of a body from.
+//! The rigid-body modes of a body's fragments: the translations and rotations that no support
+//! prevents.
 
 use super::loading::loads::AXES;
 use crate::geometry::{Body, describe};
@@ -6,14 +7,14 @@ use crate::linear::dense::{rigid_count, rigid_motion};
 use crate::parallel::Halo;
 use nalgebra::{DMatrix, DVector};
 
-/// Orthonormal motions that move no held unknown.
+/// Orthonormal rigid-body modes that move no prescribed unknown.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RigidBodyModes(Vec<Mode>);
 
 #[derive(Clone, Debug)]
 struct Mode {
-    /// The unknowns that move, by how much, and for a rotation by how much to second order: that
-    /// is where dead loads resist it.
+    /// Each unknown that moves, with its displacement to first order and to second order. Dead
+    /// loads resist a rotation through the second.
     entries: Vec<(usize, [f64; 2])>,
     /// The translation and the rotation that it is made of.
     coordinates: DVector<f64>,
@@ -60,7 +61,8 @@ impl RigidBodyModes {
             let x = position(slot);
             [0, 1, 2].map(|a| (x[a] - piece.centre[a]) / piece.size)
         };
-        // The products of the plain motions of each piece, over its held unknowns or its free ones.
+        // For each piece, the Gram matrix of the unit translations and rotations, over its
+        // prescribed unknowns or over its free ones.
         let products = |pieces: &[&Piece], held: bool| {
             let mut sums = vec![0.0; pieces.len() * m * m];
             for (piece, sums) in pieces.iter().zip(sums.chunks_mut(m * m)) {
@@ -138,7 +140,7 @@ impl RigidBodyModes {
         self.0.is_empty()
     }
 
-    /// The product of `vector` with each motion, or with its second-order part.
+    /// The product of `vector` with each mode, or with its second-order part.
     fn products(&self, halo: &Halo, order: usize, vector: &[f64]) -> Vec<f64> {
         let product = |motion: &Mode| {
             let own = motion.entries.iter().filter(|entry| halo.owns(entry.0));
@@ -150,7 +152,7 @@ impl RigidBodyModes {
         products
     }
 
-    /// Adds an amount of each motion to `vector`.
+    /// Adds an amount of each mode to `vector`.
     pub(crate) fn add_to(&self, vector: &mut [f64], amounts: impl IntoIterator<Item = f64>) {
         for (motion, amount) in self.0.iter().zip(amounts) {
             motion
@@ -160,27 +162,27 @@ impl RigidBodyModes {
         }
     }
 
-    /// Takes the motions out of `vector`, and returns how much of each there was.
+    /// Projects the modes out of `vector`, and returns how much of each there was.
     pub(crate) fn remove_from(&self, halo: &Halo, vector: &mut [f64]) -> Vec<f64> {
         let amounts = self.products(halo, 0, vector);
         self.add_to(vector, amounts.iter().map(|amount| -amount));
         amounts
     }
 
-    /// The stiffness that dead `forces` give each motion.
+    /// The stiffness that dead `forces` give each mode.
     pub(crate) fn stiffnesses(&self, halo: &Halo, forces: &[f64]) -> Vec<f64> {
         self.products(halo, 1, forces)
     }
 
-    /// Describes a motion along which `forces` exceed `bound`, if there is one.
+    /// Describes a mode along which `forces` exceed `bound`, if there is one.
     pub(crate) fn driven(&self, body: &Body, forces: &[f64], bound: f64) -> Option<String> {
         let amounts = self.products(&body.halo, 0, forces);
         let driven = amounts.iter().position(|amount| amount.abs() > bound)?;
         Some(self.0[driven].describe(body.dimension()))
     }
 
-    /// The same motions, of the sorted `unknowns` alone. Forces on those that are rid of these
-    /// motions are in balance.
+    /// The same modes, restricted to the sorted `unknowns` and orthonormalised again. Forces on
+    /// those unknowns are in equilibrium once these modes are projected out of them.
     pub(crate) fn confined_to(self, halo: &Halo, unknowns: &[usize], len: usize) -> Self {
         let mut confined = Self::default();
         for mut motion in self.0 {
@@ -215,8 +217,8 @@ fn null_projector(held: DMatrix<f64>) -> DMatrix<f64> {
     &basis * basis.transpose()
 }
 
-/// A basis of the range of `projector` that is orthonormal under `gram`. Projecting the plain
-/// motions in turn keeps translations apart from rotations.
+/// A basis of the range of `projector` that is orthonormal under `gram`. Projecting the unit modes
+/// in turn keeps translations apart from rotations.
 fn orthonormal(projector: &DMatrix<f64>, gram: &DMatrix<f64>, points: usize) -> Vec<DVector<f64>> {
     let mut basis: Vec<DVector<f64>> = Vec::new();
     for column in projector.column_iter() {

@@ -1,5 +1,6 @@
-//! The springs at their accepted integrity: a stiffness that is never indefinite, and costs no
-//! square root to apply. It preconditions every model, and bounds explicit steps.
+//! The secant stiffness, which is that of the springs at their accepted integrity. It is a
+//! stiffness that is never indefinite, and costs no square root to apply. It preconditions every
+//! model, and bounds explicit steps.
 
 use super::history::{BondDamage, History};
 use super::kernel::{
@@ -12,18 +13,21 @@ use crate::linear::{BlockMatrix, Operator, vector};
 use crate::parallel::Halo;
 use pulp::Simd;
 
-/// The integrity that a broken bond keeps on coarse levels, so that hinges do not swing wide.
+/// The integrity that a broken bond keeps on coarse levels, so that a nearly detached part gets no
+/// huge correction.
 const RESIDUAL_STIFFNESS: f64 = 1e-5;
-/// The share of its lost stiffness that steadies a point whose few bonds leave it free to swing.
+/// The fraction of a point's lost stiffness that is added to its diagonal block, which keeps the
+/// block regular when few bonds are left.
 const LOST_STIFFNESS_SHIFT: f64 = 0.02;
 
-/// The share of its whole stiffness that does so for a point whose bonds all lie in a line.
+/// The fraction of its undamaged stiffness that is added likewise, for a point whose bonds are
+/// collinear.
 const COLLINEAR_SHIFT: f64 = 1e-4;
 
-/// What a [`Secant`] holds on to from the state in which it was taken.
+/// The configuration in which a [`Secant`] was taken.
 #[derive(Clone, Default)]
 pub(crate) struct Pose {
-    /// The displacement, unless the bonds may be taken as they first lay.
+    /// The displacement, or `None` for the reference geometry.
     pub displacement: Option<Vec<f64>>,
     /// The springs, if a model has weakened them by itself.
     pub(super) springs: Option<BondField>,
@@ -268,7 +272,7 @@ impl Kernel for RowSums<'_> {
             }
             sums.add_scaled(stiffness * taxicab * 2.0, vector);
         }
-        // A point that rotates brings its stiffest axis to bear on the others.
+        // A rotation mixes the axes, so no row sum is taken as much less than the point's largest.
         for a in 0..D {
             largest = largest.max(sums[a]);
         }

@@ -1,7 +1,7 @@
 //! The stiffness of each bond: the micromodulus, with its volume and surface corrections.
 //!
-//! Bond-based models are made of these springs. State-based ones use them as a stand-in, to
-//! precondition with and to weigh the energy that a failing bond spends.
+//! Bond-based models are made of these springs. State-based ones use them in the preconditioner,
+//! and to measure the energy that a failing bond dissipates.
 
 use super::composition::Composition;
 use super::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather};
@@ -110,7 +110,7 @@ impl Kernel for Moments {
 struct Stiffness<'a> {
     scale: f64,
     compliance: Vec<f64>,
-    /// The factor G along each axis, or the family's share of a whole one's volume.
+    /// The factor G along each axis, or the family's fraction of a whole one's volume.
     surface: Vec<f64>,
     /// The materials, if any has an influence function.
     influenced: Option<&'a Composition>,
@@ -154,7 +154,8 @@ impl Formula for Stiffness<'_> {
     }
 }
 
-/// The whole family of a point far inside a lattice, on which fracture energies are matched.
+/// The complete family of a point far from any surface of a lattice. Fracture energies are
+/// calibrated on it.
 pub(super) struct Bulk {
     /// Each bond's vector, length and covered volume.
     bonds: Vec<([f64; 3], f64, f64)>,
@@ -182,7 +183,8 @@ impl Bulk {
 
     pub(super) fn new(body: &Body, class: [u64; 2]) -> Self {
         let (d, [size, horizon]) = (body.dimension(), class.map(f64::from_bits));
-        // Very many cells to a horizon change nothing, and one is the least that makes a family.
+        // More cells to a horizon than this would not change the sums, and with fewer than one
+        // there is no family.
         let size = size.clamp(horizon / [1e4, 100.0, 20.0][d - 1], horizon);
         let volume = size.powi(d as i32) * body.section;
         let bond = |offset: &[isize; 3]| {

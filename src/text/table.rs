@@ -83,7 +83,7 @@ impl Table {
                 table.headings.push(cells);
             }
         }
-        // Without a heading to vouch for them, cells beyond the usual are a sign of a stray separator.
+        // Without a heading for them, extra cells are a sign of a stray separator.
         let allowed = table.headings.first().map_or(width, Vec::len);
         table.columns.resize(allowed, Column::default());
         let mut marks = Marks::default();

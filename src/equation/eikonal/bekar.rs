@@ -54,8 +54,8 @@ pub(super) fn solve(
         solver: eikonal.linear_solver(nodes),
     };
 
-    // The guess's own gradient keeps any symmetry of the problem, which the last bonds of its
-    // chains do not. But it vanishes where fronts meet.
+    // The guess's own gradient keeps any symmetry of the problem, which the directions of the
+    // shortest paths do not. But it vanishes where fronts meet, so those directions are used there.
     front.residual(&arrivals.times, &mut vec![0.0; nodes.len()]);
     for (i, slope) in front
         .slopes

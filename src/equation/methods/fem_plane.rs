@@ -28,7 +28,7 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> R
     };
     let whole_grid = nodes.whole_grid();
     let uniform = whole_grid.is_some_and(|grid| grid.jitter == 0.0) && !fem.discontinuous;
-    // A row's entries, then for every row; the tiles' parts overlap, and so need twice the room.
+    // The entries of one row. Assembly needs twice the matrix's memory, because its tiles overlap.
     let family =
         4.0 * (horizon / spacing + 1.5).powi(2) * if fem.discontinuous { 36.0 } else { 1.0 };
     reserve(2.0 * family * (size * size) as f64 * if uniform { 20.0 } else { nodes.len() as f64 })?;
@@ -125,7 +125,7 @@ fn stencil(
 ) -> (GridStencil<[[f64; 3]; 3]>, u64) {
     let last = layers.map(|layers| layers as isize);
     let first = last.map(|layers| -layers);
-    // Turning the list round until the middle comes first gives that vertex the one row.
+    // The list is rotated so that the central vertex is number zero, the one row that is assembled.
     let mut offsets: Vec<_> = indices(first, last).collect();
     let (count, middle) = (offsets.len(), offsets.len() / 2);
     offsets.rotate_left(middle);
@@ -155,7 +155,7 @@ fn stencil(
 struct Linear {
     mesh: Triangles,
     points: Option<Points>,
-    /// Barycentric coordinates, and shares of the area.
+    /// Barycentric coordinates, and fractions of the area.
     rule: Vec<([f64; 3], f64)>,
     interpolates: bool,
 }

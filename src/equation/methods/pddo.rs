@@ -116,9 +116,9 @@ pub(super) fn scheme(
 
 /// The settings with the problem's horizon, which is widened at the nodes that are `loaded`.
 ///
-/// A one-sided family needs as many layers as the order. A horizon that just holds them on a regular
-/// grid loses the last at random among irregular nodes; the fit survives, but its normal derivative
-/// is then noise.
+/// A one-sided family needs as many layers of nodes as the order of the fit. A horizon that just
+/// holds them on a regular grid may lose the last layer among irregular nodes. The fit then still
+/// exists, but its normal derivative is inaccurate.
 fn with_horizons(
     problem: &Problem,
     settings: &Pddo,

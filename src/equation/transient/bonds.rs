@@ -1,4 +1,4 @@
-//! Bonds that conduct: the weights of a conservative, bond-based diffusion operator.
+//! Bond conductances: the weights of a conservative, bond-based diffusion operator.
 //!
 //! With conductances `c`, the sum of `c_ij (u_j - u_i)` over the bonds of node `i` approximates its
 //! volume times the Laplacian. The kernel is scaled so that its second moment on the grid is exact
@@ -14,7 +14,7 @@ use nalgebra::{Matrix3, Vector3};
 use crate::geometry::{Nodes, Sites, indices};
 use crate::{Error, Result};
 
-/// More directed bonds than this are taken for a slip in the horizon.
+/// More directed bonds than this are taken for a mistake in the horizon.
 const MOST_BONDS: f64 = 4e8;
 
 type Index = [isize; 3];
@@ -227,7 +227,8 @@ fn family(
         .collect())
 }
 
-/// Takes from the `edges` of a bond's bounding box the flux that the bond carries in their stead.
+/// Subtracts from the `edges` of a bond's bounding box the flux that the bond itself carries, so
+/// that a linear field's total flux is unchanged.
 fn route(sites: &Sites, start: Index, offset: Index, conductance: f64, edges: &mut [[f64; 3]]) {
     let moving = offset.map(|o| isize::from(o != 0));
     let lanes = f64::from(1 << (moving.iter().sum::<isize>() - 1));
@@ -283,8 +284,8 @@ impl<'a> Cells<'a> {
             .is_some_and(|site| self.whole[site])
     }
 
-    /// The part of a bond that whole cells hold. A bond in a plane of the grid has a box on either
-    /// side, and counts half if only one is whole.
+    /// The fraction of a bond that whole cells hold. A bond in a plane of the grid has a box on
+    /// either side, and counts half if only one is whole.
     fn fraction(&self, start: Index, offset: Index) -> f64 {
         let sides = indices(
             [0; 3],
@@ -327,7 +328,8 @@ impl<'a> Cells<'a> {
                 };
                 simplices = pair.map(|k| simplices[k].clone()).into();
             }
-            // Enough simplices to overlap share the cell; fewer stand for themselves.
+            // If the simplices overlap, their conductances are averaged so that the cell counts
+            // once. Otherwise each counts in full.
             let factorial = [1.0, 2.0, 6.0][dimension - 1];
             let copies = (simplices.len() as f64).max(factorial);
             for (bond, conductance) in simplices.into_iter().flatten() {

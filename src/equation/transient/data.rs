@@ -1,4 +1,4 @@
-//! Fields and boundary conditions, as they fall on the nodes.
+//! Fields and boundary conditions, evaluated at the nodes.
 
 use crate::equation::Errors;
 use crate::equation::boundary::assign;

@@ -27,7 +27,7 @@ pub(super) trait Evolution: Send {
     fn advance(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64)
     -> Result<Solved, Setback>;
 
-    /// Drops what was carried over from earlier steps and could colour later ones, so that a
+    /// Drops what was carried over from earlier steps and could affect later ones, so that a
     /// resumed run gives the same digits as an unbroken one.
     fn forget(&mut self) {}
 
@@ -90,7 +90,7 @@ pub(super) struct Setback {
     /// What went wrong and where. The stepper adds when.
     pub(super) cause: String,
     pub(super) cure: &'static str,
-    /// Whether a shorter step would fare no better.
+    /// Whether a shorter step would fail too.
     pub(super) lasting: bool,
 }
 

@@ -222,7 +222,7 @@ impl Conduction {
         self.solve(dt, &load, new)
     }
 
-    /// Solves for the field a share `theta` into the step and extrapolates, which spares the
+    /// Solves for the field a fraction `theta` into the step and extrapolates, which spares the
     /// product with the stiffness that the textbook form has on its right side.
     fn implicit(
         &mut self,
@@ -263,7 +263,8 @@ impl Conduction {
             .fold([f64::MAX, f64::MIN], |[low, high], &u| {
                 [low.min(u), high.max(u)]
             });
-        // For a single mode the bend passes a quarter just where Crank-Nicolson would flip its sign.
+        // For a single mode the second difference passes a quarter of the range just where
+        // Crank-Nicolson would flip its sign.
         let balances = (0..self.system.rows()).filter(|&i| self.system.roles()[i] == Role::Balance);
         let bend = balances
             .map(|i| (new[i] - 2.0 * half[i] + old[i]).abs())

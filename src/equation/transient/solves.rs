@@ -1,4 +1,5 @@
-//! The linear and Newton solves of an implicit step, with matrices kept for as long as they serve.
+//! The linear and Newton solves of an implicit step, which reuse a matrix while it is still
+//! accurate enough.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::time::Instant;
@@ -137,7 +138,8 @@ pub(super) trait StepEquations {
     /// The Jacobian at `x`, which is where the residual was last taken.
     fn jacobian(&mut self, x: &[f64]) -> BlockMatrix;
 
-    /// May bend the correction `dx`, which will be taken from `x`, to second order.
+    /// May limit the correction `dx`, which will be subtracted from `x`. It must not change a small
+    /// one to first order.
     fn limit_correction(&self, _x: &[f64], _dx: &mut [f64]) {}
 }
 
@@ -145,7 +147,7 @@ pub(super) trait StepEquations {
 pub(super) struct Implicit {
     solves: Solves,
     pub(super) tolerance: f64,
-    /// The Jacobian is renewed when an iteration leaves more than this part of the residual.
+    /// The Jacobian is renewed when an iteration leaves more than this fraction of the residual.
     contraction: f64,
     /// The step length for which the kept Jacobian was made.
     kept: Option<f64>,

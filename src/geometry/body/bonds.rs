@@ -34,12 +34,12 @@ pub(crate) struct Offset {
     pub inverse_square: f64,
 }
 
-/// A lattice's packet.
+/// A packet on a lattice: its bonds end in a run of [`LANES`] consecutive slots.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SlotRun {
     /// The slot in which lane zero's bond ends.
     pub far: u32,
-    /// Its place in the stencil.
+    /// The index of its bond vector in the stencil.
     pub offset: u32,
 }
 
@@ -321,8 +321,8 @@ impl Bonds {
         q / (1.0 + (1.0 + q).max(0.0).sqrt())
     }
 
-    /// Cuts the blocks into runs that are each worth a thread's while, with their part of each
-    /// component of `field`.
+    /// Splits the blocks into ranges of about equal work, one for each parallel task, and gives
+    /// each range its part of every component of `field`.
     pub(crate) fn tasks<'a>(
         &self,
         field: &'a mut [f64],

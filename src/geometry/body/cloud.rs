@@ -1,4 +1,4 @@
-//! The bonds between points that lie anyhow, and whose horizons may differ.
+//! The bonds of an unstructured cloud of points, whose horizons may differ.
 
 use super::domain::Keep;
 use super::{bonds::LANES, bonds::Lanes, bonds::Mask, bonds::Packets};

@@ -24,7 +24,7 @@ pub enum SurfaceCorrection {
     Energy,
     /// Bonds stiffen as their families' volumes fall short of a full one.
     Volume,
-    /// It is not.
+    /// No correction.
     None,
 }
 
@@ -32,7 +32,7 @@ pub enum SurfaceCorrection {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum VolumeCorrection {
-    /// By the share of it that lies inside, estimated along the bond.
+    /// By the fraction of it that lies inside, estimated along the bond.
     #[default]
     Linear,
     /// In full.
@@ -40,7 +40,8 @@ pub enum VolumeCorrection {
 }
 
 impl VolumeCorrection {
-    /// The share of a cell of `size` at the end of a bond of `length`.
+    /// The partial-volume factor: the fraction inside the horizon of a cell of `size` at the end of
+    /// a bond of `length`.
     pub(crate) fn volume_fraction(self, length: f64, horizon: f64, size: f64) -> f64 {
         match self {
             Self::Linear => ((horizon - length) / size + 0.5).min(1.0),

@@ -16,7 +16,7 @@ pub(crate) struct Lattice {
     pub cells: [usize; 3],
 }
 
-/// The part of a lattice that one process sees.
+/// The cells of a lattice that one process needs: its own, and those of its ghosts.
 pub(super) struct Window {
     first: [usize; 3],
     extents: Flat,
@@ -111,7 +111,8 @@ impl Lattice {
         parts.concat()
     }
 
-    /// Enough of the points to divide them among `ranks`, however many there are.
+    /// A sample of the points, large enough to partition them among `ranks`. Its size does not grow
+    /// with the lattice.
     pub(super) fn sample(&self, ranks: usize, horizon: f64, keep: Option<&Keep>) -> Vec<Sample> {
         let (all, count) = (Flat(self.cells), (1 << 15) + 256 * ranks);
         let cell = |n: usize| match all.len() > count {
@@ -119,7 +120,8 @@ impl Lattice {
             false => all.cell(n),
         };
         let kept = |x: [f64; 3]| keep.is_none_or(|keep| keep(x));
-        // A surface within half a horizon takes about a quarter of a family.
+        // Estimates the work at a point: a surface within half a horizon removes about a quarter of
+        // its family.
         let family_fraction = |x: [f64; 3], a: usize| {
             let inside = |&side: &f64| {
                 let mut probe = x;
@@ -264,7 +266,8 @@ impl Flat {
     }
 }
 
-/// `keep` at every quarter of a spacing. All bonds' quarter points fall on these few.
+/// `keep`, tabulated at every quarter of a spacing. A bond is kept if its three quarter points are,
+/// and those of all bonds fall on this finer lattice.
 struct Quarters {
     extents: Flat,
     kept: Vec<bool>,

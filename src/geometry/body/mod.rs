@@ -25,9 +25,10 @@ use subdomain::Subdomain;
 /// The discrete body. Fields on it are indexed by slot: see [`Bonds`].
 #[derive(Debug)]
 pub(crate) struct Body {
-    /// Those that this process owns.
+    /// The points that this process owns.
     pub points: Points,
-    /// The [`Site::index`] of each of them and then of each ghost, both in ascending order.
+    /// The [`Site::index`] of each owned point and then of each ghost, both in ascending order. A
+    /// ghost is a copy of a nearby point that another process owns.
     indices: Vec<usize>,
     pub lattice: Option<Lattice>,
     pub bonds: Bonds,
@@ -69,7 +70,8 @@ impl Body {
             (0..indices.len()).for_each(|n| field[LANES + n] = value(n));
             field
         };
-        // Empty slots hold the first point's measures, which all processes take as typical.
+        // Empty slots get the size and horizon of the body's first point, so that slot zero gives
+        // every process the same typical values.
         let first = comm.min(indices[0] as f64) as usize;
         let [volumes, sizes, horizons] = [0, 1, 2].map(|k| {
             let empty = if k == 0 {
@@ -135,6 +137,7 @@ impl Body {
         Ok(body)
     }
 
+    /// Cuts the bonds that cross an initial crack, and warns of any crack that cuts none.
     fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
         let size = self.halo.comm.min(own);
@@ -216,7 +219,7 @@ impl Body {
             .map(|point| point + LANES)
     }
 
-    /// The same, unless the point is a ghost.
+    /// As [`Self::slot_of`], but `None` for a ghost.
     pub(crate) fn own_slot_of(&self, index: usize) -> Option<usize> {
         self.slot_of(index).filter(|&slot| self.halo.owns(slot))
     }
@@ -253,7 +256,7 @@ impl Body {
         parallel::ranges(self.indices.len(), 1 << 14, inside).concat()
     }
 
-    /// As [`Self::select`], for a region that is a mistake if it is empty.
+    /// As [`Self::select`], but an empty selection is an error at `place`.
     pub(crate) fn select_some(&self, region: &Region, place: String) -> Result<Vec<usize>> {
         let slots = self.select(region);
         if self.halo.comm.any(!slots.is_empty()) {

@@ -8,7 +8,7 @@ use crate::parallel::Neighbour;
 /// The low corner, which is inside, and the high one, which is not.
 pub(super) type Bounds = [[f64; 3]; 2];
 
-/// A point, and the share of a whole family that it has.
+/// A point, and its weight in the partition, which is proportional to its number of bonds.
 pub(super) type Sample = ([f64; 3], f64);
 
 pub(super) struct Partition {
@@ -46,7 +46,8 @@ impl Partition {
         [low.map(|x| x - self.reach), high.map(|x| x + self.reach)]
     }
 
-    /// Whom `rank` shares points with. Its `sites`, ghosts included, fill the slots from `first` on.
+    /// The ranks that `rank` exchanges ghosts with. Its `sites`, ghosts included, fill the slots
+    /// from `first` on.
     pub(super) fn neighbours(&self, rank: usize, sites: &[Site], first: usize) -> Vec<Neighbour> {
         let [low, high] = self.window(rank);
         let slots = |owner: usize, viewer: usize| -> Vec<usize> {
@@ -80,7 +81,7 @@ fn bisect(bounds: Bounds, samples: &mut [Sample], ranks: usize, boxes: &mut Vec<
     if ranks == 1 {
         return boxes.push(bounds);
     }
-    // Of equal sides the later is cut, which leaves a lattice's rows whole.
+    // The longest side is cut. Near-ties go to the later axis, which leaves a lattice's rows whole.
     let side = |a: usize| {
         let along = || samples.iter().map(|sample| sample.0[a]);
         (along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min))
@@ -131,7 +132,7 @@ mod tests {
                     .count()
             };
             let counts: Vec<usize> = (0..ranks).map(owned).collect();
-            // A cut falls between layers of cells, one of which is 2% of the smallest share.
+            // A cut falls between layers of cells, one of which is 2% of the smallest subdomain.
             assert_eq!(counts.iter().sum::<usize>(), sites.len());
             assert!(
                 counts

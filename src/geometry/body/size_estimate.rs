@@ -83,7 +83,7 @@ impl Domain {
         }
     }
 
-    /// The share of the box that `keep` admits, from a sample.
+    /// The fraction of the box that `keep` admits, from a sample.
     fn kept_fraction(&self, low: &[f64; 3], high: &[f64; 3], cells: f64) -> f64 {
         const SAMPLES: usize = 4096;
         let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else {

@@ -11,7 +11,7 @@ use crate::parallel::Halo;
 use crate::{Error, Result};
 
 pub(super) struct Subdomain {
-    /// Each kind in ascending order of index.
+    /// The owned points and then the ghosts, each in ascending order of index.
     pub sites: Vec<Site>,
     pub owned: usize,
     pub lattice: Option<(Lattice, Window)>,

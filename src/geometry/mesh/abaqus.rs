@@ -196,7 +196,7 @@ struct Model {
     instances: HashMap<String, Scope>,
     /// How each name was first spelt: letter case means nothing here.
     spellings: HashMap<String, String>,
-    /// Whether each node is in some element, be it between the corners.
+    /// Whether each node belongs to an element, as a corner or as a mid-side node.
     used: Vec<bool>,
 }
 

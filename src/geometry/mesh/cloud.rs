@@ -13,7 +13,7 @@ const PLAUSIBLE: f64 = 2.5;
 #[derive(Clone, Debug)]
 pub(crate) struct Cloud {
     pub(crate) positions: Vec<[f64; 3]>,
-    /// With the section in them.
+    /// They include the thickness or the area.
     pub(crate) volumes: Vec<f64>,
     /// The thickness in 2D, and the area in 1D.
     pub(crate) section: f64,
@@ -23,7 +23,8 @@ pub(crate) struct Cloud {
 impl Mesh {
     /// The points of a body with this thickness or area, if one is given.
     ///
-    /// What a flat file of points calls volumes are as often areas. The spacing tells which.
+    /// In a flat file of points, the column called volume often holds areas. Comparing it with the
+    /// spacing tells which.
     pub(crate) fn cloud(&self, given: Option<f64>) -> Cloud {
         let apparent = if self.given_volumes {
             self.points.apparent_section()

@@ -9,7 +9,7 @@ pub(super) const MAX_GROUPS: usize = 1000;
 /// The most members that all groups have together.
 const MAX_MEMBERS: usize = 4 * MAX_COUNT;
 
-/// A named part of a mesh. Each list rises.
+/// A named part of a mesh. Each list is in ascending order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Group {
     pub(crate) name: String,
@@ -28,7 +28,7 @@ impl Group {
     }
 }
 
-/// What a file may put in a group, by its indices in the draft.
+/// What a file may put in a group, by its indices in the `MeshBuilder`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Member {
     Element(u32),
@@ -123,7 +123,8 @@ impl Groups {
         renumbered: &[u32],
     ) {
         for (name, members) in self.named() {
-            // Of a name that is given to several kinds of member, the most telling kind counts.
+            // If a name covers several kinds of member, body elements take precedence over boundary
+            // elements, and those over nodes.
             let (mut points, mut outlines, mut loose) = (Vec::new(), Vec::new(), Vec::new());
             for member in members {
                 match member {

@@ -1,9 +1,11 @@
-//! The corners of a grid, continued beyond the domain, on which a nonlocal method holds its data.
+//! The corners of a grid, continued beyond the domain, on which a nonlocal method prescribes its
+//! volume constraint.
 
 use super::{Grid, Sites};
 use crate::geometry::indices;
 
-/// The nodes of a grid and then the corners around them, numbered as one: the carriers.
+/// The nodes of a grid and then the corners around them, in one numbering. Either kind is a
+/// *carrier*: a point that carries a coefficient of the discrete field.
 #[derive(Clone, Debug)]
 pub(crate) struct Collar {
     pub(crate) grid: Grid,

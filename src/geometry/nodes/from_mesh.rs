@@ -25,7 +25,7 @@ impl Nodes {
         let (mut volumes, mut sizes, mut edges) =
             (vec![0.0; count], vec![(0.0, 0.0); count], Vec::new());
         for (element, volume) in mesh.elements.iter().zip(mesh.points.volumes()) {
-            // How many such elements share a cube whose side is the distance between nodes.
+            // How many such elements fill a cube whose side is the distance between nodes.
             let to_a_cube = match element.shape {
                 Shape::Triangle | Shape::Wedge => 2.0,
                 Shape::Pyramid => 3.0,

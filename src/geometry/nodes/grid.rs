@@ -8,7 +8,7 @@ use super::{Nodes, Sites, outline};
 use crate::geometry::{Points, indices};
 use crate::{Error, Result};
 
-/// More corners than this are taken for a slip in the spacing.
+/// More corners than this are taken for a mistake in the spacing.
 const MOST_CORNERS: f64 = 2e8;
 
 /// A box divided into equal cells, with a node on every corner.
@@ -174,7 +174,7 @@ impl Grid {
         }
     }
 
-    /// Shares the kept part of each cell among its kept corners.
+    /// Divides the kept part of each cell among its kept corners.
     fn volumes(&self, sites: &Sites, keep: &outline::Keep<'_>) -> Vec<f64> {
         let mut volumes = vec![0.0; sites.of_node.len()];
         let cell_volume: f64 = self.spacing[..self.dimension].iter().product();

@@ -19,7 +19,7 @@ const SAME_FACE: f64 = 0.5;
 /// Boundary nodes stay at least this many of the smallest spacing apart.
 const CLEARANCE: f64 = 0.25;
 
-/// Moves each node that has lost a neighbour onto the edge, and records the faces it lands on.
+/// Moves each node that has lost a neighbour onto the edge, and records the normals there.
 pub(super) fn fit(
     sites: &Sites,
     keep: &Keep<'_>,
@@ -149,7 +149,8 @@ impl Outline<'_> {
         normal.normalize()
     }
 
-    /// The last kept position on the way from `inside` to `outside`, if they are just that.
+    /// The last kept position on the way from `inside` to `outside`, by bisection. `None` unless
+    /// `inside` is kept and `outside` is not.
     fn cross(&self, inside: Vector, outside: Vector) -> Option<Vector> {
         if !self.holds(inside) || self.holds(outside) {
             return None;

@@ -1,4 +1,4 @@
-//! The thickness that is hidden in the volumes of a cloud.
+//! Estimates the thickness that a cloud's volumes include.
 
 use std::f64::consts::PI;
 
@@ -7,8 +7,9 @@ use super::Points;
 const SAMPLES: usize = 15;
 
 impl Points {
-    /// The volume of the points over the room that they take: a thickness in 2D, an area in 1D and
-    /// one in 3D. It is exact on a lattice, and otherwise good to some tens of per cent.
+    /// The volume of the points over the length, area or volume that their spacing implies: a
+    /// thickness in 2D, an area in 1D and one in 3D. It is exact on a lattice, and otherwise good
+    /// to some tens of per cent.
     pub(crate) fn apparent_section(&self) -> f64 {
         let samples = (0..self.len()).step_by((self.len() / SAMPLES) | 1);
         let mut sections: Vec<_> = samples

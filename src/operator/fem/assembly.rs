@@ -66,7 +66,8 @@ impl Assembly {
             })
         };
         let scale = kernel.scale();
-        // The direction of a bond is as rough at the origin as two more powers of its length.
+        // A bond's unit direction makes the integrand as singular at the origin as two more inverse
+        // powers of its length would.
         let direction = if size > 1 { 2.0 } else { 0.0 };
         let singular = exponent > 2.0 || fem.discontinuous && exponent + direction > 0.0;
         let (shifted, clipped) = match fem.ball {

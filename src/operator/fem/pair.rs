@@ -46,7 +46,7 @@ impl Element {
     }
 }
 
-/// What a bond weighs: the xx, xy and yy entries of its stiffness, and then its convection.
+/// The weights of a bond: the xx, xy and yy entries of its stiffness, and then its convection.
 pub(super) type Weights = [f64; 4];
 
 /// `weight` times the stiffness and the convection of `bond`.

@@ -20,7 +20,7 @@ pub(super) struct Shifted {
 }
 
 impl Shifted {
-    /// For the `fraction(length)` of `kernel`, on a mesh of this `spacing`.
+    /// For `kernel` times `fraction(length)`, on a mesh of this `spacing`.
     pub(super) fn new(
         kernel: &RadialKernel,
         coefficients: &Coefficients,

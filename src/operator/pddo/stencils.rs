@@ -262,8 +262,8 @@ impl<'a> Stencils<'a> {
             if square > radius * radius {
                 return;
             }
-            // On a grid the volumes differ only by the share of the boundary, which is no reason
-            // to trust a node less.
+            // On a grid, only boundary nodes have smaller volumes, which is no reason to give them
+            // less weight in the fit.
             let volume = grid.map_or(self.nodes.points().volumes()[j], |_| 1.0);
             let weight = volume * self.factor.as_ref().map_or(1.0, |f| f(node, bond));
             if weight > 0.0 || j == node {

@@ -24,7 +24,7 @@ impl Drawing {
             tints: Vec::new(),
         };
         let mut glyphs = Glyphs::new();
-        // Text claims its tints while the palette is sure to have room.
+        // Text is given its palette entries first, while there is sure to be room.
         let ink = bitmap.tints(INK);
         for mark in &self.marks {
             match mark {
@@ -105,7 +105,8 @@ impl Bitmap {
         tints
     }
 
-    /// Covers a share of one pixel. Only on paper is there a tint for less than all of it.
+    /// Covers a fraction of one pixel. Partial cover is blended with the background alone, not with
+    /// other colours.
     fn cover(&mut self, x: i32, y: i32, fraction: f32, tints: &Tints) {
         let step = ((fraction * TINTS as f32 + 0.5) as usize).min(TINTS);
         let (x, y) = (x as usize, y as usize);

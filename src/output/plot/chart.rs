@@ -8,7 +8,7 @@ use super::{
 
 const SIZE: Pixel = [720.0, 460.0];
 const RIGHT: f64 = 28.0;
-/// The share of the data's range that is left free at each end of an axis.
+/// The fraction of the data's range that is left free at each end of an axis.
 const MARGIN: f64 = 0.04;
 /// A curve of so few points shows each one.
 const FEW: usize = 12;

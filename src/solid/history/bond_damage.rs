@@ -11,7 +11,8 @@ pub(crate) struct LargestStretch {
     pub spent: f64,
 }
 
-/// The damage of one packet.
+/// The damage of one packet's bonds. A bond's *integrity* T is the fraction of its stiffness that
+/// is left: one minus its damage.
 #[derive(Clone)]
 pub(crate) struct BondDamage {
     /// The stretch beyond which damage grows.
@@ -20,9 +21,9 @@ pub(crate) struct BondDamage {
     pub accepted: Lanes,
     /// The trial integrity.
     pub integrity: Lanes,
-    /// The derivative of the trial integrity times the stretch.
+    /// The derivative of `T s` by the stretch s, in the trial state.
     pub slope: Lanes,
-    /// How far one trial may go beyond the threshold, and from where the bond is as good as gone.
+    /// For each lane, [`Softening::increment_limit`] and [`Softening::failure_stretch`].
     pub(super) increment_limit: Lanes,
     pub(super) failure_stretch: Lanes,
     /// The accepted dissipation, over `k L`.
@@ -35,7 +36,7 @@ pub(crate) struct BondDamage {
 }
 
 impl BondDamage {
-    /// A packet of sound bonds that cannot fail.
+    /// A packet of undamaged bonds that cannot fail.
     pub(super) fn new() -> Self {
         let one = Lanes([1.0; LANES]);
         Self {
@@ -71,7 +72,7 @@ impl BondDamage {
         }
     }
 
-    /// That of one lane, if it has been beyond the onset of its law.
+    /// The largest stretch of one lane, if it has passed the onset of its law.
     pub(super) fn largest_stretch(
         &self,
         lane: usize,
@@ -99,7 +100,8 @@ impl BondDamage {
         Some(self.accept())
     }
 
-    /// Puts one lane on trial beyond its threshold, and returns the rise of its dissipation.
+    /// Sets the trial state of one lane whose `stretch` exceeds its threshold, and returns the rise
+    /// of its dissipation.
     pub(super) fn load(&mut self, lane: usize, law: &Softening, stretch: f64) -> f64 {
         let state = law.at(stretch);
         (self.integrity.0[lane], self.slope.0[lane]) = (state.integrity, state.slope);

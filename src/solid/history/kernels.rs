@@ -33,6 +33,8 @@ impl Rules {
     }
 }
 
+/// Finds each block's largest stretch over its onset, which decides whether it joins the active
+/// set.
 pub(super) struct OnsetRatio<'a> {
     pub rules: &'a Rules,
     pub displacement: &'a [f64],
@@ -53,6 +55,7 @@ impl Kernel for OnsetRatio<'_> {
     }
 }
 
+/// Updates the trial damage of the active blocks, and sums the energy that it dissipates.
 pub(super) struct Soften<'a> {
     pub rules: &'a Rules,
     pub displacement: &'a [f64],
@@ -110,7 +113,8 @@ impl Kernel for Soften<'_> {
     }
 }
 
-/// The vector form of [`Softening::allowed_increment`](crate::solid::law::Softening::room).
+/// Finds the largest ratio of a bond's stretch increment to
+/// [`Softening::allowed_increment`](crate::solid::law::Softening::allowed_increment).
 pub(super) struct Overshoot<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],
@@ -134,7 +138,7 @@ impl Kernel for Overshoot<'_> {
         for n in 0..group.bonds {
             let (bond, increment_limit) = (group.bond(n), group.load(&damage[n].increment_limit));
             let step = bond.across(self.step);
-            // Most bonds are not moved a stride at all, and need no square root to show it.
+            // Most bonds move by less than the increment limit, which shows without a square root.
             let reach = increment_limit * bond.length;
             if !step.dot(step).any_above(reach * reach) {
                 continue;
@@ -160,6 +164,7 @@ impl Kernel for Overshoot<'_> {
     }
 }
 
+/// Finds the largest ratio of a bond's stretch to the stretch at which its damage grows.
 pub(super) struct Utilisation<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],

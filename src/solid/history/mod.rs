@@ -1,7 +1,8 @@
-//! The damage of every bond, accepted and on trial.
+//! The damage of every bond, in the accepted state and in the trial state.
 //!
-//! Damage is rare, so only blocks that come near their onset are *watched* and get storage. On the
-//! others a force kernel merely checks that no bond has reached it.
+//! Damage is local, so it is stored only for the *active set*: the blocks whose bonds have come
+//! near the onset of damage. On the other blocks a force kernel checks that no bond has passed its
+//! onset. If one has, the active set is *overrun*: it grows, and the force is evaluated again.
 
 mod bond_damage;
 mod kernels;
@@ -21,9 +22,11 @@ use std::sync::Arc;
 const NEVER: f64 = 1e100;
 /// The law of a point whose bonds cannot fail.
 pub(super) const UNBREAKABLE: u16 = u16::MAX;
-/// Blocks are watched from this share of the onset, so that a crack seldom outruns the watch.
+/// A block joins the active set at this fraction of the onset stretch, so that a growing crack
+/// seldom forces a second evaluation.
 const ACTIVATION_RATIO: f64 = 0.8;
 
+/// The damage of a block in the active set.
 #[derive(Clone)]
 struct ActiveBlock {
     packets: Box<[BondDamage]>,
@@ -35,7 +38,7 @@ struct ActiveBlock {
     loading: bool,
 }
 
-/// What stays the same as damage grows.
+/// The damage laws and where they apply. These do not change as damage grows.
 struct Rules {
     laws: Vec<Softening>,
     /// The law of each slot.
@@ -48,7 +51,7 @@ struct Rules {
     can_fail: bool,
 }
 
-/// What one bond has left, as accepted.
+/// The accepted state of one bond.
 #[derive(Clone, Copy)]
 pub(super) struct BondState {
     /// Its place among [`History::laws`].
@@ -112,7 +115,7 @@ impl History {
         self.rules.can_fail
     }
 
-    /// The damage of a block's packets, if it is watched.
+    /// The damage of a block's packets, if the block is in the active set.
     #[inline(always)]
     pub(crate) fn damage(&self, block: usize) -> Option<&[BondDamage]> {
         self.blocks[block].as_ref().map(|active| &*active.packets)
@@ -155,7 +158,7 @@ impl History {
         self.rules.onsets[slot]
     }
 
-    /// That of one bond of the point in `slot`, if it can fail.
+    /// The accepted state of one bond of the point in `slot`, if that bond can fail.
     #[inline]
     pub(super) fn bond_state(
         &self,
@@ -177,7 +180,8 @@ impl History {
         })
     }
 
-    /// Whether a group whose largest stretches are `stretch` has outrun the watch.
+    /// Whether a group outside the active set has passed its onset. `stretch` is the largest of
+    /// each of its points.
     #[inline(always)]
     pub(crate) fn is_overrun<S: Simd, const D: usize, const L: bool>(
         &self,
@@ -187,7 +191,7 @@ impl History {
         self.blocks[group.block].is_none() && stretch.any_above(group.near(&self.rules.onsets, 0))
     }
 
-    /// Starts to watch the blocks that `displacement` brings near their onset.
+    /// Adds to the active set the blocks that `displacement` brings near their onset.
     pub(super) fn grow_active_set(&mut self, body: &Body, displacement: &[f64]) {
         let mut onset_ratio = vec![0.0; self.blocks.len()];
         sweep_with(
@@ -224,7 +228,7 @@ impl History {
         })
     }
 
-    /// Sets the trial damage of the watched blocks, and returns the energy that it would dissipate.
+    /// Sets the trial damage of the active blocks, and returns the energy that it would dissipate.
     pub(super) fn try_out(&mut self, body: &Body, displacement: &[f64]) -> f64 {
         if !self.can_fail() {
             return 0.0;
@@ -259,7 +263,7 @@ impl History {
         }
     }
 
-    /// How many times too long `step` is, if no bond is to go more than a stride into softening.
+    /// The factor by which `step` exceeds the allowed increment of the worst bond.
     pub(super) fn overshoot(&self, body: &Body, displacement: &[f64], step: &[f64]) -> f64 {
         if self.can_fail() {
             sweep(
@@ -277,7 +281,8 @@ impl History {
         }
     }
 
-    /// The largest stretch under `displacement` of any live bond, over that at which its damage grows.
+    /// The largest stretch under `displacement` of any unbroken bond, over that at which its damage
+    /// grows.
     pub(super) fn utilisation(&self, body: &Body, displacement: &[f64]) -> f64 {
         sweep(
             body,
@@ -290,7 +295,7 @@ impl History {
         .peak
     }
 
-    /// The near slot, the far slot and the scar of every damaged bond.
+    /// The near slot, the far slot and the largest stretch of every damaged bond.
     pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, LargestStretch)> {
         let mut bonds = Vec::new();
         for (block, active) in self.blocks.iter().enumerate() {
@@ -310,7 +315,7 @@ impl History {
         bonds
     }
 
-    /// The first slot of each watched block.
+    /// The first slot of each block in the active set.
     pub(super) fn active_set(&self) -> impl Iterator<Item = usize> {
         let blocks = self.blocks.iter().enumerate();
         blocks.filter_map(|(block, active)| active.as_ref().map(|_| block * LANES))
@@ -326,7 +331,8 @@ impl History {
         (self.dissipated, self.broken) = (0.0, 0);
     }
 
-    /// Gives an undamaged bond a `largest_stretch`. Fails if it cannot have that.
+    /// Restores the `largest_stretch` of an undamaged bond. Fails if there is no such bond, or if
+    /// that stretch would not damage it.
     pub(super) fn restore(
         &mut self,
         body: &Body,

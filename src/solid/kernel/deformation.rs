@@ -1,8 +1,9 @@
 //! The loop over deformed bonds that forces and tangents spend their time in.
 //!
-//! From a displacement to a force is a chain of some ninety cycles, too long for a processor to
-//! overlap. So sound bonds go in batches through two shorter loops, and up to a
-//! stretch of 3% a polynomial gives their root and quotient, as exactly as rounding allows.
+//! From a displacement to a force is a dependency chain of some ninety cycles, too long for a
+//! processor to overlap with the next bond's. So undamaged bonds go in batches through two shorter
+//! loops. Up to a stretch of 3%, a polynomial replaces the square root and the division, and is
+//! exact to rounding.
 
 use super::{Bond, Deformed, Group, Vector, Wide};
 use pulp::Simd;
@@ -52,7 +53,8 @@ impl<const N: usize> Series<N> {
             }
             return sum * q;
         }
-        // Two short chains of products take one more than a long one, but less time.
+        // Summing even and odd terms apart costs one more product than Horner's rule, but halves
+        // the latency.
         let (square, mut even, mut odd) = (
             q * q,
             q.constant(self.terms[N - 2]),
@@ -66,7 +68,7 @@ impl<const N: usize> Series<N> {
     }
 }
 
-/// The stretch of a bond, without a quotient.
+/// The stretch of a bond, without a division.
 #[inline(always)]
 fn stretch<S: Simd>(q: Wide<S>, strain: Wide<S>) -> Wide<S> {
     (-strain).mul_add(q + 1.0, q)
@@ -116,7 +118,8 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
         (sum, largest)
     }
 
-    /// Gives up if any bond is strained beyond the range of the series.
+    /// The fast path of [`Self::fold_deformed`]. `None` if any bond is strained beyond the range of
+    /// the series.
     #[inline(always)]
     #[expect(
         unsafe_code,

@@ -38,7 +38,7 @@ impl BondField {
             places: Vec::with_capacity(bonds.masks().len()),
             values: vec![Lanes::default()],
         };
-        // The last packet seen with each hash. Forgetting one costs only a little memory.
+        // The last packet seen with each hash. A collision costs only a little memory.
         let mut seen = vec![
             0u32;
             (bonds.masks().len() / 4)

@@ -8,7 +8,7 @@ use crate::geometry::bonds::{LANES, Lanes, Mask, Offset, SlotRun};
 use crate::geometry::{Body, VolumeCorrection};
 use pulp::Simd;
 
-/// One for each bit that is set, else zero.
+/// For each mask, a one in the lanes whose bit is set and a zero in the others.
 static BITS: [Lanes; 256] = {
     let mut table = [Lanes([0.0; LANES]); 256];
     let mut n = 0;
@@ -19,8 +19,8 @@ static BITS: [Lanes; 256] = {
     table
 };
 
-/// Asks for the packet about a block ahead of `packet`. Off a lattice packets stream from memory,
-/// in bursts that are too short for the processor to see coming.
+/// Prefetches the packet about a block ahead of `packet`. Off a lattice packets stream from memory,
+/// in bursts that are too short for the hardware prefetcher.
 #[inline(always)]
 #[allow(unsafe_code)]
 fn prefetch<T>(packet: &T) {
@@ -47,7 +47,7 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     slots: usize,
     /// The block's packets, on a lattice.
     masks: &'a [Mask],
-    /// A constant in the kernels that run in every iteration, which thus have no test for it.
+    /// In hot kernels this is a compile-time constant, so their loops have no branch on it.
     on_lattice: bool,
     runs: &'a [SlotRun],
     stencil: &'a [Offset],
@@ -93,8 +93,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         }
     }
 
-    /// So many `bonds`, from number `first` on. They are numbered anew. The kernel must be one that
-    /// [`Self::knows_layout`].
+    /// The same points with only `bonds` bonds, from number `first` on, renumbered from zero. It
+    /// requires [`Self::knows_layout`].
     #[inline(always)]
     pub(super) fn window(&self, first: usize, bonds: usize) -> Self {
         let mut part = Self {
@@ -135,7 +135,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         Vector([self.splat(0.0); D])
     }
 
-    /// This group's share of a block's or a packet's values.
+    /// This group's lanes of a block's or a packet's values.
     #[inline(always)]
     pub(crate) fn load(&self, values: &Lanes) -> Wide<S> {
         Wide::load(
@@ -148,7 +148,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     /// One component of a field on slots, at these points.
     #[inline(always)]
     pub(crate) fn near(&self, field: &[f64], component: usize) -> Wide<S> {
-        // The same slice as `Bond::far` takes, whose checks can then leave the loop.
+        // The same slice as `Bond::far` takes, so that the compiler can hoist its bounds check out
+        // of the loop.
         Wide::load(
             self.simd,
             &field[component * self.slots..][..self.slots],
@@ -208,8 +209,8 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     }
 }
 
-/// One bond of each point of a [`Group`]. Lanes without a bond hold finite nonsense, which a
-/// [`BondField`] or [`Bond::uncut`] multiplies by zero.
+/// One bond of each point of a [`Group`]. Lanes without a bond hold arbitrary finite values, which
+/// a [`BondField`] or [`Bond::uncut`] multiplies by zero.
 #[derive(Clone, Copy)]
 pub(crate) struct Bond<'a, S: Simd, const D: usize, const LATTICE: bool> {
     pub group: Group<'a, S, D, LATTICE>,

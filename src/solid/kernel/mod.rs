@@ -1,7 +1,7 @@
 //! Loops over bonds in vector instructions, which are chosen when the program runs.
 //!
 //! A kernel is written once, for a [`Group`] of points. [`sweep`] compiles it for every dimension,
-//! layout and instruction set, and shares the blocks out among threads.
+//! layout and instruction set, and divides the blocks among threads.
 
 mod deformation;
 mod field;
@@ -62,7 +62,7 @@ pub(crate) struct Output<'a> {
 }
 
 impl Output<'_> {
-    /// Whether the caller wants fields, or only the tally.
+    /// Whether the caller wants fields, or only the reduction.
     pub(crate) fn is_wanted(&self) -> bool {
         !self.components.is_empty()
     }
@@ -99,7 +99,7 @@ pub(crate) fn sweep(body: &Body, kernel: &impl Kernel<State = ()>, out: &mut [f6
     sweep_with(body, kernel, &mut vec![(); body.bonds.blocks()], out)
 }
 
-/// As [`sweep`], into a new field of `components` whose copies of others' points are filled in.
+/// As [`sweep`], into a new field of `components` whose ghosts are then exchanged.
 pub(crate) fn gather(body: &Body, kernel: &impl Kernel<State = ()>, components: usize) -> Vec<f64> {
     let mut field = vec![0.0; components * body.slots()];
     sweep(body, kernel, &mut field);
@@ -107,7 +107,7 @@ pub(crate) fn gather(body: &Body, kernel: &impl Kernel<State = ()>, components: 
     field
 }
 
-/// Runs a kernel with a state for each block. The tally covers this process's points.
+/// Runs a kernel with a state for each block. The reduction covers this process's points.
 pub(crate) fn sweep_with<K: Kernel>(
     body: &Body,
     kernel: &K,

@@ -1,7 +1,8 @@
 //! Numbers and vectors with a value in every lane, so that kernels read like their formulas.
 //!
-//! Everything here is inlined into the function that pulp compiles for one instruction set. Loops
-//! stand where iterator adaptors would, because those need not be inlined.
+//! Everything here is inlined into the function that pulp compiles for one instruction set. It uses
+//! plain loops, because the compiler may leave an iterator adaptor out of line, and so without
+//! those instructions.
 
 use crate::geometry::bonds::LANES;
 use pulp::{Simd, bytemuck};

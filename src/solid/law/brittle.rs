@@ -2,7 +2,7 @@
 
 use super::BondLaw;
 
-/// Whole up to the critical stretch, and then gone.
+/// Undamaged up to the critical stretch, and broken beyond it.
 pub(crate) struct Brittle {
     pub critical: f64,
 }

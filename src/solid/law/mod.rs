@@ -9,7 +9,7 @@ pub(super) use {bilinear::Bilinear, brittle::Brittle, exponential::Exponential, 
 
 use std::sync::Arc;
 
-/// A damage law: the share of its stiffness that a bond keeps, given the largest stretch it has had.
+/// A damage law: the fraction of its stiffness that a bond keeps, given the largest stretch it has had.
 ///
 /// The force of a bond is `k T s`, with `k` its stiffness, `s` its stretch and `T` its integrity.
 /// The solver keeps the history, unloads along the secant, integrates the dissipated energy and
@@ -41,14 +41,15 @@ pub(crate) struct Loading {
     pub integrity: f64,
     /// The derivative of `T s`.
     pub slope: f64,
-    /// The energy spent for good, over `k L`.
+    /// The dissipated energy, over `k L`.
     pub dissipated: f64,
 }
 
 const INTERVALS: usize = 256;
 
-/// The share of its stretch that a bond which is as good as gone may add to a stride. With no bound,
-/// the faces of a crack would fly apart and tear bonds beside it.
+/// Beyond its failure stretch, a bond's allowed increment grows by this fraction of its stretch, so
+/// that a crack can open in few iterations. With no bound, the faces would fly apart and break the
+/// bonds beside them.
 pub(super) const OPENING: f64 = 0.05;
 
 impl Softening {
@@ -102,18 +103,21 @@ impl Softening {
         }
     }
 
-    /// How far one trial may carry a bond beyond where it starts to soften. Half the softening
-    /// range keeps a solver from leaping to a shattered body, whose residual is zero too.
+    /// The largest stretch that one iteration may add beyond the point where a bond's damage grows.
+    /// Half the softening range keeps a solver from jumping to a fully broken body, whose residual
+    /// is zero too.
     pub(crate) fn increment_limit(&self) -> f64 {
         0.5 * (self.critical - self.onset).max(0.1 * self.critical)
     }
 
-    /// The stretch from which a bond is as good as gone.
+    /// The stretch from which a bond counts as failed when steps are limited: one more increment
+    /// can take it to the critical stretch.
     pub(super) fn failure_stretch(&self) -> f64 {
         (self.critical - self.increment_limit()).max(self.onset)
     }
 
-    /// How much one trial may add to the `stretch` of a bond whose damage grows from `threshold`.
+    /// How much one iteration may add to the `stretch` of a bond whose damage grows from
+    /// `threshold`.
     pub(super) fn allowed_increment(&self, threshold: f64, stretch: f64) -> f64 {
         let opening = if stretch > self.failure_stretch() {
             OPENING

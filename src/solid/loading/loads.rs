@@ -120,7 +120,7 @@ impl Term {
         Ok(body.sum(&values))
     }
 
-    /// Folds a field that does not depend on t into the weights, to be evaluated this once.
+    /// If the field does not depend on t, evaluates it once and folds it into the weights.
     fn settle(&mut self, body: &Body) -> Result<()> {
         if !self.field.varies_in_time {
             let mut entries = Vec::with_capacity(self.entries.len());

@@ -15,7 +15,8 @@ type Normal = dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync;
 
 /// The cosine within which a mesh's face looks along a normal: 60 degrees, less a little.
 const LOOKS_ALONG: f64 = 0.501;
-/// A surface has one obvious side if its net area is this share of its whole area.
+/// A surface has one clear direction if the norm of its summed area vectors is at least this
+/// fraction of its area.
 const ONE_SIDED: f64 = 0.6;
 
 /// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
@@ -204,7 +205,8 @@ impl Traction {
             let (area, projected) = (face.area.norm(), face.area.dot(&normal.normalize()));
             match self.faces {
                 Some(_) => (projected > LOOKS_ALONG * area).then_some((face, area)),
-                // The steps of a staircase add up to the slope that they stand for.
+                // Projected on the normal, the stepped faces of the cells add up to the area of the
+                // smooth surface.
                 None => (projected > 1e-9 * area).then_some((face, projected)),
             }
         });
@@ -220,7 +222,8 @@ impl Traction {
 
 /// `term` with these weights, and with its field taken on the faces and not at the points behind them.
 fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
-    // Five fields on slots: the weight, its absolute value, and the first moment of that.
+    // Five fields on slots: the sum of the weights, that of their magnitudes, and the three first
+    // moments of the magnitudes, which give the centre of a point's loaded faces.
     let mut sums = vec![0.0; 5 * body.slots()];
     for (face, weight) in weights {
         let moment = face.centre * weight.abs();

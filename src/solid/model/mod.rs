@@ -51,12 +51,13 @@ impl State<'_> {
 pub(crate) struct Energy {
     /// What unloading would give back.
     pub stored: f64,
-    /// What the model itself has spent, trial included. The history counts bond damage.
+    /// What the model itself has dissipated, in the trial state too. Bond damage is counted by
+    /// [`History`].
     pub dissipated: f64,
     /// The model's own measure of its cracks: for a reversible one, the part of `stored` that lies
     /// above the secant.
     pub softened: f64,
-    /// Whether a bond passed its onset in a block that the history does not watch.
+    /// Whether a bond passed its onset in a block outside the active set.
     pub overrun: bool,
 }
 
@@ -93,7 +94,7 @@ impl ModelProperties {
 }
 
 /// A material model. Vectors hold one whole component after another, and every method adds to its
-/// output. Methods that take `&self` speak of the state of the last [`Model::force`].
+/// output. Methods that take `&self` refer to the trial state of the last [`Model::force`].
 pub(crate) trait Model: Send + Sync {
     fn properties(&self) -> ModelProperties;
 
@@ -122,12 +123,14 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
-    /// How many times too long `step` is for the model's own softening to be followed.
+    /// The factor by which `step` exceeds the longest one that can follow the model's own
+    /// softening.
     fn overshoot(&self, _state: State, _step: &[f64]) -> f64 {
         0.0
     }
 
-    /// The displacement, as a multiple of the one along it at which the model starts to weaken.
+    /// The factor by which the displacement exceeds the multiple of itself at which the model
+    /// starts to weaken.
     fn utilisation(&self, _state: State) -> f64 {
         0.0
     }
@@ -137,18 +140,18 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
-    /// The directed bonds that the model counts as broken, and its own columns of the history.
+    /// The directed bonds that the model counts as broken, and its own columns of `history.csv`.
     fn monitor(&self, _state: State) -> (usize, Vec<(&'static str, f64)>) {
         (0, Vec::new())
     }
 
     /// The accepted state of the point in `slot`, in an order that does not depend on the layout.
-    /// It is empty if it is what the point began with.
+    /// It is empty for a point in its initial state.
     fn save(&self, _body: &Body, _slot: usize) -> Vec<f64> {
         Vec::new()
     }
 
-    /// Takes back what [`Model::save`] gave. Fails if `values` cannot have come from there.
+    /// Restores what [`Model::save`] gave. Fails if `values` cannot have come from there.
     fn restore(&mut self, _body: &Body, _slot: usize, values: &[f64]) -> Option<()> {
         values.is_empty().then_some(())
     }

@@ -1,7 +1,7 @@
-//! What all ordinary models share: those whose bonds pull along themselves.
+//! The code common to ordinary models, whose bond forces act along the bonds.
 //!
-//! Such a model says how hard a bond pulls, and how that changes. The force, the tangent, its
-//! matrix and the stress follow here.
+//! Such a model gives a bond's tension and the derivative of that. The force, the tangent, its
+//! matrix and the stress are derived from them here.
 
 use super::{ModelInput, State, component};
 use crate::geometry::{Body, bonds};
@@ -13,8 +13,8 @@ use crate::solid::kernel::{
 use pulp::Simd;
 use std::sync::Arc;
 
-/// Four times the stored and the softened energy of [`super::Energy`]. The factor spares a spring,
-/// of whose energy each end owns half, all but one product.
+/// Four times the stored and the softened energy of [`super::Energy`]. Each end of a spring owns
+/// `tension * extension / 4`, and leaving the factor to the end saves a product for every bond.
 pub(super) type Energies<S> = [Wide<S>; 2];
 
 /// The law of an ordinary model. Methods must be `#[inline(always)]`.
@@ -28,7 +28,8 @@ pub(super) trait Tension: Sync {
         energies: &mut Energies<S>,
     ) -> Wide<S>;
 
-    /// The same over the bond's length, which some laws reach by a shorter way.
+    /// [`Self::pull`] over the bond's deformed length. A law may override it with a cheaper
+    /// formula.
     #[inline(always)]
     fn pull_per_length<S: Simd, const D: usize, const L: bool>(
         &self,
@@ -78,7 +79,7 @@ impl Coupling for () {
         _: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
-        // Adding minus zero, unlike zero, is a step that the compiler may drop.
+        // Adding minus zero, unlike zero, changes no value, so the compiler can drop the addition.
         bond.group.splat(-0.0)
     }
 }
@@ -116,7 +117,7 @@ impl<T: Tension> Ordinary<'_, T> {
         );
     }
 
-    /// The tangent, but for its coupling; `extra` adds that to each row.
+    /// The tangent without its [`Coupling`], which `extra` may add to each row.
     pub(super) fn assemble(&self, extra: impl Fn(usize, &mut Row) + Sync + Send) -> BlockMatrix {
         let (body, d) = (self.state.body, self.state.body.dimension());
         let [along, across] =
@@ -139,8 +140,9 @@ impl<T: Tension> Ordinary<'_, T> {
         })
     }
 
-    /// The tangent of a law whose points also pull through two sums of their bonds' extensions.
-    /// `weights` gives a bond's part in each sum, and `moduli` how the pulls follow from the sums.
+    /// The tangent of a state-based law, in which each point's force state also depends on two
+    /// weighted sums of its bonds' extensions. `weights` gives a bond's weight in each sum, and
+    /// `moduli` the 2 by 2 matrix that couples the sums.
     pub(super) fn assemble_coupled(
         &self,
         weights: &(dyn Fn(usize, &bonds::Bond) -> [f64; 2] + Sync),
@@ -221,7 +223,7 @@ fn direction(
     y.map(|y| y / length)
 }
 
-/// The springs of a part: whole between its points, and half where only one end is its own.
+/// The springs of one model: in full between its points, and halved where only one end is its own.
 pub(super) fn own_springs(input: &ModelInput) -> Arc<BondField> {
     struct Own<'a>(&'a BondField, &'a [f64]);
 

@@ -1,4 +1,4 @@
-//! Weights that make an incomplete or anisotropic family see every direction alike.
+//! Weights that make an incomplete or anisotropic family respond alike in every direction.
 //!
 //! This follows the position-aware solid of Mitchell, Silling and Littlewood (2015). A bond's
 //! weight is one plus a homogeneous polynomial of its direction: the smallest change that gives
@@ -211,7 +211,7 @@ fn packets(body: &Body, slot: usize) -> impl Iterator<Item = usize> {
         .filter(move |&packet| body.bonds.masks()[packet].present >> (slot % LANES) & 1 == 1)
 }
 
-/// What tells one family of a lattice from another.
+/// A key that is equal for the points of a lattice whose families have the same shape.
 fn signature(body: &Body, slot: usize) -> Option<Vec<u32>> {
     body.bonds.on_lattice().then(|| {
         packets(body, slot)

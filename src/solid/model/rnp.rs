@@ -219,7 +219,8 @@ impl Kernel for Overshoot<'_> {
         _: &mut (),
         _: &mut Output,
     ) -> Reduction {
-        /// In units of the inflection: the stride, and where a bond has no force left to speak of.
+        /// In units of the extension at the inflection: the largest increment of one iteration, and
+        /// the extension beyond which the force is negligible.
         const INCREMENT_LIMIT: f64 = 1.0;
         const SPENT: f64 = 4.0;
         let (zero, mut worst) = (group.splat(0.0), group.splat(0.0));
@@ -253,7 +254,7 @@ impl Formula for SecantSprings<'_> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
         let ratio = self.model.ratio(bond, self.displacement);
-        // No such bond is ever gone for good, so each keeps a trace.
+        // These bonds can heal, so each keeps a residual stiffness.
         bond.of(self.springs) * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(1e-5))
     }
 }

@@ -208,8 +208,8 @@ impl SingleKernel for Forces<'_> {
     }
 }
 
-/// Finds the near slots and the packets of the sound bonds that the second field, as a displacement,
-/// stretches beyond the `floor` of that slot.
+/// Finds the near slots and the packets of the unbroken bonds that the second field, as a
+/// displacement, stretches beyond the `floor` of that slot.
 pub(super) struct Overstretched<'a> {
     pub floor: &'a dyn Fn(usize) -> f64,
     /// One if the positions include the displacement, else zero.

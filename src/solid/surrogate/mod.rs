@@ -1,8 +1,9 @@
-//! A cheap stand-in for a cracking bond-based solid, near one state.
+//! A cheap local model of a cracking bond-based solid, valid near one state.
 //!
 //! Almost all bonds are far from failing, and are taken as linear springs along the directions that
 //! they have in that state. The few near their threshold follow their law, one by one. A minimiser
-//! can spend a burst of cracking on this, and call on the solid's own force only to correct it.
+//! can take most of the iterations of a crack's advance on this model, and evaluate the true force
+//! only to correct it.
 
 mod kernels;
 mod network;
@@ -14,10 +15,11 @@ use crate::geometry::bonds::LANES;
 use crate::linear::vector;
 use network::SpringNetwork;
 
-/// Bonds follow their law from this share of their threshold.
+/// A bond follows its damage law, and is no longer taken as linear, from this fraction of its
+/// threshold.
 const CRITICAL_RATIO: f64 = 0.6;
 
-/// A bond that may be damaged further before the solid is asked again.
+/// A bond that may be damaged further before the next evaluation of the true force.
 struct CriticalBond {
     ends: [usize; 2],
     /// The derivative of its stretch by the displacement of its far end.
@@ -26,14 +28,15 @@ struct CriticalBond {
     weight: f64,
     accepted: BondState,
     stretch: f64,
-    /// The change of the stretch along the step at hand.
+    /// The change of the stretch along the current step.
     rate: f64,
     correction: Correction,
-    /// Whether it was barely near enough to be listed, so that its failing warns of others.
+    /// Whether it only just passed [`CRITICAL_RATIO`]. If such a bond softens, bonds that are not
+    /// listed may be softening too.
     sentinel: bool,
 }
 
-/// What damage on trial changes, in units of [`CriticalBond::weight`].
+/// What trial damage adds to a linear spring, in units of [`CriticalBond::weight`].
 #[derive(Clone, Copy, Default)]
 struct Correction {
     /// The change of the stored and dissipated energy, and its derivative by the stretch.
@@ -77,7 +80,7 @@ pub(crate) struct Anchored<'a> {
     solid: &'a Solid,
     network: &'a SpringNetwork,
     critical: Vec<CriticalBond>,
-    /// Those that the step at hand may take beyond their threshold, or that are there.
+    /// The critical bonds that are beyond their threshold, or that the current step may take there.
     active: Vec<u32>,
     /// The product of the springs and that step.
     image: &'a mut [f64],
@@ -85,7 +88,8 @@ pub(crate) struct Anchored<'a> {
     pub residual: &'a mut [f64],
     /// What has been dissipated since it was anchored.
     pub dissipated: f64,
-    /// Whether cracks have come near bonds that it takes as linear.
+    /// Whether damage has spread towards bonds that are taken as linear, so that the model must be
+    /// anchored again.
     pub outrun: bool,
 }
 
@@ -98,7 +102,7 @@ impl Surrogate {
         }
     }
 
-    /// Takes over the damage that `solid` has accepted.
+    /// Copies the damage that `solid` has accepted.
     pub(crate) fn update_damage(&mut self, solid: &Solid) {
         self.network.update_damage(solid);
     }
@@ -155,8 +159,9 @@ impl Anchored<'_> {
         self.network.multiply(&self.solid.body, x, product);
     }
 
-    /// Makes `step`, which it rounds, the step at hand. Returns the largest share of it that cannot
-    /// leap over a bond's softening, and the second derivative of the linear springs' energy along it.
+    /// Rounds `step` to single precision, and makes it the current step. Returns the largest
+    /// fraction of it that takes no bond through its softening range at once, and the second
+    /// derivative of the linear springs' energy along it.
     pub(crate) fn aim(&mut self, step: &mut [f64]) -> [f64; 2] {
         let (body, laws) = (&self.solid.body, self.solid.history.laws());
         SpringNetwork::round(step);
@@ -190,7 +195,8 @@ impl Anchored<'_> {
                 self.solid.history.laws(),
                 bond.stretch + rise,
             );
-            // Over a short way the energies drown in rounding, and the forces tell their change.
+            // For a small increment the difference of the energies cancels, so the trapezoidal rule
+            // on the forces is used.
             let change = if rise.abs() < 1e-4 * bond.stretch {
                 0.5 * (after.force - before.force) * rise
             } else {
@@ -236,7 +242,7 @@ impl Anchored<'_> {
     }
 }
 
-/// A bond to a ghost is listed by both processes.
+/// The fraction of a bond's energy that this process counts: a bond to a ghost is listed by two.
 fn owned_fraction(solid: &Solid, bond: &CriticalBond) -> f64 {
     if solid.body.halo.owns(bond.ends[1]) {
         1.0

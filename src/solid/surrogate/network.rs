@@ -1,4 +1,4 @@
-//! The springs as they lie in one state, at their accepted integrity and in single precision.
+//! The springs in one deformed geometry, at their accepted integrity and in single precision.
 //!
 //! A whole packet then fits one register, and a product costs a tenth of a force.
 
@@ -12,7 +12,7 @@ use std::array::from_fn;
 use std::cell::RefCell;
 
 pub(super) struct SpringNetwork {
-    /// Each packet's place in `stiffnesses`, which packets that are alike share.
+    /// Each packet's index into `stiffnesses`. Equal packets have the same index.
     places: Vec<u32>,
     stiffnesses: Vec<Eight>,
     /// The unit of `stiffnesses`.
@@ -40,7 +40,7 @@ impl SpringNetwork {
         }
     }
 
-    /// Takes over the accepted damage of `solid`.
+    /// Copies the accepted damage of `solid`.
     pub(super) fn update_damage(&mut self, solid: &Solid) {
         let (places, values) = solid.springs.parts();
         for block in 0..self.has_own_places.len() {
@@ -63,7 +63,7 @@ impl SpringNetwork {
         }
     }
 
-    /// Lays the springs as `displacement` leaves them.
+    /// Sets the positions to those after `displacement`.
     pub(super) fn set_geometry(&mut self, solid: &Solid, displacement: &[f64]) {
         let (body, turning) = (&solid.body, f64::from(solid.finite));
         let scale = 1.0 / body.horizons[0];
@@ -89,7 +89,8 @@ impl SpringNetwork {
         }
     }
 
-    /// Drops the digits of `x` that a product would, which is then exact however smooth `x` is.
+    /// Truncates `x` to single precision, so that [`Self::multiply`] sees it exactly. The
+    /// differences of a smooth `x` would otherwise be lost to rounding.
     pub(super) fn round(x: &mut [f64]) {
         const DROPPED: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
         vector::update(x, [], |x, []| {
@@ -99,7 +100,7 @@ impl SpringNetwork {
 
     /// Overwrites `product` with that of the stiffness and `x`.
     pub(super) fn multiply(&self, body: &Body, x: &[f64], product: &mut [f64]) {
-        // A power of two changes no digit.
+        // Scaling by a power of two is exact.
         let unit = f64::from_bits(vector::largest(x).max(1e-200).to_bits() >> 52 << 52);
         let mut narrow = self.scratch.borrow_mut();
         single::narrow(&mut narrow, 1.0 / unit, x);
@@ -119,8 +120,9 @@ impl SpringNetwork {
         body.halo.exchange(product);
     }
 
-    /// What `found` makes of each sound bond that `displacement`, by which the springs were laid,
-    /// stretches beyond the `floor` of its near slot. It gets that slot and the packet.
+    /// Calls `found` with the near slot and the packet of each unbroken bond that `displacement`
+    /// stretches beyond the `floor` of that slot, and collects the results. The geometry must have
+    /// been set by the same `displacement`.
     pub(super) fn stretched<T: Send>(
         &self,
         solid: &Solid,

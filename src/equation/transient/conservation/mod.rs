@@ -22,7 +22,7 @@ use crate::equation::Errors;
 use crate::geometry::{Field, Nodes, Points, Region};
 use crate::{Error, Result};
 
-/// The share of the longest monotone step that is taken.
+/// The fraction of the longest monotone step that is taken.
 const SAFETY: f64 = 0.9;
 
 /// What a part of the boundary does. Where none is given, it is open.
@@ -37,8 +37,8 @@ pub enum Edge {
     State(Vec<Field>),
 }
 
-/// A conservation law with its data. Each time step is a safe part of the stable one, unless the
-/// schedule names it.
+/// A conservation law with its data. Each time step is a safe fraction of the stable one, unless
+/// the schedule names it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Conservation {

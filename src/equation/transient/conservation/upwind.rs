@@ -61,7 +61,7 @@ impl Stencil {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The share of a face's flux that comes from the node before it, the one before that, and so on.
+    /// The fraction of a face's flux that comes from the node before it, the one before that, and so on.
     pub(super) fn fractions(&self) -> Vec<f64> {
         let sums = self.weights.iter().rev().scan(0.0, |sum, (_, weight)| {
             *sum += weight;

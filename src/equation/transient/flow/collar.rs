@@ -108,7 +108,8 @@ impl Collar {
                 }
             }
         }
-        // On a grid, volumes differ only by the share of the boundary, which the ghosts make up.
+        // On a grid, only boundary nodes have smaller volumes, and their ghosts complete those
+        // cells. So all weights are equal.
         let mut volumes = nodes.grid().map_or_else(
             || nodes.points().volumes().to_vec(),
             |_| vec![1.0; nodes.len()],

@@ -32,7 +32,7 @@ use crate::{Error, Result};
 /// `density (du/dt + u . grad u) = -grad p + viscosity lap u + source` and `div u = 0`.
 ///
 /// The momentum is stepped by Runge-Kutta, or by forward Euler if the schedule says so, at a safe
-/// part of the stable step unless the schedule names one.
+/// fraction of the stable step unless the schedule names one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Flow {

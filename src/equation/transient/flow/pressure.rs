@@ -19,7 +19,7 @@ pub(super) struct Poisson {
     held: Vec<bool>,
     /// What prescribed pressures add to other rows: the row, the prescribed node and its weight.
     coupling: Vec<(usize, usize, f64)>,
-    /// With no outlet, the node that is tied to zero, and the response to a uniform divergence.
+    /// With no outlet, the node that is pinned to zero, and the response to a uniform divergence.
     closed: Option<(usize, Vec<f64>)>,
     tolerance: f64,
 }
@@ -109,8 +109,8 @@ impl Poisson {
             .collect();
         self.solves.solve(&load, &mut solution, self.tolerance)?;
         if let Some((tied, response)) = &self.closed {
-            // The data balance only to within the discretisation's error. A uniform source takes
-            // up the rest, so that the tie carries nothing and makes no spike.
+            // The data balance only to within the discretisation's error. A uniform source takes up
+            // the rest, so that the pinned node has no reaction and makes no spike.
             let defect = solution[*tied] / response[*tied];
             vector::axpy(&mut solution, -defect, response);
             let mean = integral(nodes, &solution) / nodes.measure();

@@ -17,13 +17,13 @@ use crate::equation::transient::evolution::{
 use crate::geometry::{Field, Nodes, Points};
 use crate::linear::Breakdown;
 
-/// The share of the stable step that is taken.
+/// The fraction of the stable step that is taken.
 const SAFETY: f64 = 0.85;
 
 /// How far Runge-Kutta's region of stability reaches along the imaginary and the real axis.
 const REACH: [f64; 2] = [1.732, 2.512];
 
-/// Shu and Osher's three stages: the time of each, and the share of the start kept in its result.
+/// Shu and Osher's three stages: the time of each, and the fraction of the start kept in its result.
 const STAGES: [[f64; 2]; 3] = [[0.0, 0.0], [1.0, 0.75], [0.5, 1.0 / 3.0]];
 
 /// The state is three components of velocity for each node, and then the pressures.
@@ -85,10 +85,10 @@ impl Projection {
 
     /// Moves `velocity` on by `dt` as though there were no pressure.
     ///
-    /// The stages of Runge-Kutta feel the last step's pressure, whose work is then undone. They so
-    /// stay near a flow without divergence. They also average the advective and the divergence form
-    /// of convection, which makes no energy; the paper's advective form alone blows up at the corner
-    /// of a lid on a coarse grid.
+    /// The stages of Runge-Kutta include the last step's pressure gradient, which is added back at
+    /// the end. That keeps them nearly free of divergence. They also average the advective and the
+    /// divergence form of convection, which conserves energy. The paper's advective form alone
+    /// blows up at the corner of a lid on a coarse grid.
     fn predict(&mut self, velocity: &mut Vec<[f64; 3]>, pressure: &[f64], t: f64, dt: f64) {
         let (n, nu) = (self.nodes.len(), self.viscosity / self.density);
         let (stages, gradient) = match self.scheme {
@@ -222,7 +222,8 @@ impl Evolution for Projection {
         velocity.resize(n + self.ghost_pressures.len(), [0.0; 3]);
         let (result, pressure) = new.split_at_mut(3 * n);
         if t == 0.0 && self.scheme == Scheme::RungeKutta {
-            // A sudden start takes an impulse of pressure, which the next step must not feel.
+            // An impulsive start needs an impulse of pressure. It is projected out first, so that
+            // it does not enter the next step as the old pressure.
             for _ in 0..4 {
                 self.project(&mut velocity, &mut vec![0.0; n], t, dt)?;
             }

@@ -65,7 +65,7 @@ impl Sides {
             *u = given
                 .max_by_key(|given| given.0)
                 .map_or(*u, |given| given.1);
-            // At a corner each side has its way in what passes through it. A lid that dragged its
+            // At a corner each side sets the velocity normal to itself. A lid that dragged its
             // corners along would pump fluid through the walls beside it.
             for face in faces
                 .iter()

@@ -13,7 +13,7 @@ use crate::parallel;
 /// Below this effective saturation a correction is made to the water content, not to the head.
 const DRY: f64 = 0.9;
 
-/// The soil as it lies on the nodes.
+/// The discretised soil: its nodes, bonds, curves and boundary conditions.
 pub(super) struct SoilDomain {
     pub(super) nodes: Nodes,
     pub(super) bonds: Conductances,
@@ -21,11 +21,11 @@ pub(super) struct SoilDomain {
     pub(super) down: [f64; 3],
     /// For each node, the boundary part that prescribes its head.
     pub(super) held: Vec<Option<usize>>,
-    /// For each node, the level area through which it drains freely.
+    /// For each node, the horizontal area through which it drains freely.
     pub(super) drains: Vec<f64>,
 }
 
-/// The residual of a node is its gain in water content that nothing has brought.
+/// One implicit step. A node's residual is its gain in water content less its net inflow.
 pub(super) struct Step<'a> {
     domain: &'a SoilDomain,
     before: Vec<f64>,
@@ -153,13 +153,15 @@ impl StepEquations for Step<'_> {
         })
     }
 
-    /// Dry soil takes up so little per unit of head that a correction overshoots wildly. Making
-    /// the same first-order change to the water content does not.
+    /// Dry soil has so little capacity that a Newton correction of the head overshoots by far. The
+    /// same first-order change is therefore made to the water content, and converted back to a
+    /// head.
     fn limit_correction(&self, heads: &[f64], correction: &mut [f64]) {
         for (i, correction) in correction.iter_mut().enumerate() {
             let (soil, moisture) = (&self.domain.soils[i], self.moisture[i]);
             if moisture.saturation >= DRY {
-                // A saturated node knows nothing of the capacity that it will have once it drains.
+                // A saturated node has no capacity, so the Jacobian cannot tell how far its head
+                // falls once it drains.
                 *correction = correction.min(heads[i].abs() + 1.0 / soil.alpha);
             } else if correction.abs() > 1e-4 * heads[i].abs() && moisture.capacity > 0.0 {
                 let saturation =

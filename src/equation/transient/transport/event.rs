@@ -6,7 +6,7 @@ use crate::equation::transient::data::integral;
 use crate::equation::transient::evolution::{Setback, component};
 use crate::geometry::Nodes;
 
-/// Something that befalls each node at random, at the end of a time step.
+/// A change that may happen at each node at random, at the end of a time step.
 ///
 /// Its functions see the concentrations at the node, followed by their means over the domain.
 #[derive(Clone, Debug)]

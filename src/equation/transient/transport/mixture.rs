@@ -109,8 +109,9 @@ impl Mixture {
         }
     }
 
-    /// A fast reaction's step has a second root, at which two negative concentrations consume each
-    /// other. It is known by a reaction that would not consume the species if none were negative.
+    /// An implicit step of a fast reaction has a second, unphysical root, at which two negative
+    /// concentrations consume each other. It is recognised by a reaction that consumes a species,
+    /// but would not if negative concentrations were zero.
     fn refuse_false_root(&self, old: &[f64], new: &[f64], t: f64) -> Result<(), Setback> {
         let Operator { species, nodes, .. } = &self.operator;
         let (count, mut variables) = (species.len(), Vec::new());

@@ -120,7 +120,7 @@ pub struct Transport {
     pub velocity: Vec<Field>,
     /// The horizon; 3.015 spacings by default.
     pub horizon: Option<f64>,
-    /// The least share of advection that is taken upwind, from 0 to 1. A bond takes more where
+    /// The least fraction of advection that is taken upwind, from 0 to 1. A bond takes more where
     /// that keeps concentrations from turning negative.
     pub upwind: f64,
     /// By default arithmetic if the diffusivity depends on the species, else harmonic.

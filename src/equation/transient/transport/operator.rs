@@ -175,7 +175,8 @@ impl Operator {
             let (diffusivity, slopes) = self.means[s].of(ends);
             let flow = carried * flow;
             let spread = bond.conductance * diffusivity + self.upwind * flow.abs();
-            // Any less spread would let a downstream node drain this one below zero.
+            // With less diffusion than this the bond's weight would be negative, and a
+            // concentration could fall below zero.
             if spread < flow.abs() {
                 visit(bond.to, flow.abs() - flow, [0.0; 2]);
             } else {

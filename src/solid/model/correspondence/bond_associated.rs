@@ -1,8 +1,9 @@
 //! A deformation gradient for each bond, in the manner of Breitzman and Dayal (2018).
 //!
-//! A bond corrects its point's gradient along itself, `H_b = H + (eta - H xi) (x) xi / L^2`, and the
-//! point stores `c sum w L^2 W(H_b)` with `c = V / tr K`. Its force state is `w (c P_b + A) xi`, where
-//! `A = c sum w (L^2 P_b - P_b xi (x) xi) K^-1` carries the bonds' share in H.
+//! A bond corrects its point's gradient along itself, `H_b = H + (eta - H xi) (x) xi / L^2`, and
+//! the point stores `c sum w L^2 W(H_b)` with `c = V / tr K`. Its force state is
+//! `w (c P_b + A) xi`, where `A = c sum w (L^2 P_b - P_b xi (x) xi) K^-1` carries the bonds'
+//! contribution through H.
 
 use super::family::{GRADIENT, INVERSE, SPREAD};
 use super::law::Elastic;
@@ -24,7 +25,8 @@ pub(super) fn bond_stress<S: Simd, const D: usize>(
     (h, eta): Motion<S, D>,
     change: Option<Motion<S, D>>,
 ) -> (Tensor<S, D>, Wide<S>) {
-    // A bond that has gone may be opened or crossed over to where the law has no value.
+    // A broken bond may be opened or inverted so far that the law is undefined, so it gets no
+    // correction.
     let zero = weight.constant(0.0);
     let reach = xi * weight.if_above(zero, inverse_length * inverse_length, zero);
     let (dh, deta) = change.unwrap_or((h, eta));

@@ -1,4 +1,4 @@
-//! What a point reads from its family: the shape tensor, and the gradient of a field.
+//! Sums over a point's family: the shape tensor, and the gradient of a field.
 
 use super::tensor::Tensor;
 use super::{NonOrdinary, State};
@@ -10,13 +10,15 @@ use pulp::Simd;
 pub(super) const VOLUME: usize = 0;
 /// That volume over the trace of the shape tensor K.
 pub(super) const SPREAD: usize = 1;
-/// The inverse of K, which K itself follows.
+/// The inverse of K. The components after it hold K itself.
 pub(super) const INVERSE: usize = 2;
 
-/// A shape tensor whose determinant is below this share of a round one's is taken to be singular.
+/// A shape tensor whose determinant is below this fraction of that of an isotropic one with the
+/// same trace is taken to be singular.
 const FLAT: f64 = 1e-12;
 
-/// The shape tensor `K = sum w T xi (x) xi`. The tally's peak tells whether the watch is overrun.
+/// The shape tensor `K = sum w T xi (x) xi`. The reduction's peak tells whether the active set is
+/// overrun.
 ///
 /// A damaged point's volume is scaled by the harmonic mean of the eigenvalues of K over the
 /// undamaged one. That falls to zero as fast as the inverse of K grows, so the stiffness stays
@@ -24,7 +26,7 @@ const FLAT: f64 = 1e-12;
 pub(super) struct ShapeTensor<'a> {
     pub weights: &'a BondField,
     pub finite: bool,
-    /// The state, and what this kernel gave without one.
+    /// The state, and this kernel's output for the undamaged body.
     pub damaged: Option<(State<'a>, &'a [f64])>,
 }
 

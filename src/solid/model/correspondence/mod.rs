@@ -45,7 +45,7 @@ pub(super) struct NonOrdinary {
     weights: [BondField; 2],
     /// The fields of [`ShapeTensor`] before any damage.
     undamaged: Vec<f64>,
-    /// The model's points that have no shape tensor to begin with.
+    /// The model's points that have a singular shape tensor even without damage.
     flat: Vec<usize>,
     /// The trial fields of [`ShapeTensor`] and [`Gradient`], and the energy of each point.
     shape: Vec<f64>,

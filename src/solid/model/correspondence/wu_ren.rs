@@ -15,7 +15,8 @@ use crate::parallel;
 use nalgebra::{Matrix3, Vector3};
 use std::f64::consts::FRAC_2_PI;
 
-/// On the boundary the tilt has no limit. It is followed until the first moment is this small.
+/// On the boundary the tilt grows without bound. Newton's method stops when the first moment is
+/// this small.
 const TOLERANCE: f64 = 1e-7;
 /// A tilt, per horizon, that only a point on the boundary has.
 const STEEP: f64 = 1e4;

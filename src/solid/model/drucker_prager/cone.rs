@@ -23,7 +23,7 @@ type Varied = (f64, [f64; 3]);
 pub(super) struct Return {
     /// The mean normal stress.
     pub mean: Varied,
-    /// The share of the trial deviator that stays elastic.
+    /// The fraction of the trial deviator that stays elastic.
     pub ratio: Varied,
     /// The stress through the thickness.
     normal: Varied,
@@ -35,15 +35,17 @@ pub(super) struct Return {
     pub dissipated: f64,
     /// The rise of the equivalent plastic strain, which is zero if the step is elastic.
     pub slip: f64,
-    /// The trial stress, as a multiple of the one along it that yields.
+    /// The factor by which the trial stress exceeds the multiple of itself that lies on the cone.
     pub utilisation: f64,
 }
 
-/// A point that was returned before lies on the cone but for rounding, and starts out elastic.
+/// A point that has yielded before lies on the cone to within rounding. This margin lets it start
+/// the next step as elastic.
 const ON_THE_CONE: f64 = 1.0 + 1e-12;
 
 impl Cone {
-    /// `thickness` is the accepted elastic strain through it, which only plane strain remembers.
+    /// `thickness` is the accepted elastic strain through it, which is a history variable in plane
+    /// strain alone.
     pub(super) fn respond(
         &self,
         plane: Option<Plane>,

@@ -1,4 +1,4 @@
-//! What the bonds remember of plastic flow, and their failure by its work.
+//! The bonds' plastic history variables, and their failure by plastic work.
 //!
 //! Both ends of a bond keep all of it, and compute it bit for bit alike. Blocks that have never
 //! flowed have no storage.
@@ -102,8 +102,8 @@ fn allocate(flows: &mut PlasticStates, packets: usize) -> &mut [PlasticState] {
     flows.get_or_insert_with(|| vec![PlasticState::default(); packets].into())
 }
 
-/// Carries the points' returns over to their bonds. It adds to each point the elastic energy of
-/// its bonds that fail, and counts them.
+/// Applies each point's return mapping to the plastic extensions of its bonds. It adds to each
+/// point the elastic energy of its bonds that fail, and counts them.
 pub(super) struct Advance<'a> {
     pub state: State<'a>,
     pub finite: bool,
@@ -226,7 +226,8 @@ impl Kernel for Failed<'_> {
     }
 }
 
-/// The preconditioner's springs. Those of failed bonds keep a trace, which holds loose pieces.
+/// The preconditioner's springs. Those of failed bonds keep a residual stiffness, so that loose
+/// fragments leave it regular.
 pub(super) struct Surviving<'a>(pub &'a [PlasticStates], pub &'a BondField);
 
 impl Formula for Surviving<'_> {

@@ -7,7 +7,7 @@
 //! trace = d sum w L x / c,    |deviator|^2 = d (d + 2) sum w (x - trace L / d)^2 / (2 c)
 //! ```
 //!
-//! and the share c of its volume follows the classical law. So the strain is always that of the
+//! and the fraction c of its volume follows the classical law. So the strain is always that of the
 //! surviving bonds, and one that fails takes its plastic extension with it.
 //!
 //! Bonds fail when a state is accepted, which keeps the equations of a step smooth. Their elastic
@@ -58,7 +58,7 @@ pub(super) struct DruckerPrager {
     flowing: Option<Vec<f64>>,
 }
 
-/// What the points have accepted, as fields on slots.
+/// The accepted history variables of the points, as fields on slots.
 struct PointHistory {
     /// The elastic strain through the thickness.
     thickness: Vec<f64>,

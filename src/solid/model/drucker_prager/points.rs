@@ -24,7 +24,7 @@ pub(super) const DISSIPATED: usize = 11;
 pub(super) const UTILISATION: usize = 12;
 pub(super) const COMPONENTS: usize = 13;
 
-/// The pulls of a bond's two ends, or their changes.
+/// The tensions that a bond's two ends give it, or their changes.
 #[derive(Clone, Copy)]
 pub(super) struct Tensions<'a> {
     pub weights: &'a [BondField; 2],

@@ -4,8 +4,8 @@ use super::*;
 use crate::linear::{Symmetry, vector::dot};
 use nalgebra::{Rotation3, Vector3};
 
-/// Gives `solid` a past, and returns a displacement under which some of its bonds or points load
-/// further while others unload.
+/// Gives `solid` a load history, and returns a displacement under which some of its bonds or points
+/// load further while others unload.
 fn worked(case: &Case, solid: &mut Solid) -> Vec<f64> {
     solid.accept(&strained(solid, STRAIN, 1));
     let displacement = strained(solid, 1.2 * STRAIN, 2);
@@ -183,7 +183,7 @@ fn saved_history_variables_are_restored() {
         let (before, variables) = (response(solid), solid.history_variables());
         solid.accept(&strained(solid, 3.0 * STRAIN, 4));
         solid.restore_history(&variables).unwrap();
-        // Blocks that are watched for damage round differently, and the watch is not remembered.
+        // Blocks in the active set round differently, and that set is no history variable.
         let after = response(solid);
         assert_close(&after.0, &before.0, 1e-13, what);
         assert_close(&[after.1], &[before.1], 1e-13, what);

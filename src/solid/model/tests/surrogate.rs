@@ -25,7 +25,7 @@ fn it_follows_the_solid_through_softening() {
         let flat = strained(solid, 1.1 * STRAIN, 2);
         let start = solid.unflatten(&flat);
         let (force, [stored, dissipated]) = evaluate(solid, &start);
-        // It lacks the stiffness in turning, which is a share of the order of the strain.
+        // It lacks the geometric stiffness, whose relative size is of the order of the strain.
         let tolerance = match case.name.ends_with("small") {
             true => 1e-4,
             false => 5.0 * STRAIN,
