@@ -6,6 +6,11 @@ use super::{Function, Problem};
 use crate::geometry::{CellList, Nodes, Region, Site};
 use crate::{Error, Result};
 
+/// A node continues one face of a corner if their normals are within this cosine: about 30 degrees.
+const SAME_FACE: f64 = 0.85;
+/// Such a node is sought within this many spacings of the corner.
+const CORNER_REACH: f64 = 2.5;
+
 /// A condition on a part of the boundary.
 #[derive(Clone, Debug)]
 pub struct Boundary {
@@ -137,11 +142,11 @@ pub(crate) fn assign(nodes: &Nodes, regions: &[&Region]) -> BTreeMap<usize, Vec<
     let (boundary, cells) = boundary_cells(nodes);
     let further_along = |node: usize, normal: &[f64; 3]| {
         let mut best = (f64::INFINITY, node);
-        let reach = 2.5 * nodes.spacings[node];
+        let reach = CORNER_REACH * nodes.spacings[node];
         cells.for_each_within(nodes.positions()[node], reach, |near, bond| {
             let distance = bond.iter().map(|b| b * b).sum();
             if let [other] = nodes.faces(boundary[near])
-                && (0..3).map(|a| other[a] * normal[a]).sum::<f64>() > 0.85
+                && (0..3).map(|a| other[a] * normal[a]).sum::<f64>() > SAME_FACE
                 && distance < best.0
             {
                 best = (distance, boundary[near]);

@@ -19,6 +19,12 @@ const ROUNDING: f64 = 20.0 * f64::EPSILON;
 /// A relative residual that any regular system can reach. If rounding keeps it above this, the
 /// system is singular.
 const ROUGH: f64 = 1e-4;
+/// A matrix with fewer entries than this is factorised if iterating on it fails. The factors of a
+/// larger one may not fit.
+const MOST_FALLBACK_ENTRIES: usize = 20_000_000;
+/// The most Krylov iterations of a solve without a matrix, whose preconditioner may be only the
+/// diagonal.
+const MATRIX_FREE_ITERATIONS: usize = 5000;
 
 /// A matrix with the prescribed unknowns taken out, factorised or preconditioned.
 pub(crate) struct Constrained {
@@ -229,7 +235,7 @@ pub(super) fn solve(
     let gmres = Solver::new(Linear::Gmres, Preconditioner::Multigrid);
     match attempt(if iterates { gmres } else { choice }) {
         // Multigrid needs a definite operator, which the full form of the PDDO, for one, is not.
-        Err(Error::Solver(_)) if automatic && matrix.entries() < 20_000_000 => {
+        Err(Error::Solver(_)) if automatic && matrix.entries() < MOST_FALLBACK_ENTRIES => {
             attempt(Solver::new(Linear::Direct, Preconditioner::default()))
         }
         outcome => outcome,
@@ -270,7 +276,7 @@ fn iterate(
         preconditioner,
         halo: &Halo::default(),
         tolerance,
-        max_iterations: 5000,
+        max_iterations: MATRIX_FREE_ITERATIONS,
     };
     krylov
         .solve(system.symmetry(), &b, &mut x, &mut effort)

@@ -1,12 +1,9 @@
 //! What is to be solved.
 
 use super::{Boundary, Discretisation, Function, Method, manufactured, methods, singular};
-use crate::geometry::Nodes;
+use crate::geometry::{DEFAULT_HORIZON, Nodes};
 use crate::operator::{Coefficients, RadialKernel};
 use crate::{Error, Result};
-
-/// The horizon of a nonlocal method, in spacings, unless one is given.
-const DEFAULT_HORIZON: f64 = 3.015;
 
 /// A linear equation of second order with constant coefficients.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -11,6 +11,10 @@ use super::{Discretisation, Role};
 use crate::linear::dense::{rigid_count, rigid_motion};
 use crate::{Error, Result};
 
+/// A Gram matrix with an eigenvalue below this fraction of its largest entry is singular but for
+/// rounding.
+const NULL_EIGENVALUE: f64 = 1e-12;
+
 /// Refuses a system in which some piece of the domain can shift, or turn, at no cost.
 pub(super) fn check(system: &Discretisation) -> Result<()> {
     let (nodes, size) = (&system.problem.nodes, system.components());
@@ -56,7 +60,7 @@ pub(super) fn check(system: &Discretisation) -> Result<()> {
     }
     grams.retain(|piece, _| moving.contains(piece));
     let is_singular =
-        |gram: &DMatrix<f64>| gram.symmetric_eigenvalues().min() <= 1e-12 * gram.amax();
+        |gram: &DMatrix<f64>| gram.symmetric_eigenvalues().min() <= NULL_EIGENVALUE * gram.amax();
     let Some((&piece, _)) = grams.iter().find(|(_, gram)| is_singular(gram)) else {
         return refuse_mean(system);
     };

@@ -8,6 +8,9 @@ use crate::{Diagnostic, Result};
 
 /// The relative residual that a static solve aims for.
 pub(crate) const TOLERANCE: f64 = 1e-12;
+/// Source and fluxes that are out of balance by more than this fraction get a warning. Less may be
+/// discretisation error.
+const MOST_IMBALANCE: f64 = 0.1;
 
 /// How far a discrete field is from the exact one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -146,7 +149,7 @@ impl Discretisation {
                 }
         };
         let gross: f64 = (0..u.len()).map(|i| load[i].abs() * row_volume(i)).sum();
-        if defect.abs() * measure > 0.1 * gross {
+        if defect.abs() * measure > MOST_IMBALANCE * gross {
             warnings.push(Diagnostic::new(
                 "equation.mean",
                 format!("the source and the fluxes do not balance, so {defect:.3e} was taken off the source"),

@@ -3,6 +3,14 @@
 use crate::{Error, Result};
 use nalgebra::Vector3;
 
+/// How far a polygon's corners may lie off its plane, over its size. It allows for rounded
+/// coordinates.
+const MOST_WARP: f64 = 1e-3;
+/// Within this many point sizes, a position is on the crack. Rounding then cannot pick its side.
+const ON_CRACK: f64 = 1e-9;
+/// Widens the search for bonds near a crack, so that rounding leaves none out.
+const REACH_MARGIN: f64 = 1.001;
+
 type Point = Vector3<f64>;
 
 /// A crack that cuts the bonds which meet it, tip and edge included.
@@ -88,7 +96,7 @@ impl Cutter {
             .iter()
             .map(|x| (x - corners[0]).dot(&normal).abs())
             .fold(0.0, f64::max);
-        if warp > 1e-3 * (bounds[1] - bounds[0]).norm() {
+        if warp > MOST_WARP * (bounds[1] - bounds[0]).norm() {
             return Err(Error::input(
                 place,
                 format!("the polygon is not flat: a corner lies {warp:.3e} off its plane"),
@@ -99,13 +107,13 @@ impl Cutter {
             corners,
             normal,
             bounds,
-            tolerance: 1e-9 * size,
+            tolerance: ON_CRACK * size,
         })
     }
 
     /// Whether a bond from `x` that is at most `reach` long could meet the crack.
     pub(super) fn is_near(&self, x: [f64; 3], reach: f64) -> bool {
-        let reach = 1.001 * reach;
+        let reach = REACH_MARGIN * reach;
         (0..3).all(|a| self.bounds[0][a] - reach <= x[a] && x[a] <= self.bounds[1][a] + reach)
             && self.height(&x.into()).abs() <= reach
     }

@@ -14,7 +14,7 @@ pub(crate) use body::{Body, SizeEstimate, bonds, family_offsets, unit_ball};
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub use mesh::Mesh;
-pub(crate) use neighbours::{CellList, indices};
+pub(crate) use neighbours::{CellList, DEFAULT_HORIZON, HORIZON_SLACK, indices};
 pub use nodes::{Cluster, Diagonal, Grid, Nodes};
 pub(crate) use nodes::{Collar, Sites, Triangles};
 pub use points::Points;

@@ -5,6 +5,12 @@
 
 use super::Points;
 
+/// Multiplies a horizon, so that a point exactly on its edge is inside however it was rounded.
+pub(crate) const HORIZON_SLACK: f64 = 1.0 + 1e-9;
+/// The horizon, in spacings or point sizes, unless one is given. The 0.015 keeps the points of a
+/// lattice off its edge.
+pub(crate) const DEFAULT_HORIZON: f64 = 3.015;
+
 /// Points sorted into cells, so that a query visits only the cells that it overlaps.
 #[derive(Clone, Debug)]
 pub(crate) struct CellList {

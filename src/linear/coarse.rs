@@ -3,6 +3,12 @@
 use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry};
 use crate::parallel::Communicator;
 
+/// The most unknowns that are factorised in 3D. Blocks of six fill their factors in so fast that
+/// another level pays sooner.
+const COARSEST_OF_LARGE_BLOCKS: usize = 1500;
+/// The same in 1D and 2D.
+const COARSEST: usize = 4000;
+
 /// Up to this many unknowns, every process solves the whole level redundantly, which is faster than
 /// a distributed solve. With two processes the limit is far higher, because GAMG's set-up then
 /// costs more than the whole of [`Multigrid`]'s.
@@ -58,8 +64,11 @@ impl Coarse {
             modes.values = comm.concat(modes.values);
         }
         let first = numbering.first * rows.block[0];
-        // Blocks of six fill their factors in so fast that another level pays sooner.
-        let coarsest = if rows.block[0] > 3 { 1500 } else { 4000 };
+        let coarsest = if rows.block[0] > 3 {
+            COARSEST_OF_LARGE_BLOCKS
+        } else {
+            COARSEST
+        };
         let multigrid = Multigrid::new(rows, modes, Symmetry::Symmetric, coarsest, previous)?;
         Ok(Self::Whole {
             multigrid: Box::new(multigrid),

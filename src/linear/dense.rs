@@ -1,5 +1,8 @@
 //! Arithmetic on the small row-major blocks of a sparse matrix, whose size is known at run time.
 
+/// A pivot below this fraction of a block's largest diagonal entry is zero but for rounding.
+const NEGLIGIBLE_PIVOT: f64 = 1e-14;
+
 /// `c += a b`, for `a` of `rows` by `inner` and `b` of `inner` by `cols`.
 #[inline(always)]
 pub(super) fn multiply_add(c: &mut [f64], a: &[f64], b: &[f64], [rows, inner, cols]: [usize; 3]) {
@@ -20,7 +23,7 @@ pub(super) fn multiply_add(c: &mut [f64], a: &[f64], b: &[f64], [rows, inner, co
 /// Inverts an `n` by `n` block in place, without pivoting. Unknowns that have no stiffness of their
 /// own get a row and a column of zeros.
 pub(crate) fn invert(a: &mut [f64], n: usize) {
-    let negligible = 1e-14 * (0..n).map(|k| a[k * n + k].abs()).fold(0.0, f64::max);
+    let negligible = NEGLIGIBLE_PIVOT * (0..n).map(|k| a[k * n + k].abs()).fold(0.0, f64::max);
     for k in 0..n {
         let pivot = a[k * n + k];
         let inverse = if pivot.abs() > negligible {

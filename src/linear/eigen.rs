@@ -8,6 +8,14 @@ use super::vector::{axpy, multiply, noise, offset, scale};
 use crate::parallel::Halo;
 use nalgebra::DMatrix;
 
+/// After so many iterations the estimate is returned as it stands.
+const MOST_ITERATIONS: usize = 1000;
+/// The iteration stops when it lowers the eigenvalue by less than this fraction.
+const TOLERANCE: f64 = 1e-8;
+/// A direction that keeps less than this fraction of its norm is dropped, since its image would be
+/// inaccurate.
+const DEPENDENT: f64 = 1e-6;
+
 /// The lowest and the highest eigenvalue of `matrix` on the unknowns where `mask` is one.
 pub(crate) fn extreme_eigenvalues(
     matrix: &dyn Operator,
@@ -33,7 +41,7 @@ fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], ha
     // Each direction is kept with its image. The iterate comes first, then its last change.
     let mut kept: Vec<[Vec<f64>; 2]> = Vec::new();
     let mut value = f64::INFINITY;
-    for _ in 0..1000 {
+    for _ in 0..MOST_ITERATIONS {
         multiply(&mut fresh, mask);
         let mut image = vec![0.0; len];
         matrix.apply(&fresh, &mut image);
@@ -47,7 +55,7 @@ fn lowest(matrix: &dyn Operator, preconditioner: &dyn Operator, mask: &[f64], ha
             DMatrix::from_fn(n, n, |a, b| halo.dot(&basis[a][0], &basis[b][1])).symmetric_eigen();
         let best = eigen.eigenvalues.imin();
         let before = std::mem::replace(&mut value, eigen.eigenvalues[best]);
-        if before - value <= 1e-8 * value.abs() {
+        if before - value <= TOLERANCE * value.abs() {
             break;
         }
         let blend = |from: usize| {
@@ -77,7 +85,7 @@ fn orthonormalise(pairs: Vec<[Vec<f64>; 2]>, halo: &Halo) -> Vec<[Vec<f64>; 2]> 
             (0..2).for_each(|part| axpy(&mut pair[part], -overlap, &earlier[part]));
         }
         let rest = halo.norm(&pair[0]);
-        if rest > 1e-6 * whole {
+        if rest > DEPENDENT * whole {
             pair.iter_mut().for_each(|part| scale(part, 1.0 / rest));
             basis.push(pair);
         }

@@ -7,6 +7,9 @@ use super::vector::{axpy, offset, scale, update};
 use super::{Breakdown, Effort, Operator, Symmetry};
 use crate::parallel::Halo;
 
+/// GMRES has stalled if a whole restart cycle leaves more than this fraction of the residual.
+const STAGNATION: f64 = 0.999;
+
 /// A matrix, its preconditioner, and when to stop.
 pub(crate) struct Krylov<'a> {
     pub matrix: &'a dyn Operator,
@@ -123,7 +126,7 @@ impl Krylov<'_> {
                 return Ok(());
             } else if !norm.is_finite() {
                 return Err(Breakdown::Singular);
-            } else if iterations >= self.max_iterations || norm > 0.999 * before {
+            } else if iterations >= self.max_iterations || norm > STAGNATION * before {
                 return Err(Breakdown::Stalled {
                     iterations,
                     residual: norm / size,

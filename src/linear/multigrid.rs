@@ -7,6 +7,17 @@ use super::vector::{self, update};
 use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
 use crate::parallel;
 
+/// The weight of the Jacobi step that smooths the prolongation: about the usual 4/3, once
+/// [`RADIUS_MARGIN`] is allowed for.
+const PROLONGATION_DAMPING: f64 = 1.45;
+/// Power iterations for a spectral radius. They approach it from below.
+const POWER_ITERATIONS: usize = 12;
+/// Makes that an overestimate, since a smoother diverges on eigenvalues beyond its range.
+const RADIUS_MARGIN: f64 = 1.1;
+/// A mode that keeps less than this fraction of its squared norm on an aggregate depends on the
+/// others there.
+const DEPENDENT: f64 = 1e-20;
+
 /// The near null space of a matrix, which every coarse level must be able to represent.
 #[derive(Clone, Debug)]
 pub(crate) struct Modes {
@@ -146,7 +157,9 @@ impl Level {
         vector::scale(&mut jacobi.values, 1.0 / radius);
         let mut prolongation = jacobi.times(&matrix.times(tentative));
         prolongation.edit(|i, j, block| {
-            block.iter_mut().for_each(|entry| *entry *= -1.45);
+            block
+                .iter_mut()
+                .for_each(|entry| *entry *= -PROLONGATION_DAMPING);
             for (_, plain) in tentative.row(i).filter(|&(column, _)| column == j) {
                 block
                     .iter_mut()
@@ -167,12 +180,12 @@ impl Level {
 fn spectral_radius(matrix: &BlockMatrix, jacobi: &BlockMatrix) -> f64 {
     let mut x = vector::noise(matrix.rows());
     let mut y = vec![0.0; x.len()];
-    for _ in 0..12 {
+    for _ in 0..POWER_ITERATIONS {
         let size = vector::norm(&x);
         matrix.apply(&x, &mut y);
         jacobi.combine(&y, &mut x, |_, image| image / size);
     }
-    1.1 * vector::norm(&x)
+    RADIUS_MARGIN * vector::norm(&x)
 }
 
 fn aggregate(matrix: &BlockMatrix) -> Aggregates {
@@ -219,7 +232,7 @@ fn tentative_prolongation(aggregates: &Aggregates, size: usize, modes: &mut Mode
             }
             let rest = dot(q, b, b);
             r[b * m + b] = rest.sqrt();
-            let scale = if rest > 1e-20 * whole {
+            let scale = if rest > DEPENDENT * whole {
                 1.0 / rest.sqrt()
             } else {
                 0.0

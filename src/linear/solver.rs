@@ -5,6 +5,16 @@ use super::strategy::{Strategy, Workload};
 use super::{BlockMatrix, Breakdown, Direct, Effort, Modes, Multigrid, Operator, Symmetry, vector};
 use crate::parallel::Halo;
 
+/// Multigrid coarsens until so many unknowns are left, which are cheap to factorise.
+const COARSEST: usize = 1000;
+/// A direct solve that leaves a larger relative residual than this, and than was asked for, had a
+/// singular matrix.
+const SINGULAR_RESIDUAL: f64 = 1e-6;
+/// The most Krylov iterations with multigrid, which normally needs some tens.
+const MULTIGRID_ITERATIONS: usize = 1000;
+/// The most without it, when their number grows with the size of the problem.
+const PLAIN_ITERATIONS: usize = 20_000;
+
 /// How linear systems are solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -139,7 +149,7 @@ impl LinearSolver {
                     matrix,
                     modes,
                     self.symmetry,
-                    1000,
+                    COARSEST,
                     multigrid,
                 )?)
             }
@@ -168,7 +178,7 @@ impl LinearSolver {
                 // A factorisation of a singular matrix can succeed, and its solution is then noise.
                 let mut r = b.to_vec();
                 matrix.subtract_product(x, &mut r);
-                let sound = vector::norm(&r) <= tolerance.max(1e-6) * vector::norm(b);
+                let sound = vector::norm(&r) <= tolerance.max(SINGULAR_RESIDUAL) * vector::norm(b);
                 return if sound {
                     Ok(())
                 } else {
@@ -186,9 +196,9 @@ impl LinearSolver {
             x.fill(0.0);
         } else if start > goal || start.is_nan() {
             let max_iterations = if matches!(self.prepared, Some(Prepared::Multigrid(_))) {
-                1000
+                MULTIGRID_ITERATIONS
             } else {
-                20_000
+                PLAIN_ITERATIONS
             };
             Krylov {
                 matrix,

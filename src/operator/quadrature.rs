@@ -5,11 +5,8 @@
 
 use super::{Coefficients, RadialKernel, reserve};
 use crate::Result;
-use crate::geometry::{CellList, Points};
+use crate::geometry::{CellList, HORIZON_SLACK, Points};
 use crate::linear::BlockMatrix;
-
-/// A point at exactly the horizon belongs, whichever way its distance was rounded.
-pub(super) const TIE: f64 = 1.0 + 1e-9;
 
 /// The one-point scheme at the first `rows` of some points.
 #[derive(Clone, Debug)]
@@ -56,7 +53,7 @@ impl OnePoint {
             let kernel = self.kernel(i);
             cells.for_each_within(
                 self.points.positions()[i],
-                TIE * kernel.horizon,
+                HORIZON_SLACK * kernel.horizon,
                 |j, bond| {
                     let length = bond.iter().map(|b| b * b).sum::<f64>().sqrt();
                     // A node moved onto a curved edge may meet a point of the collar.

@@ -5,6 +5,10 @@ use crate::geometry::{Body, Plane, Region};
 use crate::{Diagnostic, Error, Result};
 use std::{fmt, sync::Arc};
 
+/// A Poisson's ratio this close to a model's fixed one gets no warning, so that 0.33 can stand for
+/// a third.
+const POISSON_RATIO_TOLERANCE: f64 = 0.005;
+
 /// How the stretch of a bond follows from the displacement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -249,7 +253,7 @@ impl Material {
             ));
         }
         if matches!(self.theory, Theory::BondBased | Theory::Rnp(_)) {
-            if (poisson_ratio - fixed).abs() > 0.005 {
+            if (poisson_ratio - fixed).abs() > POISSON_RATIO_TOLERANCE {
                 warnings.push(Diagnostic::new(
                     key("poisson_ratio"),
                     format!("this model's Poisson's ratio is fixed at {fixed:.3} here, so {poisson_ratio} is not used"),

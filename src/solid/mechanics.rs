@@ -9,6 +9,10 @@ use crate::linear::network::Network;
 use crate::linear::{BlockMatrix, Symmetry, vector};
 use crate::{Error, Result};
 
+/// The displacement, in horizons, from which the secant stiffness is taken in the deformed
+/// geometry.
+const LARGE_DISPLACEMENT: f64 = 1.2;
+
 /// The energies of a state that has been evaluated.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trial {
@@ -192,7 +196,8 @@ impl Solid {
     /// horizon, rotations hardly change it, and the reference geometry is faster.
     pub(crate) fn has_moved(&self, displacement: &[f64]) -> bool {
         self.finite
-            && self.body.halo.max(vector::largest(displacement)) > 1.2 * self.body.horizons[0]
+            && self.body.halo.max(vector::largest(displacement))
+                > LARGE_DISPLACEMENT * self.body.horizons[0]
     }
 
     /// Fixes the geometry of a secant stiffness at `displacement`.

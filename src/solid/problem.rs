@@ -10,6 +10,12 @@ use crate::parallel::Communicator;
 use crate::{Diagnostic, Error, Result, memory};
 use std::sync::Arc;
 
+/// The most points of one process: slots are numbered with 32 bits.
+const MOST_POINTS: f64 = 4e9;
+/// A suggested coarser model takes at most this fraction of the free memory, since its size is an
+/// estimate.
+const HEADROOM: f64 = 0.9;
+
 /// A domain with its materials, named sets and loads.
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -207,12 +213,12 @@ impl Problem {
             host_fraction * self.bytes(&estimate),
             estimate.points / comm.size as f64,
         );
-        // Slots are numbered with 32 bits.
-        let free = memory::shortage(bytes).or((own > 4e9).then_some(bytes * 4e9 / own));
+        let free =
+            memory::shortage(bytes).or((own > MOST_POINTS).then_some(bytes * MOST_POINTS / own));
         let Some(free) = free else { return Ok(bytes) };
         let d = self.domain.dimension as i32;
         let fits = |factor: f64| {
-            host_fraction * self.bytes(&self.domain.coarsened(&estimate, factor)) < 0.9 * free
+            host_fraction * self.bytes(&self.domain.coarsened(&estimate, factor)) < HEADROOM * free
         };
         let factor = (1..20_000)
             .map(|n| 1.05f64.powi(n))

@@ -7,6 +7,16 @@ use crate::linear::dense::{rigid_count, rigid_motion};
 use crate::parallel::Halo;
 use nalgebra::{DMatrix, DVector};
 
+/// The supports do not resist a mode whose eigenvalue is below this fraction of the largest: it is
+/// rounding.
+const NULL_EIGENVALUE: f64 = 1e-12;
+/// A mode whose mean square falls below this when it is orthogonalised depends on the earlier ones.
+const DEPENDENT: f64 = 1e-12;
+/// A unit mode that keeps less than this norm on some unknowns does not move them independently.
+const VANISHING_NORM: f64 = 1e-9;
+/// A mode with less than this fraction of rotation is described as a translation.
+const NEGLIGIBLE_ROTATION: f64 = 1e-6;
+
 /// Orthonormal rigid-body modes that move no prescribed unknown.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RigidBodyModes(Vec<Mode>);
@@ -196,7 +206,7 @@ impl RigidBodyModes {
                 .for_each(|(unknown, own)| values[*unknown] = own[0]);
             confined.remove_from(halo, &mut values);
             let norm = halo.norm(&values);
-            if norm > 1e-9 {
+            if norm > VANISHING_NORM {
                 motion
                     .entries
                     .iter_mut()
@@ -211,7 +221,7 @@ impl RigidBodyModes {
 /// The projection onto the coordinates that `held` does not resist.
 fn null_projector(held: DMatrix<f64>) -> DMatrix<f64> {
     let eigen = held.symmetric_eigen();
-    let is_null = |&n: &usize| eigen.eigenvalues[n] <= 1e-12 * eigen.eigenvalues.amax();
+    let is_null = |&n: &usize| eigen.eigenvalues[n] <= NULL_EIGENVALUE * eigen.eigenvalues.amax();
     let null: Vec<usize> = (0..eigen.eigenvalues.len()).filter(is_null).collect();
     let basis = eigen.eigenvectors.select_columns(&null);
     &basis * basis.transpose()
@@ -227,7 +237,7 @@ fn orthonormal(projector: &DMatrix<f64>, gram: &DMatrix<f64>, points: usize) -> 
             coordinates -= earlier * (gram * earlier).dot(&coordinates);
         }
         let square = (gram * &coordinates).dot(&coordinates);
-        if square > 1e-12 * points as f64 {
+        if square > DEPENDENT * points as f64 {
             basis.push(coordinates / square.sqrt());
         }
     }
@@ -250,7 +260,7 @@ impl Mode {
             .coordinates
             .iter()
             .skip(d)
-            .any(|spin| spin.abs() > 1e-6 * self.coordinates.amax());
+            .any(|spin| spin.abs() > NEGLIGIBLE_ROTATION * self.coordinates.amax());
         match (turns, d) {
             (false, _) => format!(
                 "{what} is free to move along {}",

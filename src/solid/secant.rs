@@ -23,6 +23,15 @@ const LOST_STIFFNESS_SHIFT: f64 = 0.02;
 /// The fraction of its undamaged stiffness that is added likewise, for a point whose bonds are
 /// collinear.
 const COLLINEAR_SHIFT: f64 = 1e-4;
+/// A multigrid aggregate reaches this many point sizes, which takes in a cube of three cells to a
+/// side.
+const AGGREGATE_SIZES: f64 = 1.75;
+/// It reaches at least this many horizons, so that a wide horizon gives no dense coarse matrix.
+const AGGREGATE_HORIZONS: f64 = 0.45;
+/// Only bonds of more than this integrity join an aggregate, so that none straddles a crack.
+const AGGREGATE_INTEGRITY: f64 = 0.5;
+/// No row sum is taken as less than this fraction of the largest at its point.
+const LEAST_ROW_SUM: f64 = 0.6;
 
 /// The configuration in which a [`Secant`] was taken.
 #[derive(Clone, Default)]
@@ -146,16 +155,19 @@ impl Network for Secant<'_> {
 
     fn close(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
         let (body, lane) = (self.body, point % LANES);
-        // The cube of three cells to a side, or more where the horizon is wide.
-        let reach = (1.75 * body.sizes[point]).max(0.45 * body.horizons[point]);
+        let reach =
+            (AGGREGATE_SIZES * body.sizes[point]).max(AGGREGATE_HORIZONS * body.horizons[point]);
         let (damage, first) = (
             self.history.damage(point / LANES),
             body.bonds.first_packet(point / LANES),
         );
         body.bonds.uncut(point).filter_map(move |packet| {
             let length = body.bonds.length(packet, lane);
-            let sound =
-                || damage.is_none_or(|damage| damage[packet - first].accepted.0[lane] > 0.5);
+            let sound = || {
+                damage.is_none_or(|damage| {
+                    damage[packet - first].accepted.0[lane] > AGGREGATE_INTEGRITY
+                })
+            };
             (length <= reach && sound()).then(|| (body.bonds.far(packet, lane), length))
         })
     }
@@ -277,7 +289,7 @@ impl Kernel for RowSums<'_> {
             largest = largest.max(sums[a]);
         }
         for a in 0..D {
-            out.add(&group, a, sums[a].max(largest * 0.6));
+            out.add(&group, a, sums[a].max(largest * LEAST_ROW_SUM));
         }
         Reduction::default()
     }

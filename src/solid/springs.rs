@@ -10,6 +10,12 @@ use pulp::Simd;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
+/// Keeps the surface correction finite along an axis on which a family has no bond.
+const LEAST_MOMENT: f64 = 1e-12;
+/// The finest lattice that a [`Bulk`] is summed on, in 1D, 2D and 3D. A finer one would hardly
+/// change the sums.
+const MOST_CELLS_PER_HORIZON: [f64; 3] = [1e4, 100.0, 20.0];
+
 /// The micromodulus c in units of `E / (t delta^(d + 1))`.
 pub(super) fn micromodulus(body: &Body) -> f64 {
     match (body.dimension(), body.plane) {
@@ -34,7 +40,7 @@ pub(super) fn springs(body: &Body, composition: &Composition) -> BondField {
             // A family with no bond along an axis has no use for that axis's factor.
             factors
                 .iter_mut()
-                .for_each(|sum| *sum = whole_moment(body.dimension()) / sum.max(1e-12));
+                .for_each(|sum| *sum = whole_moment(body.dimension()) / sum.max(LEAST_MOMENT));
             factors
         }
         SurfaceCorrection::Volume => {
@@ -183,9 +189,8 @@ impl Bulk {
 
     pub(super) fn new(body: &Body, class: [u64; 2]) -> Self {
         let (d, [size, horizon]) = (body.dimension(), class.map(f64::from_bits));
-        // More cells to a horizon than this would not change the sums, and with fewer than one
-        // there is no family.
-        let size = size.clamp(horizon / [1e4, 100.0, 20.0][d - 1], horizon);
+        // With less than one cell to a horizon there would be no family.
+        let size = size.clamp(horizon / MOST_CELLS_PER_HORIZON[d - 1], horizon);
         let volume = size.powi(d as i32) * body.section;
         let bond = |offset: &[isize; 3]| {
             let xi = offset.map(|n| n as f64 * size);

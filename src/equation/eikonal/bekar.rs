@@ -18,6 +18,10 @@ const REBUILDS: usize = 4;
 
 /// The factor on the weights of the members that the front reaches later.
 const DOWNWIND: f64 = 0.1;
+/// A member less than this many horizons ahead of a node is level with it, however it was rounded.
+const ABREAST: f64 = 1e-9;
+/// Where the speed times the first gradient is below this, and not near one, fronts meet.
+const VANISHING_GRADIENT: f64 = 0.5;
 
 /// Improves the `arrivals`, and returns their residual or why Newton's method stopped short.
 pub(super) fn solve(
@@ -30,7 +34,7 @@ pub(super) fn solve(
     let weigh = |directions: &[[f64; 3]]| {
         let factor = |i: usize, bond: [f64; 3]| {
             let ahead: f64 = (0..3).map(|a| bond[a] * directions[i][a]).sum();
-            if ahead <= 1e-9 * start.horizon * length(directions[i]) {
+            if ahead <= ABREAST * start.horizon * length(directions[i]) {
                 1.0
             } else {
                 DOWNWIND
@@ -61,7 +65,7 @@ pub(super) fn solve(
         .slopes
         .iter_mut()
         .enumerate()
-        .filter(|(i, slope)| length(**slope) * start.speeds[*i] < 0.5)
+        .filter(|(i, slope)| length(**slope) * start.speeds[*i] < VANISHING_GRADIENT)
     {
         *slope = start.directions[i];
     }

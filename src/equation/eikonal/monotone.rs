@@ -13,11 +13,25 @@ use rayon::prelude::*;
 
 use super::start::crossing;
 use super::{Arrivals, Eikonal, Start, length};
-use crate::geometry::Nodes;
+use crate::geometry::{HORIZON_SLACK, Nodes};
 use crate::linear::krylov::Krylov;
 use crate::linear::{BlockMatrix, Breakdown, Effort, LinearSolver, Solver, Symmetry, vector};
 use crate::nonlinear::newton::{Divergence, Equations, Newton};
 use crate::parallel::Halo;
+
+/// The most Newton iterations. They are not stopped for a residual that rises.
+const MOST_ITERATIONS: usize = 200;
+/// The most GMRES iterations of one correction.
+const MOST_LINEAR_ITERATIONS: usize = 1000;
+/// A member less than this many horizons ahead is level with the node, and left out of a one-sided
+/// fit.
+const ABREAST: f64 = 1e-6;
+/// Keeps the moment matrix regular when the members lie on a line or in a plane.
+const RIDGE: f64 = 1e-13;
+/// A weight above minus this is zero but for rounding.
+const WEIGHT_ROUNDING: f64 = 1e-9;
+/// A fit that misses its direction by more than this does not exist.
+const FIT_TOLERANCE: f64 = 1e-6;
 
 /// A neighbour of a node.
 struct Member {
@@ -54,8 +68,8 @@ pub(super) fn solve(
     // The times fall at every iteration, though the residual need not.
     let newton = Newton {
         tolerance: eikonal.tolerance,
-        max_iterations: 200,
-        patience: 200,
+        max_iterations: MOST_ITERATIONS,
+        patience: MOST_ITERATIONS,
     };
     let outcome = newton.solve(&mut front, &mut arrivals.times, &mut arrivals.iterations);
     arrivals.effort = front.chosen.map_or(front.effort, |chosen| chosen.effort);
@@ -66,7 +80,7 @@ fn family(nodes: &Nodes, start: &Start, i: usize) -> Vec<Member> {
     let (mut members, mut bonds) = (Vec::new(), Vec::new());
     start.cells.for_each_within(
         nodes.positions()[i],
-        start.horizon * (1.0 + 1e-9),
+        start.horizon * HORIZON_SLACK,
         |j, bond| {
             if j != i && !start.held[i] {
                 members.push(Member {
@@ -90,7 +104,7 @@ fn family(nodes: &Nodes, start: &Start, i: usize) -> Vec<Member> {
 /// does not reach that way.
 fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
     let kernel = |bond: &Vector3<f64>| {
-        f64::from(bond.dot(&direction) > 1e-6) * (-4.0 * bond.norm_squared()).exp()
+        f64::from(bond.dot(&direction) > ABREAST) * (-4.0 * bond.norm_squared()).exp()
     };
     let mut kernels: Vec<f64> = bonds.iter().map(kernel).collect();
     loop {
@@ -99,7 +113,7 @@ fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
             .zip(&kernels)
             .map(|(bond, kernel)| *kernel * bond * bond.transpose())
             .sum();
-        let Some(factors) = (moments + Matrix3::from_diagonal_element(1e-13)).cholesky() else {
+        let Some(factors) = (moments + Matrix3::from_diagonal_element(RIDGE)).cholesky() else {
             return Vec::new();
         };
         let multipliers = factors.solve(&direction);
@@ -108,8 +122,8 @@ fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
             .zip(&kernels)
             .map(|(bond, kernel)| kernel * bond.dot(&multipliers))
             .collect();
-        if weights.iter().all(|&weight| weight > -1e-9) {
-            let exact = (moments * multipliers - direction).norm() < 1e-6;
+        if weights.iter().all(|&weight| weight > -WEIGHT_ROUNDING) {
+            let exact = (moments * multipliers - direction).norm() < FIT_TOLERANCE;
             return if exact {
                 weights.into_iter().map(|weight| weight.max(0.0)).collect()
             } else {
@@ -119,7 +133,7 @@ fn fit(bonds: &[Vector3<f64>], direction: Vector3<f64>) -> Vec<f64> {
         kernels
             .iter_mut()
             .zip(weights)
-            .filter(|member| member.1 <= -1e-9)
+            .filter(|member| member.1 <= -WEIGHT_ROUNDING)
             .for_each(|member| *member.0 = 0.0);
     }
 }
@@ -221,7 +235,7 @@ impl Equations for Front {
             preconditioner: &sweep,
             halo: &Halo::default(),
             tolerance: accuracy,
-            max_iterations: 1000,
+            max_iterations: MOST_LINEAR_ITERATIONS,
         };
         krylov.solve(Symmetry::General, r, dx, &mut self.effort)
     }

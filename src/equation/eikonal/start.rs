@@ -6,9 +6,12 @@ use std::collections::BinaryHeap;
 use super::{Eikonal, Upwinding, length};
 use crate::equation::constrained::refuse_cg;
 use crate::equation::transient::{faces, sample, site};
-use crate::geometry::{CellList, Nodes, describe};
+use crate::geometry::{CellList, HORIZON_SLACK, Nodes, describe};
 use crate::linear::Symmetry;
 use crate::{Error, Result};
+
+/// The horizon in spacings, unless one is given. The 0.015 keeps the nodes of a grid off its edge.
+const DEFAULT_HORIZON: f64 = 2.015;
 
 /// What is known before Newton's method starts.
 pub(crate) struct Start {
@@ -50,7 +53,9 @@ impl Start {
                 "give a positive speed, and cut obstacles out with domain.keep",
             ));
         }
-        let horizon = eikonal.horizon.unwrap_or(2.015 * nodes.mean_spacing());
+        let horizon = eikonal
+            .horizon
+            .unwrap_or(DEFAULT_HORIZON * nodes.mean_spacing());
         let cells = CellList::new(nodes.points(), horizon);
         let mut start = Self {
             cells,
@@ -137,7 +142,7 @@ impl Start {
             }
             self.cells.for_each_within(
                 nodes.positions()[i],
-                self.horizon * (1.0 + 1e-9),
+                self.horizon * HORIZON_SLACK,
                 |j, bond| {
                     self.pairs += usize::from(i < j);
                     let time = self.times[i] + crossing(&self.speeds, [i, j], length(bond));

@@ -11,6 +11,9 @@ use crate::operator::fem::{Ball, Fem};
 use crate::operator::{gauss, reserve};
 use crate::{Error, Result};
 
+/// A prescribed value below this is zero but for rounding, as sin(pi) is.
+const ZERO: f64 = 1e-12;
+
 pub(super) fn scheme(problem: &Problem, conditions: &Conditions, fem: &Fem) -> Result<Scheme> {
     let (nodes, kernel) = (&problem.nodes, problem.kernel()?);
     if fem.discontinuous || fem.ball != Ball::Exact {
@@ -132,7 +135,7 @@ fn refuse_outer_values(
     for (&x, role) in carriers.iter().zip(roles) {
         if let Role::Prescribed(entry) = *role
             && let Some(value) = &conditions.entries[entry as usize].value
-            && value.at(x, 1.0)?[0].abs() > 1e-12
+            && value.at(x, 1.0)?[0].abs() > ZERO
         {
             let cause = format!(
                 "the fractional Laplacian needs zero outside the domain, but this is not zero at x = {}",

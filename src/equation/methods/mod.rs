@@ -16,6 +16,10 @@ use crate::operator::rk::Rule;
 use crate::operator::{Coefficients, reserve};
 use crate::{Error, Result};
 
+/// Lamé's constants count as equal within this fraction, so that a Poisson's ratio of 0.333 can
+/// stand for a third.
+const BOND_BASED_TOLERANCE: f64 = 2e-3;
+
 /// How an equation is discretised.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -190,8 +194,7 @@ fn requirements(problem: &Problem) -> Vec<Requirement> {
             );
         }
         Coefficients::Elastic { lambda, mu } => ask(
-            // Wide enough for 0.333 to stand for a third.
-            (lambda - mu).abs() > 2e-3 * mu,
+            (lambda - mu).abs() > BOND_BASED_TOLERANCE * mu,
             "equation.poisson_ratio",
             "this Poisson's ratio: it is bond-based, which gives 1/3 in plane stress and 1/4 in \
              plane strain",

@@ -11,6 +11,9 @@ use crate::linear::Symmetry;
 use crate::operator::rk::{self, Rule};
 use crate::operator::{Convolution, gauss};
 
+/// A node within this many spacings of its corner has not been moved by a curved edge.
+const UNMOVED: f64 = 1e-9;
+
 pub(super) fn scheme(problem: &Problem, conditions: &Conditions, rule: Rule) -> Result<Scheme> {
     let (kernel, coefficients) = (problem.kernel()?, problem.coefficients());
     // The dilatation is needed a horizon out, and needs values a horizon further.
@@ -25,7 +28,7 @@ pub(super) fn scheme(problem: &Problem, conditions: &Conditions, rule: Rule) -> 
         let (x, index) = (problem.nodes.positions()[node], collar.index(node));
         (0..grid.dimension).any(|a| index[a] == 0 || index[a] == grid.cells[a] as isize)
             || (0..grid.dimension)
-                .all(|a| (x[a] - carriers[node][a]).abs() < 1e-9 * grid.spacing[a])
+                .all(|a| (x[a] - carriers[node][a]).abs() < UNMOVED * grid.spacing[a])
     };
     let roles = roles_with_collar(problem, conditions, &carriers, on_boundary);
     let (bonds, gradient) = rk::stencils(&kernel, coefficients, rule, grid.spacing);

@@ -11,11 +11,18 @@ use std::collections::BTreeMap;
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::geometry::{Nodes, Sites, indices};
+use crate::geometry::{DEFAULT_HORIZON, HORIZON_SLACK, Nodes, Sites, indices};
 use crate::{Error, Result};
 
 /// More directed bonds than this are taken for a mistake in the horizon.
 const MOST_BONDS: f64 = 4e8;
+/// A conductance below this fraction of a nearest neighbour's is what rounding left of a
+/// cancellation.
+const NEGLIGIBLE_CONDUCTANCE: f64 = 1e-10;
+/// Drops the bonds at the very horizon, where a linear influence is zero but for rounding.
+const NEGLIGIBLE_INFLUENCE: f64 = 1e-9;
+/// A node within this many spacings of its site has not been moved.
+const UNMOVED: f64 = 1e-9;
 
 type Index = [isize; 3];
 
@@ -49,7 +56,7 @@ impl Conductances {
     /// The bonds within `horizon`, which is 3.015 spacings if none is given.
     pub(super) fn new(nodes: &Nodes, horizon: Option<f64>, kernel: Influence) -> Result<Self> {
         let sites = regular(nodes)?;
-        let horizon = horizon.unwrap_or(3.015 * sites.grid.largest_spacing());
+        let horizon = horizon.unwrap_or(DEFAULT_HORIZON * sites.grid.largest_spacing());
         let family = family(nodes, sites, horizon, kernel)?;
         Ok(Self {
             horizon,
@@ -113,7 +120,7 @@ impl Conductances {
                 .map(|((node, offset), c)| (node, offset, c)),
         );
 
-        let negligible = 1e-10 * volume / sites.grid.largest_spacing().powi(2);
+        let negligible = NEGLIGIBLE_CONDUCTANCE * volume / sites.grid.largest_spacing().powi(2);
         let mut areas = vec![[0.0; 3]; nodes.len()];
         let mut rows = vec![Vec::new(); nodes.len()];
         for (i, offset, conductance) in pairs {
@@ -186,7 +193,7 @@ fn family(
     let largest = sites.grid.largest_spacing();
     let reach = spacing.map(|h| {
         if h > 0.0 {
-            horizon * (1.0 + 1e-9) / h
+            horizon * HORIZON_SLACK / h
         } else {
             0.0
         }
@@ -213,7 +220,7 @@ fn family(
         } else {
             1.0
         };
-        if length <= horizon * (1.0 + 1e-9) && shape > 1e-9 {
+        if length <= horizon * HORIZON_SLACK && shape > NEGLIGIBLE_INFLUENCE {
             let weight = shape / (length * length);
             (0..3).for_each(|a| moments[a] += weight * bond[a] * bond[a]);
             family.push((offset, weight));
@@ -387,7 +394,7 @@ impl<'a> Cells<'a> {
 
 /// Whether a curved boundary has drawn `node` off its site.
 pub(super) fn is_moved(nodes: &Nodes, sites: &Sites, node: usize) -> bool {
-    let tolerance = 1e-9 * sites.grid.largest_spacing();
+    let tolerance = UNMOVED * sites.grid.largest_spacing();
     shift(nodes, sites, node)
         .iter()
         .any(|x| x.abs() > tolerance)

@@ -13,6 +13,10 @@ use crate::{Error, Result};
 /// Power iterations for the explicit limit. They find the largest eigenvalue to about a
 /// quarter of the inverse of this, from below.
 const POWER_ITERATIONS: usize = 200;
+/// The relative residual of a step's solve, unless one is given.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// The second difference in time, over the field's range, above which the start is damped.
+const RINGING: f64 = 0.25;
 
 /// `du/dt = conductivity lap u + source`, with the method, data and boundaries of a [`Problem`].
 ///
@@ -91,7 +95,7 @@ impl Heat {
             scheme,
             solver: schedule.solver,
             solves: schedule.expected_steps(),
-            tolerance: schedule.tolerance.unwrap_or(1e-10),
+            tolerance: schedule.tolerance.unwrap_or(DEFAULT_TOLERANCE),
             prepared: None,
             limit: None,
             tally: Tally::default(),
@@ -269,7 +273,7 @@ impl Conduction {
         let bend = balances
             .map(|i| (new[i] - 2.0 * half[i] + old[i]).abs())
             .fold(0.0, f64::max);
-        Ok((bend > 0.25 * (high - low)).then_some(residual))
+        Ok((bend > RINGING * (high - low)).then_some(residual))
     }
 
     fn step(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<f64> {

@@ -12,6 +12,11 @@ use crate::linear::{
 };
 use crate::nonlinear::newton::{Equations, Newton};
 
+/// A row is dominant if its couplings add up to less than this fraction of its diagonal entry.
+const DOMINANCE: f64 = 0.98;
+/// The most Newton iterations of a step. Beyond them a shorter step is cheaper.
+const MOST_ITERATIONS: usize = 25;
+
 /// A linear solver that prepares a matrix only if it differs from the last, and counts its work.
 pub(super) struct Solves {
     solver: LinearSolver,
@@ -111,7 +116,7 @@ fn is_dominant(matrix: &BlockMatrix) -> bool {
     (0..matrix.rows()).all(|row| {
         let (i, a) = (row / size, row % size);
         let margin = |(j, block): (usize, &[f64])| match i == j {
-            true => 0.98 * block[a * size + a],
+            true => DOMINANCE * block[a * size + a],
             false => -block[a * size..][..size]
                 .iter()
                 .map(|entry| entry.abs())
@@ -182,7 +187,7 @@ impl Implicit {
     ) -> Result<Solved, Setback> {
         let newton = Newton {
             tolerance: self.tolerance,
-            max_iterations: 25,
+            max_iterations: MOST_ITERATIONS,
             patience: 2,
         };
         let mut iterations = 0;

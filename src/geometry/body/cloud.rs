@@ -1,10 +1,13 @@
 //! The bonds of an unstructured cloud of points, whose horizons may differ.
 
+use super::bonds::{LANES, Lanes, Mask, Packets};
 use super::domain::Keep;
-use super::{bonds::LANES, bonds::Lanes, bonds::Mask, bonds::Packets};
-use crate::geometry::{CellList, Points, describe};
+use crate::geometry::{CellList, HORIZON_SLACK, Points, describe};
 use crate::parallel;
 use crate::{Error, Result};
+
+/// Points closer than this many horizons are duplicates, whose bond would have no direction.
+const COINCIDENT: f64 = 1e-9;
 
 /// The packets of the first `owned` of `points`, which fill the slots from [`LANES`] on. A pair's
 /// horizon is the mean of its two points'.
@@ -33,7 +36,7 @@ pub(super) fn bond(
                         continue;
                     };
                     let length = distance(points, i, j as usize);
-                    if length <= 1e-9 * horizons[i] {
+                    if length <= COINCIDENT * horizons[i] {
                         return Err(coincident(points, i));
                     }
                     (far[lane], inverse_lengths.0[lane]) = (j + LANES as u32, 1.0 / length);
@@ -68,11 +71,11 @@ fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u
     parallel::chunks(&mut families, 256, |start, families| {
         for (i, family) in (start..).zip(families) {
             let x = points.positions[i];
-            cells.for_each_within(x, horizons[i] * (1.0 + 1e-9), |j, xi| {
+            cells.for_each_within(x, horizons[i] * HORIZON_SLACK, |j, xi| {
                 let on_the_way =
                     |quarter: u8| [0, 1, 2].map(|a| x[a] + 0.25 * f64::from(quarter) * xi[a]);
                 if (horizons[j], j) < (horizons[i], i)
-                    && distance(points, i, j) <= 0.5 * (horizons[i] + horizons[j]) * (1.0 + 1e-9)
+                    && distance(points, i, j) <= 0.5 * (horizons[i] + horizons[j]) * HORIZON_SLACK
                     && keep.is_none_or(|keep| (1..4).all(|quarter| keep(on_the_way(quarter))))
                 {
                     family.push(j as u32);

@@ -1,6 +1,6 @@
 //! The description of a solid's shape and discretisation.
 
-use crate::geometry::Crack;
+use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK};
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
@@ -64,9 +64,6 @@ pub(super) enum Shape {
 }
 
 pub(super) type Keep = dyn Fn([f64; 3]) -> bool + Send + Sync;
-
-/// The horizon, in point sizes, unless one is given. The 0.015 keeps lattice points off its edge.
-pub(crate) const DEFAULT_HORIZON: f64 = 3.015;
 
 /// The points of a solid, its horizon and its cracks.
 ///
@@ -249,7 +246,7 @@ impl Domain {
             }
         }
         match self.horizon {
-            Some(horizon) if horizon * (1.0 + 1e-9) < spacing => Err(Error::input(
+            Some(horizon) if horizon * HORIZON_SLACK < spacing => Err(Error::input(
                 "domain.horizon",
                 format!(
                     "the horizon {horizon} is below the spacing {spacing}, so there would be no bonds"

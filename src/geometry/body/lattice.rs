@@ -1,9 +1,9 @@
 //! Points at the centres of cubic cells, and the bonds between them.
 
+use super::bonds::{LANES, Mask, Offset, Packets, SlotRun};
 use super::domain::Keep;
-use super::{bonds::LANES, bonds::Mask, bonds::Offset, bonds::Packets, bonds::SlotRun};
-use super::{partition::Bounds, partition::Sample};
-use crate::geometry::{Site, indices};
+use super::partition::{Bounds, Sample};
+use crate::geometry::{HORIZON_SLACK, Site, indices};
 use crate::parallel;
 
 /// A box of cubic cells.
@@ -30,7 +30,7 @@ pub(super) fn low_discrepancy(n: usize) -> [f64; 3] {
 
 /// The cell offsets of a whole family at a horizon of `ratio` spacings, but for those beyond `reach`.
 pub(crate) fn family_offsets(dimension: usize, ratio: f64, reach: [usize; 3]) -> Vec<[isize; 3]> {
-    let ratio = ratio * (1.0 + 1e-9);
+    let ratio = ratio * HORIZON_SLACK;
     let reach: [isize; 3] = std::array::from_fn(|a| {
         if a < dimension {
             (ratio as usize).min(reach[a]) as isize

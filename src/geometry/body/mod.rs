@@ -14,13 +14,16 @@ pub(crate) use size_estimate::{SizeEstimate, unit_ball};
 
 use crate::geometry::crack::Cutter;
 use crate::geometry::{Points, Region, Site, describe};
-use crate::parallel::Communicator;
-use crate::parallel::{self, Halo};
+use crate::parallel::{self, Communicator, Halo};
 use crate::{Diagnostic, Error, Result};
 use bonds::{Bonds, LANES, lanes_in};
 use domain::Shape;
 use std::ops::Range;
 use subdomain::Subdomain;
+
+/// A box within this many spacings of a whole number of cells is taken to be one, and not warned
+/// of.
+const WHOLE_CELLS_TOLERANCE: f64 = 1e-6;
 
 /// The discrete body. Fields on it are indexed by slot: see [`Bonds`].
 #[derive(Debug)]
@@ -279,7 +282,7 @@ fn uneven_sides(domain: &Domain) -> Vec<Diagnostic> {
     let uneven = |a: usize| {
         let cells = (high[a] - low[a]) / spacing;
         let (axis, end) = (["x", "y", "z"][a], low[a] + cells.round() * spacing);
-        ((cells - cells.round()).abs() > 1e-6).then(|| Diagnostic::new(
+        ((cells - cells.round()).abs() > WHOLE_CELLS_TOLERANCE).then(|| Diagnostic::new(
             "domain.spacing",
             format!("the box is {cells:.3} spacings along {axis}, not a whole number, so the body ends at {axis} = {end:.6e}"),
             "choose a spacing that divides the box",

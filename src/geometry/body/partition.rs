@@ -5,6 +5,11 @@
 use crate::geometry::Site;
 use crate::parallel::Neighbour;
 
+/// Ghosts reach a little beyond the longest bond, so that rounding leaves none out.
+const GHOST_MARGIN: f64 = 1.0 + 1e-6;
+/// When the axis to cut is chosen, each counts as this much longer than the one before.
+const LATER_AXIS_BIAS: f64 = 0.05;
+
 /// The low corner, which is inside, and the high one, which is not.
 pub(super) type Bounds = [[f64; 3]; 2];
 
@@ -32,7 +37,7 @@ impl Partition {
         );
         Self {
             boxes,
-            reach: reach * (1.0 + 1e-6),
+            reach: reach * GHOST_MARGIN,
         }
     }
 
@@ -85,7 +90,7 @@ fn bisect(bounds: Bounds, samples: &mut [Sample], ranks: usize, boxes: &mut Vec<
     let side = |a: usize| {
         let along = || samples.iter().map(|sample| sample.0[a]);
         (along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min))
-            * (1.0 + 0.05 * a as f64)
+            * (1.0 + LATER_AXIS_BIAS * a as f64)
     };
     let axis = (0..3)
         .max_by(|&a, &b| side(a).total_cmp(&side(b)))

@@ -1,8 +1,14 @@
 //! The size of a body, estimated before any of it is built.
 
+use super::domain::Shape;
 use super::lattice::low_discrepancy;
 use super::{Domain, Lattice};
-use super::{domain::DEFAULT_HORIZON, domain::Shape};
+use crate::geometry::DEFAULT_HORIZON;
+
+/// Up to this many spacings, a horizon is assumed to shrink and grow with the spacing.
+const WIDEST_TIED_HORIZON: f64 = 8.5;
+/// A box of up to this many cells is small enough to be counted as full.
+const MOST_CELLS_UNSAMPLED: f64 = 1e5;
 
 /// Counts, as floats because a mistyped spacing overflows any integer.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +77,7 @@ impl Domain {
     pub(crate) fn coarsened(&self, estimate: &SizeEstimate, factor: f64) -> SizeEstimate {
         let fewer = factor.powi(self.dimension as i32);
         // A horizon of a few spacings is taken to be tied to them, and a wider one to be fixed.
-        let ratio = (estimate.ratio / factor).max(estimate.ratio.min(8.5));
+        let ratio = (estimate.ratio / factor).max(estimate.ratio.min(WIDEST_TIED_HORIZON));
         let family = (unit_ball(self.dimension) * ratio.powi(self.dimension as i32))
             .min(estimate.points / fewer);
         SizeEstimate {
@@ -86,7 +92,7 @@ impl Domain {
     /// The fraction of the box that `keep` admits, from a sample.
     fn kept_fraction(&self, low: &[f64; 3], high: &[f64; 3], cells: f64) -> f64 {
         const SAMPLES: usize = 4096;
-        let Some(keep) = self.keep.as_ref().filter(|_| cells > 1e5) else {
+        let Some(keep) = self.keep.as_ref().filter(|_| cells > MOST_CELLS_UNSAMPLED) else {
             return 1.0;
         };
         let sample =

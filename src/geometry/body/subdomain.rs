@@ -1,13 +1,12 @@
 //! The points of a domain that one process holds: its own, and then the ghosts around them.
 
 use super::bonds::LANES;
+use super::domain::Shape;
 use super::lattice::Window;
+use super::partition::{Partition, Sample, contains};
 use super::{Domain, Lattice};
-use super::{domain::DEFAULT_HORIZON, domain::Shape};
-use super::{partition::Partition, partition::Sample, partition::contains};
-use crate::geometry::Site;
-use crate::parallel::Communicator;
-use crate::parallel::Halo;
+use crate::geometry::{DEFAULT_HORIZON, Site};
+use crate::parallel::{Communicator, Halo};
 use crate::{Error, Result};
 
 pub(super) struct Subdomain {

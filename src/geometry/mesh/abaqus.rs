@@ -18,6 +18,8 @@ const MAX_INSTANCES: usize = 1000;
 const GENERATORS: [&str; 7] = [
     "ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "system",
 ];
+/// A whole file may have a few nodes in no element, such as reference points. More get a warning.
+const MOST_UNUSED_NODES: usize = 8;
 
 pub(super) fn read(text: String, path: &Path) -> Result<MeshBuilder> {
     let cards = cards::read(&text, path)?;
@@ -465,7 +467,7 @@ impl Model {
         }
         // The format has no mark at its end, so this is the only sign that elements are missing.
         let unused = self.used.iter().filter(|&&used| !used).count();
-        if unused > 8 {
+        if unused > MOST_UNUSED_NODES {
             self.builder.warn(
                 format!("{unused} of {} nodes belong to no element", self.used.len()),
                 "check that the file was not cut short",

@@ -10,6 +10,9 @@ use crate::{
     geometry::{Points, describe},
 };
 
+/// An extent below this fraction of the largest is the rounding of coordinates in single precision.
+const FLAT: f64 = 1e-7;
+
 /// From the numbers that a file gives its nodes or elements, gaps and all, to their indices.
 pub(super) type Numbering = HashMap<i64, u32>;
 
@@ -196,7 +199,7 @@ impl MeshBuilder {
             let along = || self.nodes.iter().map(|x| x[a]);
             along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
         });
-        let noise = 1e-7 * extent.into_iter().fold(0.0, f64::max);
+        let noise = FLAT * extent.into_iter().fold(0.0, f64::max);
         let mut axes: Vec<_> = (0..3).filter(|&a| extent[a] > noise).collect();
         if axes.is_empty() {
             axes.push(0);

@@ -8,6 +8,8 @@ use crate::{
 
 /// How far the volumes may stray from what the spacing suggests before the user is told.
 const PLAUSIBLE: f64 = 2.5;
+/// Within this many spacings a point is on a site of a lattice. It allows for rounded coordinates.
+const ON_SITE: f64 = 0.01;
 
 /// The points of a solid.
 #[derive(Clone, Debug)]
@@ -122,7 +124,7 @@ pub(super) fn lattice_cell(points: &Points) -> Option<f64> {
     let on_site = |x: &[f64; 3]| {
         (0..3)
             .map(|a| (x[a] - low[a]) / spacing)
-            .all(|i| (i - i.round()).abs() < 0.01)
+            .all(|i| (i - i.round()).abs() < ON_SITE)
     };
     let cell = spacing.powi(points.dimension as i32);
     if !(cell.is_normal() && points.positions.iter().all(on_site)) {

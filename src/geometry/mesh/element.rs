@@ -2,6 +2,11 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+/// An element with less than this fraction of the volume of a cube of its size is flat to rounding.
+const FLAT: f64 = 1e-13;
+/// An element is folded if the integral of its Jacobian's magnitude is this many times its volume.
+const FOLDED: f64 = 1.5;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Shape {
     Vertex,
@@ -183,7 +188,7 @@ impl Element {
         let size = corners.iter().map(Vector3::norm).fold(0.0, f64::max);
         let centroid = origin + moment / volume;
         let sound =
-            volume.abs() > 1e-13 * size.powi(dimension as i32) && unsigned < 1.5 * volume.abs();
+            volume.abs() > FLAT * size.powi(dimension as i32) && unsigned < FOLDED * volume.abs();
         (sound && centroid.sum().is_finite()).then(|| (centroid.into(), volume.abs()))
     }
 }

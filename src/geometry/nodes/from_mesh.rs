@@ -13,6 +13,13 @@ type Vector = Vector3<f64>;
 
 /// Faces whose normals are closer than this cosine are facets of one curved surface.
 const SMOOTH: f64 = 0.8;
+/// Within this many spacings of a side of the bounding box, a point lies on it.
+const ON_WALL: f64 = 1e-6;
+/// If the unit vectors to a point's neighbours sum to less than this, it has no outward direction.
+const SURROUNDED: f64 = 1e-6;
+/// A neighbour within this cosine (about 40 degrees) of the outward direction makes a point an
+/// inner one.
+const COVERING_COSINE: f64 = 0.75;
 
 impl Nodes {
     /// The corners of a mesh's elements, with the normals of its outer faces. For a file of points,
@@ -94,18 +101,18 @@ fn of_cloud(mesh: &Mesh) -> Result<Nodes> {
         let (x, spacing) = (nodes.positions()[node], nodes.spacings[node]);
         // A point on a side of the box around them all has that side's normal exactly.
         let walls = (0..dimension).flat_map(|a| [(a, 0, -1.0), (a, 1, 1.0)]);
-        let walls = walls.filter(|&(a, end, _)| (x[a] - bounds[end][a]).abs() < 1e-6 * spacing);
+        let walls = walls.filter(|&(a, end, _)| (x[a] - bounds[end][a]).abs() < ON_WALL * spacing);
         let mut normals: Vec<Vector> = walls.map(|(a, _, sign)| Vector::ith(a, sign)).collect();
         if normals.is_empty() {
             let mut directions = Vec::new();
             cells.for_each_within(x, 3.0 * spacing, |_, bond| {
                 directions.extend(Vector::from(bond).try_normalize(0.0))
             });
-            let away = (-directions.iter().sum::<Vector>()).try_normalize(1e-6);
+            let away = (-directions.iter().sum::<Vector>()).try_normalize(SURROUNDED);
             normals.extend(away.filter(|away| {
                 directions
                     .iter()
-                    .all(|direction| direction.dot(away) < 0.75)
+                    .all(|direction| direction.dot(away) < COVERING_COSINE)
             }));
         }
         normals

@@ -18,6 +18,16 @@ const SAME_FACE: f64 = 0.5;
 
 /// Boundary nodes stay at least this many of the smallest spacing apart.
 const CLEARANCE: f64 = 0.25;
+/// The step, in spacings, of the differences that give the slope of the edge.
+const SLOPE_PROBE: f64 = 1e-4;
+/// A smaller slope is the error of the bisections. Dropping it keeps a flat edge's normal exact.
+const SLOPE_NOISE: f64 = 1e-8;
+/// A node is the tip of a notch if this fraction of a diagonal step leaves the domain.
+const NOTCH_PROBE: f64 = 1e-6;
+/// Bisections of a step to the edge, which find it to about 1e-14 of the step.
+const BISECTIONS: usize = 46;
+/// Rounds of alternating projections onto the planes that meet at a corner.
+const PROJECTIONS: usize = 32;
 
 /// Moves each node that has lost a neighbour onto the edge, and records the normals there.
 pub(super) fn fit(
@@ -77,7 +87,7 @@ impl Outline<'_> {
         if straight.is_empty() {
             // The tip of a notch has lost only a diagonal neighbour.
             let outward: Vector = (diagonal.into_iter().map(step))
-                .filter(|step| !self.holds(x + 1e-6 * step))
+                .filter(|step| !self.holds(x + NOTCH_PROBE * step))
                 .sum();
             return (outward.norm() > 0.0).then(|| (x, vec![unit(outward.into()).into()]));
         }
@@ -99,7 +109,7 @@ impl Outline<'_> {
 
         // Alternating projections find the closest point common to the tangent planes and walls.
         let mut aim = x;
-        for _ in 0..32 {
+        for _ in 0..PROJECTIONS {
             for (edge, normal) in &planes {
                 aim += normal * normal.dot(&(edge - aim));
             }
@@ -129,7 +139,7 @@ impl Outline<'_> {
                 .normalize(),
         };
         let tangents = [first, direction.cross(&first)];
-        let probe = 1e-4 * outward.norm();
+        let probe = SLOPE_PROBE * outward.norm();
         let mut normal = direction;
         for tangent in &tangents[..self.sites.grid.dimension - 1] {
             let rise = |side: f64| {
@@ -142,7 +152,7 @@ impl Outline<'_> {
                 (Some(ahead), Some(behind)) => 0.5 * (ahead + behind),
                 (ahead, behind) => ahead.or(behind).unwrap_or(0.0),
             };
-            if slope.abs() > 1e-8 {
+            if slope.abs() > SLOPE_NOISE {
                 normal -= slope * tangent;
             }
         }
@@ -156,7 +166,7 @@ impl Outline<'_> {
             return None;
         }
         let (mut inside, mut outside) = (inside, outside);
-        for _ in 0..46 {
+        for _ in 0..BISECTIONS {
             let middle = 0.5 * (inside + outside);
             *(if self.holds(middle) {
                 &mut inside

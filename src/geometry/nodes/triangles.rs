@@ -6,6 +6,16 @@ use super::Nodes;
 use crate::geometry::{CellList, indices};
 use crate::{Error, Result};
 
+/// A cell is cut along its other diagonal if the smaller triangle would otherwise have less than
+/// this fraction of the area.
+const WORST_CUT: f64 = 0.5;
+/// The longest side, in spacings, of a triangle that lies wholly in the collar.
+const LONGEST_COLLAR_SIDE: f64 = 3.0;
+/// A triangle whose area is below this fraction of the product of two sides has collinear corners.
+const FLAT: f64 = 1e-12;
+/// Points of the collar keep this many spacings from the nodes, which avoids slivers.
+const COLLAR_CLEARANCE: f64 = 0.7;
+
 /// Which way a cell of a grid is cut.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -47,7 +57,7 @@ impl Triangles {
             // Jitter can leave a cell that only its other diagonal cuts well.
             let [preferred, other] =
                 cuts.map(|[p, q]| area(p.map(|v| vertices[v])).min(area(q.map(|v| vertices[v]))));
-            Some(cuts[usize::from(preferred < 0.5 * other)])
+            Some(cuts[usize::from(preferred < WORST_CUT * other)])
         };
         let corners = indices(first, last).filter_map(cut).flatten().collect();
         Self::sorted(vertices, corners, |corners| {
@@ -86,8 +96,10 @@ impl Triangles {
             let longest = [(a, b), (b, c), (c, a)].map(|(p, q)| (p[0] - q[0]).hypot(p[1] - q[1]));
             // Long triangles of the collar span a hole or a bay, beyond any horizon.
             let spans = corners.iter().all(|&vertex| vertex >= nodes.len())
-                && longest.iter().any(|&side| side > 3.0 * spacing);
-            !spans && area([a, b, c]) > 1e-12 * longest[0] * longest[1]
+                && longest
+                    .iter()
+                    .any(|&side| side > LONGEST_COLLAR_SIDE * spacing);
+            !spans && area([a, b, c]) > FLAT * longest[0] * longest[1]
         };
         let faces = mesh
             .inner_faces()
@@ -162,7 +174,8 @@ fn collar(nodes: &Nodes, width: f64, spacing: f64) -> Vec<[f64; 3]> {
     let is_collar = |&x: &[f64; 3]| {
         cells.nearest(x).is_some_and(|node| {
             let y = nodes.positions()[node];
-            (0.7 * nodes.spacings[node]..reach).contains(&(x[0] - y[0]).hypot(x[1] - y[1]))
+            (COLLAR_CLEARANCE * nodes.spacings[node]..reach)
+                .contains(&(x[0] - y[0]).hypot(x[1] - y[1]))
                 && nodes
                     .normal(node)
                     .is_some_and(|normal| outward_of(normal, y, x) > 0.0)

@@ -5,6 +5,10 @@ use std::f64::consts::PI;
 use super::Points;
 
 const SAMPLES: usize = 15;
+/// Squared distances within this ratio are equal, but for the rounding of printed coordinates.
+const EQUALLY_NEAR: f64 = 1.002;
+/// Likewise, a bond lies along an axis if that holds this fraction of its squared length.
+const ALONG_AXIS: f64 = 0.999;
 
 impl Points {
     /// The volume of the points over the length, area or volume that their spacing implies: a
@@ -44,9 +48,9 @@ impl Points {
         let nearest = near
             .iter()
             .skip(1)
-            .take_while(|other| other.0 < 1.002 * square);
+            .take_while(|other| other.0 < EQUALLY_NEAR * square);
         let axes: Option<Vec<_>> = nearest
-            .map(|&(_, i)| offset(i).iter().position(|v| v * v > 0.999 * square))
+            .map(|&(_, i)| offset(i).iter().position(|v| v * v > ALONG_AXIS * square))
             .collect();
         if d > 1 && axes.is_some_and(|axes| (0..d).all(|a| axes.contains(&a))) {
             return (self.volumes[point] / square.sqrt().powi(d as i32), true);

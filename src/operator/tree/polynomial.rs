@@ -10,8 +10,8 @@ use std::ops::Range;
 use pulp::Arch;
 
 use super::panels::{Panel, Panels, between, square};
+use crate::geometry::HORIZON_SLACK;
 use crate::operator::kernel::Split;
-use crate::operator::quadrature::TIE;
 use crate::parallel;
 
 /// Balls per parallel task.
@@ -219,7 +219,7 @@ impl Cluster {
         centres: &[[f64; 3]],
         radii: &[f64],
     ) -> Self {
-        let limit = |i: usize| (TIE * radii[i]).powi(2);
+        let limit = |i: usize| (HORIZON_SLACK * radii[i]).powi(2);
         let widest = members.iter().map(|&i| limit(i)).fold(0.0, f64::max);
         // A panel with a child out of reach gets wrong moments, but then no ball holds all of it.
         let (mut panels, mut place) = (vec![(0, 0..0)], 0);

@@ -25,6 +25,9 @@ pub(super) const UNBREAKABLE: u16 = u16::MAX;
 /// A block joins the active set at this fraction of the onset stretch, so that a growing crack
 /// seldom forces a second evaluation.
 const ACTIVATION_RATIO: f64 = 0.8;
+/// An undamaged block leaves the active set below this fraction. The gap keeps blocks from entering
+/// and leaving at every step.
+const DEACTIVATION_RATIO: f64 = 0.9 * ACTIVATION_RATIO;
 
 /// The damage of a block in the active set.
 #[derive(Clone)]
@@ -257,7 +260,7 @@ impl History {
                     .iter_mut()
                     .map(BondDamage::accept)
                     .sum::<usize>();
-            } else if !active.damaged && active.onset_ratio < 0.9 * ACTIVATION_RATIO {
+            } else if !active.damaged && active.onset_ratio < DEACTIVATION_RATIO {
                 *entry = None;
             }
         }

@@ -9,6 +9,14 @@ pub(super) use {bilinear::Bilinear, brittle::Brittle, exponential::Exponential, 
 
 use std::sync::Arc;
 
+/// The fraction of the softening range that one iteration may cross.
+const INCREMENT_FRACTION: f64 = 0.5;
+/// A brittle law has no softening range, so step limits assume at least this fraction of the
+/// critical stretch.
+const LEAST_SOFTENING_RANGE: f64 = 0.1;
+/// How far rounding may take a valid law's integrity below zero, or above its previous value.
+const INTEGRITY_ROUNDING: f64 = 1e-9;
+
 /// A damage law: the fraction of its stiffness that a bond keeps, given the largest stretch it has had.
 ///
 /// The force of a bond is `k T s`, with `k` its stiffness, `s` its stretch and `T` its integrity.
@@ -76,7 +84,9 @@ impl Softening {
         let stretch =
             |n: usize| self.onset + (self.critical - self.onset) * n as f64 / INTERVALS as f64;
         let integrity = |n: usize| self.table[n][1] / stretch(n);
-        (1..self.table.len()).all(|n| (-1e-9..=integrity(n - 1) + 1e-9).contains(&integrity(n)))
+        (1..self.table.len()).all(|n| {
+            (-INTEGRITY_ROUNDING..=integrity(n - 1) + INTEGRITY_ROUNDING).contains(&integrity(n))
+        })
     }
 
     /// The state at a `stretch` that is not below the onset.
@@ -107,7 +117,7 @@ impl Softening {
     /// Half the softening range keeps a solver from jumping to a fully broken body, whose residual
     /// is zero too.
     pub(crate) fn increment_limit(&self) -> f64 {
-        0.5 * (self.critical - self.onset).max(0.1 * self.critical)
+        INCREMENT_FRACTION * (self.critical - self.onset).max(LEAST_SOFTENING_RANGE * self.critical)
     }
 
     /// The stretch from which a bond counts as failed when steps are limited: one more increment

@@ -18,6 +18,14 @@ const LOOKS_ALONG: f64 = 0.501;
 /// A surface has one clear direction if the norm of its summed area vectors is at least this
 /// fraction of its area.
 const ONE_SIDED: f64 = 0.6;
+/// A cell's face whose cosine with the normal is below this is edge-on but for rounding, and bears
+/// no load.
+const EDGE_ON: f64 = 1e-9;
+/// In a cloud, a neighbour covers a face if it is within this many point sizes, just over a cube's
+/// diagonal.
+const COVERING_REACH: f64 = 1.75;
+/// It must also lie within this cosine of the face's normal: about 40 degrees.
+const COVERING_COSINE: f64 = 0.75;
 
 /// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
 ///
@@ -207,7 +215,7 @@ impl Traction {
                 Some(_) => (projected > LOOKS_ALONG * area).then_some((face, area)),
                 // Projected on the normal, the stepped faces of the cells add up to the area of the
                 // smooth surface.
-                None => (projected > 1e-9 * area).then_some((face, projected)),
+                None => (projected > EDGE_ON * area).then_some((face, projected)),
             }
         });
         let loaded: Vec<_> = loaded.collect();
@@ -309,12 +317,17 @@ fn cell_faces(body: &Body, slots: &[usize]) -> Vec<Face> {
             let neighbour = index.wrapping_add_signed(side * increment_limit as isize);
             return next < lattice.cells[axis] && body.slot_of(neighbour).is_some();
         }
-        // In a cloud, any close point within about 40 degrees covers a face.
+        // In a cloud, a face is covered by any close point in front of it.
         let mut covered = false;
         if let Some(cells) = &cloud {
-            cells.for_each_within(body.position(slot), 1.75 * body.sizes[slot], |_, bond| {
-                covered |= side as f64 * bond[axis] > 0.75 * Vector::from(bond).norm();
-            });
+            cells.for_each_within(
+                body.position(slot),
+                COVERING_REACH * body.sizes[slot],
+                |_, bond| {
+                    covered |=
+                        side as f64 * bond[axis] > COVERING_COSINE * Vector::from(bond).norm();
+                },
+            );
         }
         covered
     };

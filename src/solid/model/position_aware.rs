@@ -15,6 +15,16 @@ use nalgebra::{DMatrix, DVector};
 use pulp::Simd;
 use std::collections::HashMap;
 
+/// The least weight in an energy. It keeps every bond's stiffness clearly positive.
+const LEAST_ENERGY_WEIGHT: f64 = 0.1;
+/// The least weight in the dilatation. It only bounds the fit of a nearly degenerate family.
+const LEAST_DILATATION_WEIGHT: f64 = -5.0;
+/// The first regularisation of a fit. It is tripled until no weight is below the least.
+const FIRST_RIDGE: f64 = 1e-6;
+/// The last of so many ridges is of order one. If that fails too, the family keeps its plain
+/// weights.
+const RIDGE_ATTEMPTS: i32 = 14;
+
 /// For every point, a polynomial omega of the direction. The default is one.
 #[derive(Default)]
 pub(super) struct Weights {
@@ -30,12 +40,12 @@ type Sample = ([f64; 3], f64);
 impl Weights {
     /// For energies. These weights must stay positive, or the solid is unstable.
     pub(super) fn isotropic(body: &Body) -> Self {
-        Self::fit(body, 4, 0.1)
+        Self::fit(body, 4, LEAST_ENERGY_WEIGHT)
     }
 
     /// For the dilatation, whose weights may be negative.
     pub(super) fn spherical(body: &Body) -> Self {
-        Self::fit(body, 2, -5.0)
+        Self::fit(body, 2, LEAST_DILATATION_WEIGHT)
     }
 
     /// `scale omega v V / m`, with or without the bond's length, as the near end gives it and as the
@@ -120,8 +130,8 @@ impl Weights {
         let ridge = DMatrix::from_diagonal(&DVector::from_fn(count, |n, _| {
             1.0 / multiplicity(&self.monomials[n])
         }));
-        let attempts = (0..14)
-            .map(|n| 1e-6 * 3f64.powi(n))
+        let attempts = (0..RIDGE_ATTEMPTS)
+            .map(|n| FIRST_RIDGE * 3f64.powi(n))
             .filter_map(|size| Some((&gram + &ridge * size).cholesky()?.solve(&gap)));
         let mut sound = attempts.filter(|fit| {
             values

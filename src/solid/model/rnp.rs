@@ -15,6 +15,9 @@ use crate::solid::springs::Bulk;
 use pulp::Simd;
 use std::sync::Arc;
 
+/// The fraction of its stiffness that a softened bond keeps in the preconditioner.
+const RESIDUAL_STIFFNESS: f64 = 1e-5;
+
 pub(super) struct Rnp {
     springs: Arc<BondField>,
     /// `beta / L`, which turns a squared extension into `z`.
@@ -255,6 +258,7 @@ impl Formula for SecantSprings<'_> {
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
         let ratio = self.model.ratio(bond, self.displacement);
         // These bonds can heal, so each keeps a residual stiffness.
-        bond.of(self.springs) * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(1e-5))
+        bond.of(self.springs)
+            * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(RESIDUAL_STIFFNESS))
     }
 }

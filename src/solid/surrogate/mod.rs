@@ -18,6 +18,10 @@ use network::SpringNetwork;
 /// A bond follows its damage law, and is no longer taken as linear, from this fraction of its
 /// threshold.
 const CRITICAL_RATIO: f64 = 0.6;
+/// Bonds within this fraction of their threshold above [`CRITICAL_RATIO`] are sentinels.
+const SENTINEL_BAND: f64 = 0.05;
+/// Below this relative change of a stretch, a difference of energies has lost too many digits.
+const SMALL_INCREMENT: f64 = 1e-4;
 
 /// A bond that may be damaged further before the next evaluation of the true force.
 struct CriticalBond {
@@ -131,7 +135,7 @@ impl Surrogate {
                 stretch,
                 rate: 0.0,
                 correction: Correction::of(accepted, history.laws(), stretch),
-                sentinel: stretch < (CRITICAL_RATIO + 0.05) * accepted.threshold,
+                sentinel: stretch < (CRITICAL_RATIO + SENTINEL_BAND) * accepted.threshold,
             })
         };
         let critical = network.stretched(
@@ -197,7 +201,7 @@ impl Anchored<'_> {
             );
             // For a small increment the difference of the energies cancels, so the trapezoidal rule
             // on the forces is used.
-            let change = if rise.abs() < 1e-4 * bond.stretch {
+            let change = if rise.abs() < SMALL_INCREMENT * bond.stretch {
                 0.5 * (after.force - before.force) * rise
             } else {
                 after.energy - before.energy - before.force * rise

@@ -24,6 +24,8 @@ use crate::{Error, Result};
 
 /// The fraction of the longest monotone step that is taken.
 const SAFETY: f64 = 0.9;
+/// The horizon in spacings, unless one is given: two nodes upwind, as Bekar and others take.
+const DEFAULT_HORIZON: f64 = 2.015;
 
 /// What a part of the boundary does. Where none is given, it is open.
 #[derive(Clone, Debug)]
@@ -83,8 +85,11 @@ impl Conservation {
         let links = upwind::links(&nodes, sites, &bonds);
         let mut axes = Vec::new();
         for (a, &spacing) in sites.grid.spacing[..nodes.dimension()].iter().enumerate() {
-            let stencil =
-                Stencil::new(self.horizon.map_or(2.015, |horizon| horizon / spacing), 0.0)?;
+            let stencil = Stencil::new(
+                self.horizon
+                    .map_or(DEFAULT_HORIZON, |horizon| horizon / spacing),
+                0.0,
+            )?;
             axes.push(Axis {
                 fractions: stencil.fractions(),
                 stable: stencil.stability_limit(),
@@ -126,7 +131,9 @@ impl Conservation {
         let scheme = UpwindScheme {
             velocity: sampled(velocity),
             source: sampled(&self.source),
-            horizon: self.horizon.unwrap_or(2.015 * sites.grid.largest_spacing()),
+            horizon: self
+                .horizon
+                .unwrap_or(DEFAULT_HORIZON * sites.grid.largest_spacing()),
             nodes,
             links,
             axes,

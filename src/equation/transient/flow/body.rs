@@ -7,6 +7,10 @@ use crate::geometry::{Nodes, Region};
 use crate::operator::pddo::Pddo;
 use crate::{Error, Result};
 
+/// The least horizon, in spacings, of a one-sided fit of order two: it takes in the second layer's
+/// diagonal neighbours.
+const LEAST_HORIZON: f64 = 2.3;
+
 /// The boundary nodes of a body.
 pub(super) struct Body {
     /// Each node with its area times the normal that points out of the fluid.
@@ -41,7 +45,7 @@ impl Body {
         }
         // A boundary layer is thin, so the fit reaches no further than it must.
         let fit = |pddo: Pddo| Stencils::new(nodes, nodes.len(), &pddo, belongs);
-        let near = Pddo::new(2).horizon(horizon.max(2.3 * nodes.mean_spacing()));
+        let near = Pddo::new(2).horizon(horizon.max(LEAST_HORIZON * nodes.mean_spacing()));
         Ok(Self {
             areas,
             stencils: fit(near).or_else(|_| fit(Pddo::new(2)))?,

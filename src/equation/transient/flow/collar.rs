@@ -8,10 +8,15 @@ use std::collections::HashMap;
 use crate::Result;
 use crate::equation::transient::bonds::dot;
 use crate::equation::transient::data::Face;
-use crate::geometry::{CellList, Nodes};
+use crate::geometry::{CellList, HORIZON_SLACK, Nodes};
 
 /// Normals closer than this cosine belong to one curved face rather than to two sides of a corner.
 const SAME_FACE: f64 = 0.5;
+/// A distance from the boundary below this fraction of the horizon or the spacing is rounding.
+const ON_BOUNDARY: f64 = 1e-6;
+/// A node projects onto a face if it is less than this many spacings to the side of it, which
+/// excludes the next node's.
+const MOST_ASIDE: f64 = 0.95;
 
 /// A node outside the domain. Ghosts are numbered after the nodes, and refer only to lower numbers.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +45,7 @@ impl Collar {
         horizon: f64,
         is_wall: impl Fn(&Face) -> bool,
     ) -> Result<Self> {
-        let reach = horizon * (1.0 + 1e-9);
+        let reach = horizon * HORIZON_SLACK;
         let cells = CellList::new(nodes.points(), horizon);
         let mut positions = nodes.positions().to_vec();
         let mut ghosts = Vec::new();
@@ -66,7 +71,7 @@ impl Collar {
                 } = faces[own[last]];
                 let depth = dot(difference(positions[foot], positions[image]), normal);
                 let position = [0, 1, 2].map(|a| positions[image][a] + 2.0 * depth * normal[a]);
-                if depth < 1e-6 * horizon || is_inside(nodes, &cells, position) {
+                if depth < ON_BOUNDARY * horizon || is_inside(nodes, &cells, position) {
                     continue;
                 }
                 let in_corner = earlier != 0
@@ -132,7 +137,7 @@ fn mirrors(nodes: &Nodes, faces: &[Face], cells: &CellList, node: usize, reach: 
         for face in (first..faces.len()).take_while(|&face| faces[face].node == other) {
             let depth = dot(bond, faces[face].normal);
             let aside = (dot(bond, bond) - depth * depth).max(0.0).sqrt();
-            if depth > -1e-6 * reach && aside < 0.95 * nodes.spacings[other] {
+            if depth > -ON_BOUNDARY * reach && aside < MOST_ASIDE * nodes.spacings[other] {
                 near.push((length(bond), face));
             }
         }
@@ -158,7 +163,7 @@ fn is_inside(nodes: &Nodes, cells: &CellList, x: [f64; 3]) -> bool {
         nodes
             .faces(near)
             .iter()
-            .all(|&normal| dot(offset, normal) < 1e-6 * nodes.spacings[near])
+            .all(|&normal| dot(offset, normal) < ON_BOUNDARY * nodes.spacings[near])
     })
 }
 

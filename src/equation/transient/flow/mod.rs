@@ -25,9 +25,21 @@ use super::bonds::dot;
 use super::data::{BoundaryPart, Face, Sampled, check_axes, faces, sample};
 use super::schedule::positive;
 use super::{Run, Schedule, Scheme};
-use crate::geometry::{Field, Nodes, Region};
+use crate::geometry::{DEFAULT_HORIZON, Field, Nodes, Region};
 use crate::operator::pddo::Pddo;
 use crate::{Error, Result};
+
+/// The relative residual of the pressure, unless one is given. It is far below the error of the
+/// approximate projection.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+/// The stable step is short, so the choice of linear solver assumes at least this many solves.
+const LEAST_EXPECTED_STEPS: usize = 1000;
+/// The net inflow that a closed boundary may have, as a fraction of the flow through it. It allows
+/// for the rough areas that the check uses.
+const NORMAL_IMBALANCE: f64 = 0.2;
+/// What it may have besides, as a fraction of the speed along it, for the error of the normals on a
+/// moving wall.
+const TANGENTIAL_IMBALANCE: f64 = 0.01;
 
 /// `density (du/dt + u . grad u) = -grad p + viscosity lap u + source` and `div u = 0`.
 ///
@@ -92,7 +104,9 @@ impl Flow {
                 .grid()
                 .map_or([nodes.mean_spacing(); 3], |grid| grid.spacing),
         );
-        let horizon = self.horizon.unwrap_or(3.015 * nodes.mean_spacing());
+        let horizon = self
+            .horizon
+            .unwrap_or(DEFAULT_HORIZON * nodes.mean_spacing());
         positive("domain.horizon", horizon)?;
         let faces = faces(&nodes, &self.boundaries)?;
         let is_wall = |face: &Face| {
@@ -116,8 +130,8 @@ impl Flow {
         let ghost_pressures = sides.ghost_pressures(n);
         let settings = (
             schedule.solver,
-            schedule.expected_steps().max(1000),
-            schedule.tolerance.unwrap_or(1e-8),
+            schedule.expected_steps().max(LEAST_EXPECTED_STEPS),
+            schedule.tolerance.unwrap_or(DEFAULT_TOLERANCE),
         );
         let poisson = Poisson::new(&nodes, &stencils, &ghost_pressures, held, settings)?;
 
@@ -203,7 +217,7 @@ fn refuse_filling(nodes: &Nodes, sides: &Sides, end: f64) -> Result<()> {
                 along + area * dot(velocity, velocity).sqrt(),
             );
         }
-        if net.abs() > 0.2 * through + 0.01 * along {
+        if net.abs() > NORMAL_IMBALANCE * through + TANGENTIAL_IMBALANCE * along {
             return Err(Error::input(
                 "boundary",
                 "more fluid enters through the boundary than leaves, or less, and it cannot be compressed",

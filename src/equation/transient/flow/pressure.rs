@@ -8,6 +8,9 @@ use crate::equation::transient::solves::Solves;
 use crate::geometry::Nodes;
 use crate::linear::{BlockMatrix, Breakdown, Solver, Symmetry, vector};
 
+/// Entries that differ by less than this fraction of their row's size are equal but for rounding.
+const SYMMETRY_TOLERANCE: f64 = 1e-11;
+
 /// The pressure of a ghost, as a sum of weights times the pressures of nodes.
 pub(super) type Terms = Vec<(usize, f64)>;
 
@@ -131,7 +134,7 @@ fn symmetry(matrix: &BlockMatrix) -> Symmetry {
             && matrix
                 .row(i)
                 .zip(transpose.row(i))
-                .all(|(p, q)| p.0 == q.0 && (p.1[0] - q.1[0]).abs() < 1e-11 * size)
+                .all(|(p, q)| p.0 == q.0 && (p.1[0] - q.1[0]).abs() < SYMMETRY_TOLERANCE * size)
     };
     if (0..matrix.nodes()).all(mirrored) {
         Symmetry::Symmetric

@@ -22,6 +22,8 @@ const SAFETY: f64 = 0.85;
 
 /// How far Runge-Kutta's region of stability reaches along the imaginary and the real axis.
 const REACH: [f64; 2] = [1.732, 2.512];
+/// Projections of the initial velocity. Each is approximate, so one does not remove all divergence.
+const STARTING_PROJECTIONS: usize = 4;
 
 /// Shu and Osher's three stages: the time of each, and the fraction of the start kept in its result.
 const STAGES: [[f64; 2]; 3] = [[0.0, 0.0], [1.0, 0.75], [0.5, 1.0 / 3.0]];
@@ -224,7 +226,7 @@ impl Evolution for Projection {
         if t == 0.0 && self.scheme == Scheme::RungeKutta {
             // An impulsive start needs an impulse of pressure. It is projected out first, so that
             // it does not enter the next step as the old pressure.
-            for _ in 0..4 {
+            for _ in 0..STARTING_PROJECTIONS {
                 self.project(&mut velocity, &mut vec![0.0; n], t, dt)?;
             }
         }

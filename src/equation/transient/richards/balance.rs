@@ -12,6 +12,17 @@ use crate::parallel;
 
 /// Below this effective saturation a correction is made to the water content, not to the head.
 const DRY: f64 = 0.9;
+/// Scales a node's residual down by the size of its fluxes, whose rounding would keep it above the
+/// tolerance.
+const FLUX_ROUNDING: f64 = 1e-2;
+/// The capacity, as a fraction of a typical one, that keeps the Jacobian of a closed, saturated
+/// soil regular.
+const SATURATED_CAPACITY: f64 = 1e-3;
+/// A correction below this fraction of the head is made as it is, since converting it would lose
+/// digits.
+const SMALL_CORRECTION: f64 = 1e-4;
+/// One correction leaves at least this fraction of the saturation, which so stays positive.
+const MOST_DRYING: f64 = 0.1;
 
 /// The discretised soil: its nodes, bonds, curves and boundary conditions.
 pub(super) struct SoilDomain {
@@ -110,7 +121,7 @@ impl StepEquations for Step<'_> {
                 let [residual, terms] =
                     self.domain.held[i].map_or_else(|| self.unbalanced(heads, i), |_| [0.0; 2]);
                 *r = residual;
-                squares += (residual / (1.0 + 1e-2 * terms)).powi(2);
+                squares += (residual / (1.0 + FLUX_ROUNDING * terms)).powi(2);
             }
             squares
         });
@@ -135,7 +146,7 @@ impl StepEquations for Step<'_> {
             }
             let (own, weight) = (self.moisture[i], self.dt / nodes.points().volumes()[i]);
             let capacity = if floating {
-                1e-3 * soils[i].alpha * soils[i].range()
+                SATURATED_CAPACITY * soils[i].alpha * soils[i].range()
             } else {
                 own.capacity
             };
@@ -163,11 +174,15 @@ impl StepEquations for Step<'_> {
                 // A saturated node has no capacity, so the Jacobian cannot tell how far its head
                 // falls once it drains.
                 *correction = correction.min(heads[i].abs() + 1.0 / soil.alpha);
-            } else if correction.abs() > 1e-4 * heads[i].abs() && moisture.capacity > 0.0 {
+            } else if correction.abs() > SMALL_CORRECTION * heads[i].abs()
+                && moisture.capacity > 0.0
+            {
                 let saturation =
                     moisture.saturation - moisture.capacity * *correction / soil.range();
                 *correction = heads[i]
-                    - soil.head_at(saturation.clamp(0.1 * moisture.saturation, 0.5 * (1.0 + DRY)));
+                    - soil.head_at(
+                        saturation.clamp(MOST_DRYING * moisture.saturation, 0.5 * (1.0 + DRY)),
+                    );
             }
         }
     }

@@ -23,6 +23,12 @@ use crate::equation::Errors;
 use crate::geometry::{Field, Nodes, Points, Region, Site};
 use crate::{Error, Result};
 
+/// The residual in water content, unless one is given. It is near rounding because each step's adds
+/// to the error in mass.
+const DEFAULT_TOLERANCE: f64 = 1e-13;
+/// A Jacobian is reused only while an iteration leaves less than this fraction of the residual.
+const CONTRACTION: f64 = 1e-3;
+
 /// How wet a soil is, in either of two measures.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -135,7 +141,11 @@ impl Richards {
             boundaries: self.boundaries,
             fed,
             exact: self.exact,
-            implicit: Implicit::new(solves, schedule.tolerance.unwrap_or(1e-13), 1e-3),
+            implicit: Implicit::new(
+                solves,
+                schedule.tolerance.unwrap_or(DEFAULT_TOLERANCE),
+                CONTRACTION,
+            ),
             at_start: 0.0,
         };
         seepage.prescribe(&mut state, 0.0);

@@ -16,11 +16,24 @@ use crate::equation::transient::solves::{Implicit, StepEquations};
 use crate::geometry::{Nodes, Points};
 use crate::linear::{BlockMatrix, vector};
 
+/// A value below minus this fraction of its species' largest is negative by more than the solver's
+/// error.
+const CLEARLY_NEGATIVE: f64 = 1e-6;
+/// Numerical diffusion above this fraction of the true one gets a warning.
+const MOST_ADDED_DIFFUSION: f64 = 0.1;
+/// The error that a solve may leave in a concentration, in multiples of its tolerance.
+const NOISE: f64 = 100.0;
+/// The fraction of the stable explicit step that is taken.
+const SAFETY: f64 = 0.5;
+/// Scales the residual down in a stiff step, where the rounding of the rates would keep it above
+/// the tolerance.
+const RATE_ROUNDING: f64 = 1e-4;
+
 /// The first species whose diffusivity is clearly below zero somewhere, and a statement of that.
 pub(super) fn negative_diffusivity(operator: &Operator) -> Option<(usize, String)> {
     let (values, count) = (&operator.diffusivities, operator.species.len());
     let sizes = magnitudes(&[values], count);
-    let n = (0..values.len()).find(|&n| values[n] < -1e-6 * sizes[n % count])?;
+    let n = (0..values.len()).find(|&n| values[n] < -CLEARLY_NEGATIVE * sizes[n % count])?;
     let (name, place) = (
         &operator.species[n % count].name,
         operator.nodes.describe(n / count),
@@ -36,7 +49,7 @@ pub(super) fn numerical_diffusion(operator: &Operator) -> Vec<Diagnostic> {
         .map(|s| (operator.added_diffusion(s), &operator.species[s].name));
     let worst = added
         .max_by(|p, q| p.0.total_cmp(&q.0))
-        .filter(|worst| worst.0 > 0.1);
+        .filter(|worst| worst.0 > MOST_ADDED_DIFFUSION);
     let warning = |(added, name): (f64, &String)| {
         Diagnostic::new(
             "domain.spacing",
@@ -100,7 +113,7 @@ impl Mixture {
         let count = self.operator.species.len();
         let sizes = magnitudes(&[old, new], count);
         for s in (0..count).filter(|&s| old.iter().skip(s).step_by(count).all(|&c| c >= 0.0)) {
-            let noise = -100.0 * self.implicit.tolerance * sizes[s]..0.0;
+            let noise = -NOISE * self.implicit.tolerance * sizes[s]..0.0;
             new.iter_mut()
                 .skip(s)
                 .step_by(count)
@@ -116,7 +129,9 @@ impl Mixture {
         let Operator { species, nodes, .. } = &self.operator;
         let (count, mut variables) = (species.len(), Vec::new());
         let sizes = magnitudes(&[old, new], count);
-        for n in (0..new.len()).filter(|&n| new[n] < -1e-6 * sizes[n % count] && old[n] >= 0.0) {
+        for n in (0..new.len())
+            .filter(|&n| new[n] < -CLEARLY_NEGATIVE * sizes[n % count] && old[n] >= 0.0)
+        {
             let (node, species) = (n / count, &species[n % count]);
             rate::gather(
                 &mut variables,
@@ -167,7 +182,7 @@ impl Evolution for Mixture {
             let stable = self.operator.stiffness(state).recip();
             Limit {
                 stable,
-                safe: 0.5 * stable,
+                safe: SAFETY * stable,
             }
         })
     }
@@ -194,7 +209,7 @@ impl Evolution for Mixture {
             self.operator.prescribe(&mut known, t + dt);
             self.operator.set_time(t + dt);
             self.operator.set_diffusivities(new);
-            let amplification = 1.0 + 1e-4 * dt * self.operator.stiffness(new);
+            let amplification = 1.0 + RATE_ROUNDING * dt * self.operator.stiffness(new);
             let mut step = Step {
                 operator: &mut self.operator,
                 known: &known,

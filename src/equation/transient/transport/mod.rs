@@ -23,6 +23,13 @@ use super::{Run, Schedule, Scheme};
 use crate::geometry::{Field, Nodes, Region};
 use crate::{Error, Result};
 
+/// The relative residual of an implicit step, unless one is given.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+/// A Jacobian is reused only while an iteration leaves less than this fraction of the residual.
+const CONTRACTION: f64 = 0.05;
+/// About how many solves a Jacobian then serves, for the choice of linear solver.
+const SOLVES_PER_JACOBIAN: usize = 10;
+
 /// What a part of the boundary does to a species. Where none is given, nothing diffuses through
 /// it, and the flow carries out what arrives.
 #[derive(Clone, Debug)]
@@ -166,7 +173,7 @@ impl Transport {
         let mut state: Vec<f64> = (0..nodes.len())
             .flat_map(|node| columns.iter().map(move |column| column[node]))
             .collect();
-        let solves = Solves::general(schedule.solver, nodes.dimension(), 10)?;
+        let solves = Solves::general(schedule.solver, nodes.dimension(), SOLVES_PER_JACOBIAN)?;
         let mut operator = Operator::new(
             nodes,
             bonds,
@@ -190,7 +197,11 @@ impl Transport {
             events: self.events,
             seed: self.seed,
             scheme,
-            implicit: Implicit::new(solves, schedule.tolerance.unwrap_or(1e-10), 0.05),
+            implicit: Implicit::new(
+                solves,
+                schedule.tolerance.unwrap_or(DEFAULT_TOLERANCE),
+                CONTRACTION,
+            ),
             explicit_steps: 0,
         };
         Run::new(mixture, state, schedule)

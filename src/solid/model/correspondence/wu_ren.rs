@@ -22,6 +22,12 @@ const TOLERANCE: f64 = 1e-7;
 const STEEP: f64 = 1e4;
 /// The support of a point on the boundary, over the horizon.
 const CUT: f64 = 2.0 / 3.0;
+/// Added to the Jacobian's diagonal, as a fraction of its trace.
+const RIDGE: f64 = 1e-15;
+/// Newton iterations for one tilt. On the boundary each gains only a constant factor.
+const MOST_ITERATIONS: usize = 100;
+/// Halvings of a Newton step before the tilt is taken as converged.
+const MOST_HALVINGS: i32 = 20;
 
 /// The basis at every point.
 pub(super) struct Basis {
@@ -106,7 +112,7 @@ fn solve_tilt(samples: &[(Vector3<f64>, f64)]) -> Vector3<f64> {
             .sum()
     };
     let mut tilt = Vector3::zeros();
-    for _ in 0..100 {
+    for _ in 0..MOST_ITERATIONS {
         let residual = moment(&tilt);
         if residual.norm() < TOLERANCE {
             break;
@@ -116,14 +122,14 @@ fn solve_tilt(samples: &[(Vector3<f64>, f64)]) -> Vector3<f64> {
         };
         let jacobian: Matrix3<f64> = samples.iter().map(slope).sum();
         // The ridge stands in for axes along which the family has no extent.
-        let ridge = Matrix3::identity() * (1e-15 * jacobian.trace());
+        let ridge = Matrix3::identity() * (RIDGE * jacobian.trace());
         let Some(step) = (jacobian + ridge)
             .cholesky()
             .map(|factor| factor.solve(&residual))
         else {
             break;
         };
-        let mut shorter = (0..20).map(|halvings| tilt - step * 0.5f64.powi(halvings));
+        let mut shorter = (0..MOST_HALVINGS).map(|halvings| tilt - step * 0.5f64.powi(halvings));
         match shorter.find(|next| moment(next).norm() < residual.norm()) {
             Some(next) => tilt = next,
             None => break,

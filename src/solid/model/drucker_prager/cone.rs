@@ -5,6 +5,16 @@
 
 use crate::geometry::Plane;
 
+/// The most iterations for the strain through the thickness: enough for bisection alone to reach
+/// rounding.
+const PLANE_STRESS_ITERATIONS: usize = 100;
+/// Those iterations stop when the step or the bracket is this fraction of the strain, which is
+/// rounding.
+const PLANE_STRESS_TOLERANCE: f64 = 1e-15;
+/// In shear moduli. At the apex the stiffness through the thickness is zero, and could not be
+/// condensed out.
+const LEAST_THICKNESS_STIFFNESS: f64 = 1e-12;
+
 /// The constants of a material, with the bulk modulus of three dimensions.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cone {
@@ -133,11 +143,17 @@ impl Cone {
         let mut point = self.project(trace, deviator, Some(z));
         let (utilisation, mut reach) = (point.utilisation, trace.abs() + deviator.sqrt());
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-        for _ in 0..if point.slip > 0.0 { 100 } else { 0 } {
+        for _ in 0..if point.slip > 0.0 {
+            PLANE_STRESS_ITERATIONS
+        } else {
+            0
+        } {
             let (stress, [.., slope]) = point.normal;
             *(if stress > 0.0 { &mut high } else { &mut low }) = z;
             let step = -stress / slope;
-            if step.abs() <= 1e-15 * reach || high - low <= 1e-15 * reach {
+            if step.abs() <= PLANE_STRESS_TOLERANCE * reach
+                || high - low <= PLANE_STRESS_TOLERANCE * reach
+            {
                 break;
             }
             z = if low < z + step && z + step < high && step.abs() < reach {
@@ -154,7 +170,9 @@ impl Cone {
         let condense = |(value, by): Varied| {
             (
                 value,
-                each(|n| by[n] - by[2] * normal[n] / normal[2].max(1e-12 * self.mu)),
+                each(|n| {
+                    by[n] - by[2] * normal[n] / normal[2].max(LEAST_THICKNESS_STIFFNESS * self.mu)
+                }),
             )
         };
         Return {

@@ -13,6 +13,8 @@ use pulp::Simd;
 
 /// The plastic work at which an unbreakable bond fails.
 pub(super) const NEVER: f64 = 1e100;
+/// The fraction of its stiffness that a failed bond keeps in the preconditioner.
+const RESIDUAL_STIFFNESS: f64 = 1e-5;
 
 /// The accepted state of one packet. All of it is zero to begin with.
 #[derive(Clone, Copy, Default)]
@@ -236,6 +238,6 @@ impl Formula for Surviving<'_> {
         bond.of(self.1)
             * PlasticState::of(&self.0[bond.group.block], bond)
                 .1
-                .max(bond.group.splat(1e-5))
+                .max(bond.group.splat(RESIDUAL_STIFFNESS))
     }
 }
