@@ -1,11 +1,13 @@
 //! The quick cases of `validation/`, and the runner itself.
 
-use crate::harness::{PLATE, Scratch, repository};
+use crate::harness::{Exit, PLATE, Scratch, repository};
 
 #[test]
 fn the_quick_cases_pass() {
     let exit = Scratch::new().peristat(&["validate", &repository("validation"), "--threads", "1"]);
-    assert!(exit.succeeds().stdout.contains("checks pass"));
+    let Exit { stdout, stderr, .. } = exit.succeeds();
+    assert!(stdout.contains("checks pass"));
+    assert!(!stderr.contains("marked as a known miss"), "{stderr}");
 }
 
 #[test]
@@ -45,4 +47,71 @@ fn a_result_that_is_not_as_expected_fails() {
         "{table}"
     );
     scratch.on_deck("run", &[]).succeeds();
+}
+
+/// Validates a plate under a load of 500, with one check of that load that passes, and one that ends with `keys`.
+fn validate_load(keys: &str, flags: &[&str]) -> Exit {
+    let entry = "[[expect]]\nsource = 'statics'\nhistory = 'right.fx'";
+    let deck = format!(
+        "{PLATE}\n[[force]]\nwhere = 'right'\nx = '500 * t'\n\
+         {entry}\nwhat = 'Load'\nvalue = 500\ntolerance = 1e-6\n\
+         {entry}\nwhat = 'Load again'\n{keys}"
+    );
+    Scratch::with_deck(&deck).peristat(&[&["validate", "deck.toml"], flags].concat())
+}
+
+#[test]
+fn a_known_miss_is_counted_and_listed_but_does_not_fail() {
+    let keys = "evidence = 'experiment'\nat_most = 400\nmiss = 'Too stiff.'\nat_worst = 510";
+    let page = validate_load(keys, &["--markdown"]).succeeds().stdout;
+    for part in [
+        "1 of 2 checks pass. Known misses: 1.",
+        "| experiment | 1 | 0 | 1 | 0 |",
+        "| not stated | 1 | 1 | 0 | 0 |",
+        "| Load again | ≤ 400 | 500 | Too stiff. |",
+        "| Load again | ≤ 400 | 500 | known miss | experiment | statics |",
+    ] {
+        assert!(page.contains(part), "no {part:?} in:\n{page}");
+    }
+    let text = validate_load(keys, &[]).succeeds().stdout;
+    assert!(text.contains("Too stiff."), "{text}");
+    assert!(text.ends_with("1 of 2 checks pass. Known misses: 1.\n"));
+}
+
+#[test]
+fn a_known_miss_fails_if_it_grows_changes_side_or_has_no_result() {
+    for keys in [
+        "at_most = 400\nat_worst = 450",
+        "value = 600\ntolerance = 0.01\nat_worst = 700",
+        "at_most = 400\nwhere = 't > 2'",
+    ] {
+        validate_load(&format!("{keys}\nmiss = 'Too stiff.'"), &[]).ends(1, &["1 of 2"]);
+    }
+}
+
+#[test]
+fn a_known_miss_that_passes_gets_a_warning() {
+    let exit = validate_load("at_most = 600\nmiss = 'Too stiff.'", &[]);
+    let exit = exit.ends(0, &["Load again", "remove its `miss`"]);
+    assert!(exit.stdout.ends_with("2 of 2 checks pass.\n"));
+}
+
+#[test]
+fn a_result_without_limits_is_counted_apart() {
+    let text = validate_load("value = 400", &[]).succeeds().stdout;
+    let totals = "1 of 1 checks pass. Results without limits, which are not checks: 1.\n";
+    assert!(text.ends_with(totals), "{text}");
+}
+
+#[test]
+fn a_mark_that_means_nothing_is_refused() {
+    for (keys, message) in [
+        ("value = 400\nmiss = 'Too stiff.'", "no limit"),
+        ("at_most = 400\nmiss = ''", "gives no reason"),
+        ("at_most = 400\nat_worst = 510", "only a known miss"),
+        ("at_most = 400\nmiss = 'Why.'\nat_worst = 300", "would pass"),
+        ("evidence = 'experimant'", "did you mean `experiment`"),
+    ] {
+        validate_load(keys, &[]).ends(2, &[message]);
+    }
 }

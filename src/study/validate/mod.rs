@@ -1,9 +1,13 @@
 //! Runs decks that carry their expected results, and judges what comes out.
 
+mod evidence;
+mod expected;
 mod measure;
 
 use std::path::Path;
 
+pub(crate) use evidence::Evidence;
+pub(crate) use expected::{Expected, Verdict};
 use measure::{Columns, Measure, Origin};
 
 use crate::{
@@ -12,56 +16,21 @@ use crate::{
     run::{Job, Outcome},
 };
 
-/// What a result must satisfy. With no limit at all it is only reported.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Expected {
-    pub(crate) value: Option<f64>,
-    /// The allowed gap from the value, as a share of it.
-    pub(crate) tolerance: Option<f64>,
-    /// The allowed gap from the value.
-    pub(crate) absolute: Option<f64>,
-    pub(crate) at_least: Option<f64>,
-    pub(crate) at_most: Option<f64>,
-}
-
-impl Expected {
-    fn read(table: &Table) -> Result<Self> {
-        let expected = Self {
-            value: table.number("value")?,
-            tolerance: table.number("tolerance")?,
-            absolute: table.number("absolute")?,
-            at_least: table.number("at_least")?,
-            at_most: table.number("at_most")?,
-        };
-        match (expected.value, expected.tolerance.or(expected.absolute)) {
-            (None, Some(_)) => Err(table.missing("value")),
-            _ => Ok(expected),
-        }
-    }
-
-    /// Whether `obtained` passes; `None` if there is nothing to pass.
-    pub(crate) fn verdict(&self, obtained: f64) -> Option<bool> {
-        let value = self.value.unwrap_or(0.0);
-        let gap = (obtained - value).abs();
-        let tests = [
-            self.tolerance.map(|share| gap <= share * value.abs()),
-            self.absolute.map(|most| gap <= most),
-            self.at_least.map(|least| obtained >= least),
-            self.at_most.map(|most| obtained <= most),
-            obtained.is_nan().then_some(false),
-        ];
-        tests.into_iter().flatten().reduce(|a, b| a && b)
-    }
-}
-
 /// One result beside what was expected of it.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
     pub(crate) what: String,
     pub(crate) source: String,
+    pub(crate) evidence: Option<Evidence>,
     pub(crate) expected: Expected,
     /// NaN if the run gave up.
     pub(crate) obtained: f64,
+}
+
+impl Finding {
+    pub(crate) fn verdict(&self) -> Verdict {
+        self.expected.verdict(self.obtained)
+    }
 }
 
 /// The findings of one file.
@@ -80,6 +49,7 @@ struct Entry<'a> {
     name: Option<&'a str>,
     /// The description and the source of the expected value, unless this is only an intermediate.
     shown: Option<[&'a str; 2]>,
+    evidence: Option<Evidence>,
     settings: Vec<&'a str>,
     slow: bool,
     measure: Measure<'a>,
@@ -90,7 +60,9 @@ impl<'a> Entry<'a> {
     fn read(table: &Table<'a>) -> Result<Self> {
         let root = table.deck().root();
         let (name, expected) = (table.optional("name", Item::text)?, Expected::read(table)?);
-        let hidden = name.is_some() && !table.has("what") && expected.verdict(0.0).is_none();
+        let evidence = table.choice("evidence", &Evidence::KEYWORDS)?;
+        let judged = evidence.is_some() || expected.has_limits();
+        let hidden = name.is_some() && !table.has("what") && !judged;
         let shown = match hidden {
             true => table.get("source").and(None),
             false => Some([
@@ -104,6 +76,7 @@ impl<'a> Entry<'a> {
         Ok(Self {
             name,
             shown,
+            evidence,
             settings: settings.map(|item| item.text()).collect::<Result<_>>()?,
             slow: slow.contains(&Some(true)),
             measure: Measure::read(table)?,
@@ -169,7 +142,8 @@ pub(crate) fn validate(
             .extend(entry.shown.map(|[what, source]| Finding {
                 what: what.to_owned(),
                 source: source.to_owned(),
-                expected: entry.expected,
+                evidence: entry.evidence,
+                expected: entry.expected.clone(),
                 obtained,
             }));
     }
