@@ -1,5 +1,7 @@
 //! The quick cases of `validation/`, and the runner itself.
 
+use std::{collections::BTreeMap, fs};
+
 use crate::harness::{Exit, PLATE, Scratch, repository};
 
 #[test]
@@ -114,4 +116,66 @@ fn a_mark_that_means_nothing_is_refused() {
     ] {
         validate_load(keys, &[]).ends(2, &[message]);
     }
+}
+
+/// The entries of `validation/` that are shown, each with the name of its file.
+fn shipped_checks() -> Vec<(String, toml::Value)> {
+    let mut checks = Vec::new();
+    for file in fs::read_dir(repository("validation")).unwrap() {
+        let file = file.unwrap();
+        let name = file.file_name().into_string().unwrap();
+        if name.ends_with(".toml") {
+            let deck: toml::Table = fs::read_to_string(file.path()).unwrap().parse().unwrap();
+            let entries = deck["expect"].as_array().unwrap().iter();
+            let shown = entries.filter(|entry| entry.get("what").is_some());
+            checks.extend(shown.map(|entry| (name.clone(), entry.clone())));
+        }
+    }
+    checks
+}
+
+#[test]
+fn every_shipped_check_has_evidence_and_a_limit() {
+    for (file, entry) in shipped_checks() {
+        let has = |key: &str| entry.get(key).is_some();
+        let limits = ["tolerance", "absolute", "at_least", "at_most"];
+        let place = format!("{file}: {:?}", entry["what"].as_str().unwrap());
+        assert!(has("evidence"), "{place} needs `evidence`");
+        assert!(limits.into_iter().any(has), "{place} needs a limit");
+        assert!(!has("miss") || has("at_worst"), "{place} needs `at_worst`");
+    }
+}
+
+#[test]
+fn the_page_and_the_readme_agree_with_the_files() {
+    let page = fs::read_to_string(repository("docs/validation.md")).unwrap();
+    let shows = |text: &str| {
+        let cure = "peristat validate --all --markdown > docs/validation.md";
+        assert!(page.contains(text), "no {text:?} on the page: run `{cure}`");
+    };
+    let checks = shipped_checks();
+    let mut by_kind = BTreeMap::<&str, (usize, usize)>::new();
+    for (file, entry) in &checks {
+        let text = |key: &str| entry.get(key).and_then(toml::Value::as_str);
+        let (all, missed) = by_kind.entry(text("evidence").unwrap()).or_default();
+        *all += 1;
+        if let Some(why) = text("miss") {
+            *missed += 1;
+            shows(&format!("/{file}) | {} |", text("what").unwrap()));
+            shows(&format!("| {why} |"));
+        }
+    }
+    for (&keyword, (all, missed)) in &by_kind {
+        let name = match keyword {
+            "self-consistency" => keyword.to_owned(),
+            _ => keyword.replace('-', " "),
+        };
+        let passed = all - missed;
+        shows(&format!("\n| {name} | {all} | {passed} | {missed} | 0 |"));
+    }
+    let missed: usize = by_kind.values().map(|counts| counts.1).sum();
+    let totals = format!("{} of {} checks pass", checks.len() - missed, checks.len());
+    shows(&format!("\n{totals}. Known misses: {missed}.\n"));
+    let readme = fs::read_to_string(repository("README.md")).unwrap();
+    assert!(readme.contains(&totals), "the README should say {totals:?}");
 }
