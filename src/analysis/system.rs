@@ -282,7 +282,7 @@ impl System {
             ..
         } = &mut self.forces;
         self.trial = self.solid.evaluate(displacement, residual);
-        self.work.force_evaluations += 1 + usize::from(self.trial.spread);
+        self.work.force_evaluations += 1 + usize::from(self.trial.widened);
         let Solid { loads, body, .. } = &self.solid;
         if let Some(spring) = &mut self.spring {
             let travel = body.halo.dot(&spring.pattern, displacement);

@@ -43,7 +43,7 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
         let name = deck.file_name().unwrap_or_default().display().to_string();
         let file = context.source(&DeckPath { deck })?;
         let settings = &context.flags.set;
-        let case = validate(&file, arguments.all, |path| {
+        let case = validate(&file, arguments.all, &context.console.interrupt(), |path| {
             Ok(Source::read(path)?.with(settings))
         })?;
         print_faults(&name, &case, context);

@@ -22,7 +22,7 @@ pub(crate) struct Trial {
     /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
     pub cracked: f64,
     /// Whether this evaluation enlarged the active set.
-    pub spread: bool,
+    pub widened: bool,
 }
 
 impl Solid {
@@ -77,7 +77,7 @@ impl Solid {
 
     /// Writes the internal force at `displacement`, which becomes the trial state.
     pub(crate) fn evaluate(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
-        let mut spread = false;
+        let mut widened = false;
         loop {
             self.pending = self.history.try_out(&self.body, displacement);
             vector::clear(force);
@@ -99,17 +99,17 @@ impl Solid {
                 total(|energy| f64::from(energy.overrun)),
                 self.history.dissipated + self.pending,
             ]);
-            if overrun == 0.0 || spread {
+            if overrun == 0.0 || widened {
                 self.body.halo.exchange(force);
                 return Trial {
                     stored,
                     dissipated: damage + spent,
                     cracked: damage + softened,
-                    spread,
+                    widened,
                 };
             }
             self.history.grow_active_set(&self.body, displacement);
-            spread = true;
+            widened = true;
         }
     }
 

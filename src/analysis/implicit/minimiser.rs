@@ -185,7 +185,7 @@ fn line_search(
             system.evaluate(end);
             match system
                 .trial()
-                .spread
+                .widened
                 .then(|| system.step_limit(start, step))
             {
                 Some(limit) if limit < *length => *length = limit,

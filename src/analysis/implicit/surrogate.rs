@@ -111,7 +111,7 @@ impl SurrogateIterations<'_> {
             enough = enough.max(ACCURACY * size);
             let over_limit =
                 model.dissipated > most_dissipation && iteration >= ITERATIONS_BEFORE_LIMIT;
-            if size < enough || model.outrun || over_limit {
+            if size < enough || model.overrun || over_limit {
                 return (iteration, predicted);
             }
         }

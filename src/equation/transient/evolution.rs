@@ -32,7 +32,7 @@ pub(super) trait Evolution: Send {
     fn forget(&mut self) {}
 
     /// The values, node by node, whose change decides step lengths and steadiness.
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]>;
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]>;
 
     fn unknowns(&self, state: &[f64]) -> Vec<Unknown>;
 

@@ -342,7 +342,7 @@ impl Evolution for Conduction {
         }
     }
 
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         state[..self.system.rows()].into()
     }
 

@@ -328,8 +328,8 @@ impl Run {
     /// The rates of change over a step to `new`, and its estimated error over the one allowed.
     fn judge(&self, trial: &Progress, new: &[f64], dt: f64) -> (Vec<f64>, f64) {
         let (old, new) = (
-            self.evolution.watched(&trial.state),
-            self.evolution.watched(new),
+            self.evolution.monitored(&trial.state),
+            self.evolution.monitored(new),
         );
         let rates: Vec<f64> = old
             .iter()

@@ -94,7 +94,7 @@ pub(crate) struct Anchored<'a> {
     pub dissipated: f64,
     /// Whether damage has spread towards bonds that are taken as linear, so that the model must be
     /// anchored again.
-    pub outrun: bool,
+    pub overrun: bool,
 }
 
 impl Surrogate {
@@ -152,7 +152,7 @@ impl Surrogate {
             image: &mut self.image,
             residual: &mut self.residual,
             dissipated: 0.0,
-            outrun: false,
+            overrun: false,
         }
     }
 }
@@ -216,7 +216,7 @@ impl Anchored<'_> {
 
     /// Takes a `fraction` of the step.
     pub(crate) fn advance(&mut self, fraction: f64) {
-        let (body, mut dissipated, mut outrun) = (&self.solid.body, 0.0, 0.0);
+        let (body, mut dissipated, mut overrun) = (&self.solid.body, 0.0, 0.0);
         vector::axpy(self.residual, fraction, self.image);
         for bond in &mut self.critical {
             bond.stretch += fraction * bond.rate;
@@ -236,13 +236,13 @@ impl Anchored<'_> {
             dissipated += owned_fraction(self.solid, bond)
                 * bond.weight
                 * (after.dissipated - before.dissipated);
-            outrun += f64::from(bond.sentinel && after.force != 0.0);
+            overrun += f64::from(bond.sentinel && after.force != 0.0);
         }
         vector::multiply(self.residual, &self.solid.loads.free);
         body.halo.exchange(self.residual);
-        let [dissipated, outrun] = body.halo.sum([dissipated, outrun]);
+        let [dissipated, overrun] = body.halo.sum([dissipated, overrun]);
         self.dissipated += dissipated;
-        self.outrun |= outrun > 0.0;
+        self.overrun |= overrun > 0.0;
     }
 }
 

@@ -13,6 +13,7 @@ use measure::{Columns, Measure, Origin};
 use crate::{
     Error, Result,
     deck::{Deck, Item, Source, Table},
+    interrupt::Interrupt,
     run::{Job, Outcome},
 };
 
@@ -89,6 +90,7 @@ impl<'a> Entry<'a> {
 pub(crate) fn validate(
     file: &Source,
     slow_too: bool,
+    interrupt: &Interrupt,
     deck_of: impl FnOnce(&Path) -> Result<Source>,
 ) -> Result<Case> {
     let deck = Deck::new(file)?;
@@ -125,7 +127,7 @@ pub(crate) fn validate(
                 if runs.iter().all(|run| run.0 != entry.settings) {
                     runs.push((
                         &entry.settings,
-                        run(&source.with(&entry.settings), &mut case)?,
+                        run(&source.with(&entry.settings), interrupt, &mut case)?,
                     ));
                 }
                 let run = runs.iter().find(|run| run.0 == entry.settings);
@@ -151,9 +153,9 @@ pub(crate) fn validate(
 }
 
 /// The outcome of a run; `None`, and a note in the case, if the solver gave up.
-fn run(source: &Source, case: &mut Case) -> Result<Option<Outcome>> {
+fn run(source: &Source, interrupt: &Interrupt, case: &mut Case) -> Result<Option<Outcome>> {
     match Job::new(source)?
-        .run(None, &mut crate::interrupt::Interrupt::Never)
+        .run(None, &mut interrupt.clone())
         .and_then(Outcome::completed)
     {
         Err(error @ Error::Solver(_)) => {

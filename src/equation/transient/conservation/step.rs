@@ -235,7 +235,7 @@ impl Evolution for UpwindScheme {
         }
     }
 
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         state.into()
     }
 

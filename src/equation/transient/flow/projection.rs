@@ -242,7 +242,7 @@ impl Evolution for Projection {
         })
     }
 
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         state[..3 * self.nodes.len()].into()
     }
 

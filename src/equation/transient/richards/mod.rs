@@ -311,7 +311,7 @@ impl Evolution for Seepage {
         self.implicit.forget();
     }
 
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         self.contents(state)
             .into_iter()
             .zip(&self.domain.held)

@@ -237,7 +237,7 @@ impl Evolution for Mixture {
         self.implicit.forget();
     }
 
-    fn watched<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
+    fn monitored<'s>(&self, state: &'s [f64]) -> Cow<'s, [f64]> {
         state
             .iter()
             .zip(&self.operator.held)
