@@ -1,6 +1,7 @@
 //! Loops over fixed chunks, on rayon's threads when there is work enough for them.
 
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 /// Maps `work` over `items`, keeping their order.
@@ -11,27 +12,7 @@ pub(crate) fn map<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync + Send,
 ) -> Vec<R> {
-    let cells: Vec<_> = items
-        .into_iter()
-        .map(|item| Mutex::new((Some(item), None)))
-        .collect();
-    run(cells.len(), &|n| {
-        let mut cell = cells[n].lock().unwrap_or_else(PoisonError::into_inner);
-        cell.1 = cell.0.take().map(&work);
-    });
-    cells
-        .into_iter()
-        .filter_map(|cell| cell.into_inner().ok()?.1)
-        .collect()
-}
-
-/// Not generic, so that rayon's machinery is compiled once and not for each of a hundred loops.
-fn run(tasks: usize, task: &(dyn Fn(usize) + Sync)) {
-    if tasks < 2 || rayon::current_num_threads() == 1 {
-        (0..tasks).for_each(task);
-    } else {
-        (0..tasks).into_par_iter().for_each(task);
-    }
+    map_dyn(items.into_iter(), &work)
 }
 
 /// Calls `work` on each chunk of `values`, with the index at which the chunk starts.
@@ -40,7 +21,7 @@ pub(crate) fn chunks<T: Send, R: Send>(
     size: usize,
     work: impl Fn(usize, &mut [T]) -> R + Sync + Send,
 ) -> Vec<R> {
-    map(values.chunks_mut(size).enumerate(), |(n, chunk)| {
+    map_dyn(values.chunks_mut(size).enumerate(), &|(n, chunk)| {
         work(n * size, chunk)
     })
 }
@@ -49,12 +30,40 @@ pub(crate) fn chunks<T: Send, R: Send>(
 pub(crate) fn ranges<R: Send>(
     len: usize,
     size: usize,
-    work: impl Fn(std::ops::Range<usize>) -> R + Sync + Send,
+    work: impl Fn(Range<usize>) -> R + Sync + Send,
 ) -> Vec<R> {
-    map(
-        (0..len)
-            .step_by(size)
-            .map(|start| start..len.min(start + size)),
-        work,
-    )
+    map_dyn(split(len, size), &work)
+}
+
+fn split(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..len)
+        .step_by(size)
+        .map(move |start| start..len.min(start + size))
+}
+
+// From here down, `work` is called through a pointer, once for each task. The code around it is then
+// compiled once for each kind of item and result and not for each of a hundred loops, which shortens the build.
+
+#[inline(never)]
+fn map_dyn<T: Send, R: Send>(
+    items: impl Iterator<Item = T>,
+    work: &(dyn Fn(T) -> R + Sync),
+) -> Vec<R> {
+    let cells: Vec<_> = items.map(|item| Mutex::new((Some(item), None))).collect();
+    run(cells.len(), &|n| {
+        let mut cell = cells[n].lock().unwrap_or_else(PoisonError::into_inner);
+        cell.1 = cell.0.take().map(work);
+    });
+    cells
+        .into_iter()
+        .filter_map(|cell| cell.into_inner().ok()?.1)
+        .collect()
+}
+
+fn run(tasks: usize, task: &(dyn Fn(usize) + Sync)) {
+    if tasks < 2 || rayon::current_num_threads() == 1 {
+        (0..tasks).for_each(task);
+    } else {
+        (0..tasks).into_par_iter().for_each(task);
+    }
 }

@@ -7,7 +7,7 @@ use super::{Pose, Solid};
 /// The accepted state. Points are named by their `Site::index`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct HistoryVariables {
-    /// Both ends and the scar of each damaged bond, from each end.
+    /// Both ends and the largest stretch of each damaged bond, from each end.
     pub damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     pub dissipated: f64,

@@ -44,7 +44,7 @@ pub struct Record {
 pub(crate) struct Progress {
     pub(super) step: usize,
     pub(super) state: Vec<f64>,
-    /// How fast each watched value changed in the last time step; empty before the first.
+    /// How fast each monitored value changed in the last time step; empty before the first.
     pub(super) rates: Vec<f64>,
     /// The step that an implicit run tries next.
     pub(super) next: f64,

@@ -114,6 +114,20 @@ pub(crate) fn sweep_with<K: Kernel>(
     states: &mut [K::State],
     out: &mut [f64],
 ) -> Reduction {
+    let task = |first, states: &mut [K::State], out: Output| run(body, kernel, first, states, out);
+    run_tasks(body, states, out, &task)
+}
+
+/// What one thread does with the blocks from a first one on, their states and their part of the output.
+type TaskBody<'a, S> = dyn Fn(usize, &mut [S], Output) -> Reduction + Sync + 'a;
+
+/// Not generic in the kernel, so that it is compiled once for all that keep no state.
+fn run_tasks<S: Send>(
+    body: &Body,
+    states: &mut [S],
+    out: &mut [f64],
+    task: &TaskBody<S>,
+) -> Reduction {
     let mut rest = states;
     let tasks = body.bonds.tasks(out).map(|(blocks, components)| {
         let out = Output {
@@ -123,9 +137,7 @@ pub(crate) fn sweep_with<K: Kernel>(
         let states = rest.split_off_mut(..blocks.len()).unwrap_or_default();
         (blocks.start, states, out)
     });
-    let reductions = parallel::map(tasks, |(first, states, out)| {
-        run(body, kernel, first, states, out)
-    });
+    let reductions = parallel::map(tasks, |(first, states, out)| task(first, states, out));
     reductions
         .into_iter()
         .fold(Reduction::default(), Reduction::merge)
