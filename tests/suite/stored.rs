@@ -40,12 +40,34 @@ fn stopped_runs() -> Vec<String> {
     names.filter(|name| name != "completed").collect()
 }
 
-/// Another processor rounds differently, and a running crack magnifies that. So values are compared
-/// on the scale of their column, and the counts of steps and iterations are not compared.
+/// The gap between the resumed and the unbroken run in one row, over the largest value of its column.
+fn gap(
+    scratch: &Scratch,
+    column: &str,
+    row: fn(&[f64], usize) -> f64,
+    stopped_after: usize,
+) -> f64 {
+    let [found, expected] =
+        ["out/history.csv", "unbroken.csv"].map(|file| scratch.column(file, column));
+    let scale = expected.iter().fold(1e-9, |most, x| x.abs().max(most));
+    (row(&found, stopped_after) - row(&expected, stopped_after)).abs() / scale
+}
+
+/// Another processor rounds differently, and an unstable crack magnifies that. So the row after the
+/// stop is held to the solver's tolerance, and the last row loosely.
 #[test]
-fn every_stored_run_resumes_and_ends_where_the_release_did() {
+fn every_stored_run_goes_on_as_the_release_did() {
+    // Counts of work, and what is zero but for rounding or has a sign that rounding decides.
+    let unsteady = [
+        "method",
+        "iterations",
+        "residual",
+        "mass_error",
+        "top.ux",
+        "top.fx",
+    ];
     let names = stopped_runs();
-    assert_eq!(names.len(), 36);
+    assert_eq!(names.len(), 37);
     for name in names {
         let scratch = copy_of(&name);
         let stopped = scratch.read("out/history.csv");
@@ -54,28 +76,40 @@ fn every_stored_run_resumes_and_ends_where_the_release_did() {
         let history = scratch.read("out/history.csv");
         assert!(history.starts_with(&stopped), "{name} has lost rows");
 
+        let rows = stopped.lines().count() - 1;
+        // Dissipation control finds the load of each row to 0.4%.
+        let tolerance = if name == "bond-based-arc-length" {
+            0.02
+        } else {
+            1e-4
+        };
         let header = stopped.lines().next().unwrap().split(',');
-        let counts = ["step", "method", "iterations", "residual", "time_steps"];
-        for column in header.filter(|column| !counts.contains(column)) {
-            let expected = scratch.column("last-row.csv", column)[0];
-            let values = scratch.column("out/history.csv", column);
-            let scale = values.iter().fold(0.0, |most, x| x.abs().max(most));
-            let found = scratch.last(column);
-            assert!(
-                (found - expected).abs() <= 1e-3 * scale + 1e-9,
-                "{name}: {column} is {found}, and was {expected}"
+        for column in header.filter(|column| !unsteady.contains(column)) {
+            let next = gap(
+                &scratch,
+                column,
+                |values, n| values[n.min(values.len() - 1)],
+                rows,
             );
+            assert!(next <= tolerance, "{name}: {column} is out by {next:e}");
         }
+        let last = gap(
+            &scratch,
+            "dissipated_energy",
+            |values, _| values[values.len() - 1],
+            rows,
+        );
+        assert!(last <= 0.05, "{name}: the last row is out by {last:e}");
     }
 }
 
 #[test]
 fn stored_frames_are_kept_and_continued() {
     let scratch = copy_of("bond-based-adaptive");
-    let frame = fs::read(scratch.path("out/frame-00001.vtu")).unwrap();
+    let frame = fs::read(scratch.path("out/frame-00000.vtu")).unwrap();
     scratch.peristat(&RESUME).succeeds();
     assert_eq!(
-        fs::read(scratch.path("out/frame-00001.vtu")).unwrap(),
+        fs::read(scratch.path("out/frame-00000.vtu")).unwrap(),
         frame
     );
     assert_eq!(scratch.read("out/results.pvd").matches(".vtu").count(), 3);
