@@ -1,5 +1,10 @@
 //! Implicit, quasi-static peridynamics: fracture under slow load, and nonlocal discretisations.
 //!
+//! # A deck
+//!
+//! [`run`] loads the decks that the `peristat` program reads, steps them, and reads and writes their
+//! results. A crate that needs no command line can turn the default feature `cli` off.
+//!
 //! # A solid
 //!
 //! Describe a [`Domain`](geometry::Domain), give it materials and loads in a
@@ -44,6 +49,16 @@
 //!
 //! Whatever can fail returns an [`Error`] that names the place, the cause and the cure. Work is shared
 //! among rayon's threads, and no result depends on their number.
+
+// The commands `check`, `export` and `schema` reach into most modules.
+#![cfg_attr(
+    not(feature = "cli"),
+    expect(
+        dead_code,
+        unused_imports,
+        reason = "what the command line alone calls"
+    )
+)]
 
 pub mod analysis;
 #[cfg(feature = "cli")]

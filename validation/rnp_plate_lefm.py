@@ -31,7 +31,7 @@ def compliance(crack: float, size: float) -> float:
 
     def unit_force(v: DiscreteField, w: FormExtraParams) -> np.ndarray:
         patch = (w.x[0] < 2 * HORIZON) & (w.x[1] > height - HORIZON)
-        return v[1] * patch / (2 * HORIZON**2)
+        return np.asarray(v[1] * patch / (2 * HORIZON**2))
 
     load = LinearForm(unit_force).assemble(basis)
     (x, y), slack = basis.doflocs, 1e-9
@@ -39,12 +39,12 @@ def compliance(crack: float, size: float) -> float:
     ligament = vertical & (y < slack) & (x > crack - slack)
     clamp = (x > WIDTH - HORIZON - slack) & (y > height - HORIZON - slack)
     held = np.flatnonzero(ligament | clamp)
-    return 2 * load @ solve(*condense(stiffness, load, D=held))
+    return float(2 * load @ solve(*condense(stiffness, load, D=held)))
 
 
 def griffith_load(size: float) -> float:
     slope = (compliance(CRACK + size, size) - compliance(CRACK - size, size)) / (2 * size)
-    return np.sqrt(2 * FRACTURE_ENERGY / slope)
+    return float(np.sqrt(2 * FRACTURE_ENERGY / slope))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,8 @@ pub(super) struct StepLimits {
 impl StepLimits {
     /// A crack that takes more of the stored energy than this in one step is growing unstably.
     pub(super) const STABLE: Self = Self::new(0.18, 300);
+    /// A guess may overshoot, so its cracking counts against the limit after this many iterations.
+    pub(super) const EXEMPT_ITERATIONS: usize = 3;
 
     pub(super) const fn new(cracking: f64, iterations: usize) -> Self {
         Self {

@@ -26,7 +26,7 @@ const BAR_LENGTH: u64 = 1000;
 
 pub(super) struct Console {
     quiet: bool,
-    /// Of several ranks, one speaks for all.
+    /// Of several ranks, the root alone prints.
     mute: bool,
     terminal: bool,
     source: Option<Source>,

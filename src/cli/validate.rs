@@ -65,7 +65,7 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
             .console
             .note(&format!("{skipped} slow ones were left out: add --all."));
     }
-    let tally = Tally::of(findings(&cases));
+    let tally = Totals::of(findings(&cases));
     let (failed, checks) = (tally.failed, tally.checks());
     match failed {
         0 => Ok(()),
@@ -106,14 +106,14 @@ fn findings(cases: &[NamedCase]) -> impl Iterator<Item = &Finding> {
 
 /// How many findings have each verdict.
 #[derive(Default)]
-struct Tally {
+struct Totals {
     passed: usize,
     missed: usize,
     failed: usize,
     reported: usize,
 }
 
-impl Tally {
+impl Totals {
     fn of<'a>(findings: impl Iterator<Item = &'a Finding>) -> Self {
         let mut tally = Self::default();
         for finding in findings {
@@ -164,7 +164,7 @@ fn print_faults(name: &str, case: &Case, context: &mut Context) {
 }
 
 fn print_totals(cases: &[NamedCase], context: &Context) -> Result<()> {
-    let (console, tally) = (&context.console, Tally::of(findings(cases)));
+    let (console, tally) = (&context.console, Totals::of(findings(cases)));
     if findings(cases).any(|finding| finding.evidence.is_some()) {
         console.print("")?;
         console.print_table(&terminal_table(by_evidence(cases, false)))?;
@@ -179,7 +179,7 @@ fn print_totals(cases: &[NamedCase], context: &Context) -> Result<()> {
 /// The Markdown page: the totals and the known misses, then every case.
 fn page(cases: &[NamedCase]) -> String {
     let link = |name: &str| format!("[{name}](../validation/{name})");
-    let tally = Tally::of(findings(cases));
+    let tally = Totals::of(findings(cases));
     let mut blocks = vec![
         PREFACE.to_owned(),
         tally.sentence(),
@@ -203,7 +203,7 @@ fn by_evidence(cases: &[NamedCase], with_meanings: bool) -> Rows {
     columns.extend(with_meanings.then_some("compared with"));
     let kinds = Evidence::KEYWORDS.map(|(_, kind)| Some(kind));
     let row = |kind: Option<Evidence>| {
-        let tally = Tally::of(findings(cases).filter(|finding| finding.evidence == kind));
+        let tally = Totals::of(findings(cases).filter(|finding| finding.evidence == kind));
         let counts = [tally.checks(), tally.passed, tally.missed, tally.failed];
         let mut row = vec![evidence_name(kind)];
         row.extend(counts.map(|count| count.to_string()));
@@ -267,7 +267,7 @@ fn verdict(finding: &Finding) -> String {
 fn expectation(expected: &Expected) -> String {
     let parts = [
         expected.value.map(rounded),
-        (expected.tolerance).map(|share| format!("± {}%", rounded(100.0 * share))),
+        (expected.tolerance).map(|fraction| format!("± {}%", rounded(100.0 * fraction))),
         expected.absolute.map(|gap| format!("± {}", rounded(gap))),
         expected
             .at_least

@@ -50,7 +50,12 @@ pub(crate) fn quote(
                 .line_start(excerpt.number)
                 .annotation(AnnotationKind::Primary.span(excerpt.span))
         });
-    let help = (!cure.is_empty()).then(|| Level::HELP.message(printable(cure)));
+    // Without a line to quote, the renderer would still draw its margin.
+    let (help, plain_help) = match (cure.as_str(), &snippet) {
+        ("", _) => (None, String::new()),
+        (cure, Some(_)) => (Some(Level::HELP.message(printable(cure))), String::new()),
+        (cure, None) => (None, format!("\n  = help: {}", printable(cure))),
+    };
     let report = level
         .primary_title(message)
         .elements(snippet)
@@ -60,7 +65,7 @@ pub(crate) fn quote(
     } else {
         Renderer::plain()
     };
-    renderer.term_width(3 * MAX_LINE).render(&[report])
+    renderer.term_width(3 * MAX_LINE).render(&[report]) + &plain_help
 }
 
 fn excerpt(source: &Source, place: &str) -> Option<Excerpt> {

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::vtk;
 use crate::{Error, Result};
 
-/// What a run may leave, beside its frames. The summary goes first, as it vouches for the rest.
+/// What a run may leave, beside its frames. The summary is removed first, since it says that the rest is whole.
 const RUN_FILES: [&str; 8] = [
     "summary.json",
     "checkpoint.bin",

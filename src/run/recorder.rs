@@ -220,7 +220,7 @@ impl Recorder {
         self.comm.agree(reported).map(|()| summary)
     }
 
-    /// The pictures, the report, and last the summary, which vouches for the rest.
+    /// The pictures, the report, and last the summary, which says that the rest is whole.
     fn report(&self, solution: &Solution, summary: &mut Summary, picture: &Drawing) -> Result<()> {
         self.folder.write("field.png", picture.png())?;
         let title = solution.deck.title();

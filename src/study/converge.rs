@@ -12,7 +12,7 @@ const PLOT: &str = "convergence.svg";
 /// The orders that an extrapolation is tried with.
 const ORDERS: [f64; 2] = [0.05, 12.0];
 
-/// What to vary, and what to watch.
+/// What to vary, and what to measure.
 pub(crate) struct Study {
     /// `NAME=A,B,C`
     pub(crate) vary: String,
@@ -31,7 +31,7 @@ pub(crate) struct Convergence {
 }
 
 /// What is kept of a run.
-struct Run {
+struct Sample {
     parameter: f64,
     horizon: Option<f64>,
     unknowns: usize,
@@ -42,7 +42,7 @@ struct Run {
     curve: Vec<String>,
 }
 
-impl Run {
+impl Sample {
     fn new(parameter: f64, outcome: Outcome) -> Self {
         let figure = |key: &str| {
             outcome
@@ -119,7 +119,7 @@ pub(crate) fn converge(
             }
         };
         let title = outcome.deck.title().to_owned();
-        runs.push(Run::new(parameter, outcome));
+        runs.push(Sample::new(parameter, outcome));
         let chart;
         (convergence, chart) = tabulate(&runs, name, &title, study);
         convergence.table.write(folder, TABLE)?;
@@ -174,7 +174,7 @@ fn values<'a>(source: &Source, vary: &'a str) -> Result<(&'a str, Vec<(&'a str, 
     Ok((name, values))
 }
 
-fn tabulate(runs: &[Run], name: &str, title: &str, study: &Study) -> (Convergence, Chart) {
+fn tabulate(runs: &[Sample], name: &str, title: &str, study: &Study) -> (Convergence, Chart) {
     let parameters: Vec<f64> = runs.iter().map(|run| run.parameter).collect();
     let errors = |norm: usize| {
         runs.iter()
@@ -295,7 +295,7 @@ fn tabulate(runs: &[Run], name: &str, title: &str, study: &Study) -> (Convergenc
 
 /// Of a load curve's two columns the one that the runs differ in, since the other is prescribed;
 /// without a curve, the stored energy.
-fn most_telling(runs: &[Run], peak: bool) -> String {
+fn most_telling(runs: &[Sample], peak: bool) -> String {
     let (first, last) = (&runs[0], &runs[runs.len() - 1]);
     let change =
         |column: &&String| (first.take(column, peak) / last.take(column, peak) - 1.0).abs();

@@ -6,6 +6,7 @@ mod equations;
 mod fit;
 mod fracture;
 mod harness;
+mod layout;
 mod library;
 mod loads;
 mod manual;

@@ -17,15 +17,11 @@ use crate::solid::Surrogate;
 /// the peak a solve goes on to this fraction of the tolerance, if these few iterations get there.
 const POLISH: f64 = 1e-4;
 const POLISHING_ITERATIONS: usize = 14;
-/// A guess may overshoot, so its cracking counts against the limit after this many iterations.
-pub(super) const ITERATIONS_BEFORE_LIMIT: usize = 3;
-/// The same for displacements that look like collapse, which take longer to come back.
+/// A guess may overshoot, so large displacements count as collapse after this many iterations.
 const ITERATIONS_BEFORE_COLLAPSE: usize = 15;
 /// After this many iterations in a row whose step was shortened more than once, the preconditioner is
 /// taken to be too soft.
 const MOST_SETBACKS: usize = 4;
-/// A change of the energy below this fraction of it is lost in the rounding of the sum over bonds.
-const ENERGY_RESOLUTION: f64 = 1e-10;
 
 pub(super) struct Minimiser {
     tolerance: f64,
@@ -74,7 +70,7 @@ impl Minimiser {
             let iteration = system.work.newton_iterations - first;
             let balanced = size <= tolerance;
             if system.cracking() > limits.cracking
-                && (iteration >= ITERATIONS_BEFORE_LIMIT || balanced)
+                && (iteration >= StepLimits::EXEMPT_ITERATIONS || balanced)
             {
                 self.lbfgs.clear();
                 return Ok(Outcome::UnstableGrowth);
@@ -163,12 +159,6 @@ impl Minimiser {
     }
 }
 
-/// Whether a `change` of the trial state's energy stands out from its rounding.
-pub(super) fn is_resolved(system: &System, change: f64) -> bool {
-    let trial = system.trial();
-    change.abs() > ENERGY_RESOLUTION * (trial.stored + trial.dissipated)
-}
-
 /// Moves from `start`, the trial state, to an `end` along `direction` at which the energy has fallen
 /// enough. Returns the length of that step.
 fn line_search(
@@ -192,7 +182,7 @@ fn line_search(
                 _ => break,
             }
         }
-        if system.properties.has_potential && is_resolved(system, *length * slope) {
+        if system.properties.has_potential && system.resolves(*length * slope) {
             system.potential(end) - before
         } else {
             // The work of the residual by the trapezoidal rule stands in for the energy.

@@ -4,7 +4,6 @@
 //! the predicted one.
 
 use super::SecantPreconditioner;
-use super::minimiser::{ITERATIONS_BEFORE_LIMIT, is_resolved};
 use crate::analysis::outcome::StepLimits;
 use crate::analysis::system::System;
 use crate::linear::network::Cycle;
@@ -58,7 +57,7 @@ impl SurrogateIterations<'_> {
         self.preconditioner.age(iterations);
         system.work.newton_iterations += iterations;
         let reduction = system.measure(displacement) / size;
-        let trust_ratio = match is_resolved(system, predicted) {
+        let trust_ratio = match system.resolves(predicted) {
             true => (system.potential(displacement) - energy) / predicted,
             false => 1.0 - reduction,
         };
@@ -110,7 +109,7 @@ impl SurrogateIterations<'_> {
             let size = halo.norm(model.residual);
             enough = enough.max(ACCURACY * size);
             let over_limit =
-                model.dissipated > most_dissipation && iteration >= ITERATIONS_BEFORE_LIMIT;
+                model.dissipated > most_dissipation && iteration >= StepLimits::EXEMPT_ITERATIONS;
             if size < enough || model.overrun || over_limit {
                 return (iteration, predicted);
             }

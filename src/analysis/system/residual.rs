@@ -6,6 +6,8 @@ use super::System;
 pub(in crate::analysis) const ROUNDING: f64 = 1e-14;
 /// Before there is any load to compare with, a residual counts as this large.
 const LARGEST_RESIDUAL: f64 = 1e3;
+/// A change of the energy below this fraction of it is lost in the rounding of the sum over bonds.
+const ENERGY_RESOLUTION: f64 = 1e-10;
 
 /// The forces of the trial state.
 pub(in crate::analysis) struct Forces {
@@ -87,6 +89,11 @@ impl System {
         if !self.is_unloaded(displacement, self.forces.load) {
             self.forces.scale = self.forces.scale.max(self.forces.load);
         }
+    }
+
+    /// Whether a `change` of the trial state's energy stands out from its rounding.
+    pub(in crate::analysis) fn resolves(&self, change: f64) -> bool {
+        change.abs() > ENERGY_RESOLUTION * (self.trial.stored + self.trial.dissipated)
     }
 
     /// The work of the external forces by the trapezoidal rule, from `start`, where they were `force`,

@@ -15,6 +15,16 @@ use crate::{
 const SAMPLES: usize = 12;
 /// The ratio of an element's sides from which it counts as stretched.
 const STRETCHED: f64 = 2.2;
+/// A mesh gets a warning if more than one element in this many is stretched.
+const ONE_IN: usize = 10;
+/// The horizon that is advised for it, in its longest sides: a little over two.
+const ADVISED_HORIZON: f64 = 2.02;
+/// A clamp may be thinner than the horizon by this many point sizes, as the last bonds are cut short anyway.
+const CLAMP_SLACK: f64 = 0.6;
+/// A support that holds some components alone counts as a clamp from this length, in horizons.
+const CLAMP_LENGTH: f64 = 1.8;
+/// A clamp can be thickened if the body there is this many times as thick.
+const ROOM_TO_THICKEN: f64 = 1.2;
 
 pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Option<Diagnostic> {
     let dynamic = settings.method == Method::Dynamic;
@@ -42,7 +52,7 @@ pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
     let stretched: Vec<_> = sides
         .filter(|[long, short]| *long > STRETCHED * short)
         .collect();
-    (10 * stretched.len() > mesh.elements.len()).then(|| {
+    (ONE_IN * stretched.len() > mesh.elements.len()).then(|| {
         let most = |of: fn(&[f64; 2]) -> f64| stretched.iter().map(of).fold(0.0, f64::max);
         Diagnostic::new(
             "domain.file",
@@ -53,7 +63,7 @@ pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
             ),
             format!(
                 "mesh with elements of even shape, or use the lps model and a horizon of {:.2e}, if the body is thicker than that",
-                2.02 * most(|[long, _]| *long)
+                ADVISED_HORIZON * most(|[long, _]| *long)
             ),
         )
     })
@@ -84,12 +94,12 @@ pub(super) fn on_clamps(body: &Body, entries: &[LoadEntry]) -> Vec<Diagnostic> {
         let [thickness, length, horizon, size, room] =
             (body.halo.comm.all(thickest).into_iter().flatten())
                 .max_by(|a, b| (a[0] / a[2]).total_cmp(&(b[0] / b[2])))?;
-        let enough = horizon - 0.6 * size;
+        let enough = horizon - CLAMP_SLACK * size;
         // A pin, a line or a small pad that holds some components only is not meant as a clamp.
         let whole = entry.components == body.dimension() && (count > 1 || body.dimension() == 1);
-        let is_clamp = whole || length > 1.8 * horizon;
+        let is_clamp = whole || length > CLAMP_LENGTH * horizon;
 
-        (thickness < enough && is_clamp && room > 1.2 * thickness).then(|| {
+        (thickness < enough && is_clamp && room > ROOM_TO_THICKEN * thickness).then(|| {
             Diagnostic::new(
                 format!("{}.where", entry.place),
                 format!("this clamp is about {thickness:.2e} thick, thinner than the horizon {horizon:.2e}, so it is softer than a rigid grip and strains its bonds more"),

@@ -16,8 +16,8 @@ pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
     let gap = |(&x, &y): (&f64, &f64)| {
         let passes = points.windows(2).filter_map(|pair| {
             let [[x0, y0], [x1, y1]] = [pair[0], pair[1]];
-            let share = (x - x0) / (x1 - x0);
-            ((0.0..=1.0).contains(&share)).then(|| (y0 + share * (y1 - y0) - y).abs())
+            let fraction = (x - x0) / (x1 - x0);
+            ((0.0..=1.0).contains(&fraction)).then(|| (y0 + fraction * (y1 - y0) - y).abs())
         });
         passes.min_by(f64::total_cmp).unwrap_or_else(|| {
             let nearest = points

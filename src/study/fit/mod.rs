@@ -69,12 +69,12 @@ impl Bounds {
             .ok_or_else(malformed)
     }
 
-    /// The value at a share of the range. Positive ranges are divided by ratio, as suits moduli and
+    /// The value at a fraction of the range. Positive ranges are divided by ratio, as suits moduli and
     /// energies.
-    fn value(&self, share: f64) -> f64 {
+    fn value(&self, fraction: f64) -> f64 {
         let value = match self.low > 0.0 {
-            true => self.low * (self.high / self.low).powf(share),
-            false => self.low + share * (self.high - self.low),
+            true => self.low * (self.high / self.low).powf(fraction),
+            false => self.low + fraction * (self.high - self.low),
         };
         value.clamp(self.low, self.high)
     }
@@ -120,20 +120,20 @@ impl Fit {
         let (mut runs, mut aligned) = (0, false);
         // Why the search must end, and why the first unusable values were.
         let (mut fatal, mut refusal) = (None, None);
-        let mut cost = |shares: &[f64]| {
+        let mut cost = |fractions: &[f64]| {
             // One run is kept for the results.
             if runs + 1 >= self.max_runs.max(2) {
                 return None;
             }
             runs += 1;
-            let label = format!("run {runs}: {}", self.settings(shares).join(" "));
-            let measured = match self.solve(shares, None, &mut monitor.interrupt()) {
+            let label = format!("run {runs}: {}", self.settings(fractions).join(" "));
+            let measured = match self.solve(fractions, None, &mut monitor.interrupt()) {
                 Ok(outcome) => self.measure(&outcome, &mut aligned, monitor),
                 Err(error @ (Error::Input(_) | Error::Solver(_))) => {
                     monitor.note(&format!("{label}  unusable: {error}"));
                     refusal.get_or_insert(error);
                     // A deck that fails whatever the values has a mistake of its own.
-                    return (aligned || runs < 4 + 2 * shares.len()).then_some(UNUSABLE);
+                    return (aligned || runs < 4 + 2 * fractions.len()).then_some(UNUSABLE);
                 }
                 Err(error) => Err(error),
             };
@@ -149,20 +149,20 @@ impl Fit {
         self.report(&best, runs + 1, converged, folder, monitor)
     }
 
-    fn settings(&self, shares: &[f64]) -> Vec<String> {
-        let parameters = self.parameters.iter().zip(shares);
+    fn settings(&self, fractions: &[f64]) -> Vec<String> {
+        let parameters = self.parameters.iter().zip(fractions);
         parameters
-            .map(|(p, &share)| format!("{}={:.6e}", p.name, p.value(share)))
+            .map(|(p, &fraction)| format!("{}={:.6e}", p.name, p.value(fraction)))
             .collect()
     }
 
     fn solve(
         &self,
-        shares: &[f64],
+        fractions: &[f64],
         folder: Option<&Folder>,
         monitor: &mut dyn Monitor,
     ) -> Result<Outcome> {
-        let mut job = Job::new(&self.source.with(self.settings(shares)))?;
+        let mut job = Job::new(&self.source.with(self.settings(fractions)))?;
         for (flag, name) in ["--x", "--y"].iter().zip(self.columns.iter().flatten()) {
             check_column(flag, name, &job.simulation().columns())?;
         }
@@ -210,14 +210,14 @@ impl Fit {
             monitor.warn(&warning);
         }
         let mut parameters = Map::new();
-        for (bounds, &share) in self.parameters.iter().zip(best) {
-            let value = bounds.value(share);
+        for (bounds, &fraction) in self.parameters.iter().zip(best) {
+            let value = bounds.value(fraction);
             let as_run: f64 = format!("{value:.6e}").parse().unwrap_or(value);
             parameters.insert(
                 bounds.name.clone(),
                 as_run.clamp(bounds.low, bounds.high).into(),
             );
-            if !(0.005..0.995).contains(&share) {
+            if !(0.005..0.995).contains(&fraction) {
                 let cause = format!("`{}` ended at a bound of its range", bounds.name);
                 monitor.warn(&Diagnostic::new("--vary", cause, "widen the range"));
             }

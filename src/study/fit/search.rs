@@ -7,7 +7,7 @@ use argmin::{
     solver::{brent::BrentOpt, neldermead::NelderMead},
 };
 
-/// How closely one parameter is located, as a share of its range.
+/// How closely one parameter is located, as a fraction of its range.
 const RESOLUTION: f64 = 5e-4;
 /// The spread of costs over a simplex at which it has settled.
 const SPREAD: f64 = 2e-5;

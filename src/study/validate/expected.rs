@@ -9,7 +9,7 @@ use crate::{
 #[derive(Clone, Debug)]
 pub(crate) struct Expected {
     pub(crate) value: Option<f64>,
-    /// The allowed gap from the value, as a share of it.
+    /// The allowed gap from the value, as a fraction of it.
     pub(crate) tolerance: Option<f64>,
     /// The allowed gap from the value.
     pub(crate) absolute: Option<f64>,
@@ -98,7 +98,7 @@ impl Expected {
         let value = self.value.unwrap_or(0.0);
         let gap = (obtained - value).abs();
         let tests = [
-            self.tolerance.map(|share| gap <= share * value.abs()),
+            self.tolerance.map(|fraction| gap <= fraction * value.abs()),
             self.absolute.map(|most| gap <= most),
             self.at_least.map(|least| obtained >= least),
             self.at_most.map(|most| obtained <= most),

@@ -34,6 +34,8 @@ const PEAK_OVER_ONSET: f64 = 1.3;
 const RISING_LENGTH: f64 = 1.5;
 /// A path this many times as long as expected is taken to have no end.
 const MOST_PROGRESS: f64 = 10.0;
+/// The reported progress is 1 - exp(-rate * length), with the length of the curve over its expected one.
+const PROGRESS_RATE: f64 = 1.5;
 /// The last step goes to the end of t, whatever cracks on the way.
 const LAST_STEP: StepLimits = StepLimits::new(f64::INFINITY, 2000);
 
@@ -55,12 +57,11 @@ impl ArcLength {
         self.state.finished
     }
 
-    /// The fraction of the path that is done. Its length is not known until its end, so this is a
-    /// curve that approaches one.
+    /// The fraction of the path that is done. It is a guess, since the length is not known until the end.
     pub(in crate::analysis) fn progress(&self) -> f64 {
         match self.state.finished {
             true => 1.0,
-            false => 1.0 - (-1.5 * self.state.progress).exp(),
+            false => 1.0 - (-PROGRESS_RATE * self.state.progress).exp(),
         }
     }
 

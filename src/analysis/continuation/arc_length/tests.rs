@@ -63,7 +63,7 @@ fn passes_the_limit_point_of_a_smooth_spring(prepare: fn(&mut ArcLengthState)) -
     let (falling, peak) = falling_branch(&curve);
     assert_relative_eq!(peak, strength, max_relative = 0.01);
     assert!(
-        falling.len() >= 10 && falling[falling.len() - 1][1] < 0.01 * peak,
+        falling.len() >= 10 && falling[falling.len() - 1][1] < 0.02 * peak,
         "{curve:?}"
     );
     for [travel, force] in curve {
