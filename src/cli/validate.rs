@@ -87,7 +87,7 @@ fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let first = files.len();
         let paths = entries.flatten().map(|entry| entry.path());
         files.extend(paths.filter(|path| path.extension().is_some_and(|e| e == "toml")));
-        files[first..].sort();
+        files[first..].sort_unstable();
         if files.len() == first {
             let place = path.display().to_string();
             return Err(Error::input(

@@ -90,13 +90,17 @@ impl<'a> Item<'a> {
 
     /// One of several words, in any letter case and with `_` or a space for `-`.
     pub(crate) fn choice<T: Clone>(&self, options: &[(&str, T)]) -> Result<T> {
-        let plain = |word: &str| word.trim().to_lowercase().replace(['_', ' '], "-");
         let names: Vec<&str> = options.iter().map(|option| option.0).collect();
-        let listed = suggest::listed(&names);
+        Ok(options[self.position_among(&names)?].1.clone())
+    }
+
+    fn position_among(&self, names: &[&str]) -> Result<usize> {
+        let plain = |word: &str| word.trim().to_lowercase().replace(['_', ' '], "-");
+        let listed = suggest::listed(names);
         let word = self.text().map_err(|_| self.expected(&listed))?;
-        let option = options.iter().find(|option| plain(option.0) == plain(word));
-        option.map(|option| option.1.clone()).ok_or_else(|| {
-            let cure = match suggest::nearest(word, &names) {
+        let position = names.iter().position(|name| plain(name) == plain(word));
+        position.ok_or_else(|| {
+            let cure = match suggest::nearest(word, names) {
                 Some(nearest) => format!("did you mean `{nearest}`? The choices are {listed}"),
                 None => format!("use {listed}"),
             };

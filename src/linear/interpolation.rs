@@ -8,7 +8,7 @@ use super::vector::{CHUNK, vectorized};
 use super::{BlockMatrix, Modes};
 use crate::parallel;
 use crate::parallel::Halo;
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 /// Rigid motions of aggregates. Lengths are in units of [`Network::scale`].
 pub(super) struct Interpolation {
@@ -89,7 +89,7 @@ impl Interpolation {
             (0..3).for_each(|a| field[(a + 1) * points + i] = self.centres[of[i] as usize][a]);
         }
         halo.exchange(&mut field);
-        let mut known = BTreeMap::new();
+        let mut known = FxHashMap::default();
         for i in (0..points).filter(|&i| !halo.owns(i) && field[i] > 0.0) {
             of[i] = *known
                 .entry(field[i] as usize - 1)

@@ -73,6 +73,15 @@ impl BlockMatrix {
         block: [usize; 2],
         fill: impl Fn(usize, &mut Row) + Sync + Send,
     ) -> Self {
+        Self::from_rows_dyn(shape, block, &fill)
+    }
+
+    /// Not generic, so that it is compiled once for all its callers.
+    fn from_rows_dyn(
+        shape: [usize; 2],
+        block: [usize; 2],
+        fill: &(dyn Fn(usize, &mut Row) + Sync),
+    ) -> Self {
         let tasks = 16 * rayon::current_num_threads() - 15;
         let parts = parallel::ranges(shape[0], shape[0].div_ceil(tasks).max(64), |rows| {
             let mut part = Self::empty(shape[1], block);

@@ -30,7 +30,7 @@ pub(crate) fn jacobi(n: usize, power: f64) -> Vec<(f64, f64)> {
             )
         })
         .collect();
-    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rule.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     rule
 }
 

@@ -35,6 +35,37 @@ pub(crate) fn ranges<R: Send>(
     map_dyn(split(len, size), &work)
 }
 
+/// Sets each of `values` to `value` of its index, `size` of them to a task.
+pub(crate) fn fill<T: Send>(
+    values: &mut [T],
+    size: usize,
+    value: impl Fn(usize) -> T + Sync + Send,
+) {
+    chunks(values, size, |start, chunk| {
+        for (index, entry) in (start..).zip(chunk) {
+            *entry = value(index);
+        }
+    });
+}
+
+/// What `work` finds at each index below `len`, in order, `size` of them to a task.
+pub(crate) fn filter_map<R: Send>(
+    len: usize,
+    size: usize,
+    work: impl Fn(usize) -> Option<R> + Sync + Send,
+) -> Vec<R> {
+    let mut found = Vec::new();
+    for mut part in ranges(len, size, |range| range.filter_map(&work).collect()) {
+        found.append(&mut part);
+    }
+    found
+}
+
+/// Equal values may change places.
+pub(crate) fn sort<T: Ord + Send>(values: &mut [T]) {
+    values.par_sort_unstable();
+}
+
 fn split(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len)
         .step_by(size)

@@ -7,7 +7,7 @@ use super::composition::Composition;
 use super::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather};
 use crate::geometry::{Body, Plane, SurfaceCorrection, family_offsets};
 use pulp::Simd;
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 use std::f64::consts::PI;
 
 /// Keeps the surface correction finite along an axis on which a family has no bond.
@@ -225,7 +225,7 @@ impl Bulk {
 
     /// A property of the bulk family that matches each slot.
     pub(super) fn field(body: &Body, property: impl Fn(&Self) -> f64) -> Vec<f64> {
-        let mut known = BTreeMap::new();
+        let mut known = FxHashMap::default();
         let classes = (0..body.slots()).map(|slot| Self::class(body, slot));
         classes
             .map(|class| {

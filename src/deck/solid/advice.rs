@@ -127,7 +127,7 @@ fn extents(body: &Body, centre: usize, slots: impl Iterator<Item = usize>) -> [f
     }
     let covariance = (second - first * first.transpose() / count) / count;
     let mut variances: [f64; 3] = covariance.symmetric_eigenvalues().into();
-    variances.sort_by(f64::total_cmp);
+    variances.sort_unstable_by(f64::total_cmp);
     // Axes that do not exist have no variance, and come first.
     [3 - body.dimension(), (4 - body.dimension()).min(2)]
         .map(|k| (12.0 * variances[k] + body.sizes[centre].powi(2)).sqrt())

@@ -9,7 +9,6 @@
 //! would have the wrong sign must be dropped, even if the rest then lie on one line.
 
 use nalgebra::{Matrix3, Vector3};
-use rayon::prelude::*;
 
 use super::start::crossing;
 use super::{Arrivals, Eikonal, Start, length};
@@ -17,8 +16,10 @@ use crate::geometry::{HORIZON_SLACK, Nodes};
 use crate::linear::krylov::Krylov;
 use crate::linear::{BlockMatrix, Breakdown, Effort, LinearSolver, Solver, Symmetry, vector};
 use crate::nonlinear::newton::{Divergence, Equations, Newton};
-use crate::parallel::Halo;
+use crate::parallel::{self, Halo};
 
+/// Nodes per parallel task.
+const CHUNK: usize = 256;
 /// The most Newton iterations. They are not stopped for a residual that rises.
 const MOST_ITERATIONS: usize = 200;
 /// The most GMRES iterations of one correction.
@@ -57,11 +58,11 @@ pub(super) fn solve(
     start: &Start,
     arrivals: &mut Arrivals,
 ) -> Result<f64, Divergence> {
+    let mut families = Vec::new();
+    families.resize_with(nodes.len(), Vec::new);
+    parallel::fill(&mut families, CHUNK, |i| family(nodes, start, i));
     let mut front = Front {
-        families: (0..nodes.len())
-            .into_par_iter()
-            .map(|i| family(nodes, start, i))
-            .collect(),
+        families,
         chosen: (eikonal.solver != Solver::default()).then(|| eikonal.linear_solver(nodes)),
         effort: Effort::default(),
     };
@@ -177,16 +178,10 @@ fn steepness(family: &[Member], times: &[f64], i: usize, mut visit: impl FnMut(u
 
 impl Equations for Front {
     fn residual(&mut self, times: &[f64], r: &mut [f64]) -> f64 {
-        r.par_iter_mut()
-            .zip(&self.families)
-            .enumerate()
-            .for_each(|(i, (r, family))| {
-                *r = if family.is_empty() {
-                    0.0
-                } else {
-                    steepness(family, times, i, |_, _| ()) - 1.0
-                };
-            });
+        parallel::fill(r, CHUNK, |i| match self.families[i].as_slice() {
+            [] => 0.0,
+            family => steepness(family, times, i, |_, _| ()) - 1.0,
+        });
         vector::norm(r)
     }
 

@@ -80,11 +80,7 @@ pub(crate) fn site(nodes: &Nodes, node: usize) -> Site {
 pub(crate) fn sample(field: &Field, nodes: &Nodes, t: f64) -> Vec<f64> {
     let mut values = vec![field.at(&site(nodes, 0), t); nodes.len()];
     if field.varies_in_space {
-        parallel::chunks(&mut values, CHUNK, |start, values| {
-            (start..)
-                .zip(values)
-                .for_each(|(node, value)| *value = field.at(&site(nodes, node), t));
-        });
+        parallel::fill(&mut values, CHUNK, |node| field.at(&site(nodes, node), t));
     }
     values
 }

@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::{Element, Face, MAX_COUNT, Mesh, cloud, groups::Groups};
 use crate::{
     Diagnostic, Error, Result,
     geometry::{Points, describe},
+    parallel,
 };
 
 /// An extent below this fraction of the largest is the rounding of coordinates in single precision.
 const FLAT: f64 = 1e-7;
+/// Elements per parallel task.
+const CHUNK: usize = 1024;
 
 /// From the numbers that a file gives its nodes or elements, gaps and all, to their indices.
 pub(super) type Numbering = HashMap<i64, u32>;
@@ -108,10 +109,8 @@ impl MeshBuilder {
         elements
             .iter_mut()
             .for_each(|element| element.renumber(&renumbered));
-        let measures: Vec<_> = elements
-            .par_iter()
-            .map(|element| element.measure(&self.nodes))
-            .collect();
+        let mut measures = vec![None; elements.len()];
+        parallel::fill(&mut measures, CHUNK, |e| elements[e].measure(&self.nodes));
         if let Some(flat) = measures.iter().position(Option::is_none) {
             let corner = describe(&self.nodes[elements[flat].corners()[0] as usize][..dimension]);
             return Err(Error::input(
@@ -232,7 +231,7 @@ fn boundary(elements: &[Element], points: &Points, nodes: &[[f64; 3]]) -> Vec<Fa
                 .map(|face| (element.face_key(face), point, face as u8)),
         );
     }
-    faces.par_sort_unstable();
+    parallel::sort(&mut faces);
     (faces
         .chunk_by(|a, b| a.0 == b.0)
         .filter(|sides| sides.len() == 1))

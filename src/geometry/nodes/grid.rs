@@ -2,11 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
-use super::{Nodes, Sites, outline};
+use super::{CHUNK, Nodes, Sites, outline};
 use crate::geometry::{Points, indices};
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// More corners than this are taken for a mistake in the spacing.
 const MOST_CORNERS: f64 = 2e8;
@@ -127,10 +125,9 @@ impl Grid {
 
     fn select(&self, keep: &outline::Keep<'_>) -> Nodes {
         let total = self.counts().iter().product();
-        let of_node: Vec<usize> = (0..total)
-            .into_par_iter()
-            .filter(|&site| keep(self.position(self.index(site))))
-            .collect();
+        let of_node = parallel::filter_map(total, CHUNK, |site| {
+            keep(self.position(self.index(site))).then_some(site)
+        });
         let mut sites = Sites {
             grid: self.clone(),
             nodes: vec![None; total],

@@ -18,6 +18,9 @@ use std::collections::BTreeMap;
 use crate::geometry::{Points, describe};
 use crate::{Error, Result};
 
+/// Sites of a grid per parallel task.
+const CHUNK: usize = 1024;
+
 /// Points that fill a domain up to and including its boundary.
 ///
 /// They come from a [`Grid`], or from any cloud through [`Nodes::scattered`].

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use nalgebra::Vector3;
-use rayon::prelude::*;
 
-use super::{Sites, unit};
+use super::{CHUNK, Sites, unit};
 use crate::geometry::indices;
+use crate::parallel;
 
 /// Whether a position belongs to the domain.
 pub(super) type Keep<'a> = dyn Fn([f64; 3]) -> bool + Sync + 'a;
@@ -37,13 +37,10 @@ pub(super) fn fit(
     faces: &mut BTreeMap<usize, Vec<[f64; 3]>>,
 ) {
     let outline = Outline { sites, keep };
-    let projections: Vec<_> = (0..positions.len())
-        .into_par_iter()
-        .filter_map(|node| {
-            let walls = faces.get(&node).map_or(&[][..], Vec::as_slice);
-            Some((node, outline.project(node, walls)?))
-        })
-        .collect();
+    let projections = parallel::filter_map(positions.len(), CHUNK, |node| {
+        let walls = faces.get(&node).map_or(&[][..], Vec::as_slice);
+        Some((node, outline.project(node, walls)?))
+    });
 
     let grid = &sites.grid;
     let smallest = grid.spacing[..grid.dimension]

@@ -23,7 +23,7 @@ impl Points {
         if sections.iter().any(|&(_, exact)| exact) {
             sections.retain(|&(_, exact)| exact);
         }
-        sections.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sections.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         // Samples at an edge come out too thin.
         sections
             .get(2 * sections.len() / 3)

@@ -1,12 +1,11 @@
 //! Families, and the matrices that their fits make.
 
-use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::fit::{Basis, Member};
 use super::{Combination, Derivative, Family, Pddo, along, laplacian};
 use crate::geometry::{CellList, HORIZON_SLACK, Nodes, indices};
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// Nodes per parallel task. It is fixed so that results do not depend on the number of threads.
 const CHUNK: usize = 1024;
@@ -136,10 +135,10 @@ impl<'a> Stencils<'a> {
         visit: impl Fn(&mut T, usize, &Stencil) + Sync,
     ) -> Result<Vec<T>> {
         self.check(operators)?;
-        let run = |first: usize| {
+        let runs = parallel::ranges(self.nodes.len(), CHUNK, |run| {
             let mut gathered = T::default();
             let (mut stencil, mut last, mut members) = Default::default();
-            for node in first..self.nodes.len().min(first + CHUNK) {
+            for node in run {
                 if self.is_wanted(node) {
                     let mut horizon = self.pddo.horizon_at(self.nodes, node);
                     let limit = 3.0 * horizon;
@@ -156,9 +155,8 @@ impl<'a> Stencils<'a> {
                 visit(&mut gathered, node, &stencil);
             }
             Some(gathered)
-        };
-        let firsts = (0..self.nodes.len()).into_par_iter().step_by(CHUNK);
-        let gathered: Option<Vec<T>> = firsts.map(run).collect();
+        });
+        let gathered: Option<Vec<T>> = runs.into_iter().collect();
         gathered.ok_or_else(|| self.too_small())
     }
 

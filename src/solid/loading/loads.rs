@@ -170,7 +170,7 @@ impl Loads {
             let mut unknowns: Vec<usize> = terms
                 .flat_map(|term| term.entries.iter().map(|entry| term.axis * slots + entry.0))
                 .collect();
-            unknowns.sort();
+            unknowns.sort_unstable();
             unknowns.dedup();
             unknowns
         };

@@ -1,8 +1,9 @@
 //! Loads per area. A point has no surface of its own, so they act on the exposed faces of its cell.
 
-use std::{collections::BTreeMap, fmt, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use nalgebra::Vector3;
+use rustc_hash::FxHashMap;
 
 use super::loads::{Load, Term};
 use crate::{
@@ -251,7 +252,7 @@ fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body
             [2, 3, 4].map(|n| sum(n, slot) / sum(1, slot)),
         )
     };
-    let centres: BTreeMap<usize, [f64; 3]> = loaded.clone().map(centre).collect();
+    let centres: FxHashMap<usize, [f64; 3]> = loaded.clone().map(centre).collect();
     let field = term.field;
     Term {
         entries: loaded.map(|slot| (slot, sum(0, slot))).collect(),

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
-
 use super::law::{Conserved, Gas, spread};
 use super::upwind::Link;
 use super::{Conservation, Edge, Law};
@@ -16,6 +14,7 @@ use crate::equation::transient::evolution::{
 };
 use crate::equation::transient::run::digits;
 use crate::geometry::{Field, Nodes, Points};
+use crate::parallel;
 
 /// The fraction of the longest monotone step that is taken.
 const SAFETY: f64 = 0.9;
@@ -111,11 +110,9 @@ impl UpwindScheme {
     fn outflow(&self, state: &[Conserved]) -> Vec<Conserved> {
         let along = |a: usize| -> Vec<[Conserved; 2]> {
             let normal = [0, 1, 2].map(|b| f64::from(a == b));
-            (0..state.len())
-                .into_par_iter()
-                .with_min_len(CHUNK)
-                .map(|node| self.split(state, node, normal))
-                .collect()
+            let mut splits = vec![[[0.0; 5]; 2]; state.len()];
+            parallel::fill(&mut splits, CHUNK, |node| self.split(state, node, normal));
+            splits
         };
         let splits: Vec<_> = (0..self.axes.len()).map(along).collect();
         let mut outflow = vec![[0.0; 5]; state.len()];

@@ -142,7 +142,7 @@ fn mirrors(nodes: &Nodes, faces: &[Face], cells: &CellList, node: usize, reach: 
             }
         }
     });
-    near.sort_by(|p, q| p.0.total_cmp(&q.0).then(p.1.cmp(&q.1)));
+    near.sort_unstable_by(|p, q| p.0.total_cmp(&q.0).then(p.1.cmp(&q.1)));
     let mut chosen: Vec<usize> = Vec::new();
     for (_, face) in near {
         if chosen.len() < 3

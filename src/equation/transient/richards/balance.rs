@@ -1,7 +1,5 @@
 //! The water balance of one implicit step, and its Jacobian.
 
-use rayon::prelude::*;
-
 use super::soil::{Moisture, Soil};
 use crate::equation::transient::bonds::{Bond, Conductances, dot};
 use crate::equation::transient::data::CHUNK;
@@ -59,7 +57,7 @@ impl<'a> Step<'a> {
             before,
             supplies,
             dt,
-            moisture: Vec::new(),
+            moisture: vec![Moisture::default(); domain.soils.len()],
         }
     }
 
@@ -111,10 +109,8 @@ impl StepEquations for Step<'_> {
     }
 
     fn residual(&mut self, heads: &[f64], r: &mut [f64]) -> f64 {
-        let soils = self.domain.soils.par_iter().zip(heads).with_min_len(CHUNK);
-        soils
-            .map(|(soil, &head)| soil.at(head))
-            .collect_into_vec(&mut self.moisture);
+        let soils = &self.domain.soils;
+        parallel::fill(&mut self.moisture, CHUNK, |i| soils[i].at(heads[i]));
         let squares = parallel::chunks(r, CHUNK, |start, r| {
             let mut squares = 0.0;
             for (i, r) in (start..).zip(r) {
