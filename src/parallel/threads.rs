@@ -98,3 +98,20 @@ fn run(tasks: usize, task: &(dyn Fn(usize) + Sync)) {
         (0..tasks).into_par_iter().for_each(task);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order_when_the_last_task_is_short() {
+        let mut squares = [0; 10];
+        fill(&mut squares, 4, |n| n * n);
+        assert_eq!(squares, [0, 1, 4, 9, 16, 25, 36, 49, 64, 81]);
+        assert_eq!(ranges(10, 4, |range| range), [0..4, 4..8, 8..10]);
+        assert_eq!(
+            filter_map(10, 4, |n| (n % 3 == 0).then_some(n)),
+            [0, 3, 6, 9]
+        );
+    }
+}
