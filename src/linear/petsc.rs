@@ -241,6 +241,11 @@ pub(crate) struct Gamg {
     vectors: [Vector; 2],
 }
 
+// SAFETY: the handles are owned by this value alone. MPI may be called only from the thread that
+// started it, but only the command line starts it, and keeps each of its runs on that thread. A run
+// that the library hands out has one rank, and so holds no `Gamg`.
+unsafe impl Send for Gamg {}
+
 impl Gamg {
     /// `rows` are this rank's of `total`, and `numbers` the global number of each of their block
     /// columns, its own first.
