@@ -234,15 +234,12 @@ impl Interpolation {
     fn resultants<const D: usize, const M: usize>(&self, fine: &[f64]) -> Vec<f64> {
         let points = self.arms.len();
         let mut coarse = vec![[0.0; M]; self.aggregates.len()];
-        parallel::chunks(&mut coarse, CHUNK / 64, |start, coarse| {
-            for (aggregate, sum) in (start..).zip(coarse) {
-                *sum = self.aggregates.members(aggregate).fold([0.0; M], |sum, i| {
-                    let force =
-                        std::array::from_fn(|a| if a < D { fine[a * points + i] } else { 0.0 });
-                    let wrench = wrench::<D, M>(force, self.arms[i]);
-                    std::array::from_fn(|n| sum[n] + wrench[n])
-                });
-            }
+        parallel::fill(&mut coarse, CHUNK / 64, |aggregate| {
+            self.aggregates.members(aggregate).fold([0.0; M], |sum, i| {
+                let force = std::array::from_fn(|a| if a < D { fine[a * points + i] } else { 0.0 });
+                let wrench = wrench::<D, M>(force, self.arms[i]);
+                std::array::from_fn(|n| sum[n] + wrench[n])
+            })
         });
         coarse.into_flattened()
     }
