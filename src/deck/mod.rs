@@ -36,7 +36,7 @@ use tree::{Node, Origin, Value};
 use crate::{Diagnostic, Error, Result, parallel::Communicator, simulation::Simulation};
 
 /// The newest `format` that this version reads.
-const FORMAT: usize = 1;
+const FORMAT: usize = 2;
 
 /// A parsed deck, with its overrides in place and its names defined.
 #[derive(Debug)]
@@ -81,6 +81,16 @@ impl Deck {
                 "install a newer peristat, or correct the number",
             )),
         }
+    }
+
+    /// Whether the deck gets the defaults and the meanings of the first release.
+    pub(crate) fn is_format_1(&self) -> bool {
+        matches!(self.root().count("format"), Ok(Some(1)))
+    }
+
+    /// What irregular points and `noise` are drawn from.
+    pub(crate) fn seed(&self) -> Result<u64> {
+        Ok(self.root().table("domain")?.count("seed")?.unwrap_or(1) as u64)
     }
 
     fn definitions(&self) -> Result<Scope> {

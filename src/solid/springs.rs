@@ -35,7 +35,7 @@ fn whole_moment(dimension: usize) -> f64 {
 pub(super) fn springs(body: &Body, composition: &Composition) -> BondField {
     let surface = match body.surface_correction {
         SurfaceCorrection::None => Vec::new(),
-        SurfaceCorrection::Energy => {
+        SurfaceCorrection::Energy | SurfaceCorrection::Consistent => {
             let mut factors = gather(body, &Moments, body.dimension() + 1);
             // A family with no bond along an axis has no use for that axis's factor.
             factors
@@ -129,7 +129,7 @@ impl Formula for Stiffness<'_> {
         let inverse_correction = match body.surface_correction {
             SurfaceCorrection::None => group.splat(1.0),
             SurfaceCorrection::Volume => bond.mean(&self.surface, 0),
-            SurfaceCorrection::Energy => {
+            SurfaceCorrection::Energy | SurfaceCorrection::Consistent => {
                 let mut scaled = bond.xi * bond.inverse_length;
                 for a in 0..D {
                     scaled.0[a] = scaled[a] / bond.mean(&self.surface, a);

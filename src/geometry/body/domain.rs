@@ -26,6 +26,8 @@ pub enum SurfaceCorrection {
     Volume,
     /// No correction.
     None,
+    /// Bonds are fitted so that a uniform strain leaves every point in balance, on any points.
+    Consistent,
 }
 
 /// How a cell that the horizon cuts is counted.
