@@ -13,7 +13,9 @@ const REACH_MARGIN: f64 = 1.001;
 
 type Point = Vector3<f64>;
 
-/// A crack that cuts the bonds which meet it, tip and edge included.
+/// A crack that cuts the bonds which meet it, tip and edge included. With
+/// [`SurfaceCorrection::Consistent`](super::SurfaceCorrection::Consistent), a bond through the very
+/// tip or edge keeps half of its stiffness.
 ///
 /// A point on the crack lies on its left: to the left of the way from start to tip, or on the side
 /// from which a polygon's corners run anticlockwise.
@@ -48,6 +50,14 @@ impl Crack {
     pub fn corners(&self) -> &[[f64; 3]] {
         &self.corners
     }
+}
+
+/// Where a bond passes through a crack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Crossing {
+    Interior,
+    /// Exactly through an end in 2D, or the edge in 3D.
+    Tip,
 }
 
 /// A checked crack, ready to test bonds against.
@@ -122,7 +132,8 @@ impl Cutter {
         (x - self.corners[0]).dot(&self.normal)
     }
 
-    pub(super) fn cuts(&self, a: [f64; 3], b: [f64; 3]) -> bool {
+    /// How the bond from `a` to `b` passes through the crack, if it does.
+    pub(super) fn crossing(&self, a: [f64; 3], b: [f64; 3]) -> Option<Crossing> {
         // Starting from the left end gives both directions of a bond the same rounding.
         let mut ends = [a, b].map(|x| (Point::from(x), self.height(&x.into())));
         if ends[0].1 < ends[1].1 {
@@ -130,10 +141,17 @@ impl Cutter {
         }
         let [(left, above), (right, below)] = ends;
         if above < -self.tolerance || below >= -self.tolerance {
-            return false;
+            return None;
         }
         let crossing = left + (right - left) * (above / (above - below));
-        self.corners.len() == 1 || self.touches_edge(&crossing) || self.encloses(&crossing)
+        let is_at = |end: &Point| (end - crossing).norm() <= self.tolerance;
+        match self.corners.as_slice() {
+            [_] => Some(Crossing::Interior),
+            [from, to] if is_at(from) || is_at(to) => Some(Crossing::Tip),
+            [_, _] => self.touches_edge(&crossing).then_some(Crossing::Interior),
+            _ if self.touches_edge(&crossing) => Some(Crossing::Tip),
+            _ => self.encloses(&crossing).then_some(Crossing::Interior),
+        }
     }
 
     fn touches_edge(&self, x: &Point) -> bool {
@@ -150,7 +168,7 @@ impl Cutter {
             (a[v] > x[v]) != (b[v] > x[v])
                 && x[u] < a[u] + (b[u] - a[u]) * (x[v] - a[v]) / (b[v] - a[v])
         });
-        self.corners.len() > 2 && crossings.count() % 2 == 1
+        crossings.count() % 2 == 1
     }
 }
 
@@ -171,10 +189,14 @@ mod tests {
             1.0,
         )
         .unwrap();
-        assert!(crack.cuts([1.5, 0.5, 0.0], [2.5, -0.5, 0.0]));
-        assert!(!crack.cuts([1.6, 0.5, 0.0], [2.6, -0.5, 0.0]));
-        assert!(crack.cuts([1.0, 0.0, 0.0], [1.0, -1.0, 0.0]));
-        assert!(!crack.cuts([1.0, 0.0, 0.0], [1.0, 1.0, 0.0]));
+        let crossing = |[a, b]: [[f64; 2]; 2]| crack.crossing([a[0], a[1], 0.0], [b[0], b[1], 0.0]);
+        assert_eq!(crossing([[1.5, 0.5], [2.5, -0.5]]), Some(Crossing::Tip));
+        assert_eq!(crossing([[1.6, 0.5], [2.6, -0.5]]), None);
+        assert_eq!(
+            crossing([[1.0, 0.0], [1.0, -1.0]]),
+            Some(Crossing::Interior)
+        );
+        assert_eq!(crossing([[1.0, 0.0], [1.0, 1.0]]), None);
     }
 
     #[test]
@@ -182,7 +204,9 @@ mod tests {
         let corners =
             [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]].map(|[y, z]| [0.0, y, z]);
         let crack = Cutter::new(&Crack::polygon(corners), String::new(), 3, 1.0).unwrap();
-        let through = |y, z| crack.cuts([-0.5, y, z], [0.5, y, z]);
-        assert!(through(0.5, 1.5) && through(1.5, 1.0) && !through(1.5, 1.5));
+        let through = |y, z| crack.crossing([-0.5, y, z], [0.5, y, z]);
+        assert_eq!(through(0.5, 1.5), Some(Crossing::Interior));
+        assert_eq!(through(1.5, 1.0), Some(Crossing::Tip));
+        assert_eq!(through(1.5, 1.5), None);
     }
 }

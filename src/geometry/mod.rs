@@ -4,13 +4,16 @@
 // Imports run from `nodes` to `mesh` to `body`, and from all three to the other modules here.
 mod body;
 mod crack;
+mod element;
+mod facet;
 pub(crate) mod mesh;
 mod neighbours;
 mod nodes;
 mod points;
 mod region;
+mod tessellation;
 
-pub(crate) use body::{Body, SizeEstimate, bonds, family_offsets, unit_ball};
+pub(crate) use body::{Body, Face, SizeEstimate, bonds, family_offsets, unit_ball};
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub use mesh::Mesh;

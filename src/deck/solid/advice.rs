@@ -6,7 +6,7 @@ use super::analysis::Settings;
 use crate::{
     Diagnostic,
     analysis::Method,
-    geometry::{Body, Mesh},
+    geometry::{Body, Mesh, SurfaceCorrection},
     simulation::solid::LoadEntry,
     solid::Solid,
 };
@@ -15,6 +15,8 @@ use crate::{
 const SAMPLES: usize = 12;
 /// The ratio of an element's sides from which it counts as stretched.
 const STRETCHED: f64 = 2.2;
+/// The same for consistent springs, which make up for a family that is short along one axis.
+const STRETCHED_IF_CONSISTENT: f64 = 3.5;
 /// A mesh gets a warning if more than one element in this many is stretched.
 const ONE_IN: usize = 10;
 /// The horizon that is advised for it, in its longest sides: a little over two.
@@ -47,10 +49,14 @@ pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Op
 }
 
 /// A horizon that follows the volume of a stretched element reaches too few points along it.
-pub(super) fn on_elements(mesh: &Mesh) -> Option<Diagnostic> {
+pub(super) fn on_elements(mesh: &Mesh, correction: SurfaceCorrection) -> Option<Diagnostic> {
+    let limit = match correction {
+        SurfaceCorrection::Consistent => STRETCHED_IF_CONSISTENT,
+        _ => STRETCHED,
+    };
     let sides = mesh.elements.iter().filter_map(|e| e.sides(&mesh.nodes));
     let stretched: Vec<_> = sides
-        .filter(|[long, short]| *long > STRETCHED * short)
+        .filter(|[long, short]| *long > limit * short)
         .collect();
     (ONE_IN * stretched.len() > mesh.elements.len()).then(|| {
         let most = |of: fn(&[f64; 2]) -> f64| stretched.iter().map(of).fold(0.0, f64::max);

@@ -8,7 +8,8 @@ use crate::{
 };
 
 const PLANES: [(&str, Plane); 2] = [("stress", Plane::Stress), ("strain", Plane::Strain)];
-const SURFACE: [(&str, SurfaceCorrection); 3] = [
+const SURFACE: [(&str, SurfaceCorrection); 4] = [
+    ("consistent", SurfaceCorrection::Consistent),
     ("energy", SurfaceCorrection::Energy),
     ("volume", SurfaceCorrection::Volume),
     ("none", SurfaceCorrection::None),
@@ -24,14 +25,20 @@ pub(super) fn read(
 ) -> Result<(Domain, Option<Mesh>, Formulas)> {
     let table = deck.root().require("domain")?.table()?;
     let mesh = mesh::read(&table)?;
+    let usual = match deck.is_format_1() {
+        true => SurfaceCorrection::Energy,
+        false => SurfaceCorrection::default(),
+    };
+    let correction = table.choice("surface_correction", &SURFACE)?;
+    let correction = correction.unwrap_or(usual);
     let mut domain = match &mesh {
         Some(mesh) => {
             let cloud = mesh.cloud(section(&table, mesh.dimension())?);
-            warnings.extend(mesh.warnings.iter().cloned().chain(cloud.warning));
+            warnings.extend(mesh.warnings.iter().cloned().chain(cloud.warning.clone()));
             if table.get("horizon").is_none() {
-                warnings.extend(advice::on_elements(mesh));
+                warnings.extend(advice::on_elements(mesh, correction));
             }
-            Domain::cloud(mesh.dimension(), cloud.positions, cloud.volumes).thickness(cloud.section)
+            mesh.domain_of(cloud)
         }
         None => lattice(&table)?,
     };
@@ -49,11 +56,7 @@ pub(super) fn read(
     }
     domain = domain
         .plane(plane.unwrap_or_default())
-        .surface_correction(
-            table
-                .choice("surface_correction", &SURFACE)?
-                .unwrap_or_default(),
-        )
+        .surface_correction(correction)
         .volume_correction(
             table
                 .choice("volume_correction", &VOLUME)?

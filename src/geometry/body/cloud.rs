@@ -1,7 +1,7 @@
 //! The bonds of an unstructured cloud of points, whose horizons may differ.
 
 use super::bonds::{LANES, Lanes, Mask, Packets};
-use super::domain::Keep;
+use super::domain::{Keep, stays_in};
 use crate::geometry::{CellList, HORIZON_SLACK, Points, describe};
 use crate::parallel;
 use crate::{Error, Result};
@@ -71,12 +71,10 @@ fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u
     parallel::chunks(&mut families, 256, |start, families| {
         for (i, family) in (start..).zip(families) {
             let x = points.positions[i];
-            cells.for_each_within(x, horizons[i] * HORIZON_SLACK, |j, xi| {
-                let on_the_way =
-                    |quarter: u8| [0, 1, 2].map(|a| x[a] + 0.25 * f64::from(quarter) * xi[a]);
+            cells.for_each_within(x, horizons[i] * HORIZON_SLACK, |j, _| {
                 if (horizons[j], j) < (horizons[i], i)
                     && distance(points, i, j) <= 0.5 * (horizons[i] + horizons[j]) * HORIZON_SLACK
-                    && keep.is_none_or(|keep| (1..4).all(|quarter| keep(on_the_way(quarter))))
+                    && keep.is_none_or(|keep| stays_in(keep, x, points.positions[j]))
                 {
                     family.push(j as u32);
                 }

@@ -1,6 +1,6 @@
 //! The description of a solid's shape and discretisation.
 
-use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK};
+use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK, tessellation::Tessellation};
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
@@ -62,10 +62,18 @@ pub(super) enum Shape {
     Cloud {
         positions: Vec<[f64; 3]>,
         volumes: Vec<f64>,
+        /// The elements whose centroids the points are, if they come from any.
+        mesh: Option<Arc<Tessellation>>,
     },
 }
 
 pub(super) type Keep = dyn Fn([f64; 3]) -> bool + Send + Sync;
+
+/// Whether `keep` admits the three quarter points of the bond from `a` to `b`.
+pub(super) fn stays_in(keep: &Keep, a: [f64; 3], b: [f64; 3]) -> bool {
+    let at = |quarter: u8| [0, 1, 2].map(|k| a[k] + 0.25 * f64::from(quarter) * (b[k] - a[k]));
+    (1..4).all(|quarter| keep(at(quarter)))
+}
 
 /// The points of a solid, its horizon and its cracks.
 ///
@@ -104,7 +112,24 @@ impl Domain {
     /// Any points, each with its volume, which includes the thickness or the area. Coordinates
     /// beyond `dimension` are ignored.
     pub fn cloud(dimension: usize, positions: Vec<[f64; 3]>, volumes: Vec<f64>) -> Self {
-        Self::new(dimension, Shape::Cloud { positions, volumes })
+        Self::meshed(dimension, positions, volumes, None)
+    }
+
+    pub(in crate::geometry) fn meshed(
+        dimension: usize,
+        positions: Vec<[f64; 3]>,
+        volumes: Vec<f64>,
+        mesh: Option<Tessellation>,
+    ) -> Self {
+        let mesh = mesh.map(Arc::new);
+        Self::new(
+            dimension,
+            Shape::Cloud {
+                positions,
+                volumes,
+                mesh,
+            },
+        )
     }
 
     fn new(dimension: usize, shape: Shape) -> Self {
@@ -207,7 +232,9 @@ impl Domain {
         }
         match &self.shape {
             Shape::Lattice { low, high, spacing } => self.check_lattice(low, high, *spacing),
-            Shape::Cloud { positions, volumes } => {
+            Shape::Cloud {
+                positions, volumes, ..
+            } => {
                 let sound = |i: usize| {
                     let (x, volume) = (positions.get(i)?, volumes.get(i)?);
                     (*volume > 0.0 && (x.iter().sum::<f64>() + volume).is_finite()).then_some(())

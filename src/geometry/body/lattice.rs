@@ -66,6 +66,17 @@ impl Lattice {
         Flat(self.cells).cell(index)
     }
 
+    pub(super) fn index(&self, cell: [usize; 3]) -> usize {
+        Flat(self.cells).at(cell)
+    }
+
+    /// The index of the next cell along `axis` to this `side`, unless the box ends there.
+    pub(super) fn neighbour(&self, index: usize, axis: usize, side: isize) -> Option<usize> {
+        let mut cell = self.cell(index);
+        cell[axis] = cell[axis].wrapping_add_signed(side);
+        (cell[axis] < self.cells[axis]).then(|| self.index(cell))
+    }
+
     /// The position of a cell's centre; fractions of a cell lie between centres.
     pub(super) fn position(&self, cell: [f64; 3]) -> [f64; 3] {
         std::array::from_fn(|a| {
@@ -92,7 +103,7 @@ impl Lattice {
 
     fn site(&self, cell: [usize; 3]) -> Site {
         Site {
-            index: Flat(self.cells).at(cell),
+            index: self.index(cell),
             position: self.position(cell.map(|n| n as f64)),
         }
     }

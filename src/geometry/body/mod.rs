@@ -1,22 +1,25 @@
 //! A solid's domain, made into points and bonds.
 
+mod along;
 pub(crate) mod bonds;
 mod cloud;
+mod cutting;
 mod domain;
 mod lattice;
 mod partition;
 mod size_estimate;
 mod subdomain;
+mod surface;
 
 pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub(crate) use lattice::{Lattice, family_offsets};
 pub(crate) use size_estimate::{SizeEstimate, unit_ball};
+pub(crate) use surface::Face;
 
-use crate::geometry::crack::Cutter;
 use crate::geometry::{Points, Region, Site, describe};
 use crate::parallel::{self, Communicator, Halo};
 use crate::{Diagnostic, Error, Result};
-use bonds::{Bonds, LANES, lanes_in};
+use bonds::{Bonds, LANES};
 use domain::Shape;
 use std::ops::Range;
 use subdomain::Subdomain;
@@ -35,6 +38,9 @@ pub(crate) struct Body {
     indices: Vec<usize>,
     pub lattice: Option<Lattice>,
     pub bonds: Bonds,
+    grazing: Vec<(usize, usize)>,
+    /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
+    faces: Option<Vec<Face>>,
     /// Zero in empty slots.
     pub volumes: Vec<f64>,
     /// The edge of a cube of the point's volume.
@@ -112,6 +118,8 @@ impl Body {
             indices,
             lattice: lattice.map(|(lattice, _)| lattice),
             bonds,
+            grazing: Vec::new(),
+            faces: None,
             volumes,
             sizes,
             horizons,
@@ -136,44 +144,9 @@ impl Body {
                 ),
             ));
         }
+        body.faces = body.given_faces(domain);
         body.cut(domain, warnings)?;
         Ok(body)
-    }
-
-    /// Cuts the bonds that cross an initial crack, and warns of any crack that cuts none.
-    fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
-        let size = self.halo.comm.min(own);
-        let reach = self.horizons.iter().copied().fold(0.0, f64::max);
-        for (number, crack) in (1..).zip(&domain.cracks) {
-            let place = format!("crack.{number}");
-            let cutter = Cutter::new(crack, place.clone(), self.dimension(), size)?;
-            let mut cut = false;
-            for block in 0..self.bonds.blocks() {
-                let near = (0..LANES)
-                    .filter(|lane| cutter.is_near(self.position(block * LANES + lane), reach));
-                let near = near.fold(0u8, |bits, lane| bits | 1 << lane);
-                for packet in self.bonds.packets(block).take_while(|_| near != 0) {
-                    for lane in lanes_in(near & self.bonds.masks()[packet].present) {
-                        if cutter.cuts(
-                            self.position(block * LANES + lane),
-                            self.position(self.bonds.far(packet, lane)),
-                        ) {
-                            self.bonds.cut(packet, lane);
-                            cut = true;
-                        }
-                    }
-                }
-            }
-            if !self.halo.comm.any(cut) {
-                warnings.push(Diagnostic::new(
-                    place,
-                    "this crack cuts no bond",
-                    "move it into the body, or check its units",
-                ));
-            }
-        }
-        Ok(())
     }
 
     pub(crate) fn dimension(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Element, Face, MAX_COUNT, Mesh, cloud, groups::Groups};
+use super::{Element, Face, MAX_COUNT, Mesh, cloud, element::face_keys, groups::Groups};
 use crate::{
     Diagnostic, Error, Result,
     geometry::{Points, describe},
@@ -224,14 +224,7 @@ impl MeshBuilder {
 
 /// The faces that no second element shares, in the order of their keys.
 fn boundary(elements: &[Element], points: &Points, nodes: &[[f64; 3]]) -> Vec<Face> {
-    let mut faces = Vec::new();
-    for (point, element) in (0u32..).zip(elements) {
-        faces.extend(
-            (0..element.shape.faces().len())
-                .map(|face| (element.face_key(face), point, face as u8)),
-        );
-    }
-    parallel::sort(&mut faces);
+    let faces = face_keys(elements);
     (faces
         .chunk_by(|a, b| a.0 == b.0)
         .filter(|sides| sides.len() == 1))

@@ -8,7 +8,6 @@ mod abaqus;
 mod builder;
 mod cards;
 mod cloud;
-mod element;
 mod gmsh;
 mod groups;
 mod point_files;
@@ -21,10 +20,10 @@ mod vtu_array;
 
 use std::path::Path;
 
-pub(crate) use element::{Element, Face, Shape};
+pub(crate) use super::element::{Element, Face, Shape};
 pub(crate) use groups::Group;
 
-use super::{Domain, Points, Region};
+use super::{Domain, Points, Region, element, tessellation::Tessellation};
 use crate::{Diagnostic, Error, Result, text};
 
 const MAX_SIZE: u64 = 4 << 30;
@@ -114,8 +113,15 @@ impl Mesh {
 
     /// The points of a solid. `section` is the thickness of a flat body or the area of a straight one.
     pub fn domain(&self, section: Option<f64>) -> Domain {
-        let cloud = self.cloud(section);
-        Domain::cloud(self.dimension(), cloud.positions, cloud.volumes).thickness(cloud.section)
+        self.domain_of(self.cloud(section))
+    }
+
+    /// The domain of this mesh's own `cloud`.
+    pub(crate) fn domain_of(&self, cloud: cloud::Cloud) -> Domain {
+        let mesh = (!self.elements.is_empty())
+            .then(|| Tessellation::new(self.nodes.clone(), self.elements.clone(), &self.boundary));
+        Domain::meshed(self.dimension(), cloud.positions, cloud.volumes, mesh)
+            .thickness(cloud.section)
     }
 
     /// The part of [`Mesh::domain`] that the group of this name selects, if there is such a group.

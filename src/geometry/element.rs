@@ -2,6 +2,8 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use crate::parallel;
+
 /// An element with less than this fraction of the volume of a cube of its size is flat to rounding.
 const FLAT: f64 = 1e-13;
 /// An element is folded if the integral of its Jacobian's magnitude is this many times its volume.
@@ -102,6 +104,19 @@ pub(super) fn face_key(corners: impl IntoIterator<Item = u32>) -> FaceKey {
     key
 }
 
+/// The key, the element and the number of every face. The two sides of a face are adjacent.
+pub(super) fn face_keys(elements: &[Element]) -> Vec<(FaceKey, u32, u8)> {
+    let mut faces = Vec::new();
+    for (point, element) in (0u32..).zip(elements) {
+        faces.extend(
+            (0..element.shape.faces().len())
+                .map(|face| (element.face_key(face), point, face as u8)),
+        );
+    }
+    parallel::sort(&mut faces);
+    faces
+}
+
 impl Element {
     /// `nodes` begins with the corners.
     pub(super) fn new(shape: Shape, nodes: &[u32]) -> Self {
@@ -126,6 +141,14 @@ impl Element {
                 .iter()
                 .map(|&corner| self.corners[corner]),
         )
+    }
+
+    /// The nodes of one of its faces, in their order around it.
+    pub(super) fn outline_of(&self, face: &Face) -> impl Iterator<Item = u32> {
+        let faces = self.shape.faces();
+        let number = (0..faces.len()).find(|&number| self.face_key(number) == face.key);
+        let corners = number.map_or(&[][..], |number| faces[number]);
+        corners.iter().map(|&corner| self.corners[corner])
     }
 
     /// The longest edge of a quadrilateral or a hexahedron, and its shortest. Opposite edges count by

@@ -1,0 +1,68 @@
+//! Cuts the bonds that cross a crack which is there from the start.
+
+use super::bonds::{LANES, lanes_in};
+use super::{Body, Domain, SurfaceCorrection};
+use crate::geometry::crack::{Crossing, Cutter};
+use crate::{Diagnostic, Result};
+
+/// A bond, as its packet and its lane, and how it crosses a crack.
+type Crossed = ((usize, usize), Crossing);
+
+impl Body {
+    /// The packet and the lane of each uncut bond through the very tip of a crack, from both of its
+    /// ends and in ascending order. Half of what such a bond stands for is cut.
+    ///
+    /// There are some only with [`SurfaceCorrection::Consistent`]; the others cut them whole.
+    pub(crate) fn grazing(&self) -> &[(usize, usize)] {
+        &self.grazing
+    }
+
+    /// Cuts the bonds that cross an initial crack, and warns of any crack that cuts none.
+    pub(super) fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+        let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
+        let size = self.halo.comm.min(own);
+        let mut crossed = Vec::new();
+        for (number, crack) in (1..).zip(&domain.cracks) {
+            let place = format!("crack.{number}");
+            let cutter = Cutter::new(crack, place.clone(), self.dimension(), size)?;
+            let bonds = self.bonds_across(&cutter);
+            if !self.halo.comm.any(!bonds.is_empty()) {
+                warnings.push(Diagnostic::new(
+                    place,
+                    "this crack cuts no bond",
+                    "move it into the body, or check its units",
+                ));
+            }
+            crossed.extend(bonds);
+        }
+        crossed.sort_unstable_by_key(|&(bond, _)| bond);
+        let spares_tips = self.surface_correction == SurfaceCorrection::Consistent;
+        for crossings in crossed.chunk_by(|a, b| a.0 == b.0) {
+            let (packet, lane) = crossings[0].0;
+            match crossings {
+                // Where two cracks meet there is no tip.
+                [(_, Crossing::Tip)] if spares_tips => self.grazing.push((packet, lane)),
+                _ => self.bonds.cut(packet, lane),
+            }
+        }
+        Ok(())
+    }
+
+    fn bonds_across(&self, cutter: &Cutter) -> Vec<Crossed> {
+        let reach = self.horizons.iter().copied().fold(0.0, f64::max);
+        let mut crossed = Vec::new();
+        for block in 0..self.bonds.blocks() {
+            let near = (0..LANES)
+                .filter(|lane| cutter.is_near(self.position(block * LANES + lane), reach));
+            let near = near.fold(0u8, |bits, lane| bits | 1 << lane);
+            for packet in self.bonds.packets(block).take_while(|_| near != 0) {
+                for lane in lanes_in(near & self.bonds.masks()[packet].present) {
+                    let ends = [block * LANES + lane, self.bonds.far(packet, lane)];
+                    let crossing = cutter.crossing(self.position(ends[0]), self.position(ends[1]));
+                    crossed.extend(crossing.map(|crossing| ((packet, lane), crossing)));
+                }
+            }
+        }
+        crossed
+    }
+}

@@ -1,0 +1,196 @@
+//! The surface of a body. A point has none of its own, so it is the exposed faces of their cells.
+
+use super::bonds::{LANES, lanes_in};
+use super::domain::{Shape, stays_in};
+use super::{Body, Domain, Lattice};
+use crate::geometry::tessellation::{Contact, Tessellation};
+use crate::geometry::{CellList, element, facet::Facet};
+use crate::parallel;
+use nalgebra::{Matrix3, Vector3};
+
+type Vector = Vector3<f64>;
+
+/// In a cloud, a neighbour covers a face if it is within this many point sizes, just over a cube's
+/// diagonal.
+const COVERING_REACH: f64 = 1.75;
+/// It must also lie within this cosine of the face's normal: about 40 degrees.
+const COVERING_COSINE: f64 = 0.75;
+/// A surface is closed if it meets the divergence theorem within this fraction. It allows for
+/// rounded coordinates.
+const CLOSED: f64 = 1e-3;
+/// A face is flat if the normals of its facets differ by less than this.
+const FLAT: f64 = 1e-6;
+
+/// An exposed face of the cell of the point in `slot`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Face {
+    pub slot: usize,
+    pub centre: Vector,
+    /// The outward normal times the area, which includes the thickness or the section.
+    pub area: Vector,
+}
+
+/// The sides of a cube, each as its axis and its sign.
+pub(super) fn sides(dimension: usize) -> impl Iterator<Item = (usize, isize)> {
+    (0..dimension).flat_map(|axis| [(axis, -1), (axis, 1)])
+}
+
+impl Body {
+    /// The owned points' part of the closed outer surface, in the order of their slots. Cracks and
+    /// seams are no part of it. All processes must call this.
+    ///
+    /// Over all of them, the areas add up to zero and `centre * area^T` to the volume times the
+    /// identity. `None` if no such surface is known, as for most bare clouds.
+    pub(crate) fn surface(&self) -> Option<Vec<Face>> {
+        if let Some(lattice) = &self.lattice {
+            return Some(self.unbonded_faces(lattice));
+        }
+        let faces = (self.faces.clone())
+            .unwrap_or_else(|| self.cell_faces(&self.occupied().collect::<Vec<_>>()));
+        self.is_closed(&faces).then_some(faces)
+    }
+
+    /// The faces of the cubic cells of the points in `slots` that no other cell lies against.
+    pub(crate) fn cell_faces(&self, slots: &[usize]) -> Vec<Face> {
+        let cloud = (slots.first())
+            .filter(|_| self.lattice.is_none())
+            .map(|&slot| self.cell_list(self.sizes[slot]));
+        let covered = |slot: usize, axis: usize, side: isize| {
+            if let Some(lattice) = &self.lattice {
+                let neighbour = lattice.neighbour(self.site(slot).index, axis, side);
+                return neighbour.is_some_and(|index| self.slot_of(index).is_some());
+            }
+            // In a cloud, a face is covered by any close point in front of it.
+            let (mut covered, reach) = (false, COVERING_REACH * self.sizes[slot]);
+            if let Some(cells) = &cloud {
+                cells.for_each_within(self.position(slot), reach, |_, bond| {
+                    covered |=
+                        side as f64 * bond[axis] > COVERING_COSINE * Vector::from(bond).norm();
+                });
+            }
+            covered
+        };
+        let exposed = |&slot: &usize| {
+            sides(self.dimension())
+                .filter(move |&(axis, side)| !covered(slot, axis, side))
+                .map(move |(axis, side)| self.cube_face(slot, axis, side))
+        };
+        slots.iter().flat_map(exposed).collect()
+    }
+
+    /// The points and the ghosts, numbered from the first occupied slot, for searches of `radius`.
+    pub(super) fn cell_list(&self, radius: f64) -> CellList {
+        let positions = self.known().map(|slot| self.position(slot));
+        CellList::of_positions(positions.collect(), radius)
+    }
+
+    fn cube_face(&self, slot: usize, axis: usize, side: isize) -> Face {
+        let (outward, size) = (Vector::ith(axis, side as f64), self.sizes[slot]);
+        Face {
+            slot,
+            centre: Vector::from(self.position(slot)) + outward * (0.5 * size),
+            area: outward * (self.volumes[slot] / size),
+        }
+    }
+
+    /// The faces of a lattice's cells that no bond passes straight through.
+    fn unbonded_faces(&self, lattice: &Lattice) -> Vec<Face> {
+        let (ends, masks) = (self.bonds.ends(), self.bonds.masks());
+        let sides: Vec<_> = sides(self.dimension()).collect();
+        let side_of = |xi: [f64; 3]| {
+            let step = |&(axis, side)| Vector::ith(axis, side as f64 * lattice.spacing);
+            sides.iter().position(|side| step(side) == Vector::from(xi))
+        };
+        let crossed: Vec<_> = ends.stencil.iter().map(|o| side_of(o.xi)).collect();
+        let parts = parallel::ranges(self.bonds.blocks(), 512, |blocks| {
+            let mut faces = Vec::new();
+            for block in blocks {
+                let mut bonded = [0u8; 6];
+                for packet in self.bonds.packets(block) {
+                    if let Some(side) = crossed[ends.runs[packet].offset as usize] {
+                        bonded[side] |= masks[packet].present;
+                    }
+                }
+                for (&(axis, side), bonded) in sides.iter().zip(bonded) {
+                    let slots = lanes_in(!bonded).map(|lane| block * LANES + lane);
+                    let owned = slots.filter(|slot| self.occupied().contains(slot));
+                    faces.extend(owned.map(|slot| self.cube_face(slot, axis, side)));
+                }
+            }
+            faces.sort_by_key(|face| face.slot);
+            faces
+        });
+        parts.concat()
+    }
+
+    /// The exposed faces of the owned points, if `domain` says what their cells are.
+    pub(super) fn given_faces(&self, domain: &Domain) -> Option<Vec<Face>> {
+        let Shape::Cloud {
+            positions,
+            mesh: Some(mesh),
+            ..
+        } = &domain.shape
+        else {
+            return None;
+        };
+        let mut faces = Vec::new();
+        for face in exposed_faces(mesh, positions, domain) {
+            if let Some(slot) = self.own_slot_of(face.point as usize) {
+                faces.extend(flat_faces(slot, &mesh.facets(&face), self.section));
+            }
+        }
+        faces.sort_by_key(|face| face.slot);
+        Some(faces)
+    }
+
+    /// Whether `faces` meet the divergence theorem for constant and for linear fields.
+    fn is_closed(&self, faces: &[Face]) -> bool {
+        let middle = 0.5 * (Vector::from(self.bounds[0]) + Vector::from(self.bounds[1]));
+        let (mut whole, mut net, mut moment) = (0.0, Vector::zeros(), Matrix3::zeros());
+        for face in faces {
+            whole += face.area.norm();
+            net += face.area;
+            moment += (face.centre - middle) * face.area.transpose();
+        }
+        let [whole, volume] = self.halo.sum([whole, self.points.volumes.iter().sum()]);
+        let net = Vector::from(self.halo.sum::<3>(net.into()));
+        let mut moment = Matrix3::from(moment.data.0.map(|column| self.halo.sum(column)));
+        (0..self.dimension()).for_each(|a| moment[(a, a)] -= volume);
+        net.amax() <= CLOSED * whole && moment.amax() <= CLOSED * volume
+    }
+}
+
+/// The free faces of a mesh, and those at which the domain's `keep` parts two elements.
+fn exposed_faces(
+    mesh: &Tessellation,
+    centroids: &[[f64; 3]],
+    domain: &Domain,
+) -> Vec<element::Face> {
+    let keep = domain.keep.as_deref();
+    let parted = |a: u32, b: u32| {
+        let [a, b] = [a.min(b), a.max(b)].map(|point| centroids[point as usize]);
+        keep.is_some_and(|keep| !(keep(a) && keep(b) && stays_in(keep, a, b)))
+    };
+    let exposed = mesh.boundary().iter().filter(|(face, on)| match *on {
+        Contact::Free => true,
+        Contact::Seam(other) | Contact::Tied(other) => parted(face.point, other),
+    });
+    let mut faces: Vec<_> = exposed.map(|&(face, _)| face).collect();
+    if keep.is_some() {
+        faces.extend(mesh.faces_between(centroids, parted));
+    }
+    faces
+}
+
+/// One face at the centroid of `facets`, or one for each if they are not in one plane.
+fn flat_faces(slot: usize, facets: &[Facet], section: f64) -> Vec<Face> {
+    let merged = |facets: &[Facet]| {
+        let area: f64 = facets.iter().map(|facet| facet.area).sum();
+        let centre = facets.iter().map(|f| f.centre() * (f.area / area)).sum();
+        let area = facets.iter().map(|f| f.normal * (f.area * section)).sum();
+        Face { slot, centre, area }
+    };
+    let flat = (facets.iter()).all(|facet| (facet.normal - facets[0].normal).norm() < FLAT);
+    let together = if flat { facets.len().max(1) } else { 1 };
+    facets.chunks(together).map(merged).collect()
+}

@@ -1,0 +1,126 @@
+//! The elements that a solid's points stand for, and where their boundary faces touch each other.
+
+use super::element::{Element, Face, face_keys};
+use super::{CellList, facet::Facet};
+use crate::parallel;
+use nalgebra::Vector3;
+
+/// Faces touch within this fraction of the distance from a face to its element's centroid. It
+/// allows for coordinates in single precision.
+const TOUCHING: f64 = 1e-3;
+/// Touching faces look at each other within this cosine: 8 degrees.
+const OPPOSED: f64 = -0.99;
+/// Faces per parallel task.
+const CHUNK: usize = 1024;
+
+/// What lies against a face that no second element shares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Contact {
+    /// Nothing: it is part of the surface.
+    Free,
+    /// This element, with nodes of its own: the face is a lip of a crack without width.
+    Seam(u32),
+    /// This element, on the same corners but divided differently, as at a hanging node.
+    Tied(u32),
+}
+
+/// A mesh of elements, in the order of its points.
+#[derive(Debug)]
+pub(super) struct Tessellation {
+    nodes: Vec<[f64; 3]>,
+    elements: Vec<Element>,
+    boundary: Vec<(Face, Contact)>,
+}
+
+impl Tessellation {
+    pub(super) fn new(nodes: Vec<[f64; 3]>, elements: Vec<Element>, boundary: &[Face]) -> Self {
+        let mut mesh = Self {
+            nodes,
+            elements,
+            boundary: Vec::new(),
+        };
+        let contacts = mesh.contacts(boundary);
+        mesh.boundary = boundary.iter().copied().zip(contacts).collect();
+        mesh
+    }
+
+    /// The faces that belong to one element only.
+    pub(super) fn boundary(&self) -> &[(Face, Contact)] {
+        &self.boundary
+    }
+
+    /// The flat pieces of `face`.
+    pub(super) fn facets(&self, face: &Face) -> Vec<Facet> {
+        let corners = self.elements[face.point as usize].outline_of(face);
+        let corners: Vec<_> = corners.map(|n| self.nodes[n as usize].into()).collect();
+        Facet::cover(&corners, face.area.into())
+    }
+
+    /// Both sides of each face between two elements that are `parted`.
+    pub(super) fn faces_between(
+        &self,
+        centroids: &[[f64; 3]],
+        parted: impl Fn(u32, u32) -> bool,
+    ) -> Vec<Face> {
+        let keys = face_keys(&self.elements);
+        let shared = keys.chunk_by(|a, b| a.0 == b.0);
+        shared
+            .filter(|sides| sides.len() == 2 && parted(sides[0].1, sides[1].1))
+            .flatten()
+            .map(|&(_, point, face)| {
+                let (element, centroid) =
+                    (&self.elements[point as usize], centroids[point as usize]);
+                Face::new(point, element, face.into(), centroid, &self.nodes)
+            })
+            .collect()
+    }
+
+    fn contacts(&self, faces: &[Face]) -> Vec<Contact> {
+        let mut touching = vec![Vec::new(); faces.len()];
+        for (face, other) in self.touching_pairs(faces) {
+            touching[face].push(other);
+            touching[other].push(face);
+        }
+        let shares_corners = |face: usize| {
+            let has = |node| (touching[face].iter()).any(|&f| faces[f].corners().contains(node));
+            faces[face].corners().iter().all(has)
+        };
+        let contact = |face: usize| {
+            let Some(&other) = touching[face].first() else {
+                return Contact::Free;
+            };
+            match shares_corners(face) || touching[face].iter().any(|&f| shares_corners(f)) {
+                true => Contact::Tied(faces[other].point),
+                false => Contact::Seam(faces[other].point),
+            }
+        };
+        (0..faces.len()).map(contact).collect()
+    }
+
+    /// The pairs of faces that look at each other, with the centre of the second on the first.
+    fn touching_pairs(&self, faces: &[Face]) -> Vec<(usize, usize)> {
+        let depth =
+            |face: &Face| (Vector3::from(face.centre) - Vector3::from(face.centroid)).norm();
+        let normal = |face: &Face| Vector3::from(face.area).normalize();
+        let typical = faces.iter().map(depth).sum::<f64>() / faces.len() as f64;
+        let centres = CellList::of_positions(faces.iter().map(|f| f.centre).collect(), typical);
+        let parts = parallel::ranges(faces.len(), CHUNK, |range| {
+            let mut pairs = Vec::new();
+            for (number, face) in range.clone().zip(&faces[range]) {
+                let (facets, tolerance) = (self.facets(face), TOUCHING * depth(face));
+                let radii = facets.iter().map(|f| f.reach_from(&face.centre.into()));
+                let radius = radii.fold(0.0, f64::max) + tolerance;
+                centres.for_each_within(face.centre, radius, |other, _| {
+                    let centre = faces[other].centre.into();
+                    if normal(face).dot(&normal(&faces[other])) < OPPOSED
+                        && facets.iter().any(|facet| facet.holds(&centre, tolerance))
+                    {
+                        pairs.push((number, other));
+                    }
+                });
+            }
+            pairs
+        });
+        parts.concat()
+    }
+}
