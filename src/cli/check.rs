@@ -1,17 +1,14 @@
 //! `peristat check`.
 
 use super::{Context, DeckPath, console::rounded};
-use crate::{
-    Result,
-    run::{Job, Monitor},
-};
+use crate::{Result, run::Job};
 
 const PICTURE: &str = "setup.png";
 
 pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
     let source = context.source(path)?;
     let mut job = Job::new(&source)?;
-    job.warnings().iter().for_each(|w| context.console.warn(w));
+    job.announce(&mut context.console);
     let (title, summary) = (job.title().to_owned(), job.summary());
     let heading = match job.warnings().len() {
         0 => format!("{title}: ready to run"),

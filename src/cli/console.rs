@@ -30,8 +30,9 @@ pub(super) struct Console {
     mute: bool,
     terminal: bool,
     source: Option<Source>,
-    /// A study's runs repeat their warnings; each is shown once.
+    /// A study's runs repeat their warnings and notices; each is shown once.
     warned: Vec<Diagnostic>,
+    notified: Vec<String>,
     bar: Option<ProgressBar>,
     last_shown: Instant,
     tenths_logged: u32,
@@ -45,6 +46,7 @@ impl Console {
             terminal: io::stderr().is_terminal(),
             source: None,
             warned: Vec::new(),
+            notified: Vec::new(),
             bar: None,
             last_shown: Instant::now(),
             tenths_logged: 0,
@@ -131,6 +133,13 @@ impl Monitor for Console {
         if !self.warned.contains(warning) {
             self.show(warning, Severity::Warning);
             self.warned.push(warning.clone());
+        }
+    }
+
+    fn notify(&mut self, notice: &str) {
+        if !self.notified.iter().any(|shown| shown == notice) {
+            self.log(&format!("note: {notice}"));
+            self.notified.push(notice.to_owned());
         }
     }
 

@@ -4,13 +4,13 @@ use super::{Context, DeckPath};
 use crate::{
     Result,
     output::{Folder, write_points},
-    run::{Job, Monitor},
+    run::Job,
 };
 
 pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
     let source = context.source(path)?;
     let mut job = Job::new(&source)?;
-    job.warnings().iter().for_each(|w| context.console.warn(w));
+    job.announce(&mut context.console);
     let folder = context.folder(&source)?;
     job.simulation().export(&folder)?;
     // The points give the unknowns their meaning. A run's have its results too, and stay if they fit.

@@ -111,12 +111,14 @@ impl Context {
         Ok(source)
     }
 
+    fn folder_path(&self, source: &Source) -> PathBuf {
+        let default = || PathBuf::from("results").join(source.stem());
+        self.flags.output.clone().unwrap_or_else(default)
+    }
+
     /// Makes the results folder.
     fn folder(&self, source: &Source) -> Result<Folder> {
-        let default = || PathBuf::from("results").join(source.stem());
-        Communicator::current().agree(Folder::open(
-            self.flags.output.clone().unwrap_or_else(default),
-        ))
+        Communicator::current().agree(Folder::open(self.folder_path(source)))
     }
 
     fn execute(&mut self, command: &Command) -> Result<()> {

@@ -22,7 +22,10 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
     let source = context.source(&arguments.deck)?;
-    let job = Job::new(&source)?;
+    let job = match arguments.resume {
+        true => Job::resuming(&source, &context.folder_path(&source))?,
+        false => Job::new(&source)?,
+    };
     let folder = context.folder(&source)?;
     let console = &mut context.console;
     let outcome = match arguments.resume {

@@ -46,6 +46,9 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
         let case = validate(&file, arguments.all, &context.console.interrupt(), |path| {
             Ok(Source::read(path)?.with(settings))
         })?;
+        if let Some(notice) = &case.notice {
+            context.console.notify(notice);
+        }
         print_faults(&name, &case, context);
         // The page opens with the totals, so it has to wait for the last case.
         if !arguments.markdown && !case.findings.is_empty() {

@@ -45,6 +45,9 @@ pub(crate) struct Deck {
     root: Node,
     scope: Scope,
     title: String,
+    stated_format: Option<usize>,
+    /// What the newest format changes in this deck, once it is read.
+    format_changes: OnceLock<Vec<&'static str>>,
     mesh_checksum: OnceLock<u32>,
 }
 
@@ -56,9 +59,11 @@ impl Deck {
             source: source.clone(),
             scope: Scope::default(),
             title: String::new(),
+            stated_format: None,
+            format_changes: OnceLock::new(),
             mesh_checksum: OnceLock::new(),
         };
-        deck.check_format()?;
+        deck.stated_format = deck.read_format()?;
         let title = deck.root().optional("title", Item::text)?;
         deck.title = title.unwrap_or(source.stem()).to_owned();
         deck.scope = deck.definitions()?;
@@ -72,20 +77,46 @@ impl Deck {
         Ok(deck)
     }
 
-    fn check_format(&self) -> Result<()> {
+    fn read_format(&self) -> Result<Option<usize>> {
         match self.root().count("format")? {
-            None | Some(1..=FORMAT) => Ok(()),
+            format @ (None | Some(1..=FORMAT)) => Ok(format),
             Some(other) => Err(Error::input(
                 "format",
-                format!("the deck is in format {other}, but this version reads format {FORMAT}"),
+                format!(
+                    "the deck is in format {other}, but this version reads formats 1 to {FORMAT}"
+                ),
                 "install a newer peristat, or correct the number",
             )),
         }
     }
 
+    pub(crate) fn stated_format(&self) -> Option<usize> {
+        self.stated_format
+    }
+
+    /// The format that the deck states, or else that of the run which it resumes, or else the newest.
+    fn format(&self) -> usize {
+        let known = self.stated_format.or(self.source.resumed_format);
+        known.unwrap_or(FORMAT)
+    }
+
     /// Whether the deck gets the defaults and the meanings of the first release.
     pub(crate) fn is_format_1(&self) -> bool {
-        matches!(self.root().count("format"), Ok(Some(1)))
+        self.format() == 1
+    }
+
+    /// One line for the user of a deck that states no format, if it gave other results in the first.
+    pub(crate) fn format_notice(&self) -> Option<String> {
+        let changes = self.format_changes.get()?;
+        let is_news = self.stated_format.is_none() && !self.is_format_1() && !changes.is_empty();
+        is_news.then(|| {
+            format!(
+                "{} states no format and gets format {FORMAT}, which changes its results ({}); \
+                 write `format = 1` for the old ones, or `format = {FORMAT}` to keep these",
+                self.source.name.replace(char::is_control, " "),
+                changes.join(", ")
+            )
+        })
     }
 
     /// What irregular points and `noise` are drawn from.
@@ -141,14 +172,19 @@ impl Deck {
             .collect()
     }
 
-    /// The deck with its overrides in place, as TOML.
+    /// The deck with its overrides in place, as TOML. It states its format, so that a later release
+    /// gives it the same meaning.
     pub(crate) fn resolved(&self) -> String {
-        toml::to_string(&self.root.to_toml()).unwrap_or_default()
+        let text = toml::to_string(&self.root.to_toml()).unwrap_or_default();
+        match self.stated_format {
+            Some(_) => text,
+            None => format!("format = {}\n{text}", self.format()),
+        }
     }
 
     /// Every value that shapes the result, by its path, with a checksum in place of the mesh's name.
     pub(crate) fn model(&self) -> BTreeMap<String, String> {
-        let mut values = BTreeMap::new();
+        let mut values = BTreeMap::from([("format".to_owned(), self.format().to_string())]);
         for (key, node) in self.root.entries() {
             let key = key.to_lowercase();
             if !["title", "format", "output", "solver", "expect"].contains(&key.as_str()) {

@@ -20,7 +20,7 @@ pub(super) fn apply(root: &mut Node, setting: &str, index: usize) -> Result<()> 
     if keys.contains(&"") || keys.len() > MAX_KEYS {
         return Err(malformed());
     }
-    if keys.len() == 1 {
+    if matches!(keys[..], [key] if !is_format(root, key)) {
         keys.insert(0, "parameters");
     }
     let origin = Origin::Override(index);
@@ -40,6 +40,12 @@ pub(super) fn apply(root: &mut Node, setting: &str, index: usize) -> Result<()> 
         Err(_) => Node::new(Value::Text(text.trim().to_owned()), origin),
     };
     Ok(())
+}
+
+/// Whether a key without a dot means the deck's `format`, as it does unless a parameter has that name.
+fn is_format(root: &Node, key: &str) -> bool {
+    let parameters = root.entry("parameters").map_or(&[][..], Node::entries);
+    key.eq_ignore_ascii_case("format") && parameters.iter().all(|entry| entry.0 != key)
 }
 
 /// The child under `key`, made if need be. A list grows by one entry at a time.

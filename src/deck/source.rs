@@ -20,6 +20,8 @@ pub(crate) struct Source {
     pub(super) name: String,
     pub(super) text: String,
     pub(super) overrides: Vec<String>,
+    /// The format of the run that the deck goes on with.
+    pub(super) resumed_format: Option<usize>,
 }
 
 impl Source {
@@ -29,6 +31,7 @@ impl Source {
             // Text pasted from a page brings spaces that TOML refuses.
             text: mend_literals(&text.replace('\u{a0}', " ")),
             overrides: Vec::new(),
+            resumed_format: None,
         }
     }
 
@@ -43,6 +46,14 @@ impl Source {
         let settings = settings.into_iter().map(|s| s.as_ref().to_owned());
         source.overrides.extend(settings);
         source
+    }
+
+    /// The same deck, which takes this format unless it states one.
+    pub(crate) fn resuming(&self, format: Option<usize>) -> Self {
+        Self {
+            resumed_format: format,
+            ..self.clone()
+        }
     }
 
     /// The file's name without its extension.

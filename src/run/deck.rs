@@ -28,8 +28,9 @@ impl Deck {
         Source::read(path.as_ref()).map(Self)
     }
 
-    /// The same deck with one setting changed, as by `--set KEY=VALUE`. `key` is a parameter or a
-    /// dotted path such as `analysis.steps`. `value` is TOML if it parses, and otherwise a string.
+    /// The same deck with one setting changed, as by `--set KEY=VALUE`. `key` is a parameter,
+    /// `format`, or a dotted path such as `analysis.steps`. `value` is TOML if it parses, and otherwise
+    /// a string.
     #[must_use]
     pub fn set(&self, key: &str, value: impl Display) -> Self {
         Self(self.0.with([format!("{key}={value}")]))
@@ -44,13 +45,14 @@ impl Deck {
     }
 
     /// As [`Deck::start`], going on from the checkpoint in `folder` as `peristat run --resume` does, or
-    /// from the beginning if there is none. The job [records](Job::record_in) there.
+    /// from the beginning if there is none. The job [records](Job::record_in) there. A deck that
+    /// states no `format` takes the one that the run was begun in.
     ///
     /// # Errors
     /// [`Error::Input`] also if the checkpoint is damaged, of another model, or of a run that is
     /// complete. Nothing in the folder is changed then.
     pub fn resume_in(&self, folder: impl AsRef<Path>) -> Result<Job> {
-        let mut job = self.start()?;
+        let mut job = Job::resuming(&self.0, folder.as_ref())?;
         match job.restore(&Folder::open(folder.as_ref())?)? {
             Resumed::Nothing | Resumed::Checkpoint => Ok(job),
             Resumed::CompletedRun => Err(Error::input(

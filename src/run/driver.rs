@@ -16,6 +16,9 @@ pub(crate) trait Monitor {
 
     fn warn(&mut self, _warning: &Diagnostic) {}
 
+    /// A line that the user must see, though nothing is amiss.
+    fn notify(&mut self, _notice: &str) {}
+
     /// A line on what is about to happen, such as which run of a study this is.
     fn note(&mut self, _text: &str) {}
 
@@ -56,6 +59,14 @@ impl Job {
         self.solution.simulation.as_mut()
     }
 
+    /// Shows what the user should know before anything is solved.
+    pub(crate) fn announce(&self, monitor: &mut dyn Monitor) {
+        if let Some(notice) = self.solution.deck.format_notice() {
+            monitor.notify(&notice);
+        }
+        self.warnings().iter().for_each(|w| monitor.warn(w));
+    }
+
     /// Runs from the start. The results replace those in `folder`; without one, nothing is written.
     pub(crate) fn run(
         mut self,
@@ -84,7 +95,7 @@ impl Job {
 
     fn drive(mut self, monitor: &mut dyn Monitor) -> Result<Outcome> {
         let (interrupt, known) = (monitor.interrupt(), self.warnings().len());
-        self.warnings().iter().for_each(|w| monitor.warn(w));
+        self.announce(monitor);
         let stopped = loop {
             let row = match self.solution.step(&interrupt) {
                 Ok(Some(row)) => row,

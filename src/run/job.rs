@@ -42,6 +42,15 @@ impl Job {
         })
     }
 
+    /// As [`Job::new`], for going on with the run in `folder`: a deck that states no format takes
+    /// that run's.
+    pub(crate) fn resuming(source: &Source, folder: &Path) -> Result<Self> {
+        // A checkpoint that cannot be read is reported by `restore`, after any mistake in the deck.
+        let saved = Communicator::current().agree(Checkpoint::read(folder));
+        let format = saved.ok().flatten().and_then(|saved| saved.0.deck_format());
+        Self::new(&source.resuming(format))
+    }
+
     /// The deck's title, or else its file's name.
     pub fn title(&self) -> &str {
         self.solution.deck.title()
@@ -153,7 +162,8 @@ impl Job {
     /// Takes over any checkpoint in `folder`, and records there unless its run is complete.
     pub(super) fn restore(&mut self, folder: &Folder) -> Result<Resumed> {
         let (comm, solution) = (Communicator::current(), &mut self.solution);
-        let Some((checkpoint, format, mut records)) = comm.agree(Checkpoint::read(folder))? else {
+        let saved = comm.agree(Checkpoint::read(folder.path()))?;
+        let Some((checkpoint, format, mut records)) = saved else {
             self.recorder = Some(Recorder::create(folder, solution)?);
             return Ok(Resumed::Nothing);
         };

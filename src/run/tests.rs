@@ -220,7 +220,7 @@ fn a_mutated_checkpoint_is_refused() {
             _ => bytes[at] ^= flip,
         }
         folder.write("checkpoint.bin", bytes).unwrap();
-        let read = Checkpoint::read(&folder).and_then(|found| found.unwrap().2.read());
+        let read = Checkpoint::read(folder.path()).and_then(|found| found.unwrap().2.read());
         prop_assert!(matches!(read, Err(Error::Input(_))));
     });
 }

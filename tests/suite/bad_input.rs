@@ -49,11 +49,7 @@ fn a_mistake_in_the_deck_is_quoted_with_its_cure() {
             "youngs_modulus = -30e9",
             "positive",
         ),
-        (
-            "youngs_modulus = 30e9",
-            "youngs_modulus = \"30e9 * x\"",
-            "one number",
-        ),
+        ("thickness = 0.01", "thickness = \"0.01 * x\"", "one number"),
         (
             "thickness = 0.01",
             "horizon = \"h / 2\"",
@@ -67,7 +63,7 @@ fn a_mistake_in_the_deck_is_quoted_with_its_cure() {
         ("h = 2e-3", "h = \"0 / 0\"", "NaN"),
         ("spacing = \"h\"", "spacing = 1e-9", "memory"),
         ("steps = 20", "steps = 2.5", "whole number"),
-        ("title = \"Notched strip\"", "format = 2", "newer"),
+        ("format = 2", "format = 3", "newer"),
         ("density = 2400", "poisson_ratio = 0.5", "below 0.5"),
         (
             "strength = 3e6",

@@ -122,6 +122,7 @@ impl Exit {
 
 /// A notched strip of 600 points that cracks through in some tens of milliseconds.
 pub const STRIP: &str = r#"title = "Notched strip"
+format = 2
 
 [parameters]
 h = 2e-3
@@ -161,7 +162,9 @@ steps = 20
 "#;
 
 /// An elastic plate of 200 points, clamped on the left, to which a test adds its load.
-pub const PLATE: &str = r#"[parameters]
+pub const PLATE: &str = r#"format = 2
+
+[parameters]
 h = 0.01
 
 [domain]

@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod equations;
 mod fit;
+mod formats;
 mod fracture;
 mod harness;
 mod layout;

@@ -127,7 +127,7 @@ fn a_run_that_was_stopped_in_format_1_resumes() {
             .contains("resuming at")
     );
     let resumed = scratch.last("dissipated_energy");
-    scratch.on_deck("run", &[]).succeeds();
+    scratch.on_deck("run", &["format=1"]).succeeds();
     approx::assert_relative_eq!(
         resumed,
         scratch.last("dissipated_energy"),

@@ -104,6 +104,23 @@ fn every_stored_run_goes_on_as_the_release_did() {
 }
 
 #[test]
+fn a_stored_run_keeps_format_1_through_a_second_stop() {
+    let [once, twice] = [(); 2].map(|()| copy_of("bond-based-adaptive"));
+    once.peristat(&RESUME).succeeds();
+    let deck = peristat::run::Deck::read(twice.path("deck.toml")).unwrap();
+    let mut job = deck.resume_in(twice.path("out")).unwrap();
+    assert!(job.step().unwrap());
+    job.write(twice.path("out")).unwrap();
+
+    let newer = [&RESUME[..], &["--set", "format=2"]].concat();
+    twice.peristat(&newer).ends(2, &["begun in format 1"]);
+    let exit = twice.peristat(&RESUME).ends(0, &["resuming at"]);
+    assert!(!exit.stderr.contains("format"), "{exit:?}");
+    assert_eq!(twice.read("out/history.csv"), once.read("out/history.csv"));
+    assert!(twice.read("out/report.html").contains("format = 1"));
+}
+
+#[test]
 fn stored_frames_are_kept_and_continued() {
     let scratch = copy_of("bond-based-adaptive");
     let frame = fs::read(scratch.path("out/frame-00000.vtu")).unwrap();

@@ -3,6 +3,7 @@
 mod advice;
 mod analysis;
 mod domain;
+mod format;
 mod formulas;
 mod loads;
 mod material;
@@ -37,6 +38,8 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     }
     let settings = analysis::read(deck, &mut warnings)?;
     deck.finish()?;
+    let changes = format::changes(deck, mesh.as_ref())?;
+    deck.format_changes.get_or_init(|| changes);
     drop(mesh);
 
     let solid = problem.build();

@@ -9,7 +9,7 @@ use std::{
     collections::BTreeMap,
     fs::File,
     io::{self, ErrorKind, Read, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 use crate::{
@@ -21,6 +21,8 @@ use crate::{
 const NAME: &str = "checkpoint.bin";
 const SIGNATURE: [u8; 8] = *b"PERISTAT";
 const START_AGAIN: &str = "run without --resume to start again";
+/// The entry of the model that holds the deck's format.
+const DECK_FORMAT: &str = "format";
 
 pub(super) struct Checkpoint {
     /// Every setting that shapes the result, by its path.
@@ -102,8 +104,8 @@ impl Checkpoint {
     }
 
     /// The folder's checkpoint, if it has one.
-    pub(super) fn read(folder: &Folder) -> Result<Option<(Self, Format, Records)>> {
-        let path = folder.path().join(NAME);
+    pub(super) fn read(folder: &Path) -> Result<Option<(Self, Format, Records)>> {
+        let path = folder.join(NAME);
         let mut records = match File::open(&path) {
             Ok(file) => Records { path, file },
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -120,14 +122,32 @@ impl Checkpoint {
             let newest = Format::NEWEST as u32;
             return Err(records.refuse(format!("the checkpoint is damaged or in format {number}; this version reads formats 1 to {newest}")));
         };
-        let head: v1::Head = postcard::from_bytes(&records.read()?)
+        let mut head: v1::Head = postcard::from_bytes(&records.read()?)
             .map_err(|_| records.refuse("the checkpoint is damaged"))?;
+        if format == Format::V1 {
+            // Its release had one format of deck, and did not record it.
+            head.model.insert(DECK_FORMAT.to_owned(), 1.to_string());
+        }
         Ok(Some((head.into(), format, records)))
+    }
+
+    /// The format of the deck that the run was begun with.
+    pub(super) fn deck_format(&self) -> Option<usize> {
+        self.model.get(DECK_FORMAT)?.parse().ok()
     }
 
     /// Refuses a model that is not the saved one, naming the first setting that differs.
     pub(super) fn check_model(&self, now: &BTreeMap<String, String>) -> Result<()> {
         let then = &self.model;
+        if let (Some(was), Some(is)) = (then.get(DECK_FORMAT), now.get(DECK_FORMAT))
+            && was != is
+        {
+            return Err(Error::input(
+                DECK_FORMAT,
+                format!("the run was begun in format {was}, but the deck states format {is}"),
+                format!("write `format = {was}` to go on with it, or {START_AGAIN}"),
+            ));
+        }
         let mut places = now.keys().chain(then.keys());
         let Some(place) = places.find(|&place| then.get(place) != now.get(place)) else {
             return Ok(());

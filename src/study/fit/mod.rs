@@ -187,6 +187,9 @@ impl Fit {
     ) -> Result<f64> {
         let curve = self.curve(outcome)?;
         if !std::mem::replace(aligned, true) {
+            if let Some(notice) = outcome.deck.format_notice() {
+                monitor.notify(&notice);
+            }
             let warnings = misfit::align(&mut self.data, &curve)?;
             warnings.iter().for_each(|warning| monitor.warn(warning));
         }

@@ -43,6 +43,8 @@ pub(crate) struct Case {
     pub(crate) skipped: usize,
     /// Why runs gave up.
     pub(crate) failures: Vec<Error>,
+    /// That the deck states no format, if this changes its results.
+    pub(crate) notice: Option<String>,
 }
 
 /// One `[[expect]]`.
@@ -100,7 +102,13 @@ pub(crate) fn validate(
     let entries: Vec<Entry> = tables.iter().map(Entry::read).collect::<Result<_>>()?;
     tables.iter().try_for_each(Table::finish)?;
     let source = match root.optional("deck", Item::text)? {
-        Some(other) => root.finish().and_then(|()| deck_of(&file.beside(other)))?,
+        Some(other) => {
+            root.finish()?;
+            let format = deck
+                .stated_format()
+                .map(|format| format!("format={format}"));
+            deck_of(&file.beside(other))?.with(format)
+        }
         None => file.clone(),
     };
     let mut case = Case {
@@ -154,10 +162,11 @@ pub(crate) fn validate(
 
 /// The outcome of a run; `None`, and a note in the case, if the solver gave up.
 fn run(source: &Source, interrupt: &Interrupt, case: &mut Case) -> Result<Option<Outcome>> {
-    match Job::new(source)?
-        .run(None, &mut interrupt.clone())
-        .and_then(Outcome::completed)
-    {
+    let outcome = Job::new(source)?.run(None, &mut interrupt.clone());
+    if let (Ok(outcome), None) = (&outcome, &case.notice) {
+        case.notice = outcome.deck.format_notice();
+    }
+    match outcome.and_then(Outcome::completed) {
         Err(error @ Error::Solver(_)) => {
             case.failures.push(error);
             Ok(None)
