@@ -1,8 +1,12 @@
 //! Flat pieces of a surface: points in 1D, segments in 2D and triangles in 3D.
 
 use nalgebra::Vector3;
+use std::f64::consts::{PI, SQRT_2};
 
 type Vector = Vector3<f64>;
+
+/// A direction that no structured mesh has, to break ties with.
+pub(super) const SKEW: Vector = Vector::new(1.0, SQRT_2, PI);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Facet {
@@ -66,6 +70,14 @@ impl Facet {
     /// Whether `x` is on the facet, within `tolerance`.
     pub(super) fn holds(&self, x: &Vector, tolerance: f64) -> bool {
         self.height(x).abs() <= tolerance && self.spans(x, tolerance)
+    }
+
+    /// Whether the straight way `from` one point `to` another passes through it from the front.
+    pub(super) fn is_entered(&self, from: &Vector, to: &Vector) -> bool {
+        let (above, below) = (self.height(from), self.height(to));
+        above > 0.0
+            && below <= 0.0
+            && self.spans(&(from + (to - from) * (above / (above - below))), 0.0)
     }
 
     /// Whether the foot of `x` on the facet's plane is within `tolerance` of the facet.

@@ -4,18 +4,21 @@
 // Imports run from `nodes` to `mesh` to `body`, and from all three to the other modules here.
 mod body;
 mod crack;
+mod disjoint_sets;
 mod element;
 mod facet;
 pub(crate) mod mesh;
 mod neighbours;
 mod nodes;
 mod points;
+mod random;
 mod region;
 mod tessellation;
 
 pub(crate) use body::{Body, Face, SizeEstimate, bonds, family_offsets, unit_ball};
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
+pub(crate) use disjoint_sets::DisjointSets;
 pub use mesh::Mesh;
 pub(crate) use neighbours::{CellList, DEFAULT_HORIZON, HORIZON_SLACK, indices};
 pub use nodes::{Cluster, Diagonal, Grid, Nodes};

@@ -1,7 +1,10 @@
 //! The elements that a solid's points stand for, and where their boundary faces touch each other.
 
 use super::element::{Element, Face, face_keys};
-use super::{CellList, facet::Facet};
+use super::{
+    CellList, DisjointSets,
+    facet::{Facet, SKEW},
+};
 use crate::parallel;
 use nalgebra::Vector3;
 
@@ -72,6 +75,45 @@ impl Tessellation {
                     (&self.elements[point as usize], centroids[point as usize]);
                 Face::new(point, element, face.into(), centroid, &self.nodes)
             })
+            .collect()
+    }
+
+    /// The elements, in the parts that shared or tied faces hold together.
+    pub(super) fn parts(&self) -> DisjointSets {
+        let mut parts = DisjointSets::new(self.elements.len());
+        for sides in face_keys(&self.elements).windows(2) {
+            if sides[0].0 == sides[1].0 {
+                parts.join(sides[0].1 as usize, sides[1].1 as usize);
+            }
+        }
+        for (face, contact) in &self.boundary {
+            if let Contact::Tied(other) = *contact {
+                parts.join(face.point as usize, other as usize);
+            }
+        }
+        parts
+    }
+
+    /// The seams, as a picture draws them: points in 1D, segments in 2D, and their rims in 3D.
+    pub(super) fn seam_outlines(&self) -> Vec<Vec<[f64; 3]>> {
+        let mut pieces = Vec::new();
+        for (face, contact) in &self.boundary {
+            // Of two lips, which look opposite ways, one is enough.
+            if matches!(contact, Contact::Seam(_)) && Vector3::from(face.area).dot(&SKEW) > 0.0 {
+                let nodes: Vec<_> = self.elements[face.point as usize]
+                    .outline_of(face)
+                    .collect();
+                if nodes.len() < 3 {
+                    pieces.push(nodes);
+                    continue;
+                }
+                let edges = nodes.iter().zip(nodes.iter().cycle().skip(1));
+                pieces.extend(edges.map(|(&a, &b)| vec![a.min(b), a.max(b)]));
+            }
+        }
+        pieces.sort_unstable();
+        let rim = pieces.chunk_by(Vec::eq).filter(|same| same.len() == 1);
+        rim.map(|same| same[0].iter().map(|&n| self.nodes[n as usize]).collect())
             .collect()
     }
 

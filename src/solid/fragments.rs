@@ -1,8 +1,8 @@
 //! The fragments of a body: the connected components of its unbroken bonds.
 
 use super::history::History;
-use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
+use crate::geometry::{Body, DisjointSets};
 
 /// This process's slots, ghosts included, in each piece that unbroken bonds hold together. All
 /// processes list the same pieces in the same order.
@@ -54,32 +54,10 @@ fn labels(body: &Body, history: &History) -> Vec<f64> {
     }
 }
 
-struct DisjointSets(Vec<u32>);
-
-impl DisjointSets {
-    fn find(&mut self, mut item: usize) -> usize {
-        while self.0[item] as usize != item {
-            self.0[item] = self.0[self.0[item] as usize];
-            item = self.0[item] as usize;
-        }
-        item
-    }
-
-    /// Returns whether the two were apart.
-    fn join(&mut self, a: usize, b: usize) -> bool {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b)] = a.min(b) as u32;
-        a != b
-    }
-}
-
 /// The slots that this process's unbroken bonds join.
 fn join_bonded(body: &Body, history: &History) -> DisjointSets {
     let (bonds, ghosts) = (&body.bonds, body.occupied().end);
-    let (mut sets, mut count) = (
-        DisjointSets((0..body.slots() as u32).collect()),
-        body.points.len(),
-    );
+    let (mut sets, mut count) = (DisjointSets::new(body.slots()), body.points.len());
     // Short bonds are tried first. They are few, and nearly always connect all owned points, which
     // spares the pass over the rest.
     for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {

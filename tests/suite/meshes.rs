@@ -114,7 +114,7 @@ fn a_bar_graded_four_to_one_returns_its_modulus() {
 #[test]
 fn stretched_elements_get_a_warning_whose_cure_works() {
     let scratch = Scratch::with_deck(&format!(
-        "domain.file = 'bar.inp'
+        "domain = {{ file = 'bar.inp', surface_correction = 'energy' }}
          material = {{ model = 'lps', poisson_ratio = 0.3, youngs_modulus = {MODULUS} }}
          displacement = [{{ where = 'left', x = 0 }}]
          traction = [{{ where = 'right', x = '{STRESS} * t' }}]"
@@ -126,6 +126,23 @@ fn stretched_elements_get_a_warning_whose_cure_works() {
     scratch.on_deck("run", &["domain.horizon=0.809"]).succeeds();
     let ratio = modulus(&scratch, 2.0..4.0) / MODULUS;
     assert!((ratio - 1.0).abs() < 0.05, "{ratio}");
+}
+
+#[test]
+fn consistent_springs_need_no_warning_of_elements_stretched_three_to_one() {
+    let scratch = Scratch::with_deck(&format!(
+        "domain.file = 'bar.inp'
+         material.youngs_modulus = {MODULUS}
+         displacement = [{{ where = 'left', x = 't' }}]"
+    ));
+    // They start at 0.8 to 1, and end at 3.2 to 1.
+    scratch.write("bar.inp", graded_bar(3, 5, 0.8));
+    let warns = |correction: &str| {
+        let setting = format!("domain.surface_correction='{correction}'");
+        let exit = scratch.on_deck("check", &[&setting]).succeeds();
+        exit.stderr.contains("elements are stretched")
+    };
+    assert!(warns("energy") && !warns("consistent"));
 }
 
 /// A sector of a ring between the radii 1 and 2, from the x axis to this angle.
@@ -289,4 +306,139 @@ fn mesh_faces_of_an_unknown_group_or_of_another_body_are_refused() {
         .traction(pull().on_faces(&mesh, "END").unwrap());
     let error = format!("{:?}", other.build().unwrap_err());
     assert!(error.contains("not made from"), "{error}");
+}
+
+/// A file of the square from -12 to 12 in unit squares, as `inp`, `msh` or `vtu`. Along y = 0
+/// between x = -6 and x = 6, the upper squares have nodes of their own, `width` higher.
+fn cracked_plate(format: &str, width: f64) -> String {
+    let grid = (-12..=12).flat_map(|j| (-12..=12).map(move |i| [f64::from(i), f64::from(j)]));
+    let nodes: Vec<_> = grid
+        .chain((-5..=5).map(|i| [f64::from(i), width]))
+        .collect();
+    let square = |n: usize| {
+        let (i, j) = (n % 24, n / 24);
+        let low = |i: usize| match j == 12 && (7..=17).contains(&i) {
+            true => 625 + i - 7,
+            false => i + 25 * j,
+        };
+        [low(i), low(i + 1), i + 1 + 25 * (j + 1), i + 25 * (j + 1)]
+    };
+    let lines = |count: usize, line: &dyn Fn(usize) -> String| {
+        (0..count).map(|n| line(n) + "\n").collect::<String>()
+    };
+    let (count, squares) = (nodes.len(), 24 * 24);
+    let node = |n: usize, gap: &str| format!("{}{gap}{}{gap}0", nodes[n][0], nodes[n][1]);
+    let corners =
+        |n: usize, first: usize, gap: &str| square(n).map(|c| (c + first).to_string()).join(gap);
+    let array = |kind: &str, name: &str, values: String| {
+        format!("<DataArray type='{kind}' {name} format='ascii'>{values}</DataArray>")
+    };
+    match format {
+        "inp" => format!(
+            "*NODE\n{}*ELEMENT, TYPE=CPS4\n{}",
+            lines(count, &|n| format!("{}, {}", n + 1, node(n, ", "))),
+            lines(squares, &|n| format!("{}, {}", n + 1, corners(n, 1, ", "))),
+        ),
+        "msh" => format!(
+            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{count}\n{}$EndNodes\n\
+             $Elements\n{squares}\n{}$EndElements\n",
+            lines(count, &|n| format!("{} {}", n + 1, node(n, " "))),
+            lines(squares, &|n| format!(
+                "{} 3 0 {}",
+                n + 1,
+                corners(n, 1, " ")
+            )),
+        ),
+        _ => format!(
+            "<VTKFile type='UnstructuredGrid'><UnstructuredGrid>\
+             <Piece NumberOfPoints='{count}' NumberOfCells='{squares}'><Points>{}</Points>\
+             <Cells>{}{}{}</Cells></Piece></UnstructuredGrid></VTKFile>",
+            array(
+                "Float64",
+                "NumberOfComponents='3'",
+                lines(count, &|n| node(n, " "))
+            ),
+            array(
+                "Int32",
+                "Name='connectivity'",
+                lines(squares, &|n| corners(n, 0, " "))
+            ),
+            array(
+                "Int32",
+                "Name='offsets'",
+                lines(squares, &|n| (4 * n + 4).to_string())
+            ),
+            array("UInt8", "Name='types'", lines(squares, &|_| "9".into())),
+        ),
+    }
+}
+
+/// The plate of [`cracked_plate`], pulled across its crack, with `domain` in its deck.
+fn pulled_plate(domain: &str) -> Scratch {
+    Scratch::with_deck(&format!(
+        "{domain}
+         material.youngs_modulus = {MODULUS}
+         sets = {{ above = 'abs(x) < 1 and 0 < y < 1', below = 'abs(x) < 1 and -1 < y < 0' }}
+         displacement = [{{ where = 'abs(y) > 9', x = 0, y = '1e-4 * y * t' }}]
+         output.frames = 0"
+    ))
+}
+
+const PLATE: &str = "domain = { box = [[-12, -12], [12, 12]], spacing = 1 }";
+const CRACK: &str = "crack = [{ from = [-6, 0], to = [6, 0] }]";
+
+fn opening(scratch: &Scratch) -> f64 {
+    scratch.last("above.uy") - scratch.last("below.uy")
+}
+
+#[test]
+fn a_crack_made_in_a_mesher_opens_as_a_drawn_one_does() {
+    let drawn = pulled_plate(&format!("{PLATE}\n{CRACK}"));
+    drawn.on_deck("run", &[]).succeeds();
+    // A seam cuts the very same bonds. A slot has faces, next to which the springs are corrected.
+    let cases = [
+        ("inp", 0.0, 1e-3),
+        ("msh", 0.0, 1e-3),
+        ("vtu", 0.0, 1e-3),
+        ("vtu", 0.1, 0.1),
+    ];
+    for (format, width, tolerance) in cases {
+        let meshed = pulled_plate("domain.file = 'plate'");
+        meshed.write("plate", cracked_plate(format, width));
+        meshed.on_deck("run", &[]).succeeds();
+        let ratio = opening(&meshed) / opening(&drawn);
+        assert!(
+            (ratio - 1.0).abs() < tolerance,
+            "{format}, {width}: {ratio}"
+        );
+    }
+}
+
+#[test]
+fn format_1_bridges_a_seam_and_says_so() {
+    let whole = pulled_plate(&format!("format = 1\n{PLATE}"));
+    whole.on_deck("run", &[]).succeeds();
+    let meshed = pulled_plate("format = 1\ndomain.file = 'plate'");
+    meshed.write("plate", cracked_plate("inp", 0.0));
+    (meshed.on_deck("run", &[])).ends(0, &["bonds bridge that seam", "format = 2"]);
+    assert_abs_diff_eq!(opening(&meshed) / opening(&whole), 1.0, epsilon = 1e-3);
+}
+
+#[test]
+fn a_deck_draws_irregular_points_from_its_seed() {
+    let scratch = pulled_plate(&format!("{PLATE}\n{CRACK}"));
+    let x = |settings: &[&str]| {
+        scratch.on_deck("run", settings).succeeds();
+        scratch.column("out/points.csv", "x")
+    };
+    let irregular = "domain.points='irregular'";
+    let (regular, first) = (x(&["domain.points='lattice'"]), x(&[irregular]));
+    assert!(first.len() == regular.len() && first != regular);
+    assert!(first == x(&[irregular, "domain.seed=1"]) && first != x(&[irregular, "domain.seed=2"]));
+
+    let short = scratch.on_deck("check", &[irregular, "domain.horizon=1.5"]);
+    short.ends(2, &["domain.horizon", "below two spacings"]);
+    let meshed = pulled_plate("domain.file = 'plate'");
+    meshed.write("plate", cracked_plate("inp", 0.0));
+    (meshed.on_deck("check", &[irregular])).ends(2, &["domain.points", "come from `file`"]);
 }

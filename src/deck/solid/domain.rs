@@ -8,6 +8,8 @@ use crate::{
 };
 
 const PLANES: [(&str, Plane); 2] = [("stress", Plane::Stress), ("strain", Plane::Strain)];
+/// Whether the points are irregular.
+const POINTS: [(&str, bool); 2] = [("lattice", false), ("irregular", true)];
 const SURFACE: [(&str, SurfaceCorrection); 4] = [
     ("consistent", SurfaceCorrection::Consistent),
     ("energy", SurfaceCorrection::Energy),
@@ -32,16 +34,24 @@ pub(super) fn read(
     let correction = table.choice("surface_correction", &SURFACE)?;
     let correction = correction.unwrap_or(usual);
     let mut domain = match &mesh {
+        Some(_) if table.has("points") => {
+            let cause = "`points` arranges those of a box, but the points come from `file`";
+            let cure = "remove it; for irregular points, mesh with triangles or tetrahedra";
+            return Err(table.error("points", cause, cure));
+        }
         Some(mesh) => {
             let cloud = mesh.cloud(section(&table, mesh.dimension())?);
             warnings.extend(mesh.warnings.iter().cloned().chain(cloud.warning.clone()));
             if table.get("horizon").is_none() {
                 warnings.extend(advice::on_elements(mesh, correction));
             }
-            mesh.domain_of(cloud)
+            mesh.domain_of(cloud).bridge_gaps(deck.is_format_1())
         }
         None => lattice(&table)?,
     };
+    if table.choice("points", &POINTS)? == Some(true) {
+        domain = domain.irregular(deck.seed()?);
+    }
     let formulas = Formulas::new(domain.dimension);
     if let Some(keep) = table.get("keep") {
         domain = domain.keep(formulas.test(keep.field()?, keep.place())?);

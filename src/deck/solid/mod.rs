@@ -22,7 +22,7 @@ use crate::{
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let (root, mut warnings) = (deck.root(), Vec::new());
     let (domain, mesh, formulas) = domain::read(deck, &mut warnings)?;
-    let cracks = domain.cracks.iter().map(|c| c.corners().to_vec()).collect();
+    let cracks = domain.crack_outlines();
     let mut problem = Problem::new(domain);
     if !root.has("material") {
         return Err(root

@@ -18,8 +18,7 @@ impl Body {
         // A lattice needs no search, unless a bond passes over a cell that is left out.
         let cells = OnceLock::new();
         move |a, b| {
-            let mut ends = [a, b];
-            ends.sort_unstable_by_key(|&slot| self.site(slot).index);
+            let ends = self.in_order([a, b]);
             let on_lattice = (self.lattice.as_ref()).map_or([None; PARTS], |lattice| {
                 self.lattice_cells_along(lattice, ends)
             });

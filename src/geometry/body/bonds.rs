@@ -48,7 +48,7 @@ pub(crate) struct SlotRun {
 pub(crate) struct Ends {
     pub stencil: Vec<Offset>,
     pub runs: Vec<SlotRun>,
-    /// Off a lattice: the far slots. An empty lane holds its own slot.
+    /// Off a lattice: the far slots. An empty lane holds its own slot, or a removed bond's.
     pub scattered: Vec<[u32; LANES]>,
     pub inverse_lengths: Vec<Lanes>,
 }
@@ -188,6 +188,12 @@ impl Bonds {
     /// Marks one bond, from one of its ends, as cut by an initial crack.
     pub(super) fn cut(&mut self, packet: usize, lane: usize) {
         self.masks[packet].uncut &= !(1 << lane);
+    }
+
+    /// Takes one bond away, from one of its ends, as if it had never been found.
+    pub(super) fn remove(&mut self, packet: usize, lane: usize) {
+        self.cut(packet, lane);
+        self.masks[packet].present &= !(1 << lane);
     }
 
     pub(crate) fn on_lattice(&self) -> bool {

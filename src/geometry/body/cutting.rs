@@ -6,7 +6,7 @@ use crate::geometry::crack::{Crossing, Cutter};
 use crate::{Diagnostic, Result};
 
 /// A bond, as its packet and its lane, and how it crosses a crack.
-type Crossed = ((usize, usize), Crossing);
+pub(super) type Crossed = ((usize, usize), Crossing);
 
 impl Body {
     /// The packet and the lane of each uncut bond through the very tip of a crack, from both of its
@@ -17,18 +17,20 @@ impl Body {
         &self.grazing
     }
 
-    /// Cuts the bonds that cross an initial crack, and warns of any crack that cuts none.
-    pub(super) fn cut(&mut self, domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<()> {
+    /// Cuts the bonds that have `crossed` a seam and those that cross an initial crack, and warns of
+    /// any crack that cuts none.
+    pub(super) fn cut(
+        &mut self,
+        domain: &Domain,
+        mut crossed: Vec<Crossed>,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<()> {
         let own = self.sizes.iter().copied().fold(f64::INFINITY, f64::min);
-        let size = self.halo.comm.min(own);
-        let mut crossed = Vec::new();
-        for (number, crack) in (1..).zip(&domain.cracks) {
-            let place = format!("crack.{number}");
-            let cutter = Cutter::new(crack, place.clone(), self.dimension(), size)?;
+        for (number, cutter) in (1..).zip(domain.cutters(self.halo.comm.min(own))?) {
             let bonds = self.bonds_across(&cutter);
             if !self.halo.comm.any(!bonds.is_empty()) {
                 warnings.push(Diagnostic::new(
-                    place,
+                    format!("crack.{number}"),
                     "this crack cuts no bond",
                     "move it into the body, or check its units",
                 ));
@@ -64,5 +66,14 @@ impl Body {
             }
         }
         crossed
+    }
+}
+
+impl Domain {
+    /// The cracks, checked, for points of at least this `size`.
+    pub(super) fn cutters(&self, size: f64) -> Result<Vec<Cutter>> {
+        let cutter =
+            |(number, crack)| Cutter::new(crack, format!("crack.{number}"), self.dimension, size);
+        (1..).zip(&self.cracks).map(cutter).collect()
     }
 }

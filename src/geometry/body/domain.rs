@@ -4,6 +4,9 @@ use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK, tessellation::Tesse
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
+/// The least horizon of irregular points, in spacings. Below it some have too few bonds to be held.
+const LEAST_IRREGULAR_HORIZON: f64 = 2.0;
+
 /// What a two-dimensional body stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -83,6 +86,9 @@ pub struct Domain {
     pub(crate) dimension: usize,
     pub(super) shape: Shape,
     pub(super) keep: Option<Arc<Keep>>,
+    /// What a lattice's points are moved by, if they are irregular.
+    pub(super) seed: Option<u64>,
+    pub(super) bridges_gaps: bool,
     pub(super) horizon: Option<f64>,
     pub(super) section: f64,
     pub(crate) plane: Plane,
@@ -137,6 +143,8 @@ impl Domain {
             dimension,
             shape,
             keep: None,
+            seed: None,
+            bridges_gaps: false,
             horizon: None,
             section: 1.0,
             plane: Plane::default(),
@@ -150,6 +158,28 @@ impl Domain {
     pub fn keep(self, test: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
         Self {
             keep: Some(Arc::new(test)),
+            ..self
+        }
+    }
+
+    /// Moves the inner points of a lattice at random, so that cracks find no rows to follow. The
+    /// same `seed` gives the same points.
+    ///
+    /// Their number, their volumes and the outline stay those of the lattice. So do the members of
+    /// a [`Region`](crate::geometry::Region), which is asked about a point's site on the lattice.
+    /// Fields and results have the true position, about a spacing from that site at most.
+    pub fn irregular(self, seed: u64) -> Self {
+        Self {
+            seed: Some(seed),
+            ..self
+        }
+    }
+
+    /// Whether bonds pass over the slots, holes and seams of a mesh as if they were material, as
+    /// they do in a deck of format 1. By default they do not.
+    pub fn bridge_gaps(self, bridges_gaps: bool) -> Self {
+        Self {
+            bridges_gaps,
             ..self
         }
     }
@@ -202,6 +232,30 @@ impl Domain {
         self
     }
 
+    /// The elements that the points come from, if there are any.
+    pub(super) fn mesh(&self) -> Option<&Tessellation> {
+        match &self.shape {
+            Shape::Lattice { .. } => None,
+            Shape::Cloud { mesh, .. } => mesh.as_deref(),
+        }
+    }
+
+    /// All positions of a cloud, kept or not. A lattice has none.
+    pub(super) fn given_positions(&self) -> &[[f64; 3]] {
+        match &self.shape {
+            Shape::Lattice { .. } => &[],
+            Shape::Cloud { positions, .. } => positions,
+        }
+    }
+
+    /// The corners of each crack, and of the pieces of the outline of each seam that cuts bonds.
+    pub(crate) fn crack_outlines(&self) -> Vec<Vec<[f64; 3]>> {
+        let mesh = self.mesh().filter(|_| !self.bridges_gaps);
+        let seams = mesh.into_iter().flat_map(Tessellation::seam_outlines);
+        let cracks = self.cracks.iter().map(|crack| crack.corners().to_vec());
+        cracks.chain(seams).collect()
+    }
+
     /// Refuses what no body could be built from.
     pub(crate) fn check(&self) -> Result<()> {
         let d = self.dimension;
@@ -232,6 +286,11 @@ impl Domain {
         }
         match &self.shape {
             Shape::Lattice { low, high, spacing } => self.check_lattice(low, high, *spacing),
+            Shape::Cloud { .. } if self.seed.is_some() => Err(Error::input(
+                "domain.points",
+                "only the points of a lattice can be made irregular, and these are given",
+                "leave them as they are, or describe the body as a box with a spacing",
+            )),
             Shape::Cloud {
                 positions, volumes, ..
             } => {
@@ -285,6 +344,21 @@ impl Domain {
                     DEFAULT_HORIZON * spacing
                 ),
             )),
+            Some(horizon)
+                if self.seed.is_some()
+                    && horizon * HORIZON_SLACK < LEAST_IRREGULAR_HORIZON * spacing =>
+            {
+                Err(Error::input(
+                    "domain.horizon",
+                    format!(
+                        "the horizon {horizon} is below two spacings, which leaves irregular points too few bonds"
+                    ),
+                    format!(
+                        "use about three spacings, such as {:.6}",
+                        DEFAULT_HORIZON * spacing
+                    ),
+                ))
+            }
             _ => Ok(()),
         }
     }

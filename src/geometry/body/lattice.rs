@@ -5,6 +5,7 @@ use super::domain::Keep;
 use super::partition::{Bounds, Sample};
 use crate::geometry::{HORIZON_SLACK, Site, indices};
 use crate::parallel;
+use nalgebra::Vector3;
 
 /// A box of cubic cells.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +89,28 @@ impl Lattice {
         })
     }
 
+    /// The index of the cell that holds `x`, unless that is outside the box.
+    pub(super) fn index_at(&self, x: [f64; 3]) -> Option<usize> {
+        let cell = [0, 1, 2].map(|a| (x[a] - self.low[a]) / self.spacing);
+        let inside = (0..self.dimension).all(|a| (0.0..self.cells[a] as f64).contains(&cell[a]));
+        inside.then(|| self.index(cell.map(|n| n as usize)))
+    }
+
+    /// The corners of the face on one `side` of a cell, in their order around it.
+    pub(super) fn face_corners(&self, index: usize, axis: usize, side: isize) -> Vec<Vector3<f64>> {
+        const AROUND: [[f64; 2]; 4] = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]];
+        let corner = |across: &[f64; 2]| {
+            let mut cell = self.cell(index).map(|n| n as f64);
+            cell[axis] += 0.5 * side as f64;
+            (1..self.dimension).for_each(|n| cell[(axis + n) % self.dimension] += across[n - 1]);
+            self.position(cell).into()
+        };
+        AROUND[..1 << (self.dimension - 1)]
+            .iter()
+            .map(corner)
+            .collect()
+    }
+
     /// The cells whose centres may lie within `bounds`.
     pub(super) fn window(&self, bounds: Bounds) -> Window {
         let cell =
@@ -106,6 +129,11 @@ impl Lattice {
             index: self.index(cell),
             position: self.position(cell.map(|n| n as f64)),
         }
+    }
+
+    /// The centre of the cell with `index`.
+    pub(super) fn site_of(&self, index: usize) -> Site {
+        self.site(self.cell(index))
     }
 
     /// The cells of `window` that `keep` admits.

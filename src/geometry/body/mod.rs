@@ -5,11 +5,16 @@ pub(crate) mod bonds;
 mod cloud;
 mod cutting;
 mod domain;
+mod gaps;
+mod irregular;
 mod lattice;
 mod partition;
 mod size_estimate;
 mod subdomain;
 mod surface;
+#[cfg(test)]
+mod tests;
+mod walls;
 
 pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub(crate) use lattice::{Lattice, family_offsets};
@@ -36,7 +41,10 @@ pub(crate) struct Body {
     /// The [`Site::index`] of each owned point and then of each ghost, both in ascending order. A
     /// ghost is a copy of a nearby point that another process owns.
     indices: Vec<usize>,
+    /// The lattice that the points are on. Irregular points are on none.
     pub lattice: Option<Lattice>,
+    /// The lattice whose cells the points stand for, be they on its sites or moved off them.
+    origin: Option<Lattice>,
     pub bonds: Bonds,
     grazing: Vec<(usize, usize)>,
     /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
@@ -71,6 +79,7 @@ impl Body {
             sites,
             owned,
             lattice,
+            cells,
             halo,
         } = Subdomain::of(domain, comm)?;
         let indices: Vec<usize> = sites.iter().map(|site| site.index).collect();
@@ -117,6 +126,7 @@ impl Body {
             points,
             indices,
             lattice: lattice.map(|(lattice, _)| lattice),
+            origin: domain.as_lattice(),
             bonds,
             grazing: Vec::new(),
             faces: None,
@@ -144,8 +154,9 @@ impl Body {
                 ),
             ));
         }
-        body.faces = body.given_faces(domain);
-        body.cut(domain, warnings)?;
+        body.faces = body.given_faces(domain, cells.as_ref());
+        let across_seams = body.open_gaps(domain, cells.as_ref(), warnings);
+        body.cut(domain, across_seams, warnings)?;
         Ok(body)
     }
 
@@ -182,6 +193,23 @@ impl Body {
         Site {
             index: self.indices[slot - LANES],
             position: self.position(slot),
+        }
+    }
+
+    /// As [`Self::site`], but at the centre of the point's cell, where regions see it. Only
+    /// irregular points are anywhere else.
+    pub(crate) fn cell_site(&self, slot: usize) -> Site {
+        match (&self.lattice, &self.origin) {
+            (None, Some(origin)) => origin.site_of(self.indices[slot - LANES]),
+            _ => self.site(slot),
+        }
+    }
+
+    /// The ends of a bond in ascending order of index, which is the same on every process.
+    fn in_order(&self, [a, b]: [usize; 2]) -> [usize; 2] {
+        match self.indices[a - LANES] < self.indices[b - LANES] {
+            true => [a, b],
+            false => [b, a],
         }
     }
 
@@ -226,7 +254,7 @@ impl Body {
         let inside = |points: Range<usize>| {
             points
                 .map(|point| point + LANES)
-                .filter(|&slot| region.contains(&self.site(slot)))
+                .filter(|&slot| region.contains(&self.cell_site(slot)))
                 .collect::<Vec<_>>()
         };
         parallel::ranges(self.indices.len(), 1 << 14, inside).concat()

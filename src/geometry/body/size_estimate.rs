@@ -10,6 +10,10 @@ const WIDEST_TIED_HORIZON: f64 = 8.5;
 /// A box of up to this many cells is small enough to be counted as full.
 const MOST_CELLS_UNSAMPLED: f64 = 1e5;
 
+/// Moving a lattice's points holds each one's site, three copies of its position and a search's
+/// entry for it.
+const BYTES_TO_SCATTER: f64 = 150.0;
+
 /// Counts, as floats because a mistyped spacing overflows any integer.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SizeEstimate {
@@ -18,8 +22,10 @@ pub(crate) struct SizeEstimate {
     pub family: f64,
     /// Bytes that finding the bonds needs for the whole box, kept or not.
     pub search_bytes: f64,
-    /// The spacing, if this is a lattice.
+    /// The spacing, if this is a lattice or comes from one.
     pub spacing: Option<f64>,
+    /// Whether the bonds are those of a lattice, which take far less room than a cloud's.
+    pub regular: bool,
     /// The horizon over the size of a typical point.
     pub ratio: f64,
 }
@@ -46,13 +52,12 @@ impl Domain {
                 let cells: f64 = (0..self.dimension)
                     .map(|a| ((high[a] - low[a]) / spacing).round())
                     .product();
-                let per_cell = 4.0 + self.keep.as_ref().map_or(0.0, |_| 4f64.powi(d));
-                (
-                    cells * self.kept_fraction(low, high, cells),
-                    *spacing,
-                    cells * per_cell,
-                    Some(*spacing),
-                )
+                let kept = self.kept_fraction(low, high, cells);
+                let per_cell = match self.seed {
+                    Some(_) => 2.0 + kept * BYTES_TO_SCATTER,
+                    None => 4.0 + self.keep.as_ref().map_or(0.0, |_| 4f64.powi(d)),
+                };
+                (cells * kept, *spacing, cells * per_cell, Some(*spacing))
             }
             Shape::Cloud { volumes, .. } => {
                 let harmonic_mean =
@@ -69,6 +74,7 @@ impl Domain {
             family,
             search_bytes,
             spacing,
+            regular: spacing.is_some() && self.seed.is_none(),
             ratio,
         }
     }

@@ -2,6 +2,7 @@
 
 use super::bonds::LANES;
 use super::domain::Shape;
+use super::irregular::{Cells, FARTHEST};
 use super::lattice::Window;
 use super::partition::{Partition, Sample, contains};
 use super::{Domain, Lattice};
@@ -14,12 +15,14 @@ pub(super) struct Subdomain {
     pub sites: Vec<Site>,
     pub owned: usize,
     pub lattice: Option<(Lattice, Window)>,
+    /// The cells that irregular points come from. There is then no `lattice`.
+    pub cells: Option<Cells>,
     pub halo: Halo,
 }
 
 impl Subdomain {
     pub(super) fn of(domain: &Domain, comm: Communicator) -> Result<Self> {
-        let (keep, reach) = (domain.keep.as_deref(), domain.longest_horizon());
+        let (keep, reach) = (domain.keep.as_deref(), domain.ghost_reach());
         let mut samples = if comm.is_alone() {
             Vec::new()
         } else {
@@ -27,12 +30,17 @@ impl Subdomain {
         };
         let partition = Partition::new(&mut samples, comm.size, reach);
         let bounds = partition.window(comm.rank);
-        let lattice = domain
-            .as_lattice()
-            .map(|lattice| (lattice, lattice.window(bounds)));
-        let mut sites = match &lattice {
-            Some((lattice, window)) => lattice.sites(window, keep),
-            None => domain.cloud_sites().collect(),
+        let (mut lattice, mut cells) = (None, None);
+        let mut sites = match (domain.as_lattice(), domain.seed) {
+            (Some(regular), None) => {
+                let (_, window) = lattice.insert((regular, regular.window(bounds)));
+                regular.sites(window, keep)
+            }
+            (Some(origin), Some(seed)) => {
+                let cracks = domain.cutters(origin.spacing)?;
+                (cells.insert(Cells::new(origin, keep))).scatter(seed, keep, &cracks)
+            }
+            (None, _) => domain.cloud_sites().collect(),
         };
         let is_ghost = |site: &Site| !partition.owns(comm.rank, site.position);
         if !comm.is_alone() {
@@ -64,6 +72,7 @@ impl Subdomain {
             sites,
             owned,
             lattice,
+            cells,
             halo,
         })
     }
@@ -81,6 +90,13 @@ impl Domain {
         [volume, size, self.horizon.unwrap_or(DEFAULT_HORIZON * size)]
     }
 
+    /// How far ghosts reach: as far as any bond, and to the points of adjacent cells of a lattice.
+    fn ghost_reach(&self) -> f64 {
+        let irregular = self.as_lattice().filter(|_| self.seed.is_some());
+        let adjacent = irregular.map_or(0.0, |lattice| (1.0 + 2.0 * FARTHEST) * lattice.spacing);
+        self.longest_horizon().max(adjacent)
+    }
+
     fn longest_horizon(&self) -> f64 {
         let kinds = match &self.shape {
             Shape::Lattice { .. } => 1,
@@ -93,13 +109,9 @@ impl Domain {
 
     /// The kept points, if this is a cloud.
     fn cloud_sites(&self) -> impl Iterator<Item = Site> {
-        let positions = match &self.shape {
-            Shape::Lattice { .. } => &[][..],
-            Shape::Cloud { positions, .. } => positions,
-        };
         let flat =
             |x: &[f64; 3]| std::array::from_fn(|a| if a < self.dimension { x[a] } else { 0.0 });
-        let sites = positions.iter().map(flat).enumerate();
+        let sites = self.given_positions().iter().map(flat).enumerate();
         sites
             .map(|(index, position)| Site { index, position })
             .filter(|site| self.keep.as_ref().is_none_or(|keep| keep(site.position)))

@@ -1,7 +1,8 @@
 //! The surface of a body. A point has none of its own, so it is the exposed faces of their cells.
 
 use super::bonds::{LANES, lanes_in};
-use super::domain::{Shape, stays_in};
+use super::domain::stays_in;
+use super::irregular::Cells;
 use super::{Body, Domain, Lattice};
 use crate::geometry::tessellation::{Contact, Tessellation};
 use crate::geometry::{CellList, element, facet::Facet};
@@ -53,10 +54,10 @@ impl Body {
     /// The faces of the cubic cells of the points in `slots` that no other cell lies against.
     pub(crate) fn cell_faces(&self, slots: &[usize]) -> Vec<Face> {
         let cloud = (slots.first())
-            .filter(|_| self.lattice.is_none())
+            .filter(|_| self.origin.is_none())
             .map(|&slot| self.cell_list(self.sizes[slot]));
         let covered = |slot: usize, axis: usize, side: isize| {
-            if let Some(lattice) = &self.lattice {
+            if let Some(lattice) = &self.origin {
                 let neighbour = lattice.neighbour(self.site(slot).index, axis, side);
                 return neighbour.is_some_and(|index| self.slot_of(index).is_some());
             }
@@ -88,7 +89,7 @@ impl Body {
         let (outward, size) = (Vector::ith(axis, side as f64), self.sizes[slot]);
         Face {
             slot,
-            centre: Vector::from(self.position(slot)) + outward * (0.5 * size),
+            centre: Vector::from(self.cell_site(slot).position) + outward * (0.5 * size),
             area: outward * (self.volumes[slot] / size),
         }
     }
@@ -124,17 +125,16 @@ impl Body {
     }
 
     /// The exposed faces of the owned points, if `domain` says what their cells are.
-    pub(super) fn given_faces(&self, domain: &Domain) -> Option<Vec<Face>> {
-        let Shape::Cloud {
-            positions,
-            mesh: Some(mesh),
-            ..
-        } = &domain.shape
-        else {
-            return None;
-        };
-        let mut faces = Vec::new();
-        for face in exposed_faces(mesh, positions, domain) {
+    pub(super) fn given_faces(&self, domain: &Domain, cells: Option<&Cells>) -> Option<Vec<Face>> {
+        if let Some(cells) = cells {
+            let exposed = |slot: usize| {
+                let sides = cells.exposed_sides(self.site(slot).index);
+                sides.map(move |(axis, side)| self.cube_face(slot, axis, side))
+            };
+            return Some(self.occupied().flat_map(exposed).collect());
+        }
+        let (mesh, mut faces) = (domain.mesh()?, Vec::new());
+        for face in exposed_faces(mesh, domain) {
             if let Some(slot) = self.own_slot_of(face.point as usize) {
                 faces.extend(flat_faces(slot, &mesh.facets(&face), self.section));
             }
@@ -161,12 +161,8 @@ impl Body {
 }
 
 /// The free faces of a mesh, and those at which the domain's `keep` parts two elements.
-fn exposed_faces(
-    mesh: &Tessellation,
-    centroids: &[[f64; 3]],
-    domain: &Domain,
-) -> Vec<element::Face> {
-    let keep = domain.keep.as_deref();
+fn exposed_faces(mesh: &Tessellation, domain: &Domain) -> Vec<element::Face> {
+    let (keep, centroids) = (domain.keep.as_deref(), domain.given_positions());
     let parted = |a: u32, b: u32| {
         let [a, b] = [a.min(b), a.max(b)].map(|point| centroids[point as usize]);
         keep.is_some_and(|keep| !(keep(a) && keep(b) && stays_in(keep, a, b)))

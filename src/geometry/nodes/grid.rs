@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{CHUNK, Nodes, Sites, outline};
-use crate::geometry::{Points, indices};
+use crate::geometry::{Points, indices, random};
 use crate::{Error, Result, parallel};
 
 /// More corners than this are taken for a mistake in the spacing.
@@ -200,10 +200,7 @@ impl Grid {
     /// `x` moved by the outputs of splitmix64, seeded with zero, that belong to `site`.
     pub(crate) fn jittered(&self, site: usize, mut x: [f64; 3]) -> [f64; 3] {
         for a in 0..self.dimension {
-            let mut z = ((self.dimension * site + a + 1) as u64).wrapping_mul(0x9e3779b97f4a7c15);
-            z = (z ^ (z >> 30)).wrapping_mul(0xbf58476d1ce4e5b9);
-            z = (z ^ (z >> 27)).wrapping_mul(0x94d049bb133111eb);
-            let uniform = ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 53) as f64;
+            let uniform = random::uniform(0, self.dimension * site + a);
             x[a] += self.jitter * self.spacing[a] * (2.0 * uniform - 1.0);
         }
         x

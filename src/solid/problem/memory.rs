@@ -21,7 +21,7 @@ impl Problem {
                 .any(|material| material.damage.is_some()),
         );
         // On a lattice a field on the bonds costs little more than an index for each packet.
-        let (ends, field) = if estimate.spacing.is_some() {
+        let (ends, field) = if estimate.regular {
             (2.5, 0.8)
         } else {
             (24.0, 10.0)
