@@ -148,6 +148,7 @@ fn every_model_agrees() {
 fn a_free_graded_mesh_agrees() {
     let scratch = Scratch::with_deck(
         r#"
+        format = 2
         domain = { file = "plate.msh" }
         material = { youngs_modulus = 1e5 }
         traction = [{ where = "left", x = -1 }, { where = "right", x = 1 }]

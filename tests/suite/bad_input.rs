@@ -67,11 +67,6 @@ fn a_mistake_in_the_deck_is_quoted_with_its_cure() {
         ("density = 2400", "poisson_ratio = 0.5", "below 0.5"),
         (
             "strength = 3e6",
-            "strength = 3e9",
-            "give a strength between",
-        ),
-        (
-            "strength = 3e6",
             "critical_stretch = 1e-3",
             "cannot both be given",
         ),
@@ -88,6 +83,13 @@ fn a_mistake_in_the_deck_is_quoted_with_its_cure() {
         scratch.on_deck("run", &[]).ends(2, &[&place, to, message]);
         assert!(!scratch.path("out").exists());
     }
+}
+
+#[test]
+fn format_1_refuses_a_strength_that_no_bond_can_have() {
+    let scratch = Scratch::with_deck(&STRIP.replace("strength = 3e6", "strength = 3e9"));
+    let exit = scratch.on_deck("run", &["format=1"]);
+    exit.ends(2, &["strength = 3e9", "give a strength between"]);
 }
 
 #[test]

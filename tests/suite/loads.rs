@@ -83,6 +83,7 @@ fn a_load_follows_its_table() {
 }
 
 const MESHED: &str = r#"
+    format = 2
     domain = { file = "plate.msh", thickness = 0.01 }
     material = { youngs_modulus = 1e9, kinematics = "small" }
     sets = { near = "abs(x - 0.5) < 0.1", far = "abs(x - 1.5) < 0.1" }

@@ -42,7 +42,7 @@ fn specimen(seed: u32) -> (String, f64) {
     }
     let horizon = dice.pick(&[2.015, 3.015, 3.015, 4.015]);
     let mut deck = format!(
-        "[domain]\nbox = [[0, 0{low}], [{width}, {height}{high}]]\nspacing = 1\nhorizon = {horizon}\nkeep = \"{keep}\"\n"
+        "format = 2\n[domain]\nbox = [[0, 0{low}], [{width}, {height}{high}]]\nspacing = 1\nhorizon = {horizon}\nkeep = \"{keep}\"\n"
     );
     for _ in 0..dice.pick(&[0, 1, 1, 2]) {
         let (x, y) = (
