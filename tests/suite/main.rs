@@ -3,6 +3,7 @@
 mod bad_input;
 mod commands;
 mod equations;
+mod exact;
 mod fit;
 mod formats;
 mod fracture;

@@ -115,6 +115,11 @@ impl Run {
         self.system.interrupt = interrupt;
     }
 
+    /// The t of the last step.
+    pub(crate) fn t(&self) -> f64 {
+        self.system.accepted().t
+    }
+
     /// The fields at the last step.
     pub fn fields(&self) -> Fields {
         self.system.fields()
@@ -156,7 +161,7 @@ impl Run {
         own.chain(spectrum).collect()
     }
 
-    fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         match &self.stepper {
             Stepper::ArcLength(arc_length) => arc_length.is_finished(),
             _ => self.counters.done == self.increments.steps,

@@ -3,6 +3,7 @@
 mod advice;
 mod analysis;
 mod domain;
+mod exact;
 mod format;
 mod formulas;
 mod loads;
@@ -37,6 +38,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         problem = problem.set(name, region);
     }
     let settings = analysis::read(deck, &mut warnings)?;
+    let exact = exact::read(deck, formulas.dimension)?;
     deck.finish()?;
     let changes = format::changes(deck, mesh.as_ref())?;
     deck.format_changes.get_or_init(|| changes);
@@ -46,9 +48,11 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     // A condition that gave NaN explains whatever else went wrong.
     Communicator::current().agree(formulas.check())?;
     let run = settings.analysis.start(solid?)?;
+    Communicator::current().agree(exact::check(&exact, run.solid().points(), settings.end))?;
     warnings.extend_from_slice(run.solid().warnings());
     let on_clamps = advice::on_clamps(&run.solid().body, &entries);
-    let simulation = SolidSimulation::new(run, settings.end, entries, cracks);
+    let simulation = SolidSimulation::new(run, settings.end, entries, cracks)
+        .with_exact(exact.into_iter().map(formulas::field).collect());
     warnings.extend(advice::on_loading(
         simulation.solid(),
         &settings,

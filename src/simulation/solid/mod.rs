@@ -1,6 +1,7 @@
 //! A solid under an analysis.
 
 mod checkpoint;
+mod errors;
 mod load_curve;
 mod load_entry;
 mod setup_picture;
@@ -12,7 +13,7 @@ use super::{Format, NamedField, Picture, Row, Simulation, State, Trace};
 use crate::{
     Diagnostic, Result,
     analysis::{Method, Run, Step, checkpoint::Assembly},
-    geometry::Points,
+    geometry::{Field, Points},
     interrupt::Interrupt,
     memory,
     output::{
@@ -31,6 +32,8 @@ pub(crate) struct SolidSimulation {
     /// The corners of each initial crack.
     cracks: Vec<Vec<[f64; 3]>>,
     end: f64,
+    /// The components of the exact displacement, if it is known.
+    exact: Vec<Field>,
     warnings: Vec<Diagnostic>,
     /// At the last row.
     broken_bonds: usize,
@@ -52,6 +55,7 @@ impl SolidSimulation {
             entries,
             cracks,
             end,
+            exact: Vec::new(),
             warnings: Vec::new(),
             broken_bonds: 0,
             assembly: Assembly::default(),
@@ -205,6 +209,7 @@ impl Simulation for SolidSimulation {
         let halo = &self.run.solid().body.halo;
         summary.insert("unknowns", halo.count(self.run.solid().unknowns()));
         summary.insert("horizon", halo.max(self.horizons()[1]));
+        self.summarise_errors(summary);
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
             summary.insert("note", note);
