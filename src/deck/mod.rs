@@ -74,6 +74,8 @@ impl Deck {
         for (name, rows) in tables {
             deck.scope.define_table(&name, rows);
         }
+        let seed = deck.seed()?;
+        deck.scope.define_seed(seed);
         Ok(deck)
     }
 
@@ -122,6 +124,20 @@ impl Deck {
     /// What irregular points and `noise` are drawn from.
     pub(crate) fn seed(&self) -> Result<u64> {
         Ok(self.root().table("domain")?.count("seed")?.unwrap_or(1) as u64)
+    }
+
+    fn unused_seed(&self) -> Result<Option<Diagnostic>> {
+        let domain = self.root().table("domain")?;
+        let irregular = || domain.choice("points", &[("irregular", ())]);
+        if !domain.has("seed") || self.scope.has_noise() || matches!(irregular(), Ok(Some(()))) {
+            return Ok(None);
+        }
+        let cure = match self.root().has("equation") {
+            true => "remove it, or use noise(length); random events have `equation.seed`",
+            false => "remove it, or use noise(length) or points = \"irregular\"",
+        };
+        let cause = "nothing is drawn from `seed`";
+        Ok(Some(Diagnostic::new(domain.place("seed"), cause, cure)))
     }
 
     fn definitions(&self) -> Result<Scope> {
@@ -204,7 +220,7 @@ impl Deck {
     }
 
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
-    /// nothing asked for, and returns warnings about parameters that nothing uses.
+    /// nothing asked for, and returns warnings about a seed or parameters that nothing uses.
     pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
         let validates = self.root().has("expect");
         if validates {
@@ -213,7 +229,7 @@ impl Deck {
             nodes.into_iter().flatten().for_each(Node::mark_all_read);
         }
         self.root().finish()?;
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.unused_seed()?);
         for name in self.scope.unused_parameters()? {
             let place = format!("parameters.{name}");
             let origin = self.root.locate(&place).map(|node| &node.origin);

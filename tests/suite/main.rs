@@ -13,6 +13,7 @@ mod library;
 mod loads;
 mod manual;
 mod meshes;
+mod noise;
 mod resume;
 mod specimens;
 mod stored;

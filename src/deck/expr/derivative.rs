@@ -33,9 +33,13 @@ pub(super) fn derivative(expr: &Expr, slot: usize) -> Expr {
                 result,
             ),
             Node::If(c, a, b) => either(&mut g, ids[c], rates[a], rates[b]),
-            Node::Native(ref native, [a, ..]) => native.slope().and_then(|slope| {
-                let slope = g.add(Node::Native(slope, [ids[a]; 3]));
-                scaled(&mut g, rates[a], slope)
+            Node::Native(ref native, arguments) => (0..3).fold(None, |total, k| {
+                let term = rates[arguments[k]].and_then(|rate| {
+                    let partial =
+                        g.add(Node::Native(native.partial(k)?, arguments.map(|a| ids[a])));
+                    scaled(&mut g, Some(rate), partial)
+                });
+                sum(&mut g, Add, total, term)
             }),
         };
         ids.push(result);

@@ -11,6 +11,7 @@ use super::{
     Expr,
     operation::{Binary, Unary, select},
 };
+use crate::geometry::Noise;
 
 /// The index of an earlier node.
 pub(super) type Id = usize;
@@ -67,19 +68,33 @@ impl Node {
 
 type Function = Arc<dyn Fn([f64; 3]) -> f64 + Send + Sync>;
 
-/// A function given by data: a table, or a mesh's group.
+/// The derivative by the argument with this index, unless it is zero.
+type Partial = Arc<dyn Fn(usize) -> Option<Native> + Send + Sync>;
+
+/// A function given by data: a table, a mesh's group, or a random field.
 #[derive(Clone)]
 pub(super) struct Native {
     function: Function,
-    /// The derivative by the first argument, unless it is zero.
-    slope: Option<Function>,
+    partial: Partial,
 }
 
 impl Native {
-    pub(super) fn indicator(holds: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
+    fn piecewise_constant(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
         Self {
-            function: Arc::new(move |position| f64::from(holds(position))),
-            slope: None,
+            function: Arc::new(function),
+            partial: Arc::new(|_| None),
+        }
+    }
+
+    pub(super) fn indicator(holds: impl Fn([f64; 3]) -> bool + Send + Sync + 'static) -> Self {
+        Self::piecewise_constant(move |position| f64::from(holds(position)))
+    }
+
+    pub(super) fn noise(noise: Noise) -> Self {
+        let field = noise.clone();
+        Self {
+            function: Arc::new(move |position| field.at(position)),
+            partial: Arc::new(move |axis| Some(Self::noise(noise.derivative(axis)))),
         }
     }
 
@@ -95,20 +110,18 @@ impl Native {
             )
         });
         let slope = Arc::clone(&segment);
+        let slope = Self::piecewise_constant(move |[t, ..]| slope(t).1);
         Self {
             function: Arc::new(move |[t, ..]| {
                 let (from, slope) = segment(t);
                 from[1] + slope * (t - from[0])
             }),
-            slope: Some(Arc::new(move |[t, ..]| slope(t).1)),
+            partial: Arc::new(move |argument| (argument == 0).then(|| slope.clone())),
         }
     }
 
-    pub(super) fn slope(&self) -> Option<Self> {
-        self.slope.clone().map(|function| Self {
-            function,
-            slope: None,
-        })
+    pub(super) fn partial(&self, argument: usize) -> Option<Self> {
+        (self.partial)(argument)
     }
 }
 
@@ -149,6 +162,12 @@ impl Graph {
 
     pub(super) fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
         self.add(Node::Binary(operation, a, b))
+    }
+
+    /// `function` of `x`, `y` and `z`.
+    pub(super) fn at_position(&mut self, function: Native) -> Id {
+        let position = [0, 1, 2].map(|slot| self.add(Node::Variable(slot)));
+        self.add(Node::Native(function, position))
     }
 
     pub(super) fn value(&self, id: Id) -> Option<f64> {

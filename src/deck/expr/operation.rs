@@ -51,9 +51,10 @@ pub(super) enum Function {
     /// Two or more arguments, taken pair by pair.
     Fold(Binary),
     If,
+    Noise,
 }
 
-pub(super) const FUNCTIONS: [(&str, Function); 21] = [
+pub(super) const FUNCTIONS: [(&str, Function); 22] = [
     ("sin", Function::Unary(Unary::Sin)),
     ("cos", Function::Unary(Unary::Cos)),
     ("tan", Function::Unary(Unary::Tan)),
@@ -75,6 +76,7 @@ pub(super) const FUNCTIONS: [(&str, Function); 21] = [
     ("erf", Function::Unary(Unary::Erf)),
     ("erfc", Function::Unary(Unary::Erfc)),
     ("if", Function::If),
+    ("noise", Function::Noise),
 ];
 
 impl Unary {

@@ -13,6 +13,9 @@ const MAX_LENGTH: usize = 100_000;
 /// How deep brackets, signs and definitions may nest.
 const MAX_DEPTH: usize = 400;
 
+/// The largest `n` of `noise(length, n)`, as of any count in a deck.
+const MAX_NOISE_NUMBER: f64 = 1e9;
+
 const COMPARISON: u8 = 3;
 const POWER: u8 = 6;
 
@@ -160,8 +163,18 @@ impl Parser<'_, '_> {
                 return Ok(rest.iter().fold(a, |a, &b| graph.binary(f, a, b)));
             }
             (Some(Function::If), _, &[c, a, b]) => return Ok(graph.add(Node::If(c, a, b))),
-            (None, Some(table), &[a]) => return Ok(graph.add(Node::Native(table, [a; 3]))),
-            (Some(Function::Unary(_)), ..) | (None, Some(_), _) => "one argument",
+            // Decks had tables before there was a function `noise`, so one of that name wins.
+            (None | Some(Function::Noise), Some(table), &[a]) => {
+                return Ok(graph.add(Node::Native(table, [a; 3])));
+            }
+            (Some(Function::Unary(_)), ..) | (None | Some(Function::Noise), Some(_), _) => {
+                "one argument"
+            }
+            (Some(Function::Noise), None, &[length]) => return self.noise(start, length, None),
+            (Some(Function::Noise), None, &[length, n]) => {
+                return self.noise(start, length, Some(n));
+            }
+            (Some(Function::Noise), ..) => "one or two: noise(length) or noise(length, n)",
             (Some(Function::Binary(_)), ..) => "two arguments",
             (Some(Function::Fold(_)), ..) => "two or more arguments",
             (Some(Function::If), ..) => "three arguments: if(condition, then, otherwise)",
@@ -175,6 +188,25 @@ impl Parser<'_, '_> {
         };
         let cause = format!("`{name}` is given {} arguments", arguments.len());
         Err(self.error(start, &cause, &format!("it takes {takes}")))
+    }
+
+    fn noise(&mut self, start: usize, length: Id, n: Option<Id>) -> Result<Id> {
+        let graph = &self.compilation.graph;
+        let n = n.map_or(Some(0.0), |n| graph.value(n));
+        let Some((length, n)) = graph.value(length).zip(n) else {
+            let cause = "the arguments of `noise` must be constants";
+            let cure = "give a correlation length, as in noise(0.01); the position is implied";
+            return Err(self.error(start, cause, cure));
+        };
+        if !(length > 0.0 && length.is_finite()) {
+            let cause = format!("`noise` is given the length {length}");
+            return Err(self.error(start, &cause, "give a finite length above zero"));
+        }
+        if n.fract() != 0.0 || !(0.0..=MAX_NOISE_NUMBER).contains(&n) {
+            let cause = format!("`noise` is given {n} as the number of its field");
+            return Err(self.error(start, &cause, "give a whole number between 0 and 1e9"));
+        }
+        self.compilation.noise(length, n as u32, self.place)
     }
 
     fn expect(&mut self, token: Token, wanted: &str) -> Result<()> {

@@ -4,7 +4,7 @@ use std::{
     collections::HashMap,
     f64::consts::PI,
     sync::{
-        OnceLock,
+        Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -15,11 +15,16 @@ use super::{
     lexer::{Token, token},
     parser::parse,
 };
-use crate::{Error, Result, deck::suggest};
+use crate::{Error, Result, deck::suggest, geometry::Noise};
 
 const CONSTANTS: [(&str, f64); 3] = [("pi", PI), ("true", 1.0), ("false", 0.0)];
 /// The most parameters and sets in one deck.
 const MAX_DEFINITIONS: usize = 5_000;
+/// The most random fields in one deck. Each takes 20 kB.
+const MAX_NOISES: usize = 1_000;
+
+/// Random fields by the bits of their length, and their number.
+type Noises = HashMap<(u64, u32), Native>;
 
 /// Parameters differ by letter case, as `H` and `h` do in formulas. Sets are found in any case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +58,9 @@ pub(crate) struct Scope {
     by_name: HashMap<String, usize>,
     tables: Vec<(String, Native)>,
     groups: OnceLock<Vec<Group>>,
+    seed: u64,
+    /// Those drawn so far. Equal calls share one, which an expression then evaluates once.
+    noises: Mutex<Noises>,
 }
 
 impl Scope {
@@ -90,6 +98,21 @@ impl Scope {
     /// Makes `name(argument)` interpolate in `rows`: see [`Expr::through_table`].
     pub(crate) fn define_table(&mut self, name: &str, rows: Vec<[f64; 2]>) {
         self.tables.push((name.to_owned(), Native::table(rows)));
+    }
+
+    /// Says what `noise` is drawn from.
+    pub(crate) fn define_seed(&mut self, seed: u64) {
+        self.seed = seed;
+        self.noises().clear();
+    }
+
+    /// Whether any expression so far has called `noise`.
+    pub(crate) fn has_noise(&self) -> bool {
+        !self.noises().is_empty()
+    }
+
+    fn noises(&self) -> MutexGuard<'_, Noises> {
+        self.noises.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Names the groups of the deck's mesh, each by a test of position. A deck has one mesh, so only
@@ -198,10 +221,7 @@ impl<'s> Compilation<'s> {
         let exact = groups.iter().find(|group| group.name == name);
         if let Some(group) = exact.or_else(|| groups.iter().find(|group| same(&group.name))) {
             group.spelling.get_or_init(|| name.to_owned());
-            let position = [0, 1, 2].map(|slot| self.graph.add(Node::Variable(slot)));
-            return Ok(Some(
-                self.graph.add(Node::Native(group.test.clone(), position)),
-            ));
+            return Ok(Some(self.graph.at_position(group.test.clone())));
         }
         let is_set = |d: &Definition| d.kind == Kind::Set && same(&d.name);
         let set = scope.definitions.iter().position(is_set);
@@ -213,9 +233,27 @@ impl<'s> Compilation<'s> {
         table.map(|table| table.1.clone())
     }
 
+    /// `noise(length, n)`, which is called at `place`.
+    pub(super) fn noise(&mut self, length: f64, n: u32, place: &str) -> Result<Id> {
+        let (mut noises, key) = (self.scope.noises(), (length.to_bits(), n));
+        let noise = match noises.get(&key) {
+            Some(noise) => noise.clone(),
+            None if noises.len() == MAX_NOISES => {
+                let cause = format!("the deck has more than {MAX_NOISES} random fields");
+                return Err(Error::input(place, cause, "use fewer"));
+            }
+            None => Native::noise(Noise::numbered(length, self.scope.seed, n)?),
+        };
+        noises.insert(key, noise.clone());
+        Ok(self.graph.at_position(noise))
+    }
+
     pub(super) fn cure_for_name(&self, name: &str) -> String {
         if self.table(name).is_some() {
             return format!("give the table its argument: `{name}(t)`");
+        }
+        if name.eq_ignore_ascii_case("noise") {
+            return "give it a correlation length: `noise(0.01)`".to_owned();
         }
         let defined = self.scope.definitions.iter().map(|d| d.name.as_str());
         let groups = self.scope.groups().iter().map(|group| group.name.as_str());

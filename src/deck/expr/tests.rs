@@ -49,8 +49,7 @@ fn nan_shows_through_a_condition_unless_guarded() {
 fn derivatives_match_central_differences() {
     let unary = "sin cos tan asin acos atan sinh cosh tanh exp ln log10 sqrt abs erf erfc floor";
     let calls = unary.split(' ').map(|f| format!("{f}(x * y / 2)"));
-    let others =
-        "x^y;(-x)^3;y^x / (1 + x);atan2(x, y * x^2);min(x^2, y) - max(x, 0);if(x < y, -x^2, y)";
+    let others = "x^y;(-x)^3;y^x / (1 + x);atan2(x, y * x^2);min(x^2, y) - max(x, 0);if(x < y, -x^2, y);x * noise(2)";
     for text in calls.chain(others.split(';').map(str::to_owned)) {
         let mut f = compile(&text).unwrap();
         for _ in 0..2 {
@@ -84,6 +83,12 @@ fn errors_give_the_place_and_position() {
         ),
         ("1 + widht", "at character 5; did you mean `width`?"),
         ("sine(1)", "did you mean `sin`?"),
+        ("noise(x)", "must be constants"),
+        ("noise(1, t)", "must be constants"),
+        ("noise(0)", "length above zero"),
+        ("noise(1, 0.5)", "whole number"),
+        ("noise(1, 2, 3)", "one or two"),
+        ("noise", "give it a correlation length"),
         ("2 x", "products need `*`"),
         (&"(".repeat(5000), "nests deeper"),
         (&"1+".repeat(60_000), "longer than the limit"),
@@ -112,6 +117,27 @@ fn tables_interpolate_and_level_off() {
     let values = [-1.0, 0.5, 2.0, 9.0].map(|t| cycle.at([0.0; 3], t));
     assert_eq!(values, [0.0, 1.0, 1.5, 1.0]);
     assert_eq!(cycle.derivative(TIME).at([0.0; 3], 2.0), -0.5);
+}
+
+#[test]
+fn equal_calls_of_noise_are_one_field() {
+    let at = |text| compile(text).unwrap().at([0.3, 0.4, 0.5], 0.0);
+    assert_eq!(at("noise(0.1) - NOISE(1 / 10, 0)"), 0.0);
+    assert_ne!(at("noise(0.1) - noise(0.1, 1)"), 0.0);
+    let noise = compile("noise(0.1)").unwrap();
+    assert!(noise.mentions_position() && !noise.mentions_time());
+    let along_z = |z| noise.at([0.3, 0.4, z], 0.0);
+    let difference = (along_z(1e-6) - along_z(-1e-6)) / 2e-6;
+    let slope = noise.derivative(2).at([0.3, 0.4, 0.0], 0.0);
+    assert_relative_eq!(slope, difference, epsilon = 1e-6);
+}
+
+#[test]
+fn a_decks_own_noise_wins() {
+    let mut scope = scope(&[("noise", "3")]);
+    scope.define_table("noise", vec![[0.0, 0.0], [1.0, 10.0]]);
+    let value = scope.compile("noise + noise(0.5)", "", &[]).unwrap();
+    assert_eq!((value.as_constant(), scope.has_noise()), (Some(8.0), false));
 }
 
 proptest! {

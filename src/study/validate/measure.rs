@@ -148,7 +148,12 @@ impl<'a> Measure<'a> {
 fn by_row(expr: &Expr, columns: &Columns) -> Vec<f64> {
     let rows = columns.first().map_or(1, |column| column.1.len());
     let mut variables = vec![0.0; COORDINATES.len() + columns.len()];
+    // Noise and the groups of a mesh take the position from its own slots.
+    let position = COORDINATES.map(|name| columns.iter().find(|column| column.0 == name));
     let at = |row: usize| {
+        for (variable, column) in variables.iter_mut().zip(position) {
+            *variable = column.map_or(0.0, |column| column.1[row]);
+        }
         for (variable, column) in variables[COORDINATES.len()..].iter_mut().zip(columns) {
             *variable = column.1[row];
         }
