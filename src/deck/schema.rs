@@ -58,10 +58,9 @@ fn quoted(text: &str) -> impl Iterator<Item = &str> {
 
 fn properties(page: &str, closed: bool) -> Map<String, Value> {
     let mut root = Map::new();
-    // The tables within tables come after their parents, and so are met first.
-    let mut inner = Map::new();
-    let sections: Vec<&str> = page.split("\n### ").skip(1).collect();
-    for text in sections.into_iter().rev() {
+    // A table within a table may be described before its parent, or after it.
+    let mut inner = Vec::new();
+    for text in page.split("\n### ").skip(1) {
         let heading = text.lines().next().unwrap_or_default();
         let mut keys = keys(text, closed);
         if !heading.starts_with('`') {
@@ -69,9 +68,6 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
             continue;
         }
         let listed = !keys.is_empty();
-        if !heading.contains('.') {
-            keys.append(&mut inner);
-        }
         let table = json!({
             "type": "object",
             "properties": keys,
@@ -82,10 +78,22 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
                 true => json!({ "anyOf": [{ "type": "array", "items": table }, table] }),
                 false => table.clone(),
             };
-            match section.trim_matches(['[', ']']) {
-                name if !name.contains('.') => root.insert(name.to_owned(), schema),
-                path => inner.insert(path.rsplit('.').next().unwrap_or(path).to_owned(), schema),
-            };
+            let path = section.trim_matches(['[', ']']);
+            match path.split_once('.') {
+                Some((parent, name)) => inner.push((parent, name, schema)),
+                None => drop(root.insert(path.to_owned(), schema)),
+            }
+        }
+    }
+    for (parent, name, schema) in inner {
+        // The parent is a table, or else a list of tables or a single one.
+        for form in ["", "/anyOf/0/items", "/anyOf/1"] {
+            let keys = root
+                .get_mut(parent)
+                .and_then(|parent| parent.pointer_mut(&format!("{form}/properties")));
+            if let Some(keys) = keys {
+                keys[name] = schema.clone();
+            }
         }
     }
     root
@@ -113,7 +121,7 @@ fn value(kind: &str, closed: bool) -> Value {
             let keyword = if closed { "enum" } else { "examples" };
             json!({ "type": "string", keyword: quoted(kind).collect::<Vec<_>>() })
         }
-        "number" if closed => json!({ "type": ["number", "string"] }),
+        "number" | "field" if closed => json!({ "type": ["number", "string"] }),
         "flag" | "condition" => json!({ "type": ["boolean", "string"] }),
         "text" => json!({ "type": "string" }),
         "list" => json!({ "type": "array" }),

@@ -205,6 +205,11 @@ fn editors_get_a_schema() {
     let schema: serde_json::Value = serde_json::from_str(&text).unwrap();
     let plane = &schema["else"]["properties"]["domain"]["properties"]["plane"];
     assert_eq!(plane["enum"], serde_json::json!(["stress", "strain"]));
+    for section in ["material", "interface"] {
+        let entry = &schema["else"]["properties"][section]["anyOf"][0]["items"];
+        let strength = &entry["properties"]["damage"]["properties"]["strength"];
+        assert_eq!(strength["type"], serde_json::json!(["number", "string"]));
+    }
 }
 
 #[test]
