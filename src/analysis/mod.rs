@@ -4,9 +4,11 @@
 //! [`Step`] after another.
 
 // `system` is all that the solvers see of a solid. `implicit` and `explicit` find one equilibrium,
-// `continuation` chooses the next, and `run` records it. `docs/solvers.md` has the mathematics.
+// `continuation` chooses the next, and `run` records it with its `energy`. `docs/solvers.md` has the
+// mathematics.
 pub(crate) mod checkpoint;
 mod continuation;
+mod energy;
 mod explicit;
 mod implicit;
 mod outcome;

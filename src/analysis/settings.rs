@@ -74,6 +74,7 @@ pub struct Analysis {
     pub(super) time_step: Option<f64>,
     pub(super) damping: f64,
     pub(super) eigenvalues: bool,
+    pub(super) energy_corrections: bool,
     pub(super) solver: Solver,
 }
 
@@ -115,6 +116,7 @@ impl Analysis {
             time_step: None,
             damping: 0.0,
             eigenvalues: false,
+            energy_corrections: true,
             solver: Solver::default(),
         }
     }
@@ -178,6 +180,16 @@ impl Analysis {
     pub fn eigenvalues(self, eigenvalues: bool) -> Self {
         Self {
             eigenvalues,
+            ..self
+        }
+    }
+
+    /// Whether the reported work includes what the trapezoidal rule misses while bonds soften, and the
+    /// dissipation what damage takes from a state-based model's coupling terms. They do by default,
+    /// and did not in format 1. The solution is the same either way.
+    pub fn energy_corrections(self, energy_corrections: bool) -> Self {
+        Self {
+            energy_corrections,
             ..self
         }
     }

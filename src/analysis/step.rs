@@ -19,12 +19,15 @@ pub struct Step {
     pub residual: f64,
     /// The energy that unloading would give back.
     pub strain_energy: f64,
-    /// Zero but in dynamics.
+    /// Zero but in dynamics, and for the fictitious masses of ramped relaxation.
     pub kinetic_energy: f64,
     /// The work of the applied forces and the reactions.
     pub external_work: f64,
-    /// What damage, plastic flow and damping have spent.
+    /// What damage, plastic flow and the drag of dynamics have spent.
     pub dissipated_energy: f64,
+    /// What running cracks and the damping of relaxation have shed. With it the energies add up to
+    /// the external work, and any kinetic energy that the body had at first.
+    pub released_energy: f64,
     /// Pairs that have failed, without those that an initial crack cuts.
     pub broken_bonds: usize,
     /// One for each named set, in the order in which they were given.

@@ -2,6 +2,7 @@
 
 use super::checkpoint::v2;
 use super::continuation::{ArcLength, LoadStepping};
+use super::energy::TimeSteps;
 use super::explicit::{Dynamics, Relaxation};
 use super::implicit::Implicit;
 use super::settings::Increments;
@@ -36,13 +37,14 @@ impl Stepper {
     }
 
     /// Accepts the next state to record, and counts it in `done` if it ends a planned step. Returns
-    /// the method that found it.
+    /// the method that found it. A method whose steps are not equilibria adds to `sums`.
     pub(super) fn advance(
         &mut self,
         system: &mut System,
         implicit: &mut Implicit,
         increments: Increments,
         done: &mut usize,
+        sums: &mut TimeSteps,
     ) -> Result<Method> {
         let (number, goal) = (*done + 1, increments.t(*done + 1));
         let method = match self {
@@ -53,10 +55,13 @@ impl Stepper {
             }
             Self::Load(stepping) => stepping.advance(system, implicit, goal)?,
             Self::Ramp(relaxation, iterations) => {
-                relaxation.ramp(system, increments, number, *iterations)?;
+                relaxation.ramp(system, increments, number, *iterations, sums)?;
                 Method::Relaxation
             }
-            Self::Dynamic(dynamics) => dynamics.advance(system, goal).map(|()| Method::Dynamic)?,
+            Self::Dynamic(dynamics) => {
+                dynamics.advance(system, goal, sums)?;
+                Method::Dynamic
+            }
         };
         *done += usize::from(system.accepted().t == goal);
         Ok(method)

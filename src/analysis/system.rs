@@ -16,7 +16,8 @@ use crate::interrupt::Interrupt;
 use crate::linear::{BlockMatrix, Symmetry, vector};
 use crate::parallel::Halo;
 use crate::solid::{
-    Anchored, Fields, HistoryVariables, Pose, RigidBodyModes, Secant, Solid, Surrogate, Trial,
+    Anchored, EarlierDamage, Fields, HistoryVariables, Origin, Pose, Release, RigidBodyModes,
+    Secant, Solid, Surrogate, Trial,
 };
 use crate::{Diagnostic, Error, Result};
 use residual::Forces;
@@ -31,6 +32,7 @@ pub(super) struct Properties {
     pub can_fail: bool,
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub has_potential: bool,
+    pub is_plastic: bool,
     pub symmetry: Symmetry,
     /// Whether the tangent is never stiffer than the bonds taken as springs.
     pub bounded_by_springs: bool,
@@ -71,6 +73,7 @@ impl System {
                 has_damage: solid.has_damage(),
                 can_fail: solid.can_fail(),
                 has_potential: solid.has_potential(),
+                is_plastic: solid.is_plastic(),
                 symmetry: solid.symmetry(),
                 bounded_by_springs: solid.is_bounded_by_springs(),
                 finite_kinematics: solid.finite,
@@ -399,6 +402,15 @@ impl System {
 impl System {
     pub(super) fn fields(&self) -> Fields {
         self.solid.describe(&self.accepted.displacement)
+    }
+
+    pub(super) fn accepted_damage(&self) -> EarlierDamage {
+        self.solid.accepted_damage()
+    }
+
+    /// What cracks have shed since the equilibrium `origin`.
+    pub(super) fn release(&mut self, origin: &Origin) -> Release {
+        self.solid.release(origin, &self.accepted.displacement)
     }
 
     /// `vector`, with x, y and z of each point in turn.

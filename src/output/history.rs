@@ -29,10 +29,12 @@ impl History {
     }
 
     /// Reopens the file after its first `rows` rows, which it returns, and drops any that came later.
+    /// If the file lacks the last of `columns`, `upgrade` may add them.
     pub(crate) fn resume(
         folder: &Folder,
         columns: Vec<String>,
         rows: usize,
+        upgrade: impl FnOnce(&mut Table),
     ) -> Result<(Self, Table)> {
         let path = folder.path().join(NAME);
         let refuse = |cause: String| {
@@ -40,9 +42,12 @@ impl History {
             Error::input(path.display().to_string(), cause, cure)
         };
         let text = fs::read(&path).map_err(|error| refuse(format!("cannot be read: {error}")))?;
-        let header = table::header(&columns);
-        let body = (text.strip_prefix(header.as_slice()))
-            .ok_or_else(|| refuse("its columns are not those of this run".into()))?;
+        let other_columns = || refuse("its columns are not those of this run".into());
+        let (present, body) = (1..=columns.len())
+            .rev()
+            .map(|count| &columns[..count])
+            .find_map(|present| Some((present, text.strip_prefix(&*table::header(present))?)))
+            .ok_or_else(other_columns)?;
         // A kill may have cut the last row short.
         let whole = body
             .iter()
@@ -51,7 +56,7 @@ impl History {
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .from_reader(&body[..whole]);
-        let mut table = Table::new(columns);
+        let mut table = Table::new(present);
         let mut record = csv::StringRecord::new();
         for row in 0..rows {
             if !reader.read_record(&mut record).unwrap_or(false)
@@ -63,8 +68,15 @@ impl History {
             }
             table.push(record.iter().map(parse).collect());
         }
-        let length = header.len() + reader.position().byte() as usize;
-        Ok((Self::append_at(folder, length)?, table))
+        if present.len() == columns.len() {
+            let length = text.len() - body.len() + reader.position().byte() as usize;
+            return Ok((Self::append_at(folder, length)?, table));
+        }
+        upgrade(&mut table);
+        if table.columns != columns {
+            return Err(other_columns());
+        }
+        Ok((Self::create(folder, &table)?, table))
     }
 
     fn append_at(folder: &Folder, length: usize) -> Result<Self> {
@@ -131,9 +143,9 @@ mod tests {
         let uninterrupted = fs::read(&first.path).unwrap();
         first.file.write_all(b"4,1.3").unwrap();
 
-        let error = History::resume(&folder, columns(), 5).unwrap_err();
+        let error = History::resume(&folder, columns(), 5, |_| {}).unwrap_err();
         assert!(error.to_string().contains("holds 4 whole rows"), "{error}");
-        let (mut second, kept) = History::resume(&folder, columns(), 2).unwrap();
+        let (mut second, kept) = History::resume(&folder, columns(), 2, |_| {}).unwrap();
         (2..4).for_each(|step| second.push(&row(step)).unwrap());
         assert_eq!(kept.rows, [row(0), row(1)]);
         assert_eq!(fs::read(&first.path).unwrap(), uninterrupted);

@@ -12,11 +12,12 @@ use crate::Result;
 
 const STYLE: &str = include_str!("report.css");
 const SCRIPT: &str = include_str!("report.js");
-const ENERGIES: [&str; 4] = [
+const ENERGIES: [&str; 5] = [
     "external_work",
     "strain_energy",
     "dissipated_energy",
     "kinetic_energy",
+    "released_energy",
 ];
 
 /// One frame of the report's slider.

@@ -89,6 +89,15 @@ impl Table {
         self.rows.push(row);
     }
 
+    /// Adds a last column. Rows beyond the end of `values` get an empty cell.
+    pub(crate) fn push_column(&mut self, name: &str, values: Vec<f64>) {
+        self.columns.push(name.to_owned());
+        let mut values = values.into_iter();
+        for row in &mut self.rows {
+            row.push(values.next().into());
+        }
+    }
+
     /// The names of the columns, in order.
     pub fn columns(&self) -> &[String] {
         &self.columns

@@ -70,7 +70,8 @@ impl Recorder {
     ) -> Result<Self> {
         let history = Communicator::current().on_root(|| {
             let columns = solution.history.columns().to_vec();
-            let (history, rows) = History::resume(folder, columns, saved.rows)?;
+            let upgrade = |history: &mut _| solution.simulation.upgrade_history(history);
+            let (history, rows) = History::resume(folder, columns, saved.rows, upgrade)?;
             solution.history = rows;
             folder.remove("summary.json").map(|()| history)
         })?;

@@ -116,6 +116,10 @@ impl Solution {
         Communicator::current().sum(&mut sums);
         (summary.points, summary.volume) = (sums[0] as usize, sums[1]);
         self.simulation.summarise(&mut summary);
+        if let Some([displacement, force]) = self.load_curve().as_ref().and_then(Trace::peak) {
+            summary.insert("peak_force", force.abs());
+            summary.insert("peak_displacement", displacement.abs());
+        }
         if let Some((_, message)) = &self.failure {
             summary.insert("message", message.as_str());
         }
@@ -132,6 +136,20 @@ impl Solution {
         match &self.output.curve {
             Some([x, y]) => Trace::of(&self.history, x, y),
             None => self.simulation.curve(&self.history),
+        }
+    }
+
+    /// A solid's load curve: the one that the deck names, if that is of a set's force against a set's
+    /// displacement, and otherwise its own.
+    fn load_curve(&self) -> Option<Trace> {
+        let own = self.simulation.load_curve()?;
+        let reads = |column: &str, symbol: char| {
+            let reading = column.rsplit_once('.');
+            reading.is_some_and(|(_, reading)| reading.starts_with(symbol))
+        };
+        match &self.output.curve {
+            Some([x, y]) if reads(x, 'u') && reads(y, 'f') => self.curve(),
+            _ => Some(own),
         }
     }
 

@@ -62,6 +62,9 @@ pub(crate) trait Simulation: Send {
     /// each process saved, in turn.
     fn restore(&mut self, format: Format, saved: &[u8]) -> Result<()>;
 
+    /// Adds to a restored run's `history`, which format 1 wrote, the columns that have come since.
+    fn upgrade_history(&self, _history: &mut Table) {}
+
     /// What would spoil the study. Asked for before the first step and again after the last.
     fn warnings(&self) -> Vec<Diagnostic> {
         Vec::new()
@@ -74,6 +77,11 @@ pub(crate) trait Simulation: Send {
 
     /// The curve to plot, unless the deck names one.
     fn curve(&self, _history: &Table) -> Option<Trace> {
+        None
+    }
+
+    /// The force on what drives a solid, against its displacement.
+    fn load_curve(&self) -> Option<Trace> {
         None
     }
 

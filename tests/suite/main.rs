@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod energy;
 mod equations;
 mod exact;
 mod fit;

@@ -2,6 +2,7 @@
 
 use std::{fs, path::Path};
 
+use crate::energy::{BALANCE, imbalances};
 use crate::harness::{Scratch, repository};
 
 const RESUME: [&str; 7] = [
@@ -74,7 +75,14 @@ fn every_stored_run_goes_on_as_the_release_did() {
         scratch.peristat(&RESUME).ends(0, &["resuming at"]);
         assert_eq!(scratch.json("out/summary.json")["status"], "completed");
         let history = scratch.read("out/history.csv");
-        assert!(history.starts_with(&stopped), "{name} has lost rows");
+        // Columns that have been added since follow those of each row.
+        let mut lines = history.lines().map(|line| format!("{line},"));
+        let is_kept = |row| {
+            lines
+                .next()
+                .is_some_and(|line| line.starts_with(&format!("{row},")))
+        };
+        assert!(stopped.lines().all(is_kept), "{name} has lost rows");
 
         let rows = stopped.lines().count() - 1;
         // Dissipation control finds the load of each row to 0.4%.
@@ -118,6 +126,18 @@ fn a_stored_run_keeps_format_1_through_a_second_stop() {
     assert!(!exit.stderr.contains("format"), "{exit:?}");
     assert_eq!(twice.read("out/history.csv"), once.read("out/history.csv"));
     assert!(twice.read("out/report.html").contains("format = 1"));
+}
+
+#[test]
+fn stored_rows_gain_the_released_energy() {
+    for name in ["bond-based-brittle", "bond-based-ramp", "rnp-adaptive"] {
+        let scratch = copy_of(name);
+        scratch.peristat(&RESUME).succeeds();
+        let released = scratch.column("out/history.csv", "released_energy");
+        assert!(released[0] == 0.0 && released.is_sorted(), "{released:?}");
+        let gap = imbalances(&scratch).pop().unwrap();
+        assert!(gap.abs() < BALANCE, "{name} is out of balance by {gap:e}");
+    }
 }
 
 #[test]

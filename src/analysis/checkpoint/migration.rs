@@ -13,6 +13,7 @@ impl From<v1::Part> for v2::Part {
             displacement: accepted.displacement,
             external_force: old.external_force,
             external_work: old.external_work,
+            energy_sums: None,
             stored_energy: accepted.stored,
             most_stored_energy: accepted.most_stored,
             cracked_energy: accepted.cracked,

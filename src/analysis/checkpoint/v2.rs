@@ -33,6 +33,8 @@ pub(crate) struct State {
     /// The applied forces and the reactions.
     pub external_force: Vec<f64>,
     pub external_work: f64,
+    /// `None` if the run was saved in format 1.
+    pub energy_sums: Option<EnergySums>,
     pub stored_energy: f64,
     pub most_stored_energy: f64,
     pub cracked_energy: f64,
@@ -46,6 +48,20 @@ pub(crate) struct State {
     pub leapfrog: Option<Leapfrog>,
     pub motion: Option<Motion>,
     pub arc_length: Option<ArcLength>,
+}
+
+/// `EnergyBalance` explains the fields.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct EnergySums {
+    pub dissipated: f64,
+    pub released: f64,
+    pub kinetic: f64,
+    pub coupled: f64,
+    pub excess: f64,
+    /// Stored, dissipated and in cracks.
+    pub last_energies: [f64; 3],
+    pub last_cracking: bool,
+    pub residual_work: f64,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use super::leapfrog::{Leapfrog, highest_mode, inverse_on_free};
 use crate::analysis::Analysis;
 use crate::analysis::checkpoint::v2;
+use crate::analysis::energy::TimeSteps;
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
 use crate::linear::vector;
@@ -107,7 +108,12 @@ impl Dynamics {
     }
 
     /// Integrates through one row, which ends at `to`. The trial state must be the accepted one.
-    pub(in crate::analysis) fn advance(&mut self, system: &mut System, to: f64) -> Result<()> {
+    pub(in crate::analysis) fn advance(
+        &mut self,
+        system: &mut System,
+        to: f64,
+        sums: &mut TimeSteps,
+    ) -> Result<()> {
         let Self {
             leapfrog, energies, ..
         } = self;
@@ -115,6 +121,8 @@ impl Dynamics {
         let mut displacement = system.start().to_vec();
         let [mut start, mut force, mut before] = [(); 3].map(|()| vec![0.0; displacement.len()]);
         let damping = self.damping_rate * (to - from) / count as f64;
+        // Springs dissipate what their law says, to the accuracy of the time step.
+        let has_coupling = system.properties.can_fail && !system.properties.has_potential;
         for substep in 1..=count {
             system.check_interrupt()?;
             for &n in system.active() {
@@ -131,15 +139,20 @@ impl Dynamics {
                 ));
             }
             system.accept_damage();
-            energies.external_work += system.work_since(&start, &force, &displacement);
+            let work = system.work_since(&start, &force, &displacement);
+            energies.external_work += work;
+            if has_coupling {
+                sums.arrive(system, &leapfrog.velocity, work);
+            }
             if damping > 0.0 || substep == count {
                 before.copy_from_slice(&leapfrog.velocity);
             }
             leapfrog.kick(system, &displacement);
+            if has_coupling {
+                sums.depart(system, &leapfrog.velocity);
+            }
             if substep == count {
-                // The product of the velocities either side is what the scheme conserves exactly.
-                let product = leapfrog.mass_product(system, &before, &leapfrog.velocity);
-                energies.kinetic = 0.5 * product.max(0.0);
+                energies.kinetic = leapfrog.kinetic_energy(system, &before);
             }
             if damping > 0.0 {
                 vector::axpy(&mut before, 1.0, &leapfrog.velocity);

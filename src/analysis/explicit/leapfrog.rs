@@ -116,6 +116,12 @@ impl Leapfrog {
         vector::axpy(displacement, 1.0, &self.velocity);
     }
 
+    /// That at the last kick, from the velocity `before` it. The product of the velocities either side
+    /// is what the scheme conserves exactly.
+    pub(super) fn kinetic_energy(&self, system: &System, before: &[f64]) -> f64 {
+        0.5 * self.mass_product(system, before, &self.velocity).max(0.0)
+    }
+
     /// `a . M b` for two velocities, which is twice the kinetic energy if they are the same.
     pub(super) fn mass_product(&self, system: &System, a: &[f64], b: &[f64]) -> f64 {
         let term = |[a, b, compliance]: [f64; 3]| {

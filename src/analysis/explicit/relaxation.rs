@@ -5,6 +5,7 @@ use super::dynamics::time_step;
 use super::leapfrog::{Damping, Leapfrog};
 use crate::Result;
 use crate::analysis::checkpoint::v2;
+use crate::analysis::energy::TimeSteps;
 use crate::analysis::outcome::{Outcome, carried_off, collapse_displacement};
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
@@ -77,6 +78,17 @@ impl Relaxation {
         displacement: &mut [f64],
         until: Until,
     ) -> Result<Outcome> {
+        self.iterate(system, displacement, until, None)
+    }
+
+    /// The same. If there are `sums`, it adds to them each move, from the one that led to `displacement`.
+    fn iterate(
+        &mut self,
+        system: &mut System,
+        displacement: &mut [f64],
+        until: Until,
+        mut sums: Option<&mut TimeSteps>,
+    ) -> Result<Outcome> {
         let (tolerance, leapfrog) = (self.tolerance, self.leapfrog(system));
         let collapse = collapse_displacement(system, displacement);
         let (mut cracked, mut fastest) = (system.accepted().cracked, 0.0f64);
@@ -87,6 +99,11 @@ impl Relaxation {
         );
         for iteration in 1..=MOST_ITERATIONS {
             size = system.measure(displacement);
+            if let Some(sums) = &mut sums {
+                let (applied, velocity) = (&system.forces().applied, &leapfrog.velocity);
+                let work = system.sum_active(|n| applied[n] * system.free()[n] * velocity[n]);
+                sums.arrive(system, velocity, work);
+            }
             match until {
                 Until::BalancedOnTrial(limit) if system.cracking() > limit => {
                     return Ok(Outcome::UnstableGrowth);
@@ -118,6 +135,9 @@ impl Relaxation {
             } else {
                 leapfrog.kick(system, displacement);
             }
+            if let Some(sums) = &mut sums {
+                sums.depart(system, &leapfrog.velocity);
+            }
             leapfrog.drift(system, displacement);
         }
         Ok(Outcome::Stalled(format!(
@@ -133,6 +153,7 @@ impl Relaxation {
         increments: Increments,
         number: usize,
         iterations: usize,
+        sums: &mut TimeSteps,
     ) -> Result<()> {
         let leapfrog = self.leapfrog(system);
         let reached = |number: usize| {
@@ -141,17 +162,33 @@ impl Relaxation {
         let count = (reached(number) - reached(number - 1)).max(1);
         let (from, to) = (system.accepted().t, increments.t(number));
         let (mut displacement, failed) = (system.start().to_vec(), system.failed_bonds());
+        let [mut start, mut force] = [(); 2].map(|()| vec![0.0; displacement.len()]);
         for iteration in 1..=count {
             system.check_interrupt()?;
+            for &n in system.active() {
+                (start[n], force[n]) = (displacement[n], system.forces().external[n]);
+            }
             leapfrog.drift(system, &mut displacement);
             let t = to - (to - from) * (count - iteration) as f64 / count as f64;
             system.load_to(t, &mut displacement)?;
             system.evaluate(&displacement);
             system.accept_damage();
+            let work = system.work_since(&start, &force, &displacement);
+            sums.arrive(system, &leapfrog.velocity, work);
+            // The last step ends at rest.
+            let ends_moving = iteration == count && number < increments.steps;
+            let before = ends_moving.then(|| leapfrog.velocity.clone());
             leapfrog.kick(system, &displacement);
+            if let Some(before) = before {
+                sums.kinetic = leapfrog.kinetic_energy(system, &before);
+            }
+            if iteration < count {
+                sums.depart(system, &leapfrog.velocity);
+            }
         }
         let has_broken = system.failed_bonds() != failed;
         let lost = has_broken.then(|| stop_fragments(system, leapfrog, &displacement));
+        sums.depart(system, &leapfrog.velocity);
         let outcome = match lost.flatten() {
             Some(piece) => Outcome::Collapsed(piece),
             None if !system.trial().stored.is_finite() => {
@@ -160,7 +197,7 @@ impl Relaxation {
             None if number < increments.steps => Outcome::Converged,
             None => {
                 leapfrog.drift(system, &mut displacement);
-                self.relax(system, &mut displacement, Until::Balanced)?
+                self.iterate(system, &mut displacement, Until::Balanced, Some(sums))?
             }
         };
         outcome.conclude(system, to, displacement)

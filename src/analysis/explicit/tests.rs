@@ -1,6 +1,7 @@
 //! The explicit solvers by themselves, against the closed forms of a chain of springs.
 
 use super::*;
+use crate::analysis::energy::TimeSteps;
 use crate::analysis::outcome::Outcome;
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
@@ -60,7 +61,9 @@ fn dynamics_is_of_second_order_and_conserves_energy() {
         let settings = Analysis::new(Method::Dynamic).time_step(time_step);
         let increments = Increments { end: 1.0, steps: 1 };
         let mut dynamics = Dynamics::new(&mut system, &settings, increments).unwrap();
-        dynamics.advance(&mut system, 1.0).unwrap();
+        dynamics
+            .advance(&mut system, 1.0, &mut TimeSteps::default())
+            .unwrap();
         let energies = dynamics.energies();
         assert_relative_eq!(
             energies.kinetic + system.trial().stored,

@@ -2,6 +2,7 @@
 
 mod snapshot;
 
+use super::energy::EnergyBalance;
 use super::implicit::Implicit;
 use super::settings::Increments;
 use super::stepper::Stepper;
@@ -10,7 +11,7 @@ use super::system::System;
 use super::{Analysis, Method, Reading, Step, Work};
 use crate::Result;
 use crate::interrupt::Interrupt;
-use crate::solid::{Fields, Solid};
+use crate::solid::{Fields, Origin, Solid};
 use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
@@ -44,8 +45,7 @@ struct Counters {
     rows: usize,
     /// The planned steps that are done.
     done: usize,
-    /// By the trapezoidal rule over the reported steps.
-    external_work: f64,
+    energy: EnergyBalance,
 }
 
 impl Run {
@@ -130,6 +130,11 @@ impl Run {
         self.system.flatten(&self.system.start())
     }
 
+    /// [`Step::released_energy`] at the last step.
+    pub(crate) fn released_energy(&self) -> f64 {
+        self.counters.energy.released
+    }
+
     /// Whether the steps before the last are out of equilibrium by design.
     pub(crate) fn is_ramped(&self) -> bool {
         matches!(self.stepper, Stepper::Ramp(..))
@@ -175,7 +180,7 @@ impl Run {
     }
 
     fn take_step(&mut self) -> Result<Step> {
-        let (before, start) = (self.work(), self.system.start());
+        let before = self.work();
         let method = if self.counters.rows == 0 {
             self.rest();
             match self.settings.method {
@@ -183,13 +188,9 @@ impl Run {
                 method => method,
             }
         } else {
-            let (system, done) = (&mut self.system, &mut self.counters.done);
-            self.stepper
-                .advance(system, &mut self.implicit, self.increments, done)?
+            self.advance()?
         };
-        let system = &mut self.system;
-        system.end_step();
-        self.counters.external_work += system.work_since(&start, &self.external, &system.start());
+        let system = &self.system;
         for &n in system.active() {
             self.external[n] = system.forces().external[n];
         }
@@ -198,15 +199,42 @@ impl Run {
         Ok(step)
     }
 
+    /// Accepts the next state, and adds the way there to the energy balance.
+    fn advance(&mut self) -> Result<Method> {
+        let (system, Counters { done, energy, .. }) = (&mut self.system, &mut self.counters);
+        let (start, damage) = (system.accepted().clone(), system.accepted_damage());
+        let mut sums = energy.time_steps();
+        let method =
+            self.stepper
+                .advance(system, &mut self.implicit, self.increments, done, &mut sums)?;
+        system.end_step();
+        let work = system.work_since(&start.displacement, &self.external, &system.start());
+        let corrected = self.settings.energy_corrections;
+        let release = match self.stepper {
+            Stepper::Dynamic(_) => energy.dynamic_release(sums),
+            Stepper::Ramp(..) => energy.ramp_release(sums, work, corrected),
+            _ if system.properties.is_plastic => energy.plastic_release(system.trial(), work),
+            _ => system.release(&Origin {
+                displacement: &start.displacement,
+                force: &self.external,
+                stored: start.stored,
+                damage: &damage,
+            }),
+        };
+        energy.add(system.trial(), work, release, corrected);
+        Ok(method)
+    }
+
     /// The accepted state, which `method` has found with the work since `before`.
     fn report(&mut self, method: Method, before: Work) -> Step {
         let (system, trial) = (&self.system, *self.system.trial());
+        let energy = self.counters.energy;
         let (kinetic_energy, damped, external_work) = match &self.stepper {
             Stepper::Dynamic(dynamics) => {
                 let energies = dynamics.energies();
                 (energies.kinetic, energies.damped, energies.external_work)
             }
-            _ => (0.0, 0.0, self.counters.external_work),
+            _ => (energy.kinetic, 0.0, energy.external_work),
         };
         let (broken_bonds, figures) = system.figures();
         let iterations = |work: Work| work.newton_iterations + work.explicit_iterations;
@@ -223,7 +251,8 @@ impl Run {
             strain_energy: trial.stored,
             kinetic_energy,
             external_work,
-            dissipated_energy: trial.dissipated + damped,
+            dissipated_energy: energy.dissipated + damped,
+            released_energy: energy.released,
             broken_bonds,
             sets: sets.map(|(name, slots)| self.read(name, slots)).collect(),
             figures,

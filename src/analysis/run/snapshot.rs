@@ -6,6 +6,7 @@
 use super::{Counters, Run};
 use crate::analysis::Work;
 use crate::analysis::checkpoint::{Assembly, v2};
+use crate::analysis::energy::EnergyBalance;
 use crate::analysis::implicit::{Implicit, ImplicitState};
 use crate::analysis::stepper::Stepper;
 use crate::analysis::system::Accepted;
@@ -54,7 +55,8 @@ impl Run {
             t: accepted.t,
             displacement: accepted.displacement.to_vec(),
             external_force: self.external.clone(),
-            external_work: snapshot.counters.external_work,
+            external_work: snapshot.counters.energy.external_work,
+            energy_sums: Some(snapshot.counters.energy.save()),
             stored_energy: accepted.stored,
             most_stored_energy: accepted.most_stored,
             cracked_energy: accepted.cracked,
@@ -129,10 +131,11 @@ impl Run {
         self.system
             .restore_forces(&state.external_force, state.residual_scale);
         self.system.work = v2::read_counts(&state.work);
+        let is_dynamic = matches!(self.stepper, Stepper::Dynamic(_));
         self.counters = Counters {
             rows: state.rows,
             done: state.steps_done,
-            external_work: state.external_work,
+            energy: EnergyBalance::restore(&state, self.system.trial(), is_dynamic),
         };
         (self.external, self.stopped) = (state.external_force, None);
         Some(())

@@ -137,6 +137,12 @@ impl Scope {
         Ok(compilation.graph.finish(root))
     }
 
+    /// Whether `name` is that of a parameter, a set or a mesh group.
+    pub(crate) fn defines(&self, name: &str) -> bool {
+        let is_named = |group: &Group| group.name.eq_ignore_ascii_case(name);
+        self.by_name.contains_key(name) || self.groups().iter().any(is_named)
+    }
+
     /// Checks the definitions that no expression has needed, and names the parameters among them.
     pub(crate) fn unused_parameters(&self) -> Result<Vec<&str>> {
         let unused: Vec<usize> = (0..self.definitions.len())

@@ -41,6 +41,7 @@ pub(super) fn read(deck: &Deck, warnings: &mut Vec<Diagnostic>) -> Result<Settin
         .switch(table.choice("switch", &SWITCHES)?.unwrap_or_default())
         .damping(table.number("damping")?.unwrap_or(0.0))
         .eigenvalues(eigenvalues)
+        .energy_corrections(!deck.is_format_1())
         .solver(solver::read(deck)?);
     if let Some(steps) = steps {
         analysis = analysis.steps(steps);

@@ -1,5 +1,6 @@
 //! A solid under an analysis.
 
+mod added_columns;
 mod checkpoint;
 mod errors;
 mod load_curve;
@@ -23,6 +24,7 @@ use crate::{
     },
     solid::{Solid, loads::AXES},
 };
+use added_columns::ADDED_COLUMNS;
 use load_curve::LoadCurve;
 
 pub(crate) struct SolidSimulation {
@@ -97,6 +99,7 @@ impl SolidSimulation {
             cells.extend(vector[..dimension].iter().map(|&value| Cell::from(value)));
         }
         cells.extend(step.figures.iter().map(|figure| Cell::from(figure.1)));
+        cells.push(step.released_energy.into());
         cells
     }
 
@@ -128,6 +131,7 @@ impl Simulation for SolidSimulation {
             }
         }
         columns.extend(self.run.figure_names().into_iter().map(String::from));
+        columns.extend(ADDED_COLUMNS.map(String::from));
         columns
     }
 
@@ -224,6 +228,10 @@ impl Simulation for SolidSimulation {
         self.restore_record(format, saved)
     }
 
+    fn upgrade_history(&self, history: &mut Table) {
+        self.add_columns(history);
+    }
+
     fn warnings(&self) -> Vec<Diagnostic> {
         self.warnings.clone()
     }
@@ -253,8 +261,12 @@ impl Simulation for SolidSimulation {
     }
 
     fn curve(&self, history: &Table) -> Option<Trace> {
-        let curve = self.curve.as_ref().map(LoadCurve::trace);
-        curve.or_else(|| Trace::of(history, "t", "strain_energy"))
+        self.load_curve()
+            .or_else(|| Trace::of(history, "t", "strain_energy"))
+    }
+
+    fn load_curve(&self) -> Option<Trace> {
+        self.curve.as_ref().map(LoadCurve::trace)
     }
 
     fn view(&self, points: &Points) -> View {

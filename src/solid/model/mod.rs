@@ -135,6 +135,12 @@ pub(crate) trait Model: Send + Sync {
         0.0
     }
 
+    /// For a model that softens without a history, on the way from the displacement `start`: the work
+    /// on its bonds by the trapezoidal rule less the rise of their energy, and the number that broke.
+    fn chord_excess(&self, _state: State, _start: &[f64]) -> Option<[f64; 2]> {
+        None
+    }
+
     /// The preconditioner's `springs`, if the model has weakened them by itself.
     fn weaken(&self, _state: State, _springs: &BondField) -> Option<BondField> {
         None

@@ -152,6 +152,11 @@ impl Model for Rnp {
         sweep(state.body, &Inflected(self, state.displacement), &mut []).peak
     }
 
+    fn chord_excess(&self, state: State, start: &[f64]) -> Option<[f64; 2]> {
+        let kernel = ChordExcess(self, [start, state.displacement]);
+        Some(sweep(state.body, &kernel, &mut []).sums)
+    }
+
     fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
         Some(BondField::new(
             state.body,
@@ -202,6 +207,42 @@ impl Kernel for Inflected<'_> {
         Reduction {
             sums: [count.sum(), 0.0],
             peak: largest.largest(),
+        }
+    }
+}
+
+/// The sums of [`Model::chord_excess`], between two displacements.
+struct ChordExcess<'a>(&'a Rnp, [&'a [f64]; 2]);
+
+impl Kernel for ChordExcess<'_> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        _: &mut Output,
+    ) -> Reduction {
+        let Self(model, [start, end]) = *self;
+        let (zero, one) = (group.splat(0.0), group.splat(1.0));
+        let (mut excess, mut broken) = (zero, zero);
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let before = bond.deform(bond.across(start), false).extension;
+            let after = bond.deform(bond.across(end), false).extension;
+            // Each gets twice the bond's energy.
+            let (mut first, mut last) = ([zero; 2], [zero; 2]);
+            let tensions = model.pull(&bond, None, before, &mut first)
+                + model.pull(&bond, None, after, &mut last);
+            excess += tensions * (after - before) - (last[0] - first[0]);
+            let was_whole = model.ratio(&bond, start).abs().if_above(one, zero, one);
+            broken += model.ratio(&bond, end).abs().if_above(one, was_whole, zero);
+        }
+        // Each bond is met from both ends.
+        Reduction {
+            sums: [0.25 * excess.sum(), broken.sum()],
+            peak: 0.0,
         }
     }
 }

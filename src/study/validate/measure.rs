@@ -24,6 +24,15 @@ const ORIGINS: [(&str, Origin); 4] = [
     ("formula", Origin::Formula),
 ];
 
+/// The results that format 1 lacked. A deck that has such a name of its own keeps it.
+const ADDED_RESULTS: [&str; 5] = [
+    "released_energy",
+    "crack_area",
+    "opening",
+    "peak_force",
+    "peak_displacement",
+];
+
 /// How a column of values becomes one.
 #[derive(Clone, Debug)]
 enum Take<'a> {
@@ -214,6 +223,8 @@ pub(super) fn columns(outcome: &Outcome, origin: Origin) -> Columns {
             }
         }
     }
+    let scope = outcome.deck.scope();
+    columns.retain(|(name, _)| !(ADDED_RESULTS.contains(&name.as_str()) && scope.defines(name)));
     columns
 }
 

@@ -1,0 +1,199 @@
+//! The energies add up to the work, and the summary has the peak.
+
+use approx::assert_relative_eq;
+
+use crate::harness::{PLATE, STRIP, Scratch};
+
+/// The fraction of the work to which `docs/results.md` says that the balance holds.
+pub const BALANCE: f64 = 0.005;
+
+/// A notched plate of 280 points, which is pulled apart.
+const NOTCHED: &str = r#"[domain]
+box = [[0, 0], [14, 20]]
+spacing = 1
+
+[[crack]]
+from = [0, 10]
+to = [4, 10]
+
+[[displacement]]
+where = "y < 3"
+x = 0
+y = 0
+
+[[displacement]]
+where = "y > 17"
+x = 0
+y = "0.05 * t"
+
+[output]
+frames = 0
+
+[[material]]
+youngs_modulus = 1e4
+density = 1
+"#;
+const SOFTENING: &str =
+    "damage = { law = 'bilinear', onset_stretch = 1e-3, critical_stretch = 8e-3 }";
+const BRITTLE: &str = "damage = { law = 'brittle', critical_stretch = 2e-3 }";
+const PLASTIC: &str = "model = 'drucker-prager'\npoisson_ratio = 0.2\n\
+                       compressive_strength = 30\ntensile_strength = 15";
+
+/// Each row's energies less the work and the first kinetic energy, over the largest of that sum.
+pub fn imbalances(scratch: &Scratch) -> Vec<f64> {
+    let column = |name: &str| scratch.column("out/history.csv", name);
+    let energies = ["strain", "kinetic", "dissipated", "released"]
+        .map(|name| column(&format!("{name}_energy")));
+    let work = column("external_work").into_iter();
+    let supplied: Vec<f64> = work.map(|work| work + energies[1][0]).collect();
+    let scale = supplied.iter().copied().fold(0.0, f64::max);
+    let total = |row: usize| energies.iter().map(|energy| energy[row]).sum::<f64>();
+    (0..supplied.len())
+        .map(|row| (total(row) - supplied[row]) / scale)
+        .collect()
+}
+
+#[track_caller]
+fn run_in_balance(deck: &str, settings: &[&str]) -> Scratch {
+    let scratch = Scratch::with_deck(deck);
+    scratch.on_deck("run", settings).succeeds();
+    let gaps = imbalances(&scratch);
+    assert!(
+        gaps.iter().all(|gap| gap.abs() < BALANCE),
+        "{deck}\n{settings:?}: {gaps:?}"
+    );
+    for name in ["released_energy", "dissipated_energy"] {
+        let energy = scratch.column("out/history.csv", name);
+        assert!(energy.is_sorted(), "{deck}\n{settings:?}: {name} falls");
+    }
+    scratch
+}
+
+#[test]
+fn every_model_balances_under_every_method() {
+    let materials = [
+        SOFTENING.to_owned(),
+        BRITTLE.to_owned(),
+        "model = 'rnp'\nfracture_energy = 0.2".to_owned(),
+        format!("model = 'lps'\npoisson_ratio = 0.2\n{BRITTLE}"),
+        format!("model = 'correspondence'\npoisson_ratio = 0.2\n{SOFTENING}"),
+        PLASTIC.to_owned(),
+        format!("{PLASTIC}\nfracture_energy = 0.1"),
+    ];
+    let analyses = [
+        "steps = 3",
+        "steps = 40",
+        "steps = 8\nexplicit = 'dynamic'",
+        "steps = 8\nswitch = 'onset'",
+        "steps = 8\nmethod = 'implicit'",
+        "steps = 8\nmethod = 'relaxation'",
+        "steps = 8\nmethod = 'relaxation'\nramp_iterations = 2000",
+        "steps = 8\nmethod = 'dynamic'\ndamping = 1\ntime_step = 2e-3",
+        "steps = 20\nmethod = 'arc-length'",
+    ];
+    for material in &materials {
+        for analysis in analyses {
+            let deck = format!("{NOTCHED}{material}\n[analysis]\ntolerance = 1e-5\n{analysis}");
+            run_in_balance(&deck, &[]);
+        }
+    }
+}
+
+/// Ten unit springs in a row, of which the fifth can break, at the force 1e-3. The others then shed
+/// the energy that they have stored, 1e-6 / 2 each.
+#[test]
+fn a_chain_that_snaps_releases_what_its_other_springs_stored() {
+    let deck = r#"[domain]
+box = [[0], [11]]
+spacing = 1
+horizon = 1.01
+surface_correction = "none"
+
+[[material]]
+youngs_modulus = 1
+damage = { law = "brittle", critical_stretch = 1e-3, where = "4 < x < 6" }
+
+[[displacement]]
+where = "x < 1"
+x = 0
+
+[[displacement]]
+where = "x > 10"
+x = "0.02 * t"
+"#;
+    for method in ["adaptive", "implicit", "relaxation"] {
+        let scratch = run_in_balance(deck, &[&format!("analysis.method={method}")]);
+        // The step that holds the peak may be 0.75% of t long, and the energy goes with the square.
+        assert_relative_eq!(
+            scratch.last("released_energy") / scratch.last("dissipated_energy"),
+            9.0,
+            max_relative = 0.015
+        );
+    }
+}
+
+#[test]
+fn an_elastic_body_releases_nothing() {
+    let deck = format!("{PLATE}\n[[force]]\nwhere = 'right'\ny = '1e3 * sin(5 * t)'\n");
+    for method in ["adaptive", "relaxation"] {
+        let method = format!("analysis.method={method}");
+        let scratch = run_in_balance(&deck, &[&method, "analysis.steps=4"]);
+        assert_eq!(scratch.last("released_energy"), 0.0);
+    }
+}
+
+#[test]
+fn a_stable_crack_releases_next_to_nothing() {
+    let scratch = run_in_balance(&format!("{NOTCHED}{SOFTENING}"), &[]);
+    let work = scratch.last("external_work");
+    assert!(scratch.last("dissipated_energy") > 0.9 * work);
+    assert!(scratch.last("released_energy") < 0.02 * work);
+}
+
+#[test]
+fn an_initial_velocity_counts_as_work_done_before() {
+    let deck = format!(
+        "{NOTCHED}{SOFTENING}\n[[initial_velocity]]\nwhere = '10 < y < 17'\ny = 0.3\n\
+         [analysis]\nmethod = 'dynamic'\nsteps = 10\ntime_step = 1e-3"
+    );
+    let scratch = run_in_balance(&deck, &["displacement.2.y=0"]);
+    assert!(scratch.last("dissipated_energy") > 10.0 * scratch.last("external_work").abs());
+}
+
+#[test]
+fn the_summary_has_the_peak_of_the_load_curve() {
+    let scratch = Scratch::with_deck(STRIP);
+    for (curve, force) in [
+        ("['t', 'strain_energy']", "top.fy"),
+        ("['top.uy', 'bottom.fx']", "bottom.fx"),
+    ] {
+        scratch
+            .on_deck("run", &[&format!("output.curve={curve}")])
+            .succeeds();
+        let [u, f] = ["top.uy", force].map(|name| scratch.column("out/history.csv", name));
+        let row = (0..f.len()).max_by(|&a, &b| f[a].abs().total_cmp(&f[b].abs()));
+        let (row, summary) = (row.unwrap(), scratch.json("out/summary.json"));
+        for (key, expected) in [("peak_force", f[row]), ("peak_displacement", u[row])] {
+            assert_relative_eq!(
+                summary[key].as_f64().unwrap(),
+                expected.abs(),
+                max_relative = 1e-12
+            );
+        }
+    }
+}
+
+#[test]
+fn a_parameter_hides_a_new_result_of_its_name() {
+    let expect = |measure: &str, value: f64| {
+        format!(
+            "[[expect]]\nwhat = 'it'\nsource = 'the deck'\n{measure}\nvalue = {value}\ntolerance = 1e-9\n"
+        )
+    };
+    let deck = PLATE.replace("[parameters]", "[parameters]\nreleased_energy = 7")
+        + "[[force]]\nwhere = 'right'\ny = '1e3 * t'\n"
+        + &expect("history = 'released_energy'", 7.0)
+        + &expect("summary = 'peak_force'", 1e3);
+    let scratch = Scratch::with_deck(&deck);
+    scratch.peristat(&["validate", "deck.toml"]).succeeds();
+}
