@@ -30,6 +30,8 @@ pub struct Step {
     pub released_energy: f64,
     /// Pairs that have failed, without those that an initial crack cuts.
     pub broken_bonds: usize,
+    /// The area of new crack, from those bonds.
+    pub crack_area: f64,
     /// One for each named set, in the order in which they were given.
     pub sets: Vec<Reading>,
     /// Further named figures, from the model or on request.

@@ -21,7 +21,7 @@ use crate::solid::{
 };
 use crate::{Diagnostic, Error, Result};
 use residual::Forces;
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 /// What stays the same about a solid and its loads throughout a run.
 #[derive(Clone, Copy, Debug)]
@@ -224,19 +224,22 @@ impl System {
         }
     }
 
+    /// The values of t whose loads, times a factor each, add up to those that act at `t`.
+    fn blend(&self, t: f64) -> impl Iterator<Item = (f64, f64)> + use<> {
+        let lead_in = (t < self.lead_in).then(|| (0.0, t / self.lead_in - 1.0));
+        [(t, 1.0)].into_iter().chain(lead_in)
+    }
+
     /// Applies the forces of `t`, and gives `displacement` its prescribed values.
     pub(super) fn load_to(&mut self, t: f64, displacement: &mut [f64]) -> Result<()> {
+        let mut blend = self.blend(t);
         let (Solid { loads, body, .. }, applied) = (&self.solid, &mut self.forces.applied);
         loads.held.iter().for_each(|&n| displacement[n] = 0.0);
         loads.active.iter().for_each(|&n| applied[n] = 0.0);
-        let lead_in = (t < self.lead_in).then(|| (0.0, t / self.lead_in - 1.0));
-        let loaded = [(t, 1.0)]
-            .into_iter()
-            .chain(lead_in)
-            .try_for_each(|(t, factor)| {
-                loads.add_prescribed(body, t, factor, displacement)?;
-                loads.add_applied(body, t, factor, applied)
-            });
+        let loaded = blend.try_for_each(|(t, factor)| {
+            loads.add_prescribed(body, t, factor, displacement)?;
+            loads.add_applied(body, t, factor, applied)
+        });
         body.halo.comm.agree(loaded)?;
         self.relief.remove_from(&body.halo, applied);
         Ok(())
@@ -421,6 +424,19 @@ impl System {
     /// The named sets, as slots.
     pub(super) fn sets(&self) -> &[(String, Vec<usize>)] {
         &self.solid.sets
+    }
+
+    pub(super) fn crack_area(&self) -> f64 {
+        self.solid.crack_area(&self.accepted.displacement)
+    }
+
+    /// The `external` force, with the load on each face moved back to the point that owns the face.
+    pub(super) fn credited<'a>(&self, external: &'a [f64]) -> Cow<'a, [f64]> {
+        let (Solid { loads, body, .. }, mut credited) = (&self.solid, Cow::from(external));
+        for (t, factor) in self.blend(self.accepted.t).filter(|_| loads.has_spreads()) {
+            loads.add_spread(body, t, -factor, credited.to_mut());
+        }
+        credited
     }
 
     /// The number of broken bonds, and the models' own figures.

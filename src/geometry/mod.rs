@@ -12,11 +12,11 @@ mod neighbours;
 mod nodes;
 mod noise;
 mod points;
-mod random;
+pub(crate) mod random;
 mod region;
 mod tessellation;
 
-pub(crate) use body::{Body, Face, SizeEstimate, bonds, family_offsets, unit_ball};
+pub(crate) use body::{Body, Face, PartlyCut, SizeEstimate, bonds, family_offsets, unit_ball};
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub(crate) use disjoint_sets::DisjointSets;

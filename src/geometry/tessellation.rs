@@ -13,6 +13,8 @@ use nalgebra::Vector3;
 const TOUCHING: f64 = 1e-3;
 /// Touching faces look at each other within this cosine: 8 degrees.
 const OPPOSED: f64 = -0.99;
+/// Faces meet at an edge if the cosine between their normals is below this: 53 degrees.
+const SHARP: f64 = 0.6;
 /// Faces per parallel task.
 const CHUNK: usize = 1024;
 
@@ -33,6 +35,8 @@ pub(super) struct Tessellation {
     nodes: Vec<[f64; 3]>,
     elements: Vec<Element>,
     boundary: Vec<(Face, Contact)>,
+    /// Whether each element touches a convex edge or corner of the surface.
+    at_edge: Vec<bool>,
 }
 
 impl Tessellation {
@@ -41,10 +45,42 @@ impl Tessellation {
             nodes,
             elements,
             boundary: Vec::new(),
+            at_edge: Vec::new(),
         };
         let contacts = mesh.contacts(boundary);
         mesh.boundary = boundary.iter().copied().zip(contacts).collect();
+        mesh.at_edge = mesh.find_edges();
         mesh
+    }
+
+    /// Whether `element` touches a convex edge or corner of the surface.
+    pub(super) fn is_at_edge(&self, element: usize) -> bool {
+        self.at_edge[element]
+    }
+
+    fn find_edges(&self) -> Vec<bool> {
+        let free = self
+            .boundary
+            .iter()
+            .filter(|(_, contact)| *contact == Contact::Free);
+        let mut around: Vec<(u32, &Face)> = free
+            .flat_map(|(face, _)| face.corners().iter().map(move |&node| (node, face)))
+            .collect();
+        around.sort_by_key(|&(node, _)| node);
+        let is_convex = |a: &Face, b: &Face| {
+            let [n, m] = [a, b].map(|face| Vector3::from(face.area).normalize());
+            n.dot(&m) < SHARP
+                && (Vector3::from(b.centre) - Vector3::from(a.centre)).dot(&(m - n)) > 0.0
+        };
+        let mut on_edge = vec![false; self.nodes.len()];
+        for faces in around.chunk_by(|a, b| a.0 == b.0) {
+            on_edge[faces[0].0 as usize] = faces
+                .iter()
+                .any(|a| faces.iter().any(|b| is_convex(a.1, b.1)));
+        }
+        let touches =
+            |element: &Element| element.corners().iter().any(|&node| on_edge[node as usize]);
+        self.elements.iter().map(touches).collect()
     }
 
     /// The faces that belong to one element only.

@@ -1,8 +1,8 @@
-//! A material's damage law as the user gives it, and its calibration to a fracture energy.
+//! A material's damage law as the user gives it.
 
-use super::law::{Bilinear, BondLaw, Brittle, Exponential, Softening, Tanh};
+use super::law::{Bilinear, BondLaw, Brittle, Exponential, Shape, Softening, Tanh, Toughness};
 use crate::geometry::Region;
-use crate::{Error, Result};
+use crate::{Diagnostic, Error, Result};
 use std::{fmt, sync::Arc};
 
 /// Where a bond starts to soften and where it fails.
@@ -16,13 +16,27 @@ pub enum Limits {
         /// The stretch at which the bond has failed.
         critical: f64,
     },
-    /// Matched to measured properties, on the discrete family of a point in the bulk.
+    /// Matched to measured properties, as [`Calibration`] says.
     Strength {
-        /// The tensile strength, which over Young's modulus is the onset stretch.
+        /// The tensile strength.
         strength: f64,
         /// The energy that a unit area of crack takes.
         fracture_energy: f64,
     },
+}
+
+/// What a strength and a fracture energy are matched to. Laws that are given by stretches have no
+/// use for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Calibration {
+    /// To the body: a bar bears the strength, a crack takes the fracture energy, and the law's shape
+    /// is that of the cohesive law. Softened bonds regain their stiffness as a crack closes.
+    #[default]
+    Body,
+    /// To each bond, as in decks of format 1 and in plastic materials: its onset is the strength
+    /// over Young's modulus, and the law's shape is that of its own force. A body then bears more.
+    Bond,
 }
 
 #[derive(Clone)]
@@ -35,10 +49,33 @@ enum Law {
     Custom(Arc<dyn BondLaw>),
 }
 
+impl Law {
+    fn numbers(&mut self) -> Vec<&mut f64> {
+        fn both(limits: &mut Limits) -> [&mut f64; 2] {
+            match limits {
+                Limits::Stretches { onset, critical } => [onset, critical],
+                Limits::Strength {
+                    strength,
+                    fracture_energy,
+                } => [strength, fracture_energy],
+            }
+        }
+        match self {
+            Self::Brittle(number) | Self::BrittleByEnergy(number) => vec![number],
+            Self::Bilinear(limits) => both(limits).into(),
+            Self::Exponential(limits, beta) => both(limits).into_iter().chain([beta]).collect(),
+            Self::Tanh([onset, critical], beta) => vec![onset, critical, beta],
+            Self::Custom(_) => Vec::new(),
+        }
+    }
+}
+
 /// How, and where, the bonds of a material can fail.
 #[derive(Clone)]
 pub struct Damage {
     law: Law,
+    /// Unset unless it was asked for.
+    pub(super) calibration: Option<Calibration>,
     pub(super) region: Region,
 }
 
@@ -51,6 +88,7 @@ impl Damage {
     fn of(law: Law) -> Self {
         Self {
             law,
+            calibration: None,
             region: Region::everywhere(),
         }
     }
@@ -60,7 +98,7 @@ impl Damage {
         Self::of(Law::Brittle(critical_stretch))
     }
 
-    /// Bonds snap at the stretch that makes a crack take `fracture_energy` per unit area.
+    /// Bonds fail abruptly, at the stretch that makes a crack take `fracture_energy` per unit area.
     pub fn brittle_by_energy(fracture_energy: f64) -> Self {
         Self::of(Law::BrittleByEnergy(fracture_energy))
     }
@@ -93,8 +131,91 @@ impl Damage {
         }
     }
 
-    /// The law for a material of Young's `modulus` whose bonds through a unit area have stiffnesses
-    /// times lengths, `k L`, that add up to `crossing`. `place` is that of the damage table.
+    /// What its strength and fracture energy are matched to.
+    pub fn calibration(self, calibration: Calibration) -> Self {
+        Self {
+            calibration: Some(calibration),
+            ..self
+        }
+    }
+
+    /// Whether it is given by measured constants, and not by stretches.
+    pub(crate) fn is_measured(&self) -> bool {
+        use Limits::Strength;
+        matches!(
+            self.law,
+            Law::BrittleByEnergy(_)
+                | Law::Bilinear(Strength { .. })
+                | Law::Exponential(Strength { .. }, _)
+        )
+    }
+
+    /// Tells of a calibration that has no effect. `place` is that of the damage table, here and below.
+    pub(super) fn warning(&self, place: &str) -> Option<Diagnostic> {
+        (self.calibration.is_some() && !self.is_measured()).then(|| {
+            Diagnostic::new(
+                format!("{place}.calibration"),
+                "a law that is given by stretches is not calibrated",
+                "remove this, or give the fracture energy in their place",
+            )
+        })
+    }
+
+    /// Its measured constants, if the body is to be calibrated to them.
+    pub(super) fn toughness(&self, place: &str) -> Result<Option<Toughness>> {
+        let positive = |key: &str, value: f64| match value > 0.0 && value.is_finite() {
+            true => Ok(value),
+            false => Error::positive(format!("{place}.{key}"), value),
+        };
+        let (limits, shape) = match self.law {
+            _ if self.calibration == Some(Calibration::Bond) => return Ok(None),
+            Law::BrittleByEnergy(energy) => {
+                return Ok(Some(Toughness {
+                    strength: f64::INFINITY,
+                    fracture_energy: positive("fracture_energy", energy)?,
+                    shape: Shape::LINEAR,
+                }));
+            }
+            Law::Bilinear(limits) => (limits, Shape::LINEAR),
+            Law::Exponential(limits, beta) => (limits, Shape::exponential(positive("beta", beta)?)),
+            _ => return Ok(None),
+        };
+        Ok(match limits {
+            Limits::Stretches { .. } => None,
+            Limits::Strength {
+                strength,
+                fracture_energy,
+            } => Some(Toughness {
+                strength: positive("strength", strength)?,
+                fracture_energy: positive("fracture_energy", fracture_energy)?,
+                shape,
+            }),
+        })
+    }
+
+    /// The numbers of its law, followed by zeros.
+    pub(super) fn numbers(&self) -> [f64; 3] {
+        let mut numbers = [0.0; 3];
+        if let Law::Custom(law) = &self.law {
+            return [law.onset_stretch(), law.critical_stretch(), 0.0];
+        }
+        for (number, own) in numbers.iter_mut().zip(self.law.clone().numbers()) {
+            *number = *own;
+        }
+        numbers
+    }
+
+    /// The same with `change` applied to each of those, unless it is a law of the user's own.
+    pub(super) fn with_numbers(&self, change: impl Fn(f64) -> f64) -> Self {
+        let mut changed = self.clone();
+        for number in changed.law.numbers() {
+            *number = change(*number);
+        }
+        changed
+    }
+
+    /// The law, calibrated by [`Calibration::Bond`], for a material of Young's `modulus` whose bonds through a unit area have stiffnesses
+    /// times lengths, `k L`, that add up to `crossing`.
     pub(super) fn calibrate(&self, place: &str, modulus: f64, crossing: f64) -> Result<Softening> {
         let positive = |key: &str, value: f64| Error::positive(format!("{place}.{key}"), value);
         let ordered = |onset: f64, critical: f64| {

@@ -1,10 +1,8 @@
 //! The fields that a user looks at.
 
 use super::Solid;
-use super::history::History;
-use super::kernel::{Group, Kernel, Output, Reduction, gather};
+use super::cracks::Cracks;
 use super::model::component;
-use pulp::Simd;
 
 /// The state of every point, in the order of [`Solid::points`]. Axes that do not exist hold zeros.
 #[derive(Clone, Debug)]
@@ -14,6 +12,13 @@ pub struct Fields {
     pub displacement: Vec<[f64; 3]>,
     /// The fraction of the family's volume that is no longer bonded, initial cracks included.
     pub damage: Vec<f64>,
+    /// The same with each bond counted by how much of its fracture energy it has spent. It shows the
+    /// crack without the slight softening around it.
+    pub crack: Vec<f64>,
+    /// The widest inelastic elongation among the point's softened or cut bonds.
+    pub opening: Vec<f64>,
+    /// The number of the point's material, counted from one.
+    pub material: Vec<usize>,
     /// The Kirchhoff stress, which at small strain is the Cauchy stress: xx, yy, zz, xy, yz, xz.
     pub stress: Vec<[f64; 6]>,
     /// The stored energy per volume.
@@ -30,22 +35,27 @@ impl Solid {
         self.models
             .iter()
             .for_each(|model| model.describe(self.state(displacement), &mut totals));
-        let volumes = gather(body, &Bonded(&self.history), 2);
+        let Cracks {
+            family,
+            softened,
+            cracked,
+            opening,
+        } = self.cracks(displacement);
         let density =
             |component: usize, slot: usize| totals[component * slots + slot] / body.volumes[slot];
-        let damage = |slot: usize| {
-            let lost = volumes[slots + slot] + totals[component::LOST * slots + slot];
+        let fraction = |volumes: &[f64], slot: usize| {
+            let lost = volumes[slot] + totals[component::LOST * slots + slot];
             if lost > 0.0 {
-                (lost / volumes[slot]).min(1.0)
+                (lost / family[slot]).min(1.0)
             } else {
                 0.0
             }
         };
         let plastic = self
             .composition
-            .materials
+            .entries
             .iter()
-            .any(|(material, _)| material.is_plastic());
+            .any(|material| material.is_plastic());
         Fields {
             plastic_strain: plastic.then(|| {
                 body.occupied()
@@ -56,7 +66,19 @@ impl Solid {
                 .occupied()
                 .map(|slot| body.bonds.vector(displacement, slot))
                 .collect(),
-            damage: body.occupied().map(damage).collect(),
+            damage: body
+                .occupied()
+                .map(|slot| fraction(&softened, slot))
+                .collect(),
+            crack: body
+                .occupied()
+                .map(|slot| fraction(&cracked, slot))
+                .collect(),
+            opening: opening[body.occupied()].to_vec(),
+            material: body
+                .occupied()
+                .map(|slot| self.composition.of[slot] + 1)
+                .collect(),
             stress: body
                 .occupied()
                 .map(|slot| std::array::from_fn(|component| density(component, slot)))
@@ -66,35 +88,5 @@ impl Solid {
                 .map(|slot| density(component::ENERGY, slot))
                 .collect(),
         }
-    }
-}
-
-/// The volume of each family, and the part of it that is lost.
-struct Bonded<'a>(&'a History);
-
-impl Kernel for Bonded<'_> {
-    type State = ();
-
-    #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(
-        &self,
-        group: Group<S, D, L>,
-        _: &mut (),
-        out: &mut Output,
-    ) -> Reduction {
-        let (damage, mut whole, mut lost) = (
-            self.0.damage(group.block),
-            group.splat(0.0),
-            group.splat(0.0),
-        );
-        for n in 0..group.bonds {
-            let bond = group.bond(n);
-            let volume = bond.covered_volume();
-            whole += volume;
-            lost += volume * (-History::integrity(damage, &bond) * bond.uncut() + 1.0);
-        }
-        out.add(&group, 0, whole);
-        out.add(&group, 1, lost);
-        Reduction::default()
     }
 }

@@ -1,13 +1,17 @@
 //! Materials as the user gives them.
 
-use super::{Correspondence, Damage, ElasticLaw, Plasticity};
-use crate::geometry::{Body, Plane, Region};
+use super::{Calibration, Correspondence, Damage, ElasticLaw, Plasticity};
+use crate::geometry::{Body, Plane, Region, SurfaceCorrection};
 use crate::{Diagnostic, Error, Result};
 use std::{fmt, sync::Arc};
 
 /// A Poisson's ratio this close to a model's fixed one gets no warning, so that 0.33 can stand for
 /// a third.
 const POISSON_RATIO_TOLERANCE: f64 = 0.005;
+
+/// How strongly the pressure in bonds adds to the energy of a brittle crack. It is fitted so that
+/// Griffith's load is met alike at every Poisson's ratio.
+const TOUGHENING: f64 = 0.4;
 
 /// How the stretch of a bond follows from the displacement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,6 +83,31 @@ pub(crate) struct Elasticity {
 impl Elasticity {
     pub(crate) fn bulk_modulus(&self) -> f64 {
         self.youngs_modulus / (3.0 - 6.0 * self.poisson_ratio)
+    }
+
+    /// The shear modulus of springs that have this elasticity's, with `lambda = mu`. A bar's have a
+    /// third of Young's modulus.
+    pub(crate) fn spring_modulus(&self, body: &Body) -> f64 {
+        match body.dimension() {
+            1 => self.youngs_modulus / 3.0,
+            _ => self.lame(body)[1],
+        }
+    }
+
+    /// The strain along a stress that acts along one of the body's axes alone, over that stress.
+    pub(crate) fn uniaxial_compliance(&self, body: &Body) -> f64 {
+        let is_held = body.dimension() == 2 && body.plane == Plane::Strain;
+        (1.0 - f64::from(is_held) * self.poisson_ratio.powi(2)) / self.youngs_modulus
+    }
+
+    /// The energy that a brittle crack takes, over that of its springs. A state-based solid's bonds
+    /// also carry a pressure, which vanishes if `lambda = mu`.
+    pub(crate) fn toughening(&self, body: &Body) -> f64 {
+        if body.dimension() == 1 {
+            return 1.0;
+        }
+        let [lambda, mu] = self.lame(body);
+        (TOUGHENING * (lambda - mu) / (lambda + 2.0 * mu)).exp()
     }
 
     /// Lamé's constants, reduced to the axes that a bar or a plate in plane stress has.
@@ -212,6 +241,69 @@ impl Material {
         matches!(self.theory, Theory::DruckerPrager(_))
     }
 
+    /// Whether it can be made of bonds that pass the patch test. Plasticity, an influence function
+    /// and boundary weights each come with weights of their own.
+    pub(super) fn can_be_consistent(&self) -> bool {
+        match self.theory {
+            Theory::DruckerPrager(_) => false,
+            Theory::Correspondence(settings) => !settings.boundary_weights,
+            _ => self.influence.is_none(),
+        }
+    }
+
+    /// Whether one model can serve both.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let same = match (self.theory, other.theory) {
+            (Theory::Correspondence(a), Theory::Correspondence(b)) => a == b,
+            (a, b) => std::mem::discriminant(&a) == std::mem::discriminant(&b),
+        };
+        same && self.is_finite() == other.is_finite()
+    }
+
+    /// Its damage law, with the calibration that it can have in `body`.
+    pub(super) fn damage_law(&self, body: &Body) -> Option<Damage> {
+        let damage = self.damage.clone()?;
+        Some(match self.is_plastic() || self.lacks_springs(body) {
+            true => damage.calibration(Calibration::Bond),
+            false => damage,
+        })
+    }
+
+    /// Whether it has no springs in `body` that could carry a cohesive crack.
+    fn lacks_springs(&self, body: &Body) -> bool {
+        matches!(self.theory, Theory::Correspondence(_))
+            && body.surface_correction != SurfaceCorrection::Consistent
+    }
+
+    /// Tells if that is why the law at `place` is not calibrated to the body.
+    pub(super) fn calibration_warning(&self, body: &Body, place: &str) -> Option<Diagnostic> {
+        let damage = self.damage.as_ref().filter(|damage| damage.is_measured())?;
+        (self.lacks_springs(body) && damage.calibration != Some(Calibration::Bond)).then(|| Diagnostic::new(
+            format!("{place}.calibration"),
+            "without consistent bonds, a correspondence solid's law is calibrated bond by bond, so the body bears more than its strength",
+            "use the default surface correction, no boundary weights and a horizon of two spacings or more; or set calibration = \"bond\"",
+        ))
+    }
+
+    /// Refuses a point of a graded material that differs from the `others` in more than its numbers.
+    pub(super) fn check_like(&self, others: &Self, place: &str) -> Result<()> {
+        let has = |of: &Self| {
+            [
+                of.damage.is_some(),
+                of.density.is_some(),
+                of.influence.is_some(),
+            ]
+        };
+        if self.is_like(others) && has(self) == has(others) {
+            return Ok(());
+        }
+        Err(Error::input(
+            place,
+            "a graded material has another model, or other settings, than at the origin",
+            "let only its numbers depend on position, and make each model a material of its own",
+        ))
+    }
+
     /// Refuses constants that are out of range. `place` is that of the material's table.
     pub(super) fn check(
         &self,
@@ -228,7 +320,7 @@ impl Material {
                 let constants = Error::positive(key("c"), c)? * Error::positive(key("beta"), beta)?;
                 4.0 * constants
                     / (crate::geometry::unit_ball(body.dimension())
-                        * super::springs::micromodulus(body))
+                        * super::bulk::micromodulus(body))
             }
             _ => Error::positive(
                 key("youngs_modulus"),
@@ -280,6 +372,14 @@ impl Material {
             Theory::Correspondence(settings) => settings.check(place, self.kinematics)?,
             Theory::DruckerPrager(plasticity) => plasticity.check(place)?,
             _ => {}
+        }
+        let calibration = self.damage.as_ref().and_then(|damage| damage.calibration);
+        if self.is_plastic() && calibration == Some(Calibration::Body) {
+            return Err(Error::input(
+                format!("{place}.damage.calibration"),
+                "a plastic material's damage law is calibrated bond by bond",
+                "remove this, or give `fracture_energy` in the material itself",
+            ));
         }
         if let Some(influence) = &self.influence {
             let place = format!("{place}.influence");

@@ -3,6 +3,7 @@
 use super::RigidBodyModes;
 use super::Solid;
 use super::fragments::pieces;
+use super::kernel::BondField;
 use super::model::{Energy, ModelProperties, State};
 use super::secant::{Pose, Secant};
 use crate::linear::network::Network;
@@ -23,6 +24,8 @@ pub(crate) struct Trial {
     pub cracked: f64,
     /// Whether this evaluation enlarged the active set.
     pub widened: bool,
+    /// The damaged bonds that it has closed, counted from both ends.
+    pub closed: usize,
 }
 
 impl Solid {
@@ -59,7 +62,9 @@ impl Solid {
     }
 
     pub(crate) fn symmetry(&self) -> Symmetry {
-        if self.all(|properties| properties.symmetry == Symmetry::Symmetric) {
+        // Graded constants may be unsymmetric on some processes alone.
+        let is_symmetric = self.all(|properties| properties.symmetry == Symmetry::Symmetric);
+        if !self.body.halo.comm.any(!is_symmetric) {
             Symmetry::Symmetric
         } else {
             Symmetry::General
@@ -92,12 +97,13 @@ impl Solid {
                 .map(|model| model.force(state, force))
                 .collect();
             let total = |part: fn(&Energy) -> f64| parts.iter().map(part).sum::<f64>();
-            let [stored, spent, softened, overrun, damage] = self.body.halo.sum([
+            let [stored, spent, softened, overrun, damage, closed] = self.body.halo.sum([
                 total(|energy| energy.stored),
                 total(|energy| energy.dissipated),
                 total(|energy| energy.softened),
                 total(|energy| f64::from(energy.overrun)),
                 self.history.dissipated + self.pending,
+                self.history.closed as f64,
             ]);
             if overrun == 0.0 || widened {
                 self.body.halo.exchange(force);
@@ -106,6 +112,7 @@ impl Solid {
                     dissipated: damage + spent,
                     cracked: damage + softened,
                     widened,
+                    closed: closed as usize,
                 };
             }
             self.history.grow_active_set(&self.body, displacement);
@@ -200,8 +207,8 @@ impl Solid {
                 > LARGE_DISPLACEMENT * self.body.horizons[0]
     }
 
-    /// Fixes the geometry of a secant stiffness at `displacement`.
-    pub(crate) fn pose(&self, displacement: &[f64]) -> Pose {
+    /// The springs at their secant stiffness, if a model has weakened them by itself.
+    pub(super) fn weakened_springs(&self, displacement: &[f64]) -> Option<BondField> {
         let weakened = |springs: Option<_>, model: &dyn super::model::Model| {
             model
                 .weaken(
@@ -210,9 +217,16 @@ impl Solid {
                 )
                 .or(springs)
         };
+        self.models.iter().map(AsRef::as_ref).fold(None, weakened)
+    }
+
+    /// Fixes the geometry of a secant stiffness at `displacement`, and the bonds that are closed.
+    pub(crate) fn pose(&self, displacement: &[f64]) -> Pose {
         Pose {
             displacement: self.has_moved(displacement).then(|| displacement.to_vec()),
-            springs: self.models.iter().map(AsRef::as_ref).fold(None, weakened),
+            springs: self.weakened_springs(displacement),
+            closed_lanes: self.history.closed_lanes(&self.body),
+            closed: self.body.halo.count(self.history.closed),
         }
     }
 
@@ -222,6 +236,7 @@ impl Solid {
             history: &self.history,
             springs: pose.springs.as_ref().unwrap_or(&self.springs),
             displacement: pose.displacement.as_deref(),
+            closed_lanes: &pose.closed_lanes,
             free: &self.loads.free,
         }
     }
@@ -239,9 +254,9 @@ impl Solid {
     pub(crate) fn lumped_masses(&self) -> Result<Vec<f64>> {
         if let Some(index) = self
             .composition
-            .materials
+            .entries
             .iter()
-            .position(|(material, _)| material.density.is_none())
+            .position(|material| material.density.is_none())
         {
             return Err(Error::input(
                 format!("material.{}", index + 1),

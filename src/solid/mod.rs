@@ -3,12 +3,18 @@
 //! Describe one as a [`Problem`], build it into a [`Solid`], and hand that to an
 //! [`Analysis`](crate::analysis::Analysis) or drive it with a loop of your own.
 
+mod bulk;
+mod calibration;
 mod composition;
+mod consistency;
+mod cracks;
 mod damage;
 mod fields;
 mod fragments;
+mod graded;
 mod history;
 mod history_variables;
+mod joint;
 mod kernel;
 mod law;
 mod loading;
@@ -19,14 +25,17 @@ mod problem;
 mod released;
 mod rigid_body_modes;
 mod secant;
+mod series;
 mod springs;
 mod surrogate;
 mod unknowns;
 
-pub use damage::{Damage, Limits};
+pub use damage::{Calibration, Damage, Limits};
 pub use fields::Fields;
+pub(crate) use graded::Graded;
 pub(crate) use history::LargestStretch;
 pub(crate) use history_variables::HistoryVariables;
+pub use joint::{Interface, Joints};
 pub use law::BondLaw;
 pub(crate) use loading::loads;
 pub use loading::{Load, Traction};

@@ -55,8 +55,8 @@ pub(crate) struct Origin<'a> {
 
 impl Solid {
     pub(crate) fn is_plastic(&self) -> bool {
-        let mut materials = self.composition.materials.iter();
-        materials.any(|(material, _)| material.is_plastic())
+        let mut materials = self.composition.entries.iter();
+        materials.any(|material| material.is_plastic())
     }
 
     pub(crate) fn accepted_damage(&self) -> EarlierDamage {
@@ -126,6 +126,8 @@ impl Solid {
     /// The closure integral with all coupling terms. It leaves `displacement` the trial state.
     fn closure_of_models(&mut self, origin: &Origin, displacement: &[f64]) -> f64 {
         let mut force = vec![0.0; self.len()];
+        // What the last damage hands over belongs to the next step.
+        self.history.hold_handover(true);
         // No bond was stretched further then than it has been by now, so this adds no damage.
         let stored = self.evaluate(origin.displacement, &mut force).stored;
         let work = self.body.halo.total(
@@ -133,6 +135,7 @@ impl Solid {
             |[before, after, end, start]| (before - after) * (end - start),
         );
         self.evaluate(displacement, &mut force);
+        self.history.hold_handover(false);
         origin.stored - stored + 0.5 * work
     }
 }

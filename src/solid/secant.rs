@@ -40,6 +40,10 @@ pub(crate) struct Pose {
     pub displacement: Option<Vec<f64>>,
     /// The springs, if a model has weakened them by itself.
     pub(super) springs: Option<BondField>,
+    /// The lanes of each packet that are closed, if any of this process's are; and their number on
+    /// all processes.
+    pub(super) closed_lanes: Vec<u8>,
+    pub closed: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -48,10 +52,27 @@ pub(crate) struct Secant<'a> {
     pub(super) history: &'a History,
     pub(super) springs: &'a BondField,
     pub(super) displacement: Option<&'a [f64]>,
+    pub(super) closed_lanes: &'a [u8],
     pub(super) free: &'a [f64],
 }
 
 impl Secant<'_> {
+    #[inline(always)]
+    fn closed(&self, packet: usize) -> u8 {
+        self.closed_lanes.get(packet).map_or(0, |&lanes| lanes)
+    }
+
+    /// A bond's accepted integrity, or one if it is closed.
+    #[inline(always)]
+    fn integrity<S: Simd, const D: usize, const L: bool>(
+        &self,
+        damage: &[BondDamage],
+        bond: &Bond<S, D, L>,
+    ) -> Wide<S> {
+        let closed = bond.group.bits(self.closed(bond.packet));
+        bond.group.load(&damage[bond.number].accepted).max(closed)
+    }
+
     /// A bond's vector, and its undamaged stiffness over its squared length.
     #[inline(always)]
     fn spring<S: Simd, const D: usize, const L: bool>(
@@ -143,6 +164,7 @@ impl Network for Secant<'_> {
                     * self
                         .history
                         .accepted(point, &bond, self.body)
+                        .max(f64::from(self.closed(packet) >> bond.lane & 1))
                         .max(RESIDUAL_STIFFNESS);
                 visit(Spring {
                     far: bond.far,
@@ -217,7 +239,7 @@ impl Product<'_> {
             let bond = group.bond(n);
             let (vector, mut stiffness) = secant.spring(&bond);
             if let Some(damage) = damage {
-                stiffness = stiffness * group.load(&damage[n].accepted);
+                stiffness = stiffness * secant.integrity(damage, &bond);
             }
             product.add_scaled(stiffness * vector.dot(near - bond.far_vector(x)), vector);
         }
@@ -243,7 +265,7 @@ impl Kernel for Diagonal<'_> {
             let bond = group.bond(n);
             let (vector, stiffness) = self.0.spring(&bond);
             let integrity = match damage {
-                Some(damage) => group.load(&damage[n].accepted),
+                Some(damage) => self.0.integrity(damage, &bond),
                 None => group.splat(1.0),
             };
             for a in 0..D {

@@ -65,6 +65,8 @@ impl Deflation {
             let resists = stiffness.abs() > ROUNDING * properties.stiffest;
             match properties.finite_kinematics && resists {
                 true => 1.0 / stiffness.abs(),
+                // Closed bonds push a loose piece, which must then be able to give way.
+                false if pose.closed > 0 => 1.0 / properties.stiffest,
                 false => 0.0,
             }
         };

@@ -15,6 +15,10 @@ use std::{cell::RefCell, sync::Arc};
 const OLD_AGE: usize = 60;
 /// The cracking, as a fraction of the stored energy, that has an old one rebuilt.
 const STALE_CRACKING: f64 = 0.01;
+/// A bond that closes gains all its stiffness at once. So a change in their number by this fraction
+/// has one rebuilt from this age on.
+const STALE_CLOSURE: f64 = 0.25;
+const AGE_FOR_CLOSURE: usize = 30;
 /// The motion, in horizons, that has a young one rebuilt, and an old one.
 const STALE_MOTION: f64 = 0.5;
 const STALE_MOTION_IF_OLD: f64 = 0.1;
@@ -155,9 +159,14 @@ impl SecantPreconditioner {
     }
 
     fn is_stale(&mut self, system: &System, displacement: &[f64], cracked: f64) -> bool {
-        let Some(Built { provenance, .. }) = &self.built else {
+        let Some(Built {
+            provenance, pose, ..
+        }) = &self.built
+        else {
             return true;
         };
+        let (closed, before) = (system.trial().closed, pose.closed);
+        let has_closed = closed.abs_diff(before) as f64 > STALE_CLOSURE * closed.max(before) as f64;
         let old = provenance.age > OLD_AGE;
         let has_cracked =
             (cracked - provenance.cracked).abs() > STALE_CRACKING * system.trial().stored;
@@ -171,7 +180,7 @@ impl SecantPreconditioner {
             };
             system.largest(moved) > system.body().horizons[0] * horizons
         };
-        has_turned || (has_cracked && old)
+        has_turned || (has_cracked && old) || (has_closed && provenance.age > AGE_FOR_CLOSURE)
     }
 
     fn build(

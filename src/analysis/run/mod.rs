@@ -135,6 +135,11 @@ impl Run {
         self.counters.energy.released
     }
 
+    /// [`Step::broken_bonds`] and [`Step::crack_area`] at the last step.
+    pub(crate) fn cracks(&self) -> (usize, f64) {
+        (self.system.figures().0, self.system.crack_area())
+    }
+
     /// Whether the steps before the last are out of equilibrium by design.
     pub(crate) fn is_ramped(&self) -> bool {
         matches!(self.stepper, Stepper::Ramp(..))
@@ -155,7 +160,7 @@ impl Run {
             name: name.to_owned(),
             displacement: sum(&self.system.start(), &|slot| body.volumes[slot])
                 .map(|sum| sum / volume),
-            force: sum(&self.external, &|_| 1.0),
+            force: sum(&self.system.credited(&self.external), &|_| 1.0),
         }
     }
 
@@ -254,6 +259,7 @@ impl Run {
             dissipated_energy: energy.dissipated + damped,
             released_energy: energy.released,
             broken_bonds,
+            crack_area: system.crack_area(),
             sets: sets.map(|(name, slots)| self.read(name, slots)).collect(),
             figures,
         };

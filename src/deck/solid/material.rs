@@ -1,17 +1,16 @@
-//! `[[material]]` and its damage law.
+//! `[[material]]`.
 
-use super::formulas::Formulas;
+use super::constants::{Constant, Constants, Maker};
+use super::{damage, formulas::Formulas};
 use crate::{
     Result,
     deck::{Table, expr::COORDINATES},
-    solid::{
-        Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Stabilization,
-    },
+    solid::{Correspondence, ElasticLaw, Graded, Kinematics, Material, Plasticity, Stabilization},
 };
 
-type Reader<T> = fn(&Table) -> Result<T>;
+type Reader = fn(&Table, &mut Constants) -> Result<Maker<Material>>;
 
-const MODELS: [(&str, Reader<Material>); 5] = [
+const MODELS: [(&str, Reader); 5] = [
     ("bond-based", bond_based),
     ("rnp", rnp),
     ("lps", lps),
@@ -27,37 +26,35 @@ const STABILIZATIONS: [(&str, Stabilization); 2] = [
     ("penalty", Stabilization::Penalty(Stabilization::PENALTY)),
     ("bond-associated", Stabilization::BondAssociated),
 ];
-const LAWS: [(&str, Reader<Damage>); 4] = [
-    ("brittle", brittle),
-    ("bilinear", bilinear),
-    ("exponential", exponential),
-    ("tanh", tanh),
-];
 const KINEMATICS: [(&str, Kinematics); 2] =
     [("finite", Kinematics::Finite), ("small", Kinematics::Small)];
 
-pub(super) fn read(table: &Table, formulas: &Formulas) -> Result<Material> {
-    let model = table.choice("model", &MODELS)?.unwrap_or(bond_based);
-    let mut material = model(table)?.within(formulas.region(table)?);
-    if let Some(ratio) = table.number("poisson_ratio")? {
-        material = material.poisson_ratio(ratio);
-    }
-    if let Some(density) = table.number("density")? {
-        material = material.density(density);
-    }
-    if let Some(kinematics) = table.choice("kinematics", &KINEMATICS)? {
-        material = material.kinematics(kinematics);
-    }
-    if let Some(item) = table.get("damage") {
-        let damage = item.table()?;
-        let law = damage.require("law")?.choice(&LAWS)?;
-        material = material.damage(law(&damage)?.within(formulas.region(&damage)?));
-    }
-    Ok(material)
-}
-
-fn number(table: &Table, key: &str) -> Result<f64> {
-    table.require(key)?.number()
+pub(super) fn read(table: &Table, formulas: &Formulas) -> Result<Graded<Material>> {
+    let mut constants = Constants::default();
+    let model = table.choice("model", &MODELS)?.unwrap_or(bond_based)(table, &mut constants)?;
+    let region = formulas.region(table)?;
+    let ratio = constants.optional(table, "poisson_ratio")?;
+    let density = constants.optional(table, "density")?;
+    let kinematics = table.choice("kinematics", &KINEMATICS)?;
+    let damage = table.get("damage");
+    let damage =
+        (damage.map(|item| damage::read(&item.table()?, formulas, &mut constants))).transpose()?;
+    Ok(constants.finish(Box::new(move |x| {
+        let mut material = model(x).within(region.clone());
+        if let Some(ratio) = &ratio {
+            material = material.poisson_ratio(ratio.at(x));
+        }
+        if let Some(density) = &density {
+            material = material.density(density.at(x));
+        }
+        if let Some(kinematics) = kinematics {
+            material = material.kinematics(kinematics);
+        }
+        if let Some(damage) = &damage {
+            material = material.damage(damage(x));
+        }
+        material
+    })))
 }
 
 fn refuse_fracture_energy(table: &Table) -> Result<()> {
@@ -68,27 +65,28 @@ fn refuse_fracture_energy(table: &Table) -> Result<()> {
     Ok(())
 }
 
-fn elastic_constants(table: &Table) -> Result<(f64, f64)> {
-    Ok((
-        number(table, "youngs_modulus")?,
-        number(table, "poisson_ratio")?,
-    ))
+fn elastic_constants(table: &Table, constants: &mut Constants) -> Result<[Constant; 2]> {
+    Ok([
+        constants.required(table, "youngs_modulus")?,
+        constants.required(table, "poisson_ratio")?,
+    ])
 }
 
-fn bond_based(table: &Table) -> Result<Material> {
+fn bond_based(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
     refuse_fracture_energy(table)?;
-    Ok(Material::bond_based(number(table, "youngs_modulus")?))
+    let modulus = constants.required(table, "youngs_modulus")?;
+    Ok(Box::new(move |x| Material::bond_based(modulus.at(x))))
 }
 
-fn lps(table: &Table) -> Result<Material> {
+fn lps(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
     refuse_fracture_energy(table)?;
-    let (modulus, ratio) = elastic_constants(table)?;
-    Ok(Material::lps(modulus, ratio))
+    let [modulus, ratio] = elastic_constants(table, constants)?;
+    Ok(Box::new(move |x| Material::lps(modulus.at(x), ratio.at(x))))
 }
 
-fn correspondence(table: &Table) -> Result<Material> {
+fn correspondence(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
     refuse_fracture_energy(table)?;
-    let (modulus, ratio) = elastic_constants(table)?;
+    let [modulus, ratio] = elastic_constants(table, constants)?;
     let stabilization = match (
         table.choice("stabilization", &STABILIZATIONS)?,
         table.number("penalty")?,
@@ -106,108 +104,48 @@ fn correspondence(table: &Table) -> Result<Material> {
     if let Some(law) = table.choice("law", &ELASTIC_LAWS)? {
         settings = settings.law(law);
     }
-    Ok(Material::correspondence(modulus, ratio, settings))
+    Ok(Box::new(move |x| {
+        Material::correspondence(modulus.at(x), ratio.at(x), settings)
+    }))
 }
 
-fn drucker_prager(table: &Table) -> Result<Material> {
-    let (modulus, ratio) = elastic_constants(table)?;
+fn drucker_prager(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
+    let [modulus, ratio] = elastic_constants(table, constants)?;
     let ways = [
         ["compressive_strength", "tensile_strength"],
         ["cohesion", "friction"],
     ];
-    let mut plasticity = match either(table, ways)? {
-        (0, [compressive, tensile]) => Plasticity::from_strengths(compressive, tensile),
-        (_, [cohesion, friction]) => Plasticity::new(cohesion, friction),
-    };
-    if let Some(dilatancy) = table.number("dilatancy")? {
-        plasticity = plasticity.dilatancy(dilatancy);
-    }
-    if let Some(energy) = table.number("fracture_energy")? {
-        plasticity = plasticity.fracture_energy(energy);
-    }
-    Ok(Material::drucker_prager(modulus, ratio, plasticity))
+    let (way, [first, second]) = constants.either(table, ways)?;
+    let cone = [Plasticity::from_strengths, Plasticity::new][way];
+    let dilatancy = constants.optional(table, "dilatancy")?;
+    let energy = constants.optional(table, "fracture_energy")?;
+    Ok(Box::new(move |x| {
+        let mut plasticity = cone(first.at(x), second.at(x));
+        if let Some(dilatancy) = &dilatancy {
+            plasticity = plasticity.dilatancy(dilatancy.at(x));
+        }
+        if let Some(energy) = &energy {
+            plasticity = plasticity.fracture_energy(energy.at(x));
+        }
+        Material::drucker_prager(modulus.at(x), ratio.at(x), plasticity)
+    }))
 }
 
-fn rnp(table: &Table) -> Result<Material> {
-    let material = match either(
-        table,
-        [["youngs_modulus", "fracture_energy"], ["c", "beta"]],
-    )? {
-        (0, [modulus, energy]) => Material::rnp(modulus, energy),
-        (_, [c, beta]) => Material::rnp_by_constants(c, beta),
-    };
+fn rnp(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
+    let ways = [["youngs_modulus", "fracture_energy"], ["c", "beta"]];
+    let (way, [first, second]) = constants.either(table, ways)?;
+    let plain =
+        move |x| [Material::rnp, Material::rnp_by_constants][way](first.at(x), second.at(x));
     let Some(item) = table.get("influence") else {
-        return Ok(material);
+        return Ok(Box::new(plain));
     };
     let influence = item.expression(&["r"])?;
     if (0..COORDINATES.len()).any(|slot| influence.mentions(slot)) {
         let cure = "write it in `r`, a bond's length over the horizon";
         return Err(item.error("the influence cannot depend on position or time", cure));
     }
-    Ok(material.influence(move |r| influence.eval(&[0.0, 0.0, 0.0, 0.0, r])))
-}
-
-/// Which of two ways of giving the same constants the table takes, and their values.
-fn either<const N: usize>(table: &Table, ways: [[&str; N]; 2]) -> Result<(usize, [f64; N])> {
-    let given = ways.map(|keys| keys.into_iter().find(|key| table.has(key)));
-    let [first, second] = ways.map(|keys| format!("`{}`", keys.join("` and `")));
-    let cure = format!("give either {first}, or {second}");
-    let way = match given {
-        [Some(one), Some(other)] => {
-            let cause = format!("`{other}` and `{one}` cannot both be given");
-            return Err(table.error(other, cause, cure));
-        }
-        [None, None] => {
-            let mut keys = ways.iter().flatten();
-            let misspelt = keys.find_map(|key| table.misspelling(key));
-            let absent = || table.error(ways[0][0], "the constants are missing", cure);
-            return Err(misspelt.unwrap_or_else(absent));
-        }
-        [Some(_), None] => 0,
-        [None, Some(_)] => 1,
-    };
-    let mut values = [0.0; N];
-    for (value, key) in values.iter_mut().zip(ways[way]) {
-        *value = number(table, key)?;
-    }
-    Ok((way, values))
-}
-
-fn limits(table: &Table) -> Result<Limits> {
-    let ways = [
-        ["onset_stretch", "critical_stretch"],
-        ["strength", "fracture_energy"],
-    ];
-    Ok(match either(table, ways)? {
-        (0, [onset, critical]) => Limits::Stretches { onset, critical },
-        (_, [strength, fracture_energy]) => Limits::Strength {
-            strength,
-            fracture_energy,
-        },
-    })
-}
-
-fn brittle(table: &Table) -> Result<Damage> {
-    Ok(
-        match either(table, [["critical_stretch"], ["fracture_energy"]])? {
-            (0, [stretch]) => Damage::brittle(stretch),
-            (_, [energy]) => Damage::brittle_by_energy(energy),
-        },
-    )
-}
-
-fn bilinear(table: &Table) -> Result<Damage> {
-    Ok(Damage::bilinear(limits(table)?))
-}
-
-fn exponential(table: &Table) -> Result<Damage> {
-    let beta = table.number("beta")?.unwrap_or(Damage::EXPONENTIAL_BETA);
-    Ok(Damage::exponential(limits(table)?, beta))
-}
-
-fn tanh(table: &Table) -> Result<Damage> {
-    let onset = number(table, "onset_stretch")?;
-    let critical = number(table, "critical_stretch")?;
-    let beta = table.number("beta")?.unwrap_or(Damage::TANH_BETA);
-    Ok(Damage::tanh(onset, critical, beta))
+    Ok(Box::new(move |x| {
+        let influence = influence.clone();
+        plain(x).influence(move |r| influence.eval(&[0.0, 0.0, 0.0, 0.0, r]))
+    }))
 }

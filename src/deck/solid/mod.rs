@@ -2,6 +2,8 @@
 
 mod advice;
 mod analysis;
+mod constants;
+mod damage;
 mod domain;
 mod exact;
 mod format;
@@ -17,7 +19,7 @@ use crate::{
     geometry::{Mesh, Region},
     parallel::Communicator,
     simulation::{Simulation, solid::SolidSimulation},
-    solid::Problem,
+    solid::{Joints, Problem},
 };
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
@@ -31,7 +33,13 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
             .unwrap_or_else(|| root.missing("material")));
     }
     for table in root.tables("material")? {
-        problem = problem.material(material::read(&table, &formulas)?);
+        problem = problem.any_material(material::read(&table, &formulas)?);
+    }
+    for table in root.tables("interface")? {
+        problem = problem.interface(damage::interface(&table, &formulas)?);
+    }
+    if deck.is_format_1() {
+        problem = problem.joints(Joints::BothEnds);
     }
     let (mut problem, entries) = loads::read(deck, problem, mesh.as_ref(), &formulas)?;
     for (name, region) in sets(deck, mesh.as_ref(), &formulas)? {

@@ -185,6 +185,11 @@ impl Bonds {
         self.starts[block]
     }
 
+    /// The block that `packet` belongs to.
+    pub(crate) fn block_of(&self, packet: usize) -> usize {
+        self.starts.partition_point(|&first| first <= packet) - 1
+    }
+
     /// Marks one bond, from one of its ends, as cut by an initial crack.
     pub(super) fn cut(&mut self, packet: usize, lane: usize) {
         self.masks[packet].uncut &= !(1 << lane);
@@ -252,11 +257,29 @@ impl Bonds {
         }
     }
 
+    /// The packets in which the point in `slot` had a bond before the cracks.
+    #[inline]
+    pub(crate) fn present(&self, slot: usize) -> impl Iterator<Item = usize> {
+        self.packets(slot / LANES)
+            .filter(move |&packet| self.masks[packet].present >> (slot % LANES) & 1 == 1)
+    }
+
     /// The packets in which the point in `slot` has an uncut bond.
     #[inline]
     pub(crate) fn uncut(&self, slot: usize) -> impl Iterator<Item = usize> {
         self.packets(slot / LANES)
             .filter(move |&packet| self.masks[packet].uncut >> (slot % LANES) & 1 == 1)
+    }
+
+    /// The packets in which a crack has cut a bond of the point in `slot`.
+    pub(crate) fn cut_from(&self, slot: usize) -> impl Iterator<Item = usize> {
+        (self.present(slot))
+            .filter(move |&packet| self.masks[packet].uncut >> (slot % LANES) & 1 == 0)
+    }
+
+    /// Undoes [`Self::cut`].
+    pub(super) fn mend(&mut self, packet: usize, lane: usize) {
+        self.masks[packet].uncut |= 1 << lane;
     }
 
     /// The bond that the point in `slot` has in `packet`.
@@ -284,6 +307,13 @@ impl Bonds {
     #[inline]
     pub(crate) fn family(&self, slot: usize) -> impl Iterator<Item = Bond> {
         self.uncut(slot).map(move |packet| self.bond(slot, packet))
+    }
+
+    /// The same with the cut ones.
+    #[inline]
+    pub(crate) fn whole_family(&self, slot: usize) -> impl Iterator<Item = Bond> {
+        self.present(slot)
+            .map(move |packet| self.bond(slot, packet))
     }
 
     /// The vector of a bond of the point in `slot`, after `displacement` if there is one.

@@ -8,13 +8,40 @@ use crate::{Diagnostic, Result};
 /// A bond, as its packet and its lane, and how it crosses a crack.
 pub(super) type Crossed = ((usize, usize), Crossing);
 
+/// A bond, likewise, and the fraction of its stiffness that a crack leaves it.
+pub(crate) type PartlyCut = ((usize, usize), f64);
+
+/// What is left of a bond through the very tip of a crack, so that the crack is as long as drawn.
+const AT_TIP: f64 = 0.5;
+
 impl Body {
-    /// The packet and the lane of each uncut bond through the very tip of a crack, from both of its
-    /// ends and in ascending order. Half of what such a bond stands for is cut.
+    /// The uncut bonds that a crack has weakened, from both of their ends and in ascending order.
     ///
     /// There are some only with [`SurfaceCorrection::Consistent`]; the others cut them whole.
-    pub(crate) fn grazing(&self) -> &[(usize, usize)] {
-        &self.grazing
+    pub(crate) fn partly_cut(&self) -> &[PartlyCut] {
+        &self.partly_cut
+    }
+
+    /// The fraction of a bond's stiffness that the cracks leave.
+    pub(crate) fn kept(&self, packet: usize, lane: usize) -> f64 {
+        if self.bonds.masks()[packet].uncut >> lane & 1 == 0 {
+            return 0.0;
+        }
+        let found = self
+            .partly_cut
+            .binary_search_by_key(&(packet, lane), |bond| bond.0);
+        found.map_or(1.0, |n| self.partly_cut[n].1)
+    }
+
+    /// Gives some cut or weakened `bonds` a part of their stiffness back.
+    pub(crate) fn spare(&mut self, mut bonds: Vec<PartlyCut>) {
+        bonds
+            .iter()
+            .for_each(|&((packet, lane), _)| self.bonds.mend(packet, lane));
+        bonds.append(&mut self.partly_cut);
+        bonds.sort_by_key(|bond| bond.0);
+        bonds.dedup_by_key(|bond| bond.0);
+        self.partly_cut = bonds;
     }
 
     /// Cuts the bonds that have `crossed` a seam and those that cross an initial crack, and warns of
@@ -43,7 +70,9 @@ impl Body {
             let (packet, lane) = crossings[0].0;
             match crossings {
                 // Where two cracks meet there is no tip.
-                [(_, Crossing::Tip)] if spares_tips => self.grazing.push((packet, lane)),
+                [(_, Crossing::Tip)] if spares_tips => {
+                    self.partly_cut.push(((packet, lane), AT_TIP))
+                }
                 _ => self.bonds.cut(packet, lane),
             }
         }

@@ -23,13 +23,13 @@ pub enum Plane {
 #[non_exhaustive]
 pub enum SurfaceCorrection {
     /// Every point stores the classical energy under uniform strain.
-    #[default]
     Energy,
     /// Bonds stiffen as their families' volumes fall short of a full one.
     Volume,
     /// No correction.
     None,
     /// Bonds are fitted so that a uniform strain leaves every point in balance, on any points.
+    #[default]
     Consistent,
 }
 

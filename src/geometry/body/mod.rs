@@ -16,6 +16,7 @@ mod surface;
 mod tests;
 mod walls;
 
+pub(crate) use cutting::PartlyCut;
 pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub(crate) use lattice::{Lattice, family_offsets};
 pub(crate) use size_estimate::{SizeEstimate, unit_ball};
@@ -46,7 +47,7 @@ pub(crate) struct Body {
     /// The lattice whose cells the points stand for, be they on its sites or moved off them.
     origin: Option<Lattice>,
     pub bonds: Bonds,
-    grazing: Vec<(usize, usize)>,
+    partly_cut: Vec<PartlyCut>,
     /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
     faces: Option<Vec<Face>>,
     /// Zero in empty slots.
@@ -128,7 +129,7 @@ impl Body {
             lattice: lattice.map(|(lattice, _)| lattice),
             origin: domain.as_lattice(),
             bonds,
-            grazing: Vec::new(),
+            partly_cut: Vec::new(),
             faces: None,
             volumes,
             sizes,
@@ -226,6 +227,16 @@ impl Body {
     /// As [`Self::slot_of`], but `None` for a ghost.
     pub(crate) fn own_slot_of(&self, index: usize) -> Option<usize> {
         self.slot_of(index).filter(|&slot| self.halo.owns(slot))
+    }
+
+    /// Whether the points stand for the cells of a lattice.
+    pub(crate) fn has_cubic_cells(&self) -> bool {
+        self.origin.is_some()
+    }
+
+    /// The centre of the box around the body.
+    pub(crate) fn centre(&self) -> [f64; 3] {
+        [0, 1, 2].map(|a| 0.5 * (self.bounds[0][a] + self.bounds[1][a]))
     }
 
     /// The diagonal of the box around the body.

@@ -5,10 +5,14 @@ use super::domain::Shape;
 use super::irregular::{Cells, FARTHEST};
 use super::lattice::Window;
 use super::partition::{Partition, Sample, contains};
-use super::{Domain, Lattice};
+use super::{Domain, Lattice, SurfaceCorrection};
 use crate::geometry::{DEFAULT_HORIZON, Site};
 use crate::parallel::{Communicator, Halo};
 use crate::{Error, Result};
+
+/// The default horizon is this much wider at the convex edges and corners of a 3D mesh. A point there
+/// passes the patch test only if some of its bonds run nearly along the surface.
+const WIDENING_AT_EDGES: f64 = 1.9;
 
 pub(super) struct Subdomain {
     /// The owned points and then the ghosts, each in ascending order of index.
@@ -87,7 +91,11 @@ impl Domain {
             }
             Shape::Cloud { volumes, .. } => (volumes[index], self.size_of(volumes[index])),
         };
-        [volume, size, self.horizon.unwrap_or(DEFAULT_HORIZON * size)]
+        let is_widened = self.surface_correction == SurfaceCorrection::Consistent
+            && self.dimension == 3
+            && self.mesh().is_some_and(|mesh| mesh.is_at_edge(index));
+        let widths = DEFAULT_HORIZON * if is_widened { WIDENING_AT_EDGES } else { 1.0 };
+        [volume, size, self.horizon.unwrap_or(widths * size)]
     }
 
     /// How far ghosts reach: as far as any bond, and to the points of adjacent cells of a lattice.

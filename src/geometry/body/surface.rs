@@ -145,7 +145,7 @@ impl Body {
 
     /// Whether `faces` meet the divergence theorem for constant and for linear fields.
     fn is_closed(&self, faces: &[Face]) -> bool {
-        let middle = 0.5 * (Vector::from(self.bounds[0]) + Vector::from(self.bounds[1]));
+        let middle = Vector::from(self.centre());
         let (mut whole, mut net, mut moment) = (0.0, Vector::zeros(), Matrix3::zeros());
         for face in faces {
             whole += face.area.norm();

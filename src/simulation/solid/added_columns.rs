@@ -4,7 +4,7 @@ use super::SolidSimulation;
 use crate::output::Table;
 
 /// They follow all others, so that scripts which count columns keep working.
-pub(super) const ADDED_COLUMNS: [&str; 1] = ["released_energy"];
+pub(super) const ADDED_COLUMNS: [&str; 2] = ["released_energy", "crack_area"];
 
 impl SolidSimulation {
     /// Estimates them for the rows of `history`, which lead up to the present state.
@@ -20,7 +20,14 @@ impl SolidSimulation {
             most = most.max(lacking);
             most.min(self.run.released_energy())
         });
-        for (name, values) in ADDED_COLUMNS.into_iter().zip([released.collect()]) {
+        let (broken, area) = self.run.cracks();
+        let areas = column("broken_bonds")
+            .into_iter()
+            .map(|bonds| area * bonds / broken.max(1) as f64);
+        for (name, values) in ADDED_COLUMNS
+            .into_iter()
+            .zip([released.collect(), areas.collect()])
+        {
             history.push_column(name, values);
         }
     }

@@ -99,7 +99,7 @@ impl SolidSimulation {
             cells.extend(vector[..dimension].iter().map(|&value| Cell::from(value)));
         }
         cells.extend(step.figures.iter().map(|figure| Cell::from(figure.1)));
-        cells.push(step.released_energy.into());
+        cells.extend([step.released_energy, step.crack_area].map(Cell::from));
         cells
     }
 
@@ -165,7 +165,7 @@ impl Simulation for SolidSimulation {
         let length = |u: &[f64; 3]| u.iter().map(|u| u * u).sum::<f64>().sqrt();
         let (label, values, shading) =
             match (self.run.solid().can_fail(), self.points().dimension()) {
-                (true, _) => ("damage", fields.damage.clone(), Shading::Damage),
+                (true, _) => ("crack", fields.crack, Shading::Damage),
                 (false, 1) => (
                     "ux",
                     fields.displacement.iter().map(|u| u[0]).collect(),
@@ -182,10 +182,21 @@ impl Simulation for SolidSimulation {
                 NamedField::Vector("displacement", "u", fields.displacement),
                 NamedField::Scalar("damage".into(), fields.damage),
                 NamedField::Tensor("stress", "s", fields.stress),
+                NamedField::Scalar("opening".into(), fields.opening),
             ],
             frames_only: [
                 ("energy_density", Some(fields.energy_density)),
                 ("plastic_strain", fields.plastic_strain),
+                (
+                    "material",
+                    Some(
+                        fields
+                            .material
+                            .iter()
+                            .map(|&number| number as f64)
+                            .collect(),
+                    ),
+                ),
             ]
             .into_iter()
             .filter_map(|(name, values)| Some(NamedField::Scalar(name.into(), values?)))

@@ -1,8 +1,8 @@
 //! The damage of the bonds of one packet.
 
-use super::{BondState, NEVER, UNBREAKABLE};
+use super::{BondState, NEVER};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
-use crate::solid::law::Softening;
+use crate::solid::law::{Law, Softening};
 
 /// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
 #[derive(Clone, Copy, Debug)]
@@ -23,16 +23,21 @@ pub(crate) struct BondDamage {
     pub integrity: Lanes,
     /// The derivative of `T s` by the stretch s, in the trial state.
     pub slope: Lanes,
-    /// For each lane, [`Softening::increment_limit`] and [`Softening::failure_stretch`].
+    /// For each lane, [`Law::increment_limit`] and [`Law::failure_stretch`].
     pub(super) increment_limit: Lanes,
     pub(super) failure_stretch: Lanes,
     /// The accepted dissipation, over `k L`.
     spent: [f64; LANES],
     /// The trial stretch and dissipation of the `loading` lanes.
     trial: [[f64; 2]; LANES],
-    pub(super) laws: [u16; LANES],
+    laws: [Option<Law>; LANES],
     /// The lanes that are beyond their threshold.
     pub(super) loading: u8,
+    /// The lanes whose law [closes](Law::closes), and those of them that have accepted damage.
+    cohesive: u8,
+    pub(super) closable: u8,
+    /// Those of the latter that the trial state compresses, and that have their full stiffness.
+    pub closed: u8,
 }
 
 impl BondDamage {
@@ -48,62 +53,81 @@ impl BondDamage {
             failure_stretch: Lanes([NEVER; LANES]),
             spent: [0.0; LANES],
             trial: [[0.0; 2]; LANES],
-            laws: [UNBREAKABLE; LANES],
+            laws: [None; LANES],
             loading: 0,
+            cohesive: 0,
+            closable: 0,
+            closed: 0,
         }
     }
 
-    /// Lets one lane fail by `law`, which has this `number`.
-    pub(super) fn set_law(&mut self, lane: usize, number: u16, law: &Softening) {
-        (
-            self.laws[lane],
-            self.threshold.0[lane],
-            self.increment_limit.0[lane],
-        ) = (number, law.onset, law.increment_limit());
-        self.failure_stretch.0[lane] = law.failure_stretch();
+    /// Lets one lane fail by `law`.
+    pub(super) fn set_law(&mut self, lane: usize, law: Law, tables: &[Softening]) {
+        self.laws[lane] = Some(law);
+        self.threshold.0[lane] = law.onset(tables);
+        self.increment_limit.0[lane] = law.increment_limit(tables);
+        self.failure_stretch.0[lane] = law.failure_stretch(tables);
+        self.cohesive |= u8::from(law.closes()) << lane;
     }
 
-    pub(super) fn bond_state(&self, lane: usize) -> BondState {
-        BondState {
-            law: self.laws[lane],
+    /// The accepted state of one lane, if that can fail.
+    #[inline]
+    pub(super) fn bond_state(&self, lane: usize) -> Option<BondState> {
+        Some(BondState {
+            law: self.laws[lane]?,
             threshold: self.threshold.0[lane],
             integrity: self.accepted.0[lane],
             spent: self.spent[lane],
-        }
+        })
+    }
+
+    /// The fraction of its energy of failure that one lane has dissipated, in the trial state.
+    pub(crate) fn exhaustion(&self, lane: usize, tables: &[Softening]) -> f64 {
+        let spent = match self.loading >> lane & 1 {
+            0 => self.spent[lane],
+            _ => self.trial[lane][1],
+        };
+        let law = self.laws[lane].filter(|_| spent > 0.0);
+        law.map_or(0.0, |law| spent / law.failure_energy(tables))
+    }
+
+    /// The accepted integrity of each lane, or one if it is among those that are `closed`.
+    pub(crate) fn secant(&self, closed: u8) -> [f64; LANES] {
+        let mut stiffness = self.accepted.0;
+        lanes_in(closed).for_each(|lane| stiffness[lane] = 1.0);
+        stiffness
     }
 
     /// The largest stretch of one lane, if it has passed the onset of its law.
     pub(super) fn largest_stretch(
         &self,
         lane: usize,
-        laws: &[Softening],
+        tables: &[Softening],
     ) -> Option<LargestStretch> {
         let (stretch, spent) = (self.threshold.0[lane], self.spent[lane]);
-        let law = laws.get(usize::from(self.laws[lane]))?;
-        (stretch > law.onset).then_some(LargestStretch { stretch, spent })
+        (stretch > self.laws[lane]?.onset(tables)).then_some(LargestStretch { stretch, spent })
     }
 
     /// The inverse of [`Self::largest_stretch`]. Returns the number of bonds that failed.
     pub(super) fn restore(
         &mut self,
         lane: usize,
-        laws: &[Softening],
+        tables: &[Softening],
         largest_stretch: LargestStretch,
     ) -> Option<usize> {
-        let law = laws.get(usize::from(self.laws[lane]));
-        self.load(
-            lane,
-            law.filter(|law| largest_stretch.stretch > law.onset)?,
-            largest_stretch.stretch,
-        );
+        self.laws[lane].filter(|law| largest_stretch.stretch > law.onset(tables))?;
+        self.load(lane, tables, largest_stretch.stretch);
         self.trial[lane][1] = largest_stretch.spent;
         Some(self.accept())
     }
 
     /// Sets the trial state of one lane whose `stretch` exceeds its threshold, and returns the rise
     /// of its dissipation.
-    pub(super) fn load(&mut self, lane: usize, law: &Softening, stretch: f64) -> f64 {
-        let state = law.at(stretch);
+    pub(super) fn load(&mut self, lane: usize, tables: &[Softening], stretch: f64) -> f64 {
+        let Some(law) = &self.laws[lane] else {
+            return 0.0;
+        };
+        let state = law.at(tables, stretch);
         (self.integrity.0[lane], self.slope.0[lane]) = (state.integrity, state.slope);
         self.trial[lane] = [stretch, state.dissipated.max(self.spent[lane])];
         self.loading |= 1 << lane;
@@ -119,6 +143,7 @@ impl BondDamage {
     /// Returns the number of bonds that failed.
     pub(super) fn accept(&mut self) -> usize {
         let mut broken = 0;
+        self.closable |= self.loading & self.cohesive;
         for lane in lanes_in(self.loading) {
             [self.threshold.0[lane], self.spent[lane]] = self.trial[lane];
             self.accepted.0[lane] = self.integrity.0[lane].max(0.0);

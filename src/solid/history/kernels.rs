@@ -1,6 +1,7 @@
 //! The sweeps that compare bonds' stretches with their damage.
 
-use super::{ActiveBlock, History, NEVER, Rules};
+use super::{ActiveBlock, BondDamage, History, NEVER, Rules};
+use crate::geometry::bonds::LANES;
 use crate::solid::kernel::{Bond, Group, Kernel, Output, Reduction, Wide};
 use crate::solid::law::OPENING;
 use pulp::Simd;
@@ -29,7 +30,7 @@ impl Rules {
         for n in 0..group.bonds {
             largest = largest.max(self.stretch(&group.bond(n), displacement));
         }
-        (largest / group.near(&self.onsets, 0)).largest()
+        (largest / group.near(&self.laws.onsets, 0)).largest()
     }
 }
 
@@ -55,7 +56,8 @@ impl Kernel for OnsetRatio<'_> {
     }
 }
 
-/// Updates the trial damage of the active blocks, and sums the energy that it dissipates.
+/// Updates the trial damage of the active blocks, and sums the energy that it dissipates and the
+/// bonds that are closed.
 pub(super) struct Soften<'a> {
     pub rules: &'a Rules,
     pub displacement: &'a [f64],
@@ -78,11 +80,14 @@ impl Kernel for Soften<'_> {
         if group.lane == 0 {
             (active.onset_ratio, active.loading) = (0.0, false);
         }
-        let (mut largest, mut energy) = (group.splat(0.0), 0.0);
+        let (mut largest, mut energy, mut closed) = (group.splat(0.0), 0.0, 0);
         for n in 0..group.bonds {
             let (bond, damage) = (group.bond(n), &mut active.packets[n]);
             let stretch = self.rules.stretch(&bond, self.displacement);
             largest = largest.max(stretch);
+            if damage.closable != 0 {
+                closed += close(&group, damage, stretch);
+            }
             if damage.loading == 0 && !stretch.any_above(group.load(&damage.threshold)) {
                 continue;
             }
@@ -91,12 +96,7 @@ impl Kernel for Soften<'_> {
             for (part, &stretch) in stretch.to_array()[..Wide::<S>::LANES].iter().enumerate() {
                 let lane = group.lane + part;
                 if stretch > damage.threshold.0[lane] && stretch < NEVER {
-                    energy += weights[part]
-                        * damage.load(
-                            lane,
-                            &self.rules.laws[usize::from(damage.laws[lane])],
-                            stretch,
-                        );
+                    energy += weights[part] * damage.load(lane, self.rules.laws.tables(), stretch);
                     active.loading = true;
                 } else {
                     damage.unload(lane);
@@ -105,16 +105,36 @@ impl Kernel for Soften<'_> {
         }
         active.onset_ratio = active
             .onset_ratio
-            .max((largest / group.near(&self.rules.onsets, 0)).largest());
+            .max((largest / group.near(&self.rules.laws.onsets, 0)).largest());
         Reduction {
-            sums: [energy, 0.0],
+            sums: [energy, f64::from(closed)],
             peak: 0.0,
         }
     }
 }
 
+/// Marks as closed those of a group's damaged bonds that `stretch` compresses, and counts them.
+#[inline(always)]
+fn close<S: Simd, const D: usize, const L: bool>(
+    group: &Group<S, D, L>,
+    damage: &mut BondDamage,
+    stretch: Wide<S>,
+) -> u32 {
+    let compression = -stretch * group.bits(damage.closable);
+    let mut closed = 0u8;
+    if compression.any_above(group.splat(0.0)) {
+        let compression = compression.to_array();
+        for part in 0..Wide::<S>::LANES {
+            closed |= u8::from(compression[part] > 0.0) << (group.lane + part);
+        }
+    }
+    let own = u8::MAX >> (LANES - Wide::<S>::LANES) << group.lane;
+    damage.closed = damage.closed & !own | closed;
+    closed.count_ones()
+}
+
 /// Finds the largest ratio of a bond's stretch increment to
-/// [`Softening::allowed_increment`](crate::solid::law::Softening::allowed_increment).
+/// [`Law::allowed_increment`](crate::solid::law::Law::allowed_increment).
 pub(super) struct Overshoot<'a> {
     pub history: &'a History,
     pub displacement: &'a [f64],

@@ -5,23 +5,22 @@
 //! onset. If one has, the active set is *overrun*: it grows, and the force is evaluated again.
 
 mod bond_damage;
+mod handover;
 mod kernels;
 
 pub(crate) use bond_damage::BondDamage;
 pub(crate) use bond_damage::LargestStretch;
+pub(crate) use handover::Handover;
 
+use super::calibration::{Laws, NEVER};
 use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
-use super::law::Softening;
+use super::law::{Law, Softening};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
 use kernels::{OnsetRatio, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
 
-/// A stretch that nothing reaches. Unlike infinity, it can be multiplied by zero.
-const NEVER: f64 = 1e100;
-/// The law of a point whose bonds cannot fail.
-pub(super) const UNBREAKABLE: u16 = u16::MAX;
 /// A block joins the active set at this fraction of the onset stretch, so that a growing crack
 /// seldom forces a second evaluation.
 const ACTIVATION_RATIO: f64 = 0.8;
@@ -43,22 +42,15 @@ struct ActiveBlock {
 
 /// The damage laws and where they apply. These do not change as damage grows.
 struct Rules {
-    laws: Vec<Softening>,
-    /// The law of each slot.
-    law_of: Vec<u16>,
-    /// For each slot, a stretch below which none of its bonds is damaged.
-    onsets: Vec<f64>,
+    laws: Laws,
     springs: Arc<BondField>,
     finite: bool,
-    /// Whether any process has a law.
-    can_fail: bool,
 }
 
 /// The accepted state of one bond.
 #[derive(Clone, Copy)]
 pub(super) struct BondState {
-    /// Its place among [`History::laws`].
-    pub law: u16,
+    pub law: Law,
     /// The stretch beyond which damage grows.
     pub threshold: f64,
     pub integrity: f64,
@@ -66,56 +58,43 @@ pub(super) struct BondState {
     pub spent: f64,
 }
 
-impl Rules {
-    /// The law of a bond between two slots. Laws are sorted by onset, so that is the weaker one.
-    fn law_between(&self, ends: [usize; 2]) -> Option<u16> {
-        let laws = ends.map(|slot| self.law_of[slot]);
-        (!laws.contains(&UNBREAKABLE)).then(|| laws[0].min(laws[1]))
-    }
-}
-
 /// The damage of a body's bonds. Both ends of a bond keep it, and compute it bit for bit alike.
 #[derive(Clone)]
 pub(crate) struct History {
     rules: Arc<Rules>,
     blocks: Vec<Option<ActiveBlock>>,
+    handover: Option<Handover>,
     /// The accepted dissipation of this process's points.
     pub dissipated: f64,
     /// Accepted failures, counted from both ends.
     pub broken: usize,
+    /// The bonds that are closed in the trial state, likewise.
+    pub closed: usize,
 }
 
 impl History {
     pub(super) fn new(
-        laws: Vec<Softening>,
-        law_of: Vec<u16>,
+        laws: Laws,
         springs: Arc<BondField>,
         finite: bool,
-        can_fail: bool,
+        handover: Option<Handover>,
     ) -> Self {
-        let lowest = laws.iter().map(|law| law.onset).fold(NEVER, f64::min);
-        let onsets = law_of
-            .iter()
-            .map(|&law| if law == UNBREAKABLE { NEVER } else { lowest })
-            .collect();
-        let blocks = vec![None; law_of.len() / LANES];
         Self {
+            handover,
+            blocks: vec![None; laws.onsets.len() / LANES],
             rules: Arc::new(Rules {
                 laws,
-                law_of,
-                onsets,
                 springs,
                 finite,
-                can_fail,
             }),
-            blocks,
             dissipated: 0.0,
             broken: 0,
+            closed: 0,
         }
     }
 
     pub(crate) fn can_fail(&self) -> bool {
-        self.rules.can_fail
+        self.rules.laws.can_fail
     }
 
     /// The damage of a block's packets, if the block is in the active set.
@@ -136,6 +115,55 @@ impl History {
         }
     }
 
+    /// The same, but one where the bond is closed: the fraction of its spring that it has.
+    #[inline(always)]
+    pub(crate) fn stiffness<S: Simd, const D: usize, const L: bool>(
+        damage: Option<&[BondDamage]>,
+        bond: &Bond<S, D, L>,
+    ) -> Wide<S> {
+        match damage {
+            Some(damage) => {
+                let own = &damage[bond.number];
+                bond.group
+                    .load(&own.integrity)
+                    .max(bond.group.bits(own.closed))
+            }
+            None => bond.group.splat(1.0),
+        }
+    }
+
+    /// What a correspondence solid has handed over to springs, if it does so.
+    #[inline(always)]
+    pub(crate) fn handover(&self) -> Option<&Handover> {
+        self.handover.as_ref()
+    }
+
+    /// Keeps it from following the accepted damage, or lets it again.
+    pub(super) fn hold_handover(&mut self, is_held: bool) {
+        self.handover
+            .iter_mut()
+            .for_each(|handover| handover.is_held = is_held);
+    }
+
+    /// [`BondDamage::closed`] of every packet, or nothing if no bond is closed.
+    pub(super) fn closed_lanes(&self, body: &Body) -> Vec<u8> {
+        let mut lanes = vec![
+            0;
+            if self.closed > 0 {
+                body.bonds.masks().len()
+            } else {
+                0
+            }
+        ];
+        for block in (0..self.blocks.len()).take_while(|_| self.closed > 0) {
+            let packets = self.damage(block).into_iter().flatten();
+            for (damage, packet) in packets.zip(body.bonds.packets(block)) {
+                lanes[packet] = damage.closed;
+            }
+        }
+        lanes
+    }
+
     /// The accepted integrity of one bond of the point in `slot`.
     #[inline]
     pub(crate) fn accepted(
@@ -152,13 +180,18 @@ impl History {
         })
     }
 
-    pub(super) fn laws(&self) -> &[Softening] {
+    pub(super) fn laws(&self) -> &Laws {
         &self.rules.laws
+    }
+
+    #[inline]
+    pub(super) fn tables(&self) -> &[Softening] {
+        self.rules.laws.tables()
     }
 
     /// A stretch below which no bond of the point in `slot` is damaged.
     pub(super) fn onset(&self, slot: usize) -> f64 {
-        self.rules.onsets[slot]
+        self.rules.laws.onsets[slot]
     }
 
     /// The accepted state of one bond of the point in `slot`, if that bond can fail.
@@ -169,17 +202,16 @@ impl History {
         slot: usize,
         bond: &crate::geometry::bonds::Bond,
     ) -> Option<BondState> {
-        let (law, block) = (self.rules.law_between([slot, bond.far])?, slot / LANES);
-        Some(match self.damage(block) {
-            Some(damage) => {
-                damage[bond.packet - body.bonds.first_packet(block)].bond_state(bond.lane)
-            }
-            None => BondState {
-                law,
-                threshold: self.rules.laws[usize::from(law)].onset,
-                integrity: 1.0,
-                spent: 0.0,
-            },
+        let block = slot / LANES;
+        if let Some(damage) = self.damage(block) {
+            return damage[bond.packet - body.bonds.first_packet(block)].bond_state(bond.lane);
+        }
+        let law = self.rules.laws.of(slot, bond)?;
+        Some(BondState {
+            law,
+            threshold: law.onset(self.tables()),
+            integrity: 1.0,
+            spent: 0.0,
         })
     }
 
@@ -191,7 +223,8 @@ impl History {
         group: &Group<S, D, L>,
         stretch: Wide<S>,
     ) -> bool {
-        self.blocks[group.block].is_none() && stretch.any_above(group.near(&self.rules.onsets, 0))
+        self.blocks[group.block].is_none()
+            && stretch.any_above(group.near(&self.rules.laws.onsets, 0))
     }
 
     /// Adds to the active set the blocks that `displacement` brings near their onset.
@@ -216,9 +249,9 @@ impl History {
         let fresh = |packet: usize| {
             let mut damage = BondDamage::new();
             for lane in lanes_in(body.bonds.masks()[packet].uncut) {
-                let ends = [block * LANES + lane, body.bonds.far(packet, lane)];
-                if let Some(number) = rules.law_between(ends) {
-                    damage.set_law(lane, number, &rules.laws[usize::from(number)]);
+                let slot = block * LANES + lane;
+                if let Some(law) = rules.laws.of(slot, &body.bonds.bond(slot, packet)) {
+                    damage.set_law(lane, law, rules.laws.tables());
                 }
             }
             damage
@@ -236,16 +269,16 @@ impl History {
         if !self.can_fail() {
             return 0.0;
         }
-        sweep_with(
-            body,
-            &Soften {
-                rules: &self.rules,
-                displacement,
-            },
-            &mut self.blocks,
-            &mut [],
-        )
-        .sums[0]
+        if let Some(handover) = self.handover.as_mut().filter(|handover| !handover.is_held) {
+            handover.update(body, &self.blocks);
+        }
+        let kernel = Soften {
+            rules: &self.rules,
+            displacement,
+        };
+        let [energy, closed] = sweep_with(body, &kernel, &mut self.blocks, &mut []).sums;
+        self.closed = closed as usize;
+        energy
     }
 
     /// Makes the trial damage permanent. It dissipates `energy`.
@@ -306,7 +339,7 @@ impl History {
             let packets = damaged.flat_map(|active| &active.packets);
             for (damage, packet) in packets.zip(body.bonds.packets(block)) {
                 bonds.extend((0..LANES).filter_map(|lane| {
-                    let largest_stretch = damage.largest_stretch(lane, &self.rules.laws)?;
+                    let largest_stretch = damage.largest_stretch(lane, self.tables())?;
                     Some((
                         block * LANES + lane,
                         body.bonds.far(packet, lane),
@@ -331,7 +364,7 @@ impl History {
     /// Undoes all damage.
     pub(super) fn reset(&mut self) {
         self.blocks.fill(None);
-        (self.dissipated, self.broken) = (0.0, 0);
+        (self.dissipated, self.broken, self.closed) = (0.0, 0, 0);
     }
 
     /// Restores the `largest_stretch` of an undamaged bond. Fails if there is no such bond, or if
@@ -348,7 +381,7 @@ impl History {
         let active = self.activate(body, block);
         active.damaged = true;
         let damage = &mut active.packets[bond.packet - body.bonds.first_packet(block)];
-        self.broken += damage.restore(bond.lane, &rules.laws, largest_stretch)?;
+        self.broken += damage.restore(bond.lane, rules.laws.tables(), largest_stretch)?;
         Some(())
     }
 }

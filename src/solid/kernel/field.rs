@@ -2,7 +2,7 @@
 
 use super::{Bond, Group, Kernel, Output, Reduction, Wide, run};
 use crate::geometry::Body;
-use crate::geometry::bonds::Lanes;
+use crate::geometry::bonds::{LANES, Lanes};
 use crate::parallel;
 use pulp::Simd;
 
@@ -11,13 +11,16 @@ pub(crate) trait Formula: Sync {
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S>;
 }
 
+/// Sets the values of some consecutive blocks, given the number of the first and the packets of each.
+type FillBlocks<'a> = dyn Fn(usize, &mut [&mut [Lanes]]) + Sync + 'a;
+
 /// A value for each directed bond, zero where there is no uncut bond.
 ///
 /// Away from surfaces a lattice repeats itself, so its distinct packets fit in the cache where
 /// all of them would have to stream from memory.
 ///
 /// # Invariants
-/// [`Bond::of`] loads without bounds checks, and relies on the following. [`BondField::new`] asserts
+/// [`Bond::of`] loads without bounds checks, and relies on the following. Its constructors assert
 /// them, and a field never changes afterwards.
 ///
 /// - *A place for every packet* of the body that the field was made for. Use it with no other.
@@ -31,6 +34,26 @@ pub(crate) struct BondField {
 
 impl BondField {
     pub(crate) fn new(body: &Body, formula: &impl Formula) -> Self {
+        Self::by_blocks(body, &|first, blocks| {
+            let mut blocks: Vec<_> = blocks.iter_mut().map(|packets| &mut **packets).collect();
+            run(body, &Fill(formula), first, &mut blocks, Output::default());
+        })
+    }
+
+    /// For values that have no vector form. `fill` is given the slot of each owned point and the
+    /// packets of its block, whose lane for that slot it sets where there is an uncut bond.
+    pub(crate) fn by_points(body: &Body, fill: &(dyn Fn(usize, &mut [Lanes]) + Sync)) -> Self {
+        Self::by_blocks(body, &|first, blocks| {
+            for (block, packets) in (first..).zip(blocks) {
+                packets.fill(Lanes::default());
+                let slots = block * LANES..(block + 1) * LANES;
+                (slots.filter(|slot| body.occupied().contains(slot)))
+                    .for_each(|slot| fill(slot, packets));
+            }
+        })
+    }
+
+    fn by_blocks(body: &Body, fill: &FillBlocks) -> Self {
         const BLOCKS_PER_TASK: usize = 16;
         const BLOCKS_AT_ONCE: usize = 16 * BLOCKS_PER_TASK;
         let bonds = &body.bonds;
@@ -57,13 +80,7 @@ impl BondField {
                 .filter_map(|block| rest.split_off_mut(..bonds.packets(block).len()))
                 .collect();
             parallel::chunks(&mut states, BLOCKS_PER_TASK, |start, states| {
-                run(
-                    body,
-                    &Fill(formula),
-                    first + start,
-                    states,
-                    Output::default(),
-                )
+                fill(first + start, states)
             });
             batch.iter().for_each(|lanes| field.push(lanes, &mut seen));
         }

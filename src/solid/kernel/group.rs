@@ -145,6 +145,12 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         )
     }
 
+    /// One in those of this group's lanes whose bit is set in `mask`, else zero.
+    #[inline(always)]
+    pub(crate) fn bits(&self, mask: u8) -> Wide<S> {
+        self.load(&BITS[usize::from(mask)])
+    }
+
     /// One component of a field on slots, at these points.
     #[inline(always)]
     pub(crate) fn near(&self, field: &[f64], component: usize) -> Wide<S> {
@@ -240,6 +246,21 @@ pub(crate) struct Deformed<S: Simd, const D: usize> {
     pub square: Wide<S>,
 }
 
+impl<S: Simd, const D: usize> Deformed<S, D> {
+    /// The extension of `bond` or, given a `direction` of the displacement, its change along that.
+    #[inline(always)]
+    pub(crate) fn extension_along<const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        direction: Option<&[f64]>,
+    ) -> Wide<S> {
+        match direction {
+            Some(direction) => self.vector.dot(bond.across(direction)) * self.inverse_length,
+            None => self.extension,
+        }
+    }
+}
+
 impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     /// One component of a field on slots, at the far ends.
     #[inline(always)]
@@ -304,7 +325,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     /// One where there is a bond that no crack cuts, else zero.
     #[inline(always)]
     pub(crate) fn uncut(&self) -> Wide<S> {
-        self.group.load(&BITS[usize::from(self.mask().uncut)])
+        self.group.bits(self.mask().uncut)
     }
 
     /// The far point's volume, as far as it lies within the horizon. Cracks do not change it.
@@ -316,10 +337,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
     /// [`VolumeCorrection::volume_fraction`], and zero where there was no bond even before the cracks.
     #[inline(always)]
     pub(crate) fn volume_fraction(&self) -> Wide<S> {
-        let (body, present) = (
-            self.group.body,
-            self.group.load(&BITS[usize::from(self.mask().present)]),
-        );
+        let (body, present) = (self.group.body, self.group.bits(self.mask().present));
         match body.volume_correction {
             VolumeCorrection::None => present,
             VolumeCorrection::Linear => {

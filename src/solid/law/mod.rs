@@ -2,10 +2,13 @@
 
 mod bilinear;
 mod brittle;
+mod cohesive;
 mod exponential;
 mod tanh;
 
 pub(super) use {bilinear::Bilinear, brittle::Brittle, exponential::Exponential, tanh::Tanh};
+
+pub(crate) use cohesive::{Cohesive, Lengths, Shape, Surroundings, Toughness, crossing_moment};
 
 use std::sync::Arc;
 
@@ -112,29 +115,92 @@ impl Softening {
             dissipated: work - 0.5 * integrity * stretch * stretch,
         }
     }
+}
+
+/// The law of one bond. Methods take the `tables` that it may refer to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Law {
+    Table(u32),
+    Cohesive(Cohesive),
+}
+
+impl Law {
+    #[inline]
+    pub(crate) fn onset(&self, tables: &[Softening]) -> f64 {
+        self.limits(tables)[0]
+    }
+
+    /// The onset stretch and the critical one.
+    #[inline]
+    fn limits(&self, tables: &[Softening]) -> [f64; 2] {
+        match self {
+            Self::Table(number) => {
+                let law = &tables[*number as usize];
+                [law.onset, law.critical]
+            }
+            Self::Cohesive(law) => [law.onset, law.critical()],
+        }
+    }
+
+    /// The state at a `stretch` that is not below the onset.
+    #[inline]
+    pub(crate) fn at(&self, tables: &[Softening], stretch: f64) -> Loading {
+        match self {
+            Self::Table(number) => tables[*number as usize].at(stretch),
+            Self::Cohesive(law) => law.at(stretch),
+        }
+    }
+
+    /// What it has dissipated once it has failed, over `k L`.
+    pub(crate) fn failure_energy(&self, tables: &[Softening]) -> f64 {
+        self.at(tables, 2.0 * self.limits(tables)[1]).dissipated
+    }
+
+    /// [`Cohesive::brittleness`], or zero for a law that is not calibrated to the body.
+    pub(crate) fn brittleness(&self) -> f64 {
+        match self {
+            Self::Table(_) => 0.0,
+            Self::Cohesive(law) => law.brittleness(),
+        }
+    }
+
+    /// Whether a damaged bond regains its stiffness in compression.
+    pub(crate) fn closes(&self) -> bool {
+        matches!(self, Self::Cohesive(_))
+    }
 
     /// The largest stretch that one iteration may add beyond the point where a bond's damage grows.
     /// Half the softening range keeps a solver from jumping to a fully broken body, whose residual
     /// is zero too.
-    pub(crate) fn increment_limit(&self) -> f64 {
-        INCREMENT_FRACTION * (self.critical - self.onset).max(LEAST_SOFTENING_RANGE * self.critical)
+    #[inline]
+    pub(crate) fn increment_limit(&self, tables: &[Softening]) -> f64 {
+        let [onset, critical] = self.limits(tables);
+        INCREMENT_FRACTION * (critical - onset).max(LEAST_SOFTENING_RANGE * critical)
     }
 
     /// The stretch from which a bond counts as failed when steps are limited: one more increment
     /// can take it to the critical stretch.
-    pub(super) fn failure_stretch(&self) -> f64 {
-        (self.critical - self.increment_limit()).max(self.onset)
+    #[inline]
+    pub(super) fn failure_stretch(&self, tables: &[Softening]) -> f64 {
+        let [onset, critical] = self.limits(tables);
+        (critical - self.increment_limit(tables)).max(onset)
     }
 
     /// How much one iteration may add to the `stretch` of a bond whose damage grows from
     /// `threshold`.
-    pub(super) fn allowed_increment(&self, threshold: f64, stretch: f64) -> f64 {
-        let opening = if stretch > self.failure_stretch() {
+    #[inline]
+    pub(super) fn allowed_increment(
+        &self,
+        tables: &[Softening],
+        threshold: f64,
+        stretch: f64,
+    ) -> f64 {
+        let opening = if stretch > self.failure_stretch(tables) {
             OPENING
         } else {
             0.0
         };
-        (threshold - stretch).max(0.0) + self.increment_limit() + opening * stretch
+        (threshold - stretch).max(0.0) + self.increment_limit(tables) + opening * stretch
     }
 }
 

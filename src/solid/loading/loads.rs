@@ -1,6 +1,6 @@
 //! Displacements, forces and initial velocities: as the user gives them, and on the unknowns.
 
-use crate::geometry::{Body, Field, Region, describe};
+use crate::geometry::{Body, Field, Region, Site, describe};
 use crate::{Error, Result};
 
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
@@ -66,6 +66,7 @@ impl Load {
                 place,
                 axis,
                 entries: entries.clone(),
+                spreads: Vec::new(),
                 field: field.clone(),
             });
         }
@@ -87,7 +88,17 @@ pub(crate) struct Term {
     pub place: String,
     pub axis: usize,
     pub entries: Vec<(usize, f64)>,
+    pub spreads: Vec<Spread>,
     pub field: Field,
+}
+
+/// Moves the load on one point's faces to the points that bear it.
+#[derive(Clone, Debug)]
+pub(crate) struct Spread {
+    /// Where the field is taken.
+    pub site: Site,
+    /// Weights on slots, which add up to zero.
+    pub changes: Vec<(usize, f64)>,
 }
 
 impl Term {
@@ -111,6 +122,27 @@ impl Term {
         Ok(())
     }
 
+    /// Adds `factor` times what its spreads move at `t` to `force`.
+    fn add_spread(&self, body: &Body, t: f64, factor: f64, force: &mut [f64]) {
+        let component = &mut force[self.axis * body.slots()..];
+        for Spread { site, changes } in &self.spreads {
+            let value = factor * self.field.at(site, t);
+            changes
+                .iter()
+                .for_each(|&(slot, weight)| component[slot] += weight * value);
+        }
+    }
+
+    /// The unknowns that it acts on.
+    fn unknowns(&self, body: &Body) -> impl Iterator<Item = usize> {
+        let moved = self.spreads.iter().flat_map(|spread| &spread.changes);
+        let first = self.axis * body.slots();
+        self.entries
+            .iter()
+            .chain(moved)
+            .map(move |entry| first + entry.0)
+    }
+
     /// The sum over its points at `t`.
     pub(crate) fn total(&self, body: &Body, t: f64) -> Result<f64> {
         let mut values = vec![0.0; body.slots()];
@@ -127,6 +159,10 @@ impl Term {
             self.each(body, 0.0, |unknown, value| {
                 entries.push((unknown % body.slots(), value))
             })?;
+            for Spread { site, changes } in &mut self.spreads {
+                let value = self.field.at(site, 0.0);
+                changes.iter_mut().for_each(|change| change.1 *= value);
+            }
             (self.entries, self.field) = (entries, Field::from(1.0));
         }
         Ok(())
@@ -167,9 +203,7 @@ impl Loads {
             .try_for_each(|term| term.settle(body))?;
         let unknowns = |groups: &[&[Term]]| {
             let terms = groups.iter().copied().flatten();
-            let mut unknowns: Vec<usize> = terms
-                .flat_map(|term| term.entries.iter().map(|entry| term.axis * slots + entry.0))
-                .collect();
+            let mut unknowns: Vec<usize> = terms.flat_map(|term| term.unknowns(body)).collect();
             unknowns.sort_unstable();
             unknowns.dedup();
             unknowns
@@ -207,9 +241,19 @@ impl Loads {
         factor: f64,
         force: &mut [f64],
     ) -> Result<()> {
+        self.add_spread(body, t, factor, force);
         self.forces.iter().try_for_each(|term| {
             term.each(body, t, |unknown, value| force[unknown] += factor * value)
         })
+    }
+
+    /// The part of that which moves loads from the points that own faces to those behind them.
+    pub(crate) fn add_spread(&self, body: &Body, t: f64, factor: f64, force: &mut [f64]) {
+        (self.forces.iter()).for_each(|term| term.add_spread(body, t, factor, force));
+    }
+
+    pub(crate) fn has_spreads(&self) -> bool {
+        self.forces.iter().any(|term| !term.spreads.is_empty())
     }
 
     /// The initial velocity; where entries overlap, the later one wins.

@@ -1,14 +1,15 @@
 //! Loads per area. A point has no surface of its own, so they act on the exposed faces of its cell.
 
-use std::{fmt, sync::Arc};
+use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
 
-use super::loads::{Load, Term};
+use super::loads::{Load, Spread, Term};
 use crate::{
     Error, Result,
-    geometry::{Body, CellList, Field, Mesh, Points, Region, Site, mesh},
+    geometry::{Body, Face, Field, Mesh, Region, Site, mesh},
+    solid::consistency::{Reach, ShapeFunctions},
 };
 
 type Vector = Vector3<f64>;
@@ -22,11 +23,6 @@ const ONE_SIDED: f64 = 0.6;
 /// A cell's face whose cosine with the normal is below this is edge-on but for rounding, and bears
 /// no load.
 const EDGE_ON: f64 = 1e-9;
-/// In a cloud, a neighbour covers a face if it is within this many point sizes, just over a cube's
-/// diagonal.
-const COVERING_REACH: f64 = 1.75;
-/// It must also lie within this cosine of the face's normal: about 40 degrees.
-const COVERING_COSINE: f64 = 0.75;
 
 /// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
 ///
@@ -40,15 +36,6 @@ pub struct Traction {
     normal: Option<Arc<Normal>>,
     /// A mesh's faces, in place of those of cubic cells, and whether they are a boundary group.
     faces: Option<(Arc<[mesh::Face]>, bool)>,
-}
-
-/// An exposed face of the cell of the point in `slot`.
-#[derive(Clone, Copy)]
-struct Face {
-    slot: usize,
-    centre: Vector,
-    /// The outward normal times the area.
-    area: Vector,
 }
 
 impl Traction {
@@ -139,37 +126,49 @@ impl Traction {
     }
 
     /// The terms of all `tractions`, with tractions and pressures each numbered from one.
-    pub(crate) fn all_terms(tractions: &[Self], body: &Body) -> Result<Vec<Term>> {
+    pub(in crate::solid) fn all_terms(
+        tractions: &[Self],
+        body: &Body,
+        surface: Option<&ShapeFunctions>,
+    ) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
         for (table, pressure) in [("traction", false), ("pressure", true)] {
             let entries = tractions
                 .iter()
                 .filter(|t| t.pressure.is_some() == pressure);
             for (number, entry) in (1..).zip(entries) {
-                terms.extend(entry.terms(body, &format!("{table}.{number}"))?);
+                terms.extend(entry.terms(body, surface, &format!("{table}.{number}"))?);
             }
         }
         Ok(terms)
     }
 
-    fn terms(&self, body: &Body, place: &str) -> Result<Vec<Term>> {
+    fn terms(
+        &self,
+        body: &Body,
+        surface: Option<&ShapeFunctions>,
+        place: &str,
+    ) -> Result<Vec<Term>> {
         let mut slots = body.select_some(&self.load.region, format!("{place}.where"))?;
         slots.retain(|&slot| body.halo.owns(slot));
         let faces = self.loaded_faces(body, &slots, place)?;
         let Some(pressure) = &self.pressure else {
             let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
             let areas = || faces.iter().copied();
-            return Ok(terms.map(|term| face_term(term, areas(), body)).collect());
+            return Ok(terms
+                .map(|term| face_term(term, areas(), body, surface))
+                .collect());
         };
         let along = |axis: usize| {
             let term = Term {
                 place: format!("{place}.value"),
                 axis,
                 entries: Vec::new(),
+                spreads: Vec::new(),
                 field: pressure.clone(),
             };
             let areas = faces.iter().map(|&(face, _)| (face, -face.area[axis]));
-            face_term(term, areas, body)
+            face_term(term, areas, body, surface)
         };
         Ok((0..body.dimension()).map(along).collect())
     }
@@ -178,7 +177,7 @@ impl Traction {
     fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
         let exposed = match &self.faces {
             Some((faces, _)) => mesh_faces(body, slots, faces, place)?,
-            None => cell_faces(body, slots),
+            None => body.cell_faces(slots),
         };
         if !body.halo.comm.any(!exposed.is_empty()) {
             let cure = "widen it to take in the outermost layer of points";
@@ -230,11 +229,16 @@ impl Traction {
 }
 
 /// `term` with these weights, and with its field taken on the faces and not at the points behind them.
-fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body) -> Term {
+fn face_term(
+    term: Term,
+    weights: impl Iterator<Item = (Face, f64)> + Clone,
+    body: &Body,
+    surface: Option<&ShapeFunctions>,
+) -> Term {
     // Five fields on slots: the sum of the weights, that of their magnitudes, and the three first
     // moments of the magnitudes, which give the centre of a point's loaded faces.
     let mut sums = vec![0.0; 5 * body.slots()];
-    for (face, weight) in weights {
+    for (face, weight) in weights.clone() {
         let moment = face.centre * weight.abs();
         for (n, term) in [weight, weight.abs(), moment.x, moment.y, moment.z]
             .into_iter()
@@ -255,6 +259,9 @@ fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body
     let centres: FxHashMap<usize, [f64; 3]> = loaded.clone().map(centre).collect();
     let field = term.field;
     Term {
+        spreads: surface.map_or_else(Vec::new, |surface| {
+            spreads(weights, &centres, body, surface)
+        }),
         entries: loaded.map(|slot| (slot, sum(0, slot))).collect(),
         field: Field::of_sites(
             field.varies_in_space,
@@ -266,6 +273,46 @@ fn face_term(term: Term, weights: impl Iterator<Item = (Face, f64)>, body: &Body
         ),
         ..term
     }
+}
+
+/// How the load on each point's faces passes to the points behind them. Bonds that pass the patch
+/// test expect it by the same shape functions as the boundary's area; others take it where it is.
+fn spreads(
+    weights: impl Iterator<Item = (Face, f64)>,
+    centres: &FxHashMap<usize, [f64; 3]>,
+    body: &Body,
+    surface: &ShapeFunctions,
+) -> Vec<Spread> {
+    let mut by_owner = BTreeMap::<usize, BTreeMap<usize, f64>>::new();
+    for (face, weight) in weights.filter(|&(_, weight)| weight != 0.0) {
+        let changes = by_owner.entry(body.site(face.slot).index).or_default();
+        let parts = surface.of(body, &face, Reach::OwnSide);
+        for (slot, part) in parts.into_iter().chain([(face.slot, -1.0)]) {
+            *changes.entry(body.site(slot).index).or_default() += weight * part;
+        }
+    }
+    // A process may know points that a face loads, and not the point that the face belongs to.
+    let own = by_owner
+        .into_iter()
+        .map(|(owner, changes)| (owner, centres[&owner], changes));
+    let all = body
+        .halo
+        .comm
+        .all(own.collect::<Vec<_>>())
+        .into_iter()
+        .flatten();
+    let spread = |(index, position, changes): (_, _, BTreeMap<usize, f64>)| {
+        let known = changes
+            .into_iter()
+            .filter_map(|(index, change)| Some((body.slot_of(index)?, change)));
+        Spread {
+            site: Site { index, position },
+            changes: known.collect(),
+        }
+    };
+    all.map(spread)
+        .filter(|spread| !spread.changes.is_empty())
+        .collect()
 }
 
 /// Those of a mesh's `faces` that belong to the points in `slots`.
@@ -297,54 +344,6 @@ fn mesh_faces(
         })
     });
     Ok(within.collect())
-}
-
-/// The faces of the points' cubic cells that no other cell lies against.
-fn cell_faces(body: &Body, slots: &[usize]) -> Vec<Face> {
-    let known = body.lattice.is_none().then(|| Points {
-        dimension: body.dimension(),
-        positions: body.known().map(|slot| body.position(slot)).collect(),
-        volumes: body.volumes[body.known()].to_vec(),
-    });
-    let cloud = known
-        .as_ref()
-        .zip(slots.first())
-        .map(|(points, &slot)| CellList::new(points, body.sizes[slot]));
-    let covered = |slot: usize, axis: usize, side: isize| {
-        if let Some(lattice) = &body.lattice {
-            let index = body.site(slot).index;
-            let next = lattice.cell(index)[axis].wrapping_add_signed(side);
-            let increment_limit: usize = lattice.cells[..axis].iter().product();
-            let neighbour = index.wrapping_add_signed(side * increment_limit as isize);
-            return next < lattice.cells[axis] && body.slot_of(neighbour).is_some();
-        }
-        // In a cloud, a face is covered by any close point in front of it.
-        let mut covered = false;
-        if let Some(cells) = &cloud {
-            cells.for_each_within(
-                body.position(slot),
-                COVERING_REACH * body.sizes[slot],
-                |_, bond| {
-                    covered |=
-                        side as f64 * bond[axis] > COVERING_COSINE * Vector::from(bond).norm();
-                },
-            );
-        }
-        covered
-    };
-    let mut faces = Vec::new();
-    for &slot in slots {
-        let sides = (0..body.dimension()).flat_map(|axis| [(axis, -1), (axis, 1)]);
-        for (axis, side) in sides.filter(|&(axis, side)| !covered(slot, axis, side)) {
-            let (outward, size) = (Vector::ith(axis, side as f64), body.sizes[slot]);
-            faces.push(Face {
-                slot,
-                centre: Vector::from(body.position(slot)) + outward * (0.5 * size),
-                area: outward * (body.volumes[slot] / size),
-            });
-        }
-    }
-    faces
 }
 
 impl fmt::Debug for Traction {

@@ -1,6 +1,7 @@
 //! The bond-based model: every bond is a spring that follows its damage law.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
+use super::stress::Recovery;
 use super::{Energy, Model, ModelInput, ModelProperties, State};
 use crate::linear::BlockMatrix;
 use crate::solid::history::{BondDamage, History};
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub(super) struct BondBased {
     springs: Arc<BondField>,
+    recovery: Option<Recovery>,
     finite: bool,
 }
 
@@ -17,6 +19,7 @@ impl BondBased {
     pub(super) fn new(input: &ModelInput) -> Self {
         Self {
             springs: own_springs(input),
+            recovery: Recovery::if_consistent(input),
             finite: input.finite,
         }
     }
@@ -41,7 +44,7 @@ impl Tension for Springs<'_> {
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let tension = bond.of(self.0) * History::integrity(damage, bond) * extension;
+        let tension = bond.of(self.0) * History::stiffness(damage, bond) * extension;
         energies[0] = tension.mul_add(extension, energies[0]);
         tension
     }
@@ -54,7 +57,7 @@ impl Tension for Springs<'_> {
         Deformed { strain, square, .. }: Deformed<S, D>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let pull = bond.of(self.0) * History::integrity(damage, bond) * strain;
+        let pull = bond.of(self.0) * History::stiffness(damage, bond) * strain;
         energies[0] = pull.mul_add(strain * square, energies[0]);
         pull
     }
@@ -67,7 +70,11 @@ impl Tension for Springs<'_> {
         _: Wide<S>,
     ) -> Wide<S> {
         match damage {
-            Some(damage) => bond.of(self.0) * bond.group.load(&damage[bond.number].slope),
+            Some(damage) => {
+                let (group, own) = (&bond.group, &damage[bond.number]);
+                let closed = group.bits(own.closed);
+                bond.of(self.0) * closed.if_above(group.splat(0.0), closed, group.load(&own.slope))
+            }
             None => bond.of(self.0),
         }
     }
@@ -95,6 +102,6 @@ impl Model for BondBased {
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {
-        self.at(state).describe(fields);
+        self.at(state).describe(self.recovery.as_ref(), fields);
     }
 }

@@ -1,4 +1,5 @@
-//! The linear peridynamic solid of Silling and others (2007).
+//! The linear peridynamic solid of Silling and others (2007), under any surface correction but the
+//! consistent one.
 //!
 //! With extensions x, integrities T and two sets of weights a and b, a point has
 //!
@@ -75,11 +76,7 @@ impl Lps {
 
 impl Model for Lps {
     fn properties(&self) -> ModelProperties {
-        ModelProperties {
-            potential: false,
-            bounded_by_springs: false,
-            ..ModelProperties::SPRINGS
-        }
+        ModelProperties::STATE_BASED
     }
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
@@ -134,7 +131,7 @@ impl Model for Lps {
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {
-        self.at(state).describe(fields);
+        self.at(state).describe(None, fields);
         let energies = &mut fields[component::ENERGY * state.body.slots()..];
         energies
             .iter_mut()
@@ -185,7 +182,7 @@ impl Tension for LpsBonds<'_> {
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let own = History::integrity(damage, bond) * bond.of(&self.model.shear[0]) * extension;
+        let own = History::stiffness(damage, bond) * bond.of(&self.model.shear[0]) * extension;
         energies[0] = (own + own).mul_add(extension, energies[0]);
         self.stiffness(bond, damage, extension)
             .mul_add(extension, self.change(bond, damage, extension))
@@ -198,7 +195,7 @@ impl Tension for LpsBonds<'_> {
         damage: Option<&[BondDamage]>,
         _: Wide<S>,
     ) -> Wide<S> {
-        History::integrity(damage, bond)
+        History::stiffness(damage, bond)
             * (bond.of(&self.model.shear[0]) + bond.of(&self.model.shear[1]))
     }
 }
@@ -237,12 +234,7 @@ impl Kernel for Dilatation<'_> {
             [zero; 3],
             #[inline(always)]
             |[theta, overlap, modulus], bond, deformed, damage| {
-                let extension = match direction {
-                    Some(direction) => {
-                        deformed.vector.dot(bond.across(direction)) * deformed.inverse_length
-                    }
-                    None => deformed.extension,
-                };
+                let extension = deformed.extension_along(bond, *direction);
                 let integrity = History::integrity(damage, bond);
                 let shear = integrity * bond.of(&model.shear[0]) * bond.length;
                 *theta = (integrity * bond.of(&model.dilatation[0])).mul_add(extension, *theta);

@@ -4,12 +4,14 @@
 //! all models add up, so any of them can meet in one body.
 
 mod bond_based;
+mod consistent_lps;
 mod correspondence;
 mod drucker_prager;
 mod lps;
 mod ordinary;
 mod position_aware;
 mod rnp;
+mod stress;
 #[cfg(test)]
 pub(super) mod tests;
 
@@ -17,13 +19,16 @@ pub use correspondence::{Correspondence, ElasticLaw, Stabilization};
 pub use drucker_prager::Plasticity;
 
 use super::composition::Composition;
+use super::consistency::Consistent;
 use super::history::History;
 use super::kernel::BondField;
 use super::material::{Material, Theory};
+use super::series::Series;
 use crate::Diagnostic;
 use crate::geometry::Body;
 use crate::geometry::bonds::{Bond, LANES};
 use crate::linear::{BlockMatrix, Symmetry};
+use consistent_lps::ConsistentLps;
 use std::sync::Arc;
 
 /// The state that a model is asked about.
@@ -36,12 +41,13 @@ pub(crate) struct State<'a> {
 }
 
 impl State<'_> {
-    /// The trial integrity of one bond of the point in `slot`.
+    /// [`History::integrity`] of one bond of the point in `slot`.
     fn integrity(&self, slot: usize, bond: &Bond) -> f64 {
-        let (block, bonds) = (slot / LANES, &self.body.bonds);
-        let damage = self.history.damage(block);
-        damage.map_or(1.0, |damage| {
-            damage[bond.packet - bonds.first_packet(block)].integrity.0[bond.lane]
+        let block = slot / LANES;
+        self.history.damage(block).map_or(1.0, |damage| {
+            damage[bond.packet - self.body.bonds.first_packet(block)]
+                .integrity
+                .0[bond.lane]
         })
     }
 }
@@ -90,6 +96,12 @@ impl ModelProperties {
         symmetry: Symmetry::Symmetric,
         bounded_by_springs: true,
         weakens: false,
+    };
+    /// Its force holds the integrities fixed, and couples the bonds of a family.
+    pub(crate) const STATE_BASED: Self = Self {
+        potential: false,
+        bounded_by_springs: false,
+        ..Self::SPRINGS
     };
 }
 
@@ -168,48 +180,53 @@ pub(super) struct ModelInput<'a> {
     pub body: &'a Body,
     pub composition: &'a Composition,
     pub springs: &'a Arc<BondField>,
+    pub series: &'a Series<'a>,
+    /// The fit that the springs come from, if they pass the patch test.
+    pub consistent: Option<&'a Consistent>,
+    /// Whether there is a [`History::handover`].
+    pub hands_over: bool,
     /// One in the slots that the model covers, else zero; `None` if it covers all.
     pub members: Option<Vec<f64>>,
     pub finite: bool,
 }
 
-/// One model for each set of materials that the same code can serve.
-pub(super) fn build(
-    body: &Body,
-    composition: &Composition,
-    springs: &Arc<BondField>,
-) -> Vec<Box<dyn Model>> {
-    let alike = |a: &Material, b: &Material| {
-        let same = match (a.theory, b.theory) {
-            (Theory::Correspondence(a), Theory::Correspondence(b)) => a == b,
-            (a, b) => std::mem::discriminant(&a) == std::mem::discriminant(&b),
-        };
-        same && a.is_finite() == b.is_finite()
-    };
-    let materials = || composition.materials.iter().map(|(material, _)| material);
-    let leaders = materials()
-        .enumerate()
-        .filter(|&(n, leader)| !materials().take(n).any(|other| alike(leader, other)));
-    let model = |(_, leader): (usize, &Material)| -> Box<dyn Model> {
-        let mixed = materials().any(|other| !alike(leader, other));
-        let members =
-            mixed.then(|| composition.field(|material, _| f64::from(alike(leader, material))));
+impl ModelInput<'_> {
+    /// One if the model covers `slot`, else zero.
+    fn member(&self, slot: usize) -> f64 {
+        self.members.as_ref().map_or(1.0, |members| members[slot])
+    }
+}
+
+/// One model for each set of materials that the same code can serve. `whole` is what they all share.
+pub(super) fn build(whole: &ModelInput) -> Vec<Box<dyn Model>> {
+    let entries = &whole.composition.entries;
+    let mut models: Vec<Box<dyn Model>> = Vec::new();
+    for (n, leader) in entries.iter().enumerate() {
+        if entries[..n].iter().any(|other| leader.is_like(other)) {
+            continue;
+        }
+        let is_member = |material: &Material, _: &_| f64::from(leader.is_like(material));
+        let mixed = entries.iter().any(|other| !leader.is_like(other));
         let input = ModelInput {
-            body,
-            composition,
-            springs,
-            members,
+            members: mixed.then(|| whole.composition.field(is_member)),
             finite: leader.is_finite(),
+            ..*whole
         };
-        match leader.theory {
-            Theory::BondBased => Box::new(bond_based::BondBased::new(&input)),
-            Theory::Rnp(_) => Box::new(rnp::Rnp::new(&input)),
-            Theory::Lps => Box::new(lps::Lps::new(&input)),
-            Theory::Correspondence(settings) => {
+        models.push(match (leader.theory, input.consistent) {
+            (Theory::BondBased, _) => Box::new(bond_based::BondBased::new(&input)),
+            (Theory::Rnp(_), _) => Box::new(rnp::Rnp::new(&input)),
+            (Theory::Lps, Some(fit)) => Box::new(ConsistentLps::new(&input, fit)),
+            (Theory::Lps, None) => Box::new(lps::Lps::new(&input)),
+            (Theory::Correspondence(settings), _) => {
                 Box::new(correspondence::NonOrdinary::new(&input, settings))
             }
-            Theory::DruckerPrager(_) => Box::new(drucker_prager::DruckerPrager::new(&input)),
+            (Theory::DruckerPrager(_), _) => Box::new(drucker_prager::DruckerPrager::new(&input)),
+        });
+        if let (Theory::Correspondence(_), Some(fit), true) =
+            (leader.theory, input.consistent, input.hands_over)
+        {
+            models.push(Box::new(ConsistentLps::where_cracked(&input, fit)));
         }
-    };
-    leaders.map(model).collect()
+    }
+    models
 }

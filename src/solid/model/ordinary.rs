@@ -3,6 +3,7 @@
 //! Such a model gives a bond's tension and the derivative of that. The force, the tangent, its
 //! matrix and the stress are derived from them here.
 
+use super::stress::{Recovery, Stress};
 use super::{ModelInput, State, component};
 use crate::geometry::{Body, bonds};
 use crate::linear::{BlockMatrix, Row};
@@ -19,6 +20,12 @@ pub(super) type Energies<S> = [Wide<S>; 2];
 
 /// The law of an ordinary model. Methods must be `#[inline(always)]`.
 pub(super) trait Tension: Sync {
+    /// Whether no bond of `block` has any, so that it may be left out.
+    #[inline(always)]
+    fn is_idle(&self, _block: usize) -> bool {
+        false
+    }
+
     /// The force in a bond. What its near end owns is added to `energies`.
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
@@ -49,6 +56,17 @@ pub(super) trait Tension: Sync {
         extension: Wide<S>,
     ) -> Wide<S> {
         self.pull(bond, damage, extension, &mut [extension; 2])
+    }
+
+    /// The tension from which the near end's stress is [recovered](super::stress).
+    #[inline(always)]
+    fn pull_for_stress<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        damage: Option<&[BondDamage]>,
+        extension: Wide<S>,
+    ) -> Wide<S> {
+        self.tension(bond, damage, extension)
     }
 
     /// The derivative of the tension by the bond's own extension.
@@ -193,8 +211,16 @@ impl<T: Tension> Ordinary<'_, T> {
         BondField::new(self.state.body, &Extension(self))
     }
 
-    pub(super) fn describe(&self, fields: &mut [f64]) {
-        sweep(self.state.body, &Virial(self), fields);
+    /// Adds the energy and the stress, which without a `recovery` is the virial.
+    pub(super) fn describe(&self, recovery: Option<&Recovery>, fields: &mut [f64]) {
+        let virial = Virial {
+            of: self,
+            with_stress: recovery.is_none(),
+        };
+        sweep(self.state.body, &virial, fields);
+        if let Some(recovery) = recovery {
+            sweep(self.state.body, &Stress(self, recovery), fields);
+        }
     }
 
     #[inline(always)]
@@ -254,6 +280,9 @@ impl<T: Tension> Kernel for Force<'_, T> {
         out: &mut Output,
     ) -> Reduction {
         let Ordinary { law, state, finite } = self.0;
+        if law.is_idle(group.block) {
+            return Reduction::default();
+        }
         let ((force, energies), stretch) = group.fold_deformed(
             state.displacement,
             *finite,
@@ -291,6 +320,9 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
         out: &mut Output,
     ) -> Reduction {
         let Ordinary { law, state, finite } = self.of;
+        if law.is_idle(group.block) {
+            return Reduction::default();
+        }
         let near = group.near_vector(self.direction);
         let (product, _) = group.fold_deformed(
             state.displacement,
@@ -348,7 +380,10 @@ impl<T: Tension> Formula for Coefficient<'_, T> {
 }
 
 /// The virial stress, in which each end of a bond has half of it, and the energy.
-struct Virial<'a, T>(&'a Ordinary<'a, T>);
+struct Virial<'a, T> {
+    of: &'a Ordinary<'a, T>,
+    with_stress: bool,
+}
 
 impl<T: Tension> Kernel for Virial<'_, T> {
     type State = ();
@@ -360,13 +395,13 @@ impl<T: Tension> Kernel for Virial<'_, T> {
         _: &mut (),
         out: &mut Output,
     ) -> Reduction {
-        let damage = self.0.state.history.damage(group.block);
+        let damage = self.of.state.history.damage(group.block);
         let (mut stress, mut energies) = ([group.zero_vector(); D], [group.splat(0.0); 2]);
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let deformed = self.0.deform(&bond);
+            let deformed = self.of.deform(&bond);
             let tension = self
-                .0
+                .of
                 .law
                 .pull(&bond, damage, deformed.extension, &mut energies);
             for a in 0..D {
@@ -377,7 +412,7 @@ impl<T: Tension> Kernel for Virial<'_, T> {
             }
         }
         for (n, [a, b]) in component::STRESS.into_iter().enumerate() {
-            if b < D {
+            if b < D && self.with_stress {
                 out.add(&group, n, stress[a][b]);
             }
         }

@@ -5,7 +5,6 @@
 //! the family the moments of that degree which a whole sphere has.
 
 use super::ModelInput;
-use crate::geometry::bonds::LANES;
 use crate::geometry::{Body, SurfaceCorrection};
 use crate::parallel;
 use crate::solid::kernel::{
@@ -58,7 +57,7 @@ impl Weights {
     ) -> [BondField; 2] {
         let mut scales = gather(input.body, &WeightedVolume(self), 1);
         for (slot, m) in scales.iter_mut().enumerate().filter(|(_, m)| **m > 0.0) {
-            *m = input.members.as_ref().map_or(1.0, |members| members[slot]) * scale(slot) / *m;
+            *m = input.member(slot) * scale(slot) / *m;
         }
         [false, true].map(|far| {
             BondField::new(
@@ -75,7 +74,10 @@ impl Weights {
 
     /// Matches the moments of `degree`, as nearly as weights of at least `least` can.
     fn fit(body: &Body, degree: usize, least: f64) -> Self {
-        if body.surface_correction != SurfaceCorrection::Energy {
+        if matches!(
+            body.surface_correction,
+            SurfaceCorrection::Volume | SurfaceCorrection::None
+        ) {
             return Self::default();
         }
         let mut monomials = vec![Vec::new()];
@@ -214,17 +216,11 @@ impl Formula for Weight<'_> {
     }
 }
 
-/// The packets in which `slot` had a bond before the cracks.
-fn packets(body: &Body, slot: usize) -> impl Iterator<Item = usize> {
-    body.bonds
-        .packets(slot / LANES)
-        .filter(move |&packet| body.bonds.masks()[packet].present >> (slot % LANES) & 1 == 1)
-}
-
 /// A key that is equal for the points of a lattice whose families have the same shape.
 fn signature(body: &Body, slot: usize) -> Option<Vec<u32>> {
     body.bonds.on_lattice().then(|| {
-        packets(body, slot)
+        body.bonds
+            .present(slot)
             .map(|packet| body.bonds.ends().runs[packet].offset)
             .collect()
     })
@@ -244,7 +240,7 @@ fn samples(body: &Body, slot: usize) -> Vec<Sample> {
             volume_fraction * body.volumes[bond.far] * bond.length.powi(2),
         )
     };
-    packets(body, slot).map(sample).collect()
+    body.bonds.present(slot).map(sample).collect()
 }
 
 fn powers(axes: &[usize]) -> [usize; 3] {

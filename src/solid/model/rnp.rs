@@ -4,14 +4,15 @@
 //! history, and counts as broken while it is past the inflection at `z = 1/2`.
 
 use super::ordinary::{Energies, Ordinary, Tension, own_springs};
+use super::stress::Recovery;
 use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::linear::BlockMatrix;
+use crate::solid::bulk::Bulk;
 use crate::solid::history::BondDamage;
 use crate::solid::kernel::{
     Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, sweep,
 };
 use crate::solid::material::{self, Theory};
-use crate::solid::springs::Bulk;
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -22,6 +23,7 @@ pub(super) struct Rnp {
     springs: Arc<BondField>,
     /// `beta / L`, which turns a squared extension into `z`.
     decay: BondField,
+    recovery: Option<Recovery>,
 }
 
 impl Rnp {
@@ -29,11 +31,11 @@ impl Rnp {
         let crossing = Bulk::field(input.body, |bulk| bulk.crossing(0));
         let beta = input
             .composition
-            .of
+            .constants_of
             .iter()
             .zip(crossing)
             .map(|(&index, crossing)| {
-                let (material, elasticity) = &input.composition.materials[index];
+                let (material, elasticity) = &input.composition.constants[index];
                 match material.theory {
                     Theory::Rnp(material::Rnp::Constants { beta, .. }) => beta,
                     Theory::Rnp(material::Rnp::Measured { fracture_energy }) => {
@@ -44,6 +46,7 @@ impl Rnp {
             });
         Self {
             springs: own_springs(input),
+            recovery: Recovery::if_consistent(input),
             decay: BondField::new(input.body, &Decay(beta.collect())),
         }
     }
@@ -131,7 +134,7 @@ impl Model for Rnp {
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {
-        self.at(state).describe(fields);
+        self.at(state).describe(self.recovery.as_ref(), fields);
         sweep(state.body, &Inflected(self, state.displacement), fields);
     }
 

@@ -16,9 +16,8 @@ impl Problem {
     fn bytes(&self, estimate: &SizeEstimate) -> f64 {
         let (d, fails) = (
             self.domain.dimension as f64,
-            self.materials
-                .iter()
-                .any(|material| material.damage.is_some()),
+            self.materials().any(|material| material.damage.is_some())
+                || !self.interfaces.is_empty(),
         );
         // On a lattice a field on the bonds costs little more than an index for each packet.
         let (ends, field) = if estimate.regular {
@@ -27,8 +26,7 @@ impl Problem {
             (24.0, 10.0)
         };
         let per_bond = self
-            .materials
-            .iter()
+            .materials()
             .map(|material| material.theory.bytes_per_bond(field))
             .fold(0.0, f64::max);
         let (damage_bytes, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };

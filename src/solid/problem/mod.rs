@@ -2,11 +2,15 @@
 
 mod memory;
 
+use super::calibration::{LawInput, Laws, Tips};
 use super::composition::Composition;
-use super::history::History;
+use super::consistency::{Consistent, ShapeFunctions};
+use super::history::{Handover, History};
 use super::loading::loads::{Load, Loads, Term};
 use super::material::Theory;
-use super::{Material, Solid, Traction, model, springs};
+use super::model::{self, ModelInput};
+use super::series::Series;
+use super::{Damage, Graded, Interface, Joints, Material, Solid, Traction, springs};
 use crate::geometry::{Body, Domain, Region, SurfaceCorrection};
 use crate::parallel::Communicator;
 use crate::{Diagnostic, Error, Result};
@@ -16,7 +20,9 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub struct Problem {
     domain: Domain,
-    materials: Vec<Material>,
+    materials: Vec<Graded<Material>>,
+    interfaces: Vec<Interface>,
+    joints: Joints,
     sets: Vec<(String, Region)>,
     displacements: Vec<Load>,
     forces: Vec<Load>,
@@ -31,6 +37,8 @@ impl Problem {
         Self {
             domain,
             materials: Vec::new(),
+            interfaces: Vec::new(),
+            joints: Joints::default(),
             sets: Vec::new(),
             displacements: Vec::new(),
             forces: Vec::new(),
@@ -41,9 +49,43 @@ impl Problem {
     }
 
     /// Adds a material. Where materials overlap, the later one wins.
-    pub fn material(mut self, material: Material) -> Self {
+    pub fn material(self, material: Material) -> Self {
+        self.any_material(Graded::uniform(material))
+    }
+
+    /// Adds a material whose numbers depend on the reference position. Its model, its settings and
+    /// its regions must not, and are taken at the origin.
+    ///
+    /// ```
+    /// use peristat::geometry::Domain;
+    /// use peristat::solid::{Material, Problem};
+    ///
+    /// Problem::new(Domain::lattice([0.0, 0.0], [20.0, 10.0], 1.0))
+    ///     .graded_material(|x| Material::lps(1e3 * (1.0 + 0.1 * x[1]), 0.2))
+    ///     .build()?;
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    pub fn graded_material(
+        self,
+        material: impl Fn([f64; 3]) -> Material + Send + Sync + 'static,
+    ) -> Self {
+        self.any_material(Graded::new(material))
+    }
+
+    pub(crate) fn any_material(mut self, material: Graded<Material>) -> Self {
         self.materials.push(material);
         self
+    }
+
+    /// Gives some bonds a damage law of their own. Where interfaces overlap, the later one wins.
+    pub fn interface(mut self, interface: Interface) -> Self {
+        self.interfaces.push(interface);
+        self
+    }
+
+    /// How the other bonds between different materials fail.
+    pub fn joints(self, joints: Joints) -> Self {
+        Self { joints, ..self }
     }
 
     /// Names a region, so that every step reports its mean displacement and the force on it.
@@ -99,13 +141,13 @@ impl Problem {
         let comm = Communicator::current();
         let bytes = comm.agree(self.check_memory(comm))?;
         let mut warnings = Vec::new();
-        let body = Body::new(&self.domain, &mut warnings)?;
+        let mut body = self.body(&mut warnings)?;
         let composition = Composition::new(&self.materials, &body, &mut warnings)?;
         if body.surface_correction == SurfaceCorrection::Volume && self.is_state_based() {
             warnings.push(Diagnostic::new(
                 "domain.surface_correction",
                 "state-based models normalise by their family's volume anyway, so \"volume\" does nothing for them",
-                "use \"energy\" or \"none\"",
+                "use \"consistent\", \"energy\" or \"none\"",
             ));
         }
         let set = |(name, region): &(String, Region)| {
@@ -115,15 +157,57 @@ impl Problem {
             ))
         };
         let sets = self.sets.iter().map(set).collect::<Result<_>>()?;
-        let loads = comm.agree(self.loads(&body))?;
-        let (laws, law_of) = comm.agree(composition.laws(&body))?;
-        let can_fail = comm.any(!laws.is_empty());
-        let springs = Arc::new(springs::springs(&body, &composition));
-        let finite = self.materials.iter().any(Material::is_finite);
-        let models = model::build(&body, &composition, &springs);
+        let surface = ShapeFunctions::new(&body);
+        let loads = comm.agree(self.loads(&body, surface.as_ref()))?;
+        let is_consistent = body.surface_correction == SurfaceCorrection::Consistent;
+        let fit = is_consistent.then(|| Consistent::new(&body, surface.as_ref()));
+        let consistent = fit.as_ref();
+        warnings.extend(consistent.and_then(|fit| fit.warning(&body)));
+        let damages = self
+            .materials()
+            .filter_map(|material| material.damage.as_ref());
+        let mut damages = damages.chain(
+            self.interfaces
+                .iter()
+                .map(|interface| &interface.damage.sample),
+        );
+        let tips = (is_consistent && damages.any(Damage::is_measured))
+            .then(|| Tips::find(&body))
+            .flatten();
+        let input = LawInput {
+            tips: tips.as_ref(),
+            body: &body,
+            composition: &composition,
+            consistent,
+            interfaces: &self.interfaces,
+            joints: self.joints,
+        };
+        let laws = Laws::new(&input, &mut warnings)?;
+        if let Some(tips) = tips {
+            body.spare(tips.spared(&body, &laws));
+        }
+        let series = Series::new(&body, &composition);
+        let springs = Arc::new(springs::springs(&body, &composition, &series, consistent));
+        let finite = self.materials().any(Material::is_finite);
+        let is_correspondence =
+            |material: &Material| matches!(material.theory, Theory::Correspondence(_));
+        let hands_over =
+            is_consistent && laws.is_cohesive && self.materials().any(is_correspondence);
+        let handover = hands_over.then(|| Handover::new(&body, &laws.onsets));
+        let models = model::build(&ModelInput {
+            body: &body,
+            composition: &composition,
+            springs: &springs,
+            series: &series,
+            consistent,
+            hands_over,
+            members: None,
+            finite,
+        });
+        drop(series);
         warnings.extend(models.iter().filter_map(|model| model.warning(&body)));
         Ok(Solid {
-            history: History::new(laws, law_of, springs.clone(), finite, can_fail),
+            history: History::new(laws, springs.clone(), finite, handover),
             models,
             pending: 0.0,
             body,
@@ -137,7 +221,32 @@ impl Problem {
         })
     }
 
-    fn loads(&self, body: &Body) -> Result<Loads> {
+    /// The kinds of its materials.
+    fn materials(&self) -> impl Iterator<Item = &Material> {
+        self.materials.iter().map(|material| &material.sample)
+    }
+
+    /// The points and bonds. Where those cannot be made consistent, they get the energy correction.
+    fn body(&self, warnings: &mut Vec<Diagnostic>) -> Result<Body> {
+        if self.domain.surface_correction != SurfaceCorrection::Consistent {
+            return Body::new(&self.domain, warnings);
+        }
+        if self.materials().any(Material::can_be_consistent) {
+            let mut own = Vec::new();
+            let body = Body::new(&self.domain, &mut own)?;
+            if Consistent::suits(&body) {
+                warnings.append(&mut own);
+                return Ok(body);
+            }
+        }
+        let domain = self.domain.clone();
+        Body::new(
+            &domain.surface_correction(SurfaceCorrection::Energy),
+            warnings,
+        )
+    }
+
+    fn loads(&self, body: &Body, surface: Option<&ShapeFunctions>) -> Result<Loads> {
         let terms = |loads: &[Load],
                      table: &str,
                      weights: &dyn Fn(&[usize]) -> Vec<f64>|
@@ -159,7 +268,7 @@ impl Problem {
         let forces = [
             terms(&self.forces, "force", &fractions)?,
             terms(&self.body_forces, "body_force", &volumes)?,
-            Traction::all_terms(&self.tractions, body)?,
+            Traction::all_terms(&self.tractions, body, surface)?,
         ]
         .concat();
         Loads::new(
@@ -171,8 +280,7 @@ impl Problem {
     }
 
     fn is_state_based(&self) -> bool {
-        self.materials
-            .iter()
+        self.materials()
             .any(|material| !matches!(material.theory, Theory::BondBased | Theory::Rnp(_)))
     }
 }

@@ -51,17 +51,17 @@ struct Correction {
 
 impl Correction {
     #[inline]
-    fn of(accepted: BondState, laws: &[Softening], stretch: f64) -> Self {
+    fn of(accepted: &BondState, tables: &[Softening], stretch: f64) -> Self {
         let BondState {
             law,
             threshold,
             integrity,
             spent,
-        } = accepted;
+        } = *accepted;
         if stretch <= threshold {
             return Self::default();
         }
-        let state = laws[usize::from(law)].at(stretch);
+        let state = law.at(tables, stretch);
         let force = (state.integrity - integrity) * stretch;
         let dissipated = (state.dissipated - spent).max(0.0);
         Self {
@@ -118,6 +118,7 @@ impl Surrogate {
         displacement: &[f64],
         residual: &[f64],
     ) -> Anchored<'a> {
+        self.network.update_closure(solid);
         self.network.set_geometry(solid, displacement);
         self.residual.copy_from_slice(residual);
         let (body, history, network) = (&solid.body, &solid.history, &self.network);
@@ -134,7 +135,7 @@ impl Surrogate {
                 accepted,
                 stretch,
                 rate: 0.0,
-                correction: Correction::of(accepted, history.laws(), stretch),
+                correction: Correction::of(&accepted, history.tables(), stretch),
                 sentinel: stretch < (CRITICAL_RATIO + SENTINEL_BAND) * accepted.threshold,
             })
         };
@@ -167,7 +168,7 @@ impl Anchored<'_> {
     /// fraction of it that takes no bond through its softening range at once, and the second
     /// derivative of the linear springs' energy along it.
     pub(crate) fn aim(&mut self, step: &mut [f64]) -> [f64; 2] {
-        let (body, laws) = (&self.solid.body, self.solid.history.laws());
+        let (body, tables) = (&self.solid.body, self.solid.history.tables());
         SpringNetwork::round(step);
         self.network.multiply(body, step, self.image);
         self.active.clear();
@@ -178,8 +179,11 @@ impl Anchored<'_> {
             bond.rate = components.map(|(x, g)| g * (x[far] - x[near])).sum();
             if bond.stretch + bond.rate.max(0.0) > bond.accepted.threshold {
                 self.active.push(n as u32);
-                let allowed_increment = laws[usize::from(bond.accepted.law)]
-                    .allowed_increment(bond.accepted.threshold, bond.stretch);
+                let allowed_increment = bond.accepted.law.allowed_increment(
+                    tables,
+                    bond.accepted.threshold,
+                    bond.stretch,
+                );
                 overshoot = overshoot.max(bond.rate / allowed_increment);
             }
         }
@@ -195,8 +199,8 @@ impl Anchored<'_> {
             let bond = &self.critical[n as usize];
             let (before, rise) = (bond.correction, fraction * bond.rate);
             let after = Correction::of(
-                bond.accepted,
-                self.solid.history.laws(),
+                &bond.accepted,
+                self.solid.history.tables(),
                 bond.stretch + rise,
             );
             // For a small increment the difference of the energies cancels, so the trapezoidal rule
@@ -225,7 +229,7 @@ impl Anchored<'_> {
             let bond = &mut self.critical[n as usize];
             let (before, after) = (
                 bond.correction,
-                Correction::of(bond.accepted, self.solid.history.laws(), bond.stretch),
+                Correction::of(&bond.accepted, self.solid.history.tables(), bond.stretch),
             );
             bond.correction = after;
             let force = bond.weight * (after.force - before.force);

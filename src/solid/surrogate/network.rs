@@ -19,6 +19,7 @@ pub(super) struct SpringNetwork {
     unit: f64,
     /// Whether each block has places of its own, as it needs once its bonds may be damaged.
     has_own_places: Vec<bool>,
+    has_closed: bool,
     /// In horizons, from the first point.
     positions: Vec<f32>,
     scratch: RefCell<Vec<f32>>,
@@ -35,6 +36,7 @@ impl SpringNetwork {
             stiffnesses: values.iter().map(narrow).collect(),
             unit,
             has_own_places: vec![false; solid.body.bonds.blocks()],
+            has_closed: false,
             positions: vec![0.0; solid.len()],
             scratch: RefCell::new(vec![0.0; solid.len()]),
         }
@@ -54,12 +56,21 @@ impl SpringNetwork {
                     self.stiffnesses.push([0.0; LANES]);
                 }
                 let whole = &values[places[packet] as usize].0;
-                let integrity = damage.map_or([1.0; LANES], |damage| damage[n].accepted.0);
+                let integrity =
+                    damage.map_or([1.0; LANES], |damage| damage[n].secant(damage[n].closed));
                 let scale = 1.0 / self.unit;
                 self.stiffnesses[self.places[packet] as usize] =
                     from_fn(|lane| (whole[lane] * integrity[lane] * scale) as f32);
             }
             self.has_own_places[block] = true;
+        }
+        self.has_closed = solid.history.closed > 0;
+    }
+
+    /// Gives their full stiffness to the bonds that are closed in the trial state, and to no others.
+    pub(super) fn update_closure(&mut self, solid: &Solid) {
+        if self.has_closed || solid.history.closed > 0 {
+            self.update_damage(solid);
         }
     }
 

@@ -43,7 +43,9 @@ impl Evidence {
             Self::PublishedTable => {
                 "What a paper or a book computed: its numbers, or else its plots and statements."
             }
-            Self::AnotherCode => "Other people's software, run on the same problem.",
+            Self::AnotherCode => {
+                "Other people's software, or the finite elements of validation/reference, run on the same problem."
+            }
             Self::UnshippedImplementation => {
                 "A second implementation by this project, which readers cannot see or run. \
                  It can catch a slip in the code, but not an error that both share."

@@ -19,7 +19,7 @@ fn bonds_through_a_tip_graze_it_but_those_through_a_joint_are_cut() {
 
     let energy = cracked.surface_correction(SurfaceCorrection::Energy);
     let energy = Body::new(&energy, &mut Vec::new()).unwrap();
-    assert!(energy.grazing().is_empty());
+    assert!(energy.partly_cut().is_empty());
     assert_eq!(count(&energy, State::Cut), count(&body, State::Cut) + 6);
 }
 

@@ -45,11 +45,11 @@ fn bonds(body: &Body) -> Vec<([usize; 2], State)> {
     for slot in body.occupied() {
         for packet in body.bonds.packets(slot / LANES) {
             let (mask, lane) = (body.bonds.masks()[packet], slot % LANES);
-            let state = match body.grazing().binary_search(&(packet, lane)) {
+            let state = match body.kept(packet, lane) {
                 _ if mask.present >> lane & 1 == 0 => continue,
-                _ if mask.uncut >> lane & 1 == 0 => State::Cut,
-                Ok(_) => State::Grazing,
-                Err(_) => State::Whole,
+                0.0 => State::Cut,
+                1.0 => State::Whole,
+                _ => State::Grazing,
             };
             let ends = [slot, body.bonds.far(packet, lane)];
             all.push((ends.map(|end| body.site(end).index), state));

@@ -22,7 +22,8 @@ const FLAT: f64 = 1e-12;
 ///
 /// A damaged point's volume is scaled by the harmonic mean of the eigenvalues of K over the
 /// undamaged one. That falls to zero as fast as the inverse of K grows, so the stiffness stays
-/// bounded and the point fades out as its family becomes flat.
+/// bounded and the point fades out as its family becomes flat. The volume also lacks
+/// what the point has [handed over](History::handover).
 pub(super) struct ShapeTensor<'a> {
     pub weights: &'a BondField,
     pub finite: bool,
@@ -71,6 +72,9 @@ impl Kernel for ShapeTensor<'_> {
         if let Some((state, undamaged)) = self.damaged {
             volume =
                 volume * D as f64 / inverse.dot(Tensor::near(&group, undamaged, INVERSE + D * D));
+            if let Some(handover) = state.history.handover() {
+                volume = volume * (-group.near(&handover.shares, 0) + 1.0);
+            }
             overrun = state.history.is_overrun(&group, stretch);
         }
         out.add(&group, VOLUME, determinant.if_above(least, volume, zero));

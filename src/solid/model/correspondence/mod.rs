@@ -66,16 +66,18 @@ impl NonOrdinary {
             .clone()
             .unwrap_or_else(|| vec![1.0; body.slots()]);
         let basis = settings.boundary_weights.then(|| wu_ren::Basis::new(body));
-        let weights = [false, true].map(|far| {
-            BondField::new(
-                body,
-                &Weight {
-                    members: &members,
-                    basis: basis.as_ref(),
-                    far,
-                },
-            )
-        });
+        let plain = |far| {
+            let weight = Weight {
+                members: &members,
+                basis: basis.as_ref(),
+                far,
+            };
+            BondField::new(body, &weight)
+        };
+        let weights = match input.consistent.filter(|_| basis.is_none()) {
+            Some(fit) => fit.gradient_weights(body, |[own, _], length| members[own] / length),
+            None => [false, true].map(plain),
+        };
         let (d, shape) = (
             body.dimension(),
             ShapeTensor {
@@ -181,11 +183,7 @@ impl NonOrdinary {
 
 impl Model for NonOrdinary {
     fn properties(&self) -> ModelProperties {
-        ModelProperties {
-            potential: false,
-            bounded_by_springs: false,
-            ..ModelProperties::SPRINGS
-        }
+        ModelProperties::STATE_BASED
     }
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {

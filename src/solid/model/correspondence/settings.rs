@@ -31,7 +31,7 @@ impl Default for Stabilization {
 pub struct Correspondence {
     pub(crate) law: Option<ElasticLaw>,
     pub(super) stabilization: Stabilization,
-    pub(super) boundary_weights: bool,
+    pub(in crate::solid) boundary_weights: bool,
 }
 
 impl Correspondence {

@@ -26,10 +26,10 @@ use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::{BlockMatrix, Symmetry, vector};
+use crate::solid::bulk::Bulk;
 use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
 use crate::solid::material::{Material, Theory};
-use crate::solid::springs::Bulk;
 use cone::Cone;
 use flow::{Advance, Failed, NEVER, PlasticState, PlasticStates, Surviving};
 use points::{
@@ -80,7 +80,7 @@ fn plasticity(material: &Material) -> Option<Plasticity> {
 impl DruckerPrager {
     pub(super) fn new(input: &ModelInput) -> Self {
         let (body, composition) = (input.body, input.composition);
-        let cones = composition.materials.iter().map(|(material, elasticity)| {
+        let cones = composition.constants.iter().map(|(material, elasticity)| {
             let [cohesion, friction, dilatancy] =
                 plasticity(material).map_or([NEVER, 0.0, 0.0], |own| own.constants());
             Cone {
@@ -100,7 +100,7 @@ impl DruckerPrager {
         let zeros = || vec![0.0; body.slots()];
         Self {
             cones: cones.collect(),
-            cone_of: composition.of.clone(),
+            cone_of: composition.constants_of.clone(),
             weights: Weights::isotropic(body).fields(input, &|_| 1.0, false),
             springs: input.springs.clone(),
             limits: energies
@@ -256,7 +256,7 @@ impl Model for DruckerPrager {
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {
-        self.at(state).describe(fields);
+        self.at(state).describe(None, fields);
         let slots = state.body.slots();
         sweep(
             state.body,

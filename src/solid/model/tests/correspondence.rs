@@ -1,17 +1,18 @@
 //! The correspondence model against exact values and those of an independent prototype.
 
 use super::*;
-use crate::geometry::VolumeCorrection;
+use crate::geometry::{SurfaceCorrection, VolumeCorrection};
 use approx::assert_relative_eq;
 use faer::{Mat, Side};
 
 const CURES: [Stabilization; 2] = [Stabilization::Penalty(1.0), Stabilization::BondAssociated];
 
-/// The prototype's setting: linear plane strain, and whole cells out to three spacings.
+/// The prototype's setting: linear plane strain, plain weights, and whole cells out to three spacings.
 fn patch(cells: &[usize], settings: Correspondence) -> Solid {
     let domain = block(cells)
         .plane(Plane::Strain)
         .horizon(3.001)
+        .surface_correction(SurfaceCorrection::Energy)
         .volume_correction(VolumeCorrection::None);
     let material = Material::correspondence(E, 0.3, settings.law(ElasticLaw::Linear));
     Problem::new(domain).material(material).build().unwrap()
@@ -170,9 +171,10 @@ fn a_body_that_is_one_point_thick_is_warned_of() {
         .material(material)
         .build()
         .unwrap();
-    assert!(
-        solid.warnings()[0]
+    let names_them = |warning: &crate::Diagnostic| {
+        warning
             .to_string()
             .contains("20 correspondence points bear no stress")
-    );
+    };
+    assert!(solid.warnings().iter().any(names_them));
 }

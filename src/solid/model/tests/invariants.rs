@@ -191,16 +191,13 @@ fn saved_history_variables_are_restored() {
 }
 
 #[test]
-fn the_fields_add_up_to_the_stored_energy_and_the_virial() {
+fn the_energy_density_adds_up_to_the_stored_energy() {
     for_all(|case, solid, what| {
         let displacement = worked(case, solid);
         let stored = solid
             .evaluate(&solid.unflatten(&displacement), &mut vec![0.0; solid.len()])
             .stored;
-        let (fields, force) = (
-            solid.fields(&displacement),
-            solid.internal_force(&displacement),
-        );
+        let fields = solid.fields(&displacement);
         let volumes = solid.points().volumes();
         assert_close(
             &[dot(&fields.energy_density, volumes)],
@@ -208,6 +205,19 @@ fn the_fields_add_up_to_the_stored_energy_and_the_virial() {
             1e-12,
             what,
         );
+    });
+}
+
+/// Consistent bonds have a stress that is fitted instead, which the patch test checks.
+#[test]
+fn the_stress_adds_up_to_the_virial() {
+    for_all_with(SurfaceCorrection::Energy, |case, solid, what| {
+        let displacement = worked(case, solid);
+        let (fields, force) = (
+            solid.fields(&displacement),
+            solid.internal_force(&displacement),
+        );
+        let volumes = solid.points().volumes();
         // The integral of sxx is the first moment of the forces: exactly at small strain, and else
         // but for what a stabilisation carries.
         let along = field(solid, |[x, ..]| [x, 0.0, 0.0]);

@@ -7,7 +7,7 @@ mod invariants;
 mod surrogate;
 pub(crate) mod table;
 
-use crate::geometry::{Domain, Plane};
+use crate::geometry::{Domain, Plane, SurfaceCorrection};
 use crate::linear::vector::{noise, norm};
 use crate::solid::{
     Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Problem, Solid,
@@ -48,7 +48,12 @@ fn instruction_sets() -> Vec<Arch> {
 }
 
 /// Runs `check` on each model of the table, in each body that it can make up.
-fn for_all(mut check: impl FnMut(&Case, &mut Solid, &str)) {
+fn for_all(check: impl FnMut(&Case, &mut Solid, &str)) {
+    for_all_with(SurfaceCorrection::default(), check);
+}
+
+/// The same with this `correction`, in the rows that name none.
+fn for_all_with(correction: SurfaceCorrection, mut check: impl FnMut(&Case, &mut Solid, &str)) {
     let domains = [
         ("a bar", block(&[19])),
         ("a cloud in 1D", cloud(&[19])),
@@ -68,7 +73,10 @@ fn for_all(mut check: impl FnMut(&Case, &mut Solid, &str)) {
             .iter()
             .filter(|(_, domain)| domain.dimension > 1 || case.has_bars())
         {
-            let mut solid = case.on(domain.clone()).build().unwrap();
+            let mut solid = case
+                .on(domain.clone().surface_correction(correction))
+                .build()
+                .unwrap();
             check(&case, &mut solid, &format!("{} in {name}", case.name));
         }
     }

@@ -1,6 +1,6 @@
 //! One table of all models, which the tests of models and of analyses share.
 
-use crate::geometry::{Domain, Region};
+use crate::geometry::{Domain, Region, SurfaceCorrection};
 use crate::solid::{
     Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Problem,
     Stabilization,
@@ -18,6 +18,8 @@ pub(crate) struct Case {
     pub potential: bool,
     /// Whether its tangent lets the integrities change. Where it does not, they are accepted first.
     pub follows_damage: bool,
+    /// The one that it needs, for a model that has other code without consistent bonds.
+    pub correction: Option<SurfaceCorrection>,
 }
 
 impl Case {
@@ -28,6 +30,8 @@ impl Case {
     }
 
     pub(crate) fn on(&self, domain: Domain) -> Problem {
+        let correction = self.correction.unwrap_or(domain.surface_correction);
+        let domain = domain.surface_correction(correction);
         let materials = self
             .materials
             .iter()
@@ -55,9 +59,14 @@ pub(crate) fn cases() -> Vec<Case> {
         materials: vec![material],
         potential,
         follows_damage,
+        correction: None,
     };
     let exact = |name, material| case(name, material, true, true);
     let secant = |name, material| case(name, material, false, false);
+    let unfitted = |case| Case {
+        correction: Some(SurfaceCorrection::Energy),
+        ..case
+    };
     let beyond = |material: Material, axis: usize, from: f64| {
         material.within(Region::new(move |x| x[axis] > from))
     };
@@ -94,6 +103,7 @@ pub(crate) fn cases() -> Vec<Case> {
             "lps, tanh",
             lps.clone().damage(Damage::tanh(onset, critical, 3.0)),
         ),
+        unfitted(secant("lps, energy correction", softening(&lps))),
         exact("correspondence, linear", classical(law(ElasticLaw::Linear))),
         exact(
             "correspondence, St Venant",
@@ -127,6 +137,10 @@ pub(crate) fn cases() -> Vec<Case> {
             "correspondence, bond-associated, bilinear",
             softening(&associated(ElasticLaw::NeoHookean)),
         ),
+        unfitted(secant(
+            "correspondence, energy correction",
+            softening(&classical(Correspondence::default())),
+        )),
         exact("drucker-prager", plastic(concrete)),
         exact(
             "drucker-prager, von Mises, small",
@@ -155,6 +169,7 @@ pub(crate) fn cases() -> Vec<Case> {
             ],
             potential: true,
             follows_damage: true,
+            correction: None,
         },
     ]
 }
