@@ -393,19 +393,22 @@ fn opening(scratch: &Scratch) -> f64 {
 
 #[test]
 fn a_crack_made_in_a_mesher_opens_as_a_drawn_one_does() {
-    let drawn = pulled_plate(&format!("{PLATE}\n{CRACK}"));
-    drawn.on_deck("run", &[]).succeeds();
-    // A seam cuts the very same bonds. A slot has faces, next to which the springs are corrected.
+    // A seam cuts the very same bonds, but a lattice and a mesh get slightly different consistent
+    // springs. A slot has faces, next to which the springs are corrected.
     let cases = [
-        ("inp", 0.0, 1e-3),
-        ("msh", 0.0, 1e-3),
-        ("vtu", 0.0, 1e-3),
-        ("vtu", 0.1, 0.1),
+        ("inp", 0.0, "energy", 1e-3),
+        ("msh", 0.0, "energy", 1e-3),
+        ("vtu", 0.0, "energy", 1e-3),
+        ("vtu", 0.0, "consistent", 1e-2),
+        ("vtu", 0.1, "consistent", 0.1),
     ];
-    for (format, width, tolerance) in cases {
+    for (format, width, correction, tolerance) in cases {
+        let correction = format!("domain.surface_correction={correction}");
+        let drawn = pulled_plate(&format!("{PLATE}\n{CRACK}"));
+        drawn.on_deck("run", &[&correction]).succeeds();
         let meshed = pulled_plate("domain.file = 'plate'");
         meshed.write("plate", cracked_plate(format, width));
-        meshed.on_deck("run", &[]).succeeds();
+        meshed.on_deck("run", &[&correction]).succeeds();
         let ratio = opening(&meshed) / opening(&drawn);
         assert!(
             (ratio - 1.0).abs() < tolerance,
