@@ -39,10 +39,10 @@ fn a_run_leaves_its_results_and_replaces_only_its_own() {
     assert!(history.starts_with(
         "step,t,method,iterations,residual,strain_energy,kinetic_energy,external_work,\
          dissipated_energy,broken_bonds,top.ux,top.uy,top.fx,top.fy,\
-         bottom.ux,bottom.uy,bottom.fx,bottom.fy,released_energy\n0,0"
+         bottom.ux,bottom.uy,bottom.fx,bottom.fy,released_energy,crack_area\n0,0"
     ));
     let points = scratch.read("out/points.csv");
-    assert!(points.starts_with("x,y,volume,ux,uy,damage,sxx,syy,sxy\n"));
+    assert!(points.starts_with("x,y,volume,ux,uy,damage,sxx,syy,sxy,opening\n"));
     let summary = scratch.json("out/summary.json");
     assert_eq!(
         (&summary["status"], &summary["points"]),

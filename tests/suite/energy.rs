@@ -144,7 +144,8 @@ fn an_elastic_body_releases_nothing() {
 
 #[test]
 fn a_stable_crack_releases_next_to_nothing() {
-    let scratch = run_in_balance(&format!("{NOTCHED}{SOFTENING}"), &[]);
+    let cohesive = "damage = { law = 'bilinear', strength = 10, fracture_energy = 0.15 }";
+    let scratch = run_in_balance(&format!("{NOTCHED}{cohesive}"), &[]);
     let work = scratch.last("external_work");
     assert!(scratch.last("dissipated_energy") > 0.9 * work);
     assert!(scratch.last("released_energy") < 0.02 * work);

@@ -207,7 +207,7 @@ fn a_bad_deck_is_explained_with_its_line() {
     for (deck, parts) in [
         (
             misspelt,
-            ["deck:10:1", "thikness = 0.01", "mean `thickness`"],
+            ["deck:11:1", "thikness = 0.01", "mean `thickness`"],
         ),
         (bad_override, ["error:", "tougness=90", "mean `toughness`"]),
     ] {
