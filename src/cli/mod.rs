@@ -36,7 +36,7 @@ const MAX_THREADS: usize = 1024;
 #[command(
     name = "peristat",
     version,
-    after_help = "To begin: peristat example three-point-bend > beam.toml && peristat run beam.toml\n\n\
+    after_help = "To begin: peristat example concrete-beam > beam.toml && peristat run beam.toml\n\n\
                   Exit status: 0 done; 1 the solver gave up or a result could not be written; \
                   2 bad input; 130 interrupted"
 )]

@@ -15,7 +15,7 @@ type Point = Vector3<f64>;
 
 /// A crack that cuts the bonds which meet it, tip and edge included. With
 /// [`SurfaceCorrection::Consistent`](super::SurfaceCorrection::Consistent), a bond through the very
-/// tip or edge keeps half of its stiffness.
+/// tip or edge keeps half of its stiffness, and brittle bonds up to half a horizon behind it keep some.
 ///
 /// A point on the crack lies on its left: to the left of the way from start to tip, or on the side
 /// from which a polygon's corners run anticlockwise.

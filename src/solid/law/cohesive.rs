@@ -49,7 +49,7 @@ const PEAKS: [Peak; 3] = [
     Peak {
         onset: 0.7,
         fall: 2.0,
-        traction: 0.98,
+        traction: 0.995,
         head_start: 1.5,
     },
 ];
