@@ -15,11 +15,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import explicit
+import formats
 import relaxation
 import scaling
 from program import BINARY, PROBLEMS, peristat
 
-PARTS = ["process", "points", "cores", "relaxation", "refined", "explicit", "linear"]
+PARTS = ["process", "points", "cores", "formats", "relaxation", "refined", "explicit", "linear"]
 
 
 def whole_process(scratch: Path, repeats: int) -> None:
@@ -54,6 +55,8 @@ def main() -> None:
             scaling.with_points(scratch, options.quick)
         if "cores" in parts:
             scaling.with_cores(scratch, options.quick)
+        if "formats" in parts:
+            formats.compare(scratch, options.quick, repeats)
         if "relaxation" in parts:
             relaxation.compare(scratch, options.quick, repeats)
         if "refined" in parts and not options.quick:
