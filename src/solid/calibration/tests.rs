@@ -84,6 +84,8 @@ fn a_plane_bears_the_strength_and_takes_the_fracture_energy() {
                 let problem = Problem::new(domain.clone()).material(material.clone().damage(law));
                 let mut solid = problem.build().unwrap();
                 // All bonds have shed their excess, and the cohesive law has hardly begun to fall.
+                // A correspondence solid hands over to springs once that is accepted.
+                solid.accept(&gap(&solid, 0.02));
                 assert_near(traction(&mut solid, 0.02), STRENGTH, 0.1);
                 assert_near(separation_energy(&mut solid), 100.0 * ENERGY, 0.05);
                 let parted = gap(&solid, 1e3);

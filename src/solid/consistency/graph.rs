@@ -26,6 +26,9 @@ const CLASS_DEPTH: [usize; 3] = [1, 2, 1];
 const INTERIOR: u64 = 0;
 /// Areas that agree to this fraction of a cell's face are the same but for rounding.
 const AREA_RESOLUTION: f64 = 1e-6;
+/// A node's area is rounded to this fraction of a face. Processes sum an area in different orders, and the
+/// fit would magnify that rounding.
+const AREA_PRECISION: f64 = 1.0 / (1u64 << 30) as f64;
 /// In a cloud whose outline is unknown, a point counts as outermost if the unit vectors of its bonds
 /// have a mean longer than this. That takes in two layers of a flat face.
 const ONE_SIDED: f64 = 0.15;
@@ -276,11 +279,12 @@ impl<'a> Survey<'a> {
             }
             pull.iter().map(|p| p * p).sum::<f64>().sqrt() < ONE_SIDED * whole
         };
+        let unit = AREA_PRECISION * body.volumes[slot] / body.sizes[slot];
         Family {
             index: body.site(slot).index,
             key: self.keys[slot],
             area: match &self.areas {
-                Some(areas) => Some(areas[slot]),
+                Some(areas) => Some(areas[slot].map(|area| (area / unit).round() * unit)),
                 None => is_surrounded().then_some([0.0; 3]),
             },
             volume: body.volumes[slot],
