@@ -1,13 +1,14 @@
 //! A fracture study without a deck: a plate with a hole is pulled until it parts.
 
 use peristat::analysis::Analysis;
-use peristat::geometry::{Domain, Field, Region};
+use peristat::geometry::{Domain, Field, Region, SurfaceCorrection};
 use peristat::solid::{Damage, Load, Material, Problem};
 
 fn main() -> peristat::Result<()> {
     let domain = Domain::lattice([-0.025, -0.028], [0.025, 0.028], 1e-3)
         .keep(|[x, y, _]| x.hypot(y) > 0.005)
-        .thickness(1e-3);
+        .thickness(1e-3)
+        .surface_correction(SurfaceCorrection::Energy);
     let top = Region::new(|[_, y, _]| y > 0.025);
     let bottom = Region::new(|[_, y, _]| y < -0.025);
     let solid = Problem::new(domain)
@@ -22,7 +23,7 @@ fn main() -> peristat::Result<()> {
         peak = peak.max(step?.sets[0].force[1]);
     }
     println!("The plate bore {:.1} kN.", peak / 1e3);
-    // An independent prototype gives 56.4 kN.
+    // An independent prototype with the same correction gives 56.4 kN.
     assert!((peak / 56.4e3 - 1.0).abs() < 0.02);
     Ok(())
 }
