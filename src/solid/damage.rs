@@ -150,6 +150,10 @@ impl Damage {
         )
     }
 
+    pub(super) fn is_brittle_by_energy(&self) -> bool {
+        matches!(self.law, Law::BrittleByEnergy(_))
+    }
+
     /// Tells of a calibration that has no effect. `place` is that of the damage table, here and below.
     pub(super) fn warning(&self, place: &str) -> Option<Diagnostic> {
         (self.calibration.is_some() && !self.is_measured()).then(|| {

@@ -4,6 +4,7 @@
 //! materials, or belong to an interface, are worked out once and listed.
 
 mod joints;
+mod slots;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -21,6 +22,7 @@ use crate::geometry::bonds::Bond;
 use crate::geometry::{Body, Region};
 use crate::{Diagnostic, Result, parallel};
 use rustc_hash::FxHashMap;
+use slots::SlotEnds;
 use tables::Tables;
 use tips::TipToughening;
 
@@ -54,6 +56,7 @@ pub(super) struct Laws {
     lengths: [Vec<f64>; 2],
     rules: Vec<Rule>,
     at_tips: Option<TipToughening>,
+    slot_ends: Option<SlotEnds>,
     /// The bonds whose law is not what their ends give, by their slots in ascending order.
     exceptions: FxHashMap<[u32; 2], Option<Law>>,
     /// Whether each slot is an end of any of those.
@@ -87,6 +90,7 @@ impl Laws {
             shear_compliances: shear_compliances(input),
             toughenings: Vec::new(),
             at_tips: input.tips.map(|tips| tips.toughening(body)),
+            slot_ends: None,
             lengths: Default::default(),
             exceptions: FxHashMap::default(),
             has_exceptions: Vec::new(),
@@ -124,6 +128,21 @@ impl Laws {
         self.has_exceptions = vec![false; body.slots()];
         self.compliances = composition.field(|_, elasticity| elasticity.uniaxial_compliance(body));
         self.toughenings = composition.field(|_, elasticity| elasticity.toughening(body));
+        let of_materials = composition
+            .entries
+            .iter()
+            .filter_map(|material| material.damage.as_ref());
+        let of_interfaces = input
+            .interfaces
+            .iter()
+            .map(|interface| &interface.damage.sample);
+        if input.consistent.is_some()
+            && of_materials
+                .chain(of_interfaces)
+                .any(Damage::is_brittle_by_energy)
+        {
+            self.slot_ends = SlotEnds::find(body);
+        }
         self.lengths = match input.consistent {
             Some(consistent) => consistent.lengths(body),
             None => [
@@ -273,11 +292,13 @@ impl Laws {
     /// Those of a bond that passes through `cells`, between its `ends`.
     #[inline]
     fn surroundings(&self, cells: &[usize], ends: [usize; 2]) -> Surroundings {
+        let at_tip = self.at_tips.as_ref().map_or(1.0, |tips| tips.of(ends));
+        let at_slot = (self.slot_ends.as_ref()).map_or(1.0, |slots| slots.toughening(ends));
         Surroundings {
             dimension: self.dimension,
             compliance: mean(&self.compliances, cells),
             shear_compliance: mean(&self.shear_compliances, cells),
-            tip_toughening: self.at_tips.as_ref().map_or(1.0, |tips| tips.of(ends)),
+            tip_toughening: at_tip.max(at_slot),
             toughening: mean(&self.toughenings, &ends),
             lengths: Lengths {
                 mean: mean(&self.lengths[0], &ends),

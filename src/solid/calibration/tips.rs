@@ -82,13 +82,7 @@ impl Tips {
 
     /// How much tougher than elsewhere brittle bonds are around them.
     pub(super) fn toughening(&self, body: &Body) -> TipToughening {
-        let mut zone = vec![0.0; body.slots()];
-        parallel::fill(&mut zone, POINTS_PER_TASK, |slot| {
-            let packets = body.bonds.present(slot);
-            let mut neighbours = packets.map(|packet| body.bonds.far(packet, slot % LANES));
-            f64::from(neighbours.any(|far| self.sums[far] > 0.0))
-        });
-        body.halo.exchange(&mut zone);
+        let zone = near(body, &self.sums);
         let flank = |slot: usize| match self.counts[slot] {
             0.0 => 0.0,
             count => zone[slot] * (1.0 - self.sums[slot] / (count * AT_TIP)).max(0.0),
@@ -142,6 +136,18 @@ impl TipToughening {
         let flank = self.flanks[ends[0]].min(self.flanks[ends[1]]);
         (1.0 + (self.factor - 1.0) * mean(&self.zone, &ends)) * (1.0 + flank)
     }
+}
+
+/// One in the slots that have a neighbour where `field` is positive, and zero in the others.
+pub(super) fn near(body: &Body, field: &[f64]) -> Vec<f64> {
+    let mut zone = vec![0.0; body.slots()];
+    parallel::fill(&mut zone, POINTS_PER_TASK, |slot| {
+        let packets = body.bonds.present(slot);
+        let mut neighbours = packets.map(|packet| body.bonds.far(packet, slot % LANES));
+        f64::from(neighbours.any(|far| field[far] > 0.0))
+    });
+    body.halo.exchange(&mut zone);
+    zone
 }
 
 fn family(body: &Body, slot: usize) -> Family {

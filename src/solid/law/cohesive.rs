@@ -191,7 +191,7 @@ pub(crate) struct Surroundings {
     /// The energy that bonds take as they snap, over that of their springs.
     pub toughening: f64,
     pub lengths: Lengths,
-    /// The factor on a brittle bond's energy, which is one far from the tips of initial cracks.
+    /// The factor on a brittle bond's energy, which is one far from the ends of initial cracks and slots.
     pub tip_toughening: f64,
 }
 
