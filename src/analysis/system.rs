@@ -28,6 +28,8 @@ use std::{borrow::Cow, sync::Arc};
 pub(super) struct Properties {
     /// Whether bonds can suffer lasting damage.
     pub has_damage: bool,
+    /// Whether any of them have a law that is calibrated to the body.
+    pub is_cohesive: bool,
     /// Whether the body can lose strength in any way.
     pub can_fail: bool,
     /// Whether the force is the gradient of the stored and dissipated energy.
@@ -71,6 +73,7 @@ impl System {
         Self {
             properties: Properties {
                 has_damage: solid.has_damage(),
+                is_cohesive: solid.is_cohesive(),
                 can_fail: solid.can_fail(),
                 has_potential: solid.has_potential(),
                 is_plastic: solid.is_plastic(),

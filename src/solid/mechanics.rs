@@ -51,6 +51,11 @@ impl Solid {
         self.history.can_fail()
     }
 
+    /// Whether any bonds have a law that is calibrated to the body. Those never snap.
+    pub(crate) fn is_cohesive(&self) -> bool {
+        self.history.laws().is_cohesive
+    }
+
     /// Whether the body can lose strength in any way.
     pub(crate) fn can_fail(&self) -> bool {
         self.has_damage() || !self.all(|properties| !properties.weakens)

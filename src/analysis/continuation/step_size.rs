@@ -13,6 +13,9 @@ const PEAK_ACCURACY: f64 = 0.0075;
 const PEAK_CRACKING: f64 = 2.0 * PEAK_ACCURACY;
 /// Steady cracking may grow by this factor from one step to the next, and still not count as a burst.
 const STEADY_GROWTH: f64 = 2.5;
+/// The load is still far from its peak while the cracking of a step is under this fraction of the
+/// step's relative length.
+const SLIGHT_CRACKING: f64 = 0.3;
 /// Below the highest load so far, the shortest step is this many times as long.
 const SHORTEST_OFF_PEAK: f64 = 3.0;
 /// At t = 0 the shortest step is this fraction of a planned one.
@@ -70,12 +73,14 @@ impl StepSize {
         } else {
             f64::INFINITY
         };
+        let still_rises =
+            self.barrier.is_none() && steady > 0.0 && self.rates[0] * from < SLIGHT_CRACKING;
         let reaches_goal = from + STRETCH * length > goal;
         Plan {
             t: if reaches_goal { goal } else { from + length },
             limits: StepLimits {
                 cracking: burst.min(StepLimits::STABLE.cracking),
-                near_peak: near_peak && steady < PEAK_CRACKING,
+                near_peak: near_peak && steady < PEAK_CRACKING && !still_rises,
                 ..StepLimits::STABLE
             },
             from,
@@ -173,6 +178,19 @@ mod tests {
             );
             assert!(attempts <= 2 * 14, "{attempts} for {peak}");
         }
+    }
+
+    #[test]
+    fn slight_and_steady_cracking_is_not_taken_for_a_peak() {
+        let is_near_peak = |cracking: f64| {
+            let mut control = StepSize::default();
+            for t in [0.48, 0.49] {
+                let plan = control.plan(t..1.0, 0.01, t);
+                control.accept(&plan, cracking);
+            }
+            control.plan(0.5..1.0, 0.01, 0.5).limits.near_peak
+        };
+        assert_eq!([0.0, 1e-4, 1e-2].map(is_near_peak), [true, false, true]);
     }
 
     #[test]

@@ -18,6 +18,8 @@ const ARREST: f64 = 0.1;
 /// The damping while cracks run. The adaptive damping is too weak to keep them from branching, and so
 /// erratic that rounding would decide their path.
 const CRACK_DAMPING: f64 = 0.1;
+/// That of cohesive cracks, which start with little energy to spare and so do not branch as readily.
+const COHESIVE_CRACK_DAMPING: f64 = 0.05;
 /// Far beyond what any body needs that is held and has an equilibrium.
 const MOST_ITERATIONS: usize = 2_000_000;
 
@@ -93,10 +95,13 @@ impl Relaxation {
         let collapse = collapse_displacement(system, displacement);
         let (mut cracked, mut fastest) = (system.accepted().cracked, 0.0f64);
         let (mut failed, mut size) = (system.failed_bonds(), f64::NAN);
-        let crack_damping = matches!(
-            (until, &leapfrog.damping),
-            (Until::Arrested(_), Damping::Adaptive(_))
-        );
+        let crack_damping = match (until, &leapfrog.damping) {
+            (Until::Arrested(_), Damping::Adaptive(_)) if system.properties.is_cohesive => {
+                Some(COHESIVE_CRACK_DAMPING)
+            }
+            (Until::Arrested(_), Damping::Adaptive(_)) => Some(CRACK_DAMPING),
+            _ => None,
+        };
         for iteration in 1..=MOST_ITERATIONS {
             size = system.measure(displacement);
             if let Some(sums) = &mut sums {
@@ -130,8 +135,8 @@ impl Relaxation {
                     break;
                 }
             }
-            if crack_damping {
-                leapfrog.kick_damped(system.residual(), CRACK_DAMPING);
+            if let Some(damping) = crack_damping {
+                leapfrog.kick_damped(system.residual(), damping);
             } else {
                 leapfrog.kick(system, displacement);
             }

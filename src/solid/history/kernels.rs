@@ -78,7 +78,16 @@ impl Kernel for Soften<'_> {
             return Reduction::default();
         };
         if group.lane == 0 {
+            active.was_loading = active.loading;
             (active.onset_ratio, active.loading) = (0.0, false);
+        }
+        // Most active blocks are intact, and need not read their packets to tell that they stay so.
+        if !active.damaged && !active.was_loading {
+            let ratio = self.rules.onset_ratio(&group, self.displacement);
+            if ratio <= 1.0 {
+                active.onset_ratio = active.onset_ratio.max(ratio);
+                return Reduction::default();
+            }
         }
         let (mut largest, mut energy, mut closed) = (group.splat(0.0), 0.0, 0);
         for n in 0..group.bonds {
@@ -98,7 +107,7 @@ impl Kernel for Soften<'_> {
                 if stretch > damage.threshold.0[lane] && stretch < NEVER {
                     energy += weights[part] * damage.load(lane, self.rules.laws.tables(), stretch);
                     active.loading = true;
-                } else {
+                } else if damage.loading >> lane & 1 == 1 {
                     damage.unload(lane);
                 }
             }
@@ -151,7 +160,7 @@ impl Kernel for Overshoot<'_> {
         _: &mut (),
         _: &mut Output,
     ) -> Reduction {
-        let Some(damage) = self.history.damage(group.block) else {
+        let Some(damage) = self.history.packets(group.block) else {
             return Reduction::default();
         };
         let (finite, mut worst) = (self.history.rules.finite, group.splat(0.0));
@@ -201,7 +210,7 @@ impl Kernel for Utilisation<'_> {
         _: &mut Output,
     ) -> Reduction {
         let rules = &self.history.rules;
-        let Some(damage) = self.history.damage(group.block) else {
+        let Some(damage) = self.history.packets(group.block) else {
             return Reduction {
                 sums: [0.0; 2],
                 peak: rules.onset_ratio(&group, self.displacement),

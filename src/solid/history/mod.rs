@@ -38,6 +38,8 @@ struct ActiveBlock {
     damaged: bool,
     /// Whether any bond is beyond its threshold.
     loading: bool,
+    /// Whether any was so in the trial state before.
+    was_loading: bool,
 }
 
 /// The damage laws and where they apply. These do not change as damage grows.
@@ -97,9 +99,16 @@ impl History {
         self.rules.laws.can_fail
     }
 
-    /// The damage of a block's packets, if the block is in the active set.
+    /// The damage of a block's packets, if any has some in the trial state.
     #[inline(always)]
     pub(crate) fn damage(&self, block: usize) -> Option<&[BondDamage]> {
+        let active = self.blocks[block].as_ref()?;
+        (active.damaged || active.loading).then_some(&active.packets)
+    }
+
+    /// A block's packets, damaged or not, if it is in the active set.
+    #[inline(always)]
+    fn packets(&self, block: usize) -> Option<&[BondDamage]> {
         self.blocks[block].as_ref().map(|active| &*active.packets)
     }
 
@@ -203,7 +212,7 @@ impl History {
         bond: &crate::geometry::bonds::Bond,
     ) -> Option<BondState> {
         let block = slot / LANES;
-        if let Some(damage) = self.damage(block) {
+        if let Some(damage) = self.packets(block) {
             return damage[bond.packet - body.bonds.first_packet(block)].bond_state(bond.lane);
         }
         let law = self.rules.laws.of(slot, bond)?;
@@ -261,6 +270,7 @@ impl History {
             onset_ratio: 1.0,
             damaged: false,
             loading: false,
+            was_loading: false,
         })
     }
 

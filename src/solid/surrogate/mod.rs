@@ -18,7 +18,9 @@ use network::SpringNetwork;
 /// A bond follows its damage law, and is no longer taken as linear, from this fraction of its
 /// threshold.
 const CRITICAL_RATIO: f64 = 0.6;
-/// Bonds within this fraction of their threshold above [`CRITICAL_RATIO`] are sentinels.
+/// The same for cohesive laws. They soften gradually, so a bond that is missed does little harm.
+const COHESIVE_CRITICAL_RATIO: f64 = 0.85;
+/// Bonds within this fraction of their threshold above that ratio are sentinels.
 const SENTINEL_BAND: f64 = 0.05;
 /// Below this relative change of a stretch, a difference of energies has lost too many digits.
 const SMALL_INCREMENT: f64 = 1e-4;
@@ -35,7 +37,7 @@ struct CriticalBond {
     /// The change of the stretch along the current step.
     rate: f64,
     correction: Correction,
-    /// Whether it only just passed [`CRITICAL_RATIO`]. If such a bond softens, bonds that are not
+    /// Whether it only just passed the critical ratio. If such a bond softens, bonds that are not
     /// listed may be softening too.
     sentinel: bool,
 }
@@ -123,6 +125,10 @@ impl Surrogate {
         self.residual.copy_from_slice(residual);
         let (body, history, network) = (&solid.body, &solid.history, &self.network);
         let direction = network.directions(body.slots());
+        let ratio = match solid.is_cohesive() {
+            true => COHESIVE_CRITICAL_RATIO,
+            false => CRITICAL_RATIO,
+        };
         let list = |near: usize, packet: usize| {
             let ends = [near, body.bonds.far(packet, near % LANES)];
             let bond = (ends[0] < ends[1]).then(|| body.bonds.bond(near, packet))?;
@@ -136,13 +142,13 @@ impl Surrogate {
                 stretch,
                 rate: 0.0,
                 correction: Correction::of(&accepted, history.tables(), stretch),
-                sentinel: stretch < (CRITICAL_RATIO + SENTINEL_BAND) * accepted.threshold,
+                sentinel: stretch < (ratio + SENTINEL_BAND) * accepted.threshold,
             })
         };
         let critical = network.stretched(
             solid,
             displacement,
-            |slot| CRITICAL_RATIO * history.onset(slot),
+            |slot| ratio * history.onset(slot),
             list,
         );
         Anchored {
