@@ -26,6 +26,15 @@ impl<'a> Series<'a> {
         }
     }
 
+    /// That of every bond, if all have the same.
+    pub(super) fn uniform(&self, body: &Body) -> Option<f64> {
+        let (first, others) = self.compliances[body.known()].split_first()?;
+        others
+            .iter()
+            .all(|other| other == first)
+            .then(|| first.recip())
+    }
+
     /// The harmonic mean along the bond between two slots. With that, a stack of layers has its
     /// classical stiffness across them.
     #[inline]

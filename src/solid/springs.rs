@@ -24,6 +24,9 @@ pub(super) fn springs(
 ) -> BondField {
     let influenced = (composition.entries.iter()).any(|material| material.influence.is_some());
     if let Some(consistent) = consistent {
+        if let Some(modulus) = series.uniform(body).filter(|_| !influenced) {
+            return consistent.springs(body, |_, _| modulus);
+        }
         return consistent.springs(body, |slot, bond| {
             let (ends, modulus) = ([slot, bond.far], series.modulus([slot, bond.far]));
             let horizon = || mean(&body.horizons, &ends);
