@@ -101,10 +101,10 @@ mod tests {
 
     #[test]
     fn the_zone_lies_within_two_horizons_of_the_end_of_a_slot() {
-        let zone = zone(|[x, y, _]| x > 20.0 || y.abs() > 1.0);
+        let zone = zone(|[x, y, _]| x > 20.0 || (y - 0.5).abs() > 0.5);
         assert!(zone.contains(&[22.5, 0.5, 0.0]), "{zone:?}");
         assert!(
-            zone.iter().all(|[x, y, _]| (x - 20.0).hypot(*y) < 6.1),
+            zone.iter().all(|[x, y, _]| (x - 20.0).hypot(y - 0.5) < 6.1),
             "{zone:?}"
         );
     }
