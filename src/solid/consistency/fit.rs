@@ -5,14 +5,11 @@
 //! entropy. Conjugate gradients solve `(A K A^T + damping) y = b - A k` for it, with K the diagonal
 //! of k. The damping is Levenberg and Marquardt's. It bounds the step where the conditions cannot be
 //! met, as at a spike, and those then stay unmet.
-//!
-//! The iterations wait on memory, so they work in single precision. The residual is in double.
 
 use super::graph::{Graph, Node};
 use crate::linear::krylov::Krylov;
 use crate::linear::{Effort, Symmetry, dense, vector};
 use crate::parallel::{self, Halo};
-use std::ops::{AddAssign, SubAssign};
 
 /// The most steps, and iterations of conjugate gradients in each.
 const MOST_STEPS: usize = 30;
@@ -46,7 +43,7 @@ const MOST_STALLS: usize = 3;
 const STAGNATION: f64 = 0.95;
 /// Each task sums over at least this many edges into a vector of its own, so tasks are few.
 const EDGES_PER_TASK: usize = 1 << 13;
-const MOST_TASKS: usize = 4;
+const MOST_TASKS: usize = 8;
 
 /// The unknowns of an edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -201,7 +198,7 @@ impl<'a, const M: usize, C: Conditions<M>> System<'a, M, C> {
 
     /// A column's product with the multipliers `y`, which are scaled already.
     #[inline(always)]
-    fn gather(column: &Column<M>, y: &[[f32; M]]) -> f64 {
+    fn gather(column: &Column<M>, y: &[[f64; M]]) -> f64 {
         let mut sum = [0.0; M];
         for &node in column.ends[0] {
             let y = &y[node as usize];
@@ -213,7 +210,7 @@ impl<'a, const M: usize, C: Conditions<M>> System<'a, M, C> {
         }
         // Two running sums let the additions overlap.
         let mut halves = [0.0; 2];
-        (0..M).for_each(|m| halves[m % 2] += f64::from(sum[m]) * column.coefficients[m]);
+        (0..M).for_each(|m| halves[m % 2] += sum[m] * column.coefficients[m]);
         if column.fixed {
             0.0
         } else {
@@ -221,74 +218,58 @@ impl<'a, const M: usize, C: Conditions<M>> System<'a, M, C> {
         }
     }
 
-    /// Writes the product of A and the vector that has `entry` for each of `count` columns. The terms
-    /// are summed in the precision that `round` gives them.
-    fn multiply<T: Copy + Default + Send + Into<f64> + AddAssign + SubAssign>(
+    /// Writes the product of A and the vector that has `entry` for each of `count` columns.
+    fn multiply(
         &self,
         count: usize,
         entry: impl Fn(usize, &Column<M>) -> f64 + Sync,
-        round: impl Fn(f64) -> T + Sync,
         image: &mut [f64],
     ) {
         let size = count.div_ceil(MOST_TASKS).max(EDGES_PER_TASK);
         let parts = parallel::ranges(count, size, |unknowns| {
-            let mut sums = vec![[T::default(); M]; self.scales.len()];
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    for unknown in unknowns {
-                        let column = self.column(unknown);
-                        let value = entry(unknown, &column);
-                        let terms = column.coefficients.map(|factor| round(value * factor));
-                        for &node in column.ends[0] {
-                            let sum = &mut sums[node as usize];
-                            (0..M).for_each(|m| sum[m] += terms[m]);
-                        }
-                        for &node in column.ends[1] {
-                            let sum = &mut sums[node as usize];
-                            (0..C::BALANCES).for_each(|m| sum[m] -= terms[m]);
-                        }
-                    }
-                },
-            );
+            let mut sums = vec![[0.0; M]; self.scales.len()];
+            for unknown in unknowns {
+                let column = self.column(unknown);
+                let value = entry(unknown, &column);
+                for &node in column.ends[0] {
+                    let sum = &mut sums[node as usize];
+                    (0..M).for_each(|m| sum[m] += value * column.coefficients[m]);
+                }
+                for &node in column.ends[1] {
+                    let sum = &mut sums[node as usize];
+                    (0..C::BALANCES).for_each(|m| sum[m] -= value * column.coefficients[m]);
+                }
+            }
             sums
         });
         image.fill(0.0);
         for part in parts {
-            for (sum, &term) in image.iter_mut().zip(part.as_flattened()) {
-                *sum += term.into();
-            }
+            vector::axpy(image, 1.0, part.as_flattened());
         }
         vector::multiply(image, self.scales.as_flattened());
     }
 
-    /// The multipliers `y`, as [`Self::gather`] takes them.
-    fn scaled(&self, y: &[f64]) -> Vec<[f32; M]> {
-        let nodes = self.scales.iter().zip(y.chunks_exact(M));
-        nodes
-            .map(|(scales, y)| std::array::from_fn(|m| (scales[m] * y[m]) as f32))
-            .collect()
+    fn scaled(&self, y: &[f64]) -> Vec<[f64; M]> {
+        let mut scaled = self.scales.clone();
+        vector::multiply(scaled.as_flattened_mut(), y);
+        scaled
     }
 
     /// b, scaled.
     fn targets(&self) -> Vec<f64> {
-        let nodes = self.graph.nodes.iter();
-        let mut targets: Vec<f64> = nodes
-            .flat_map(|node| self.conditions.targets(node))
+        let targets: Vec<_> = self
+            .graph
+            .nodes
+            .iter()
+            .map(|node| self.conditions.targets(node))
             .collect();
-        vector::multiply(&mut targets, self.scales.as_flattened());
-        targets
+        self.scaled(targets.as_flattened()).into_flattened()
     }
 
     /// `targets - A values`
     fn residual(&self, targets: &[f64], values: &[f64]) -> Vec<f64> {
         let mut residual = vec![0.0; targets.len()];
-        self.multiply(
-            values.len(),
-            |unknown, _| -values[unknown],
-            |term| term,
-            &mut residual,
-        );
+        self.multiply(values.len(), |unknown, _| -values[unknown], &mut residual);
         vector::axpy(&mut residual, 1.0, targets);
         residual
     }
@@ -296,13 +277,8 @@ impl<'a, const M: usize, C: Conditions<M>> System<'a, M, C> {
     /// `(A K A^T + damping) y`
     fn product(&self, values: &[f64], damping: f64, y: &[f64], image: &mut [f64]) {
         let scaled = self.scaled(y);
-        self.multiply(
-            values.len(),
-            #[inline(always)]
-            |unknown, column| values[unknown] * Self::gather(column, &scaled),
-            |term| term as f32,
-            image,
-        );
+        let entry = |unknown, column: &Column<M>| values[unknown] * Self::gather(column, &scaled);
+        self.multiply(values.len(), entry, image);
         for (n, entry) in image.iter_mut().enumerate() {
             *entry += damping * self.diagonals[n / M] * y[n];
         }
