@@ -64,6 +64,7 @@ pub mod analysis;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod corners;
 mod deck;
 pub mod equation;
 mod error;

@@ -1,6 +1,7 @@
 //! The choice of analysis.
 
 use super::Run;
+pub(super) use crate::corners::Increments;
 use crate::linear::Solver;
 use crate::solid::Solid;
 use crate::{Error, Result};
@@ -78,24 +79,6 @@ pub struct Analysis {
     pub(super) solver: Solver,
 }
 
-/// The planned steps: equal parts of t.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Increments {
-    pub end: f64,
-    pub steps: usize,
-}
-
-impl Increments {
-    /// The value of t at the end of step `number`. The last is `end` exactly.
-    pub(super) fn t(self, number: usize) -> f64 {
-        if number == self.steps {
-            self.end
-        } else {
-            self.end * number as f64 / self.steps as f64
-        }
-    }
-}
-
 impl Default for Analysis {
     fn default() -> Self {
         Self::new(Method::default())
@@ -121,8 +104,8 @@ impl Analysis {
         }
     }
 
-    /// The number of recorded steps, to which sub-steps may add. The default is 100 where
-    /// something can fail, and otherwise 1.
+    /// The number of recorded steps, to which sub-steps and the corners of the loads may add.
+    /// The default is 100 where something can fail, and otherwise 1.
     pub fn steps(self, steps: usize) -> Self {
         Self {
             steps: Some(steps),

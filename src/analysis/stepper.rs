@@ -9,6 +9,7 @@ use super::settings::Increments;
 use super::system::System;
 use super::{Analysis, Method};
 use crate::Result;
+use crate::corners::next_stop;
 
 /// A method with all its state.
 #[derive(Clone)]
@@ -37,25 +38,31 @@ impl Stepper {
     }
 
     /// Accepts the next state to record, and counts it in `done` if it ends a planned step. Returns
-    /// the method that found it. A method whose steps are not equilibria adds to `sums`.
+    /// the method that found it. No step but those of arc-length passes any of `corners`. A method
+    /// whose steps are not equilibria adds to `sums`.
     pub(super) fn advance(
         &mut self,
         system: &mut System,
         implicit: &mut Implicit,
         increments: Increments,
+        corners: &[f64],
         done: &mut usize,
         sums: &mut TimeSteps,
     ) -> Result<Method> {
         let (number, goal) = (*done + 1, increments.t(*done + 1));
+        let stop = next_stop(corners, system.accepted().t, goal);
         let method = match self {
             Self::ArcLength(arc_length) => {
                 return arc_length
                     .advance(system, implicit)
                     .map(|()| Method::ArcLength);
             }
-            Self::Load(stepping) => stepping.advance(system, implicit, goal)?,
+            Self::Load(stepping) => stepping.advance(system, implicit, stop)?,
             Self::Ramp(relaxation, iterations) => {
-                relaxation.ramp(system, increments, number, *iterations, sums)?;
+                let span = [system.accepted().t, stop];
+                let (increments, number, iterations) =
+                    part_of_ramp(increments, number, *iterations, span);
+                relaxation.ramp(system, increments, number, iterations, sums)?;
                 Method::Relaxation
             }
             Self::Dynamic(dynamics) => {
@@ -97,4 +104,22 @@ impl Stepper {
         }
         Some(())
     }
+}
+
+/// The increments, the number and the iterations with which a ramp covers `span` of step `number`. A
+/// span that a corner bounds is the first step of a ramp of its own, at the same pace.
+fn part_of_ramp(
+    increments: Increments,
+    number: usize,
+    iterations: usize,
+    [from, to]: [f64; 2],
+) -> (Increments, usize, usize) {
+    if [from, to] == [increments.t(number - 1), increments.t(number)] {
+        return (increments, number, iterations);
+    }
+    let count = ((to - from) / increments.end * iterations as f64).ceil() as usize;
+    // Only the last step of a ramp ends at rest.
+    let steps = if to == increments.end { 1 } else { 2 };
+    let end = to * steps as f64;
+    (Increments { end, steps }, 1, count * steps)
 }

@@ -7,7 +7,7 @@ use crate::linear::vector;
 use crate::solid::{Pose, RigidBodyModes};
 use crate::{Diagnostic, Error, Result};
 
-/// The loads are checked at about this many values of t.
+/// The loads are checked at about this many planned values of t, and at as many corners.
 const SAMPLES: usize = 8;
 /// The net force on a free body stays in every residual, and may take this fraction of the tolerance.
 const NET_FORCE_IN_TOLERANCE: f64 = 0.5;
@@ -20,6 +20,7 @@ pub(super) fn check_loads(
     system: &mut System,
     settings: &Analysis,
     increments: Increments,
+    corners: &[f64],
 ) -> Result<()> {
     if settings.method == Method::ArcLength && !system.properties.loads_vary_in_time {
         return Err(Error::input(
@@ -35,8 +36,10 @@ pub(super) fn check_loads(
     };
     let mut unused = vec![0.0; system.len()];
     let samples = increments.steps.min(SAMPLES);
-    for number in (0..=samples).rev() {
-        let t = increments.t((number * increments.steps / samples).max(1));
+    let planned = (0..=samples).rev();
+    let planned = planned.map(|number| increments.t((number * increments.steps / samples).max(1)));
+    let corners = corners.iter().step_by(corners.len() / SAMPLES + 1);
+    for t in planned.chain(corners.copied()) {
         system.load_to(t, &mut unused)?;
         let bound = NET_FORCE_IN_TOLERANCE * settings.tolerance * system.applied_norm();
         if let Some(motion) = modes.driven(system.body(), &system.forces().applied, bound)

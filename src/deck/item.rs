@@ -123,14 +123,22 @@ impl<'a> Item<'a> {
         };
         match expr.as_constant() {
             Some(value) if !value.is_finite() => Err(not_finite(&self.place, value, "")),
-            _ => Ok(expr),
+            _ => Ok(self.noted(expr)),
         }
+    }
+
+    /// Tells the deck of an expression of t, whose corners steps must land on.
+    fn noted(&self, expr: Expr) -> Expr {
+        if expr.mentions_time() {
+            self.deck.functions_of_time().push(expr.clone());
+        }
+        expr
     }
 
     /// A field, or rows `[[t, value], ...]` to interpolate between.
     pub(crate) fn load(&self) -> Result<Expr> {
         if self.is_list() {
-            Ok(Expr::variable(TIME).through_table(self.rows()?))
+            Ok(self.noted(Expr::variable(TIME).through_table(self.rows()?)))
         } else {
             self.field()
         }

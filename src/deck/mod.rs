@@ -21,7 +21,10 @@ mod table;
 mod tests;
 mod tree;
 
-use std::{collections::BTreeMap, sync::OnceLock};
+use std::{
+    collections::BTreeMap,
+    sync::{Mutex, MutexGuard, OnceLock, PoisonError},
+};
 
 pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
@@ -33,7 +36,9 @@ pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
-use crate::{Diagnostic, Error, Result, parallel::Communicator, simulation::Simulation};
+use crate::{
+    Diagnostic, Error, Result, corners::Increments, parallel::Communicator, simulation::Simulation,
+};
 
 /// The newest `format` that this version reads.
 const FORMAT: usize = 2;
@@ -49,6 +54,8 @@ pub(crate) struct Deck {
     /// What the newest format changes in this deck, once it is read.
     format_changes: OnceLock<Vec<&'static str>>,
     mesh_checksum: OnceLock<u32>,
+    /// The expressions of t that have been read.
+    functions_of_time: Mutex<Vec<Expr>>,
 }
 
 impl Deck {
@@ -62,6 +69,7 @@ impl Deck {
             stated_format: None,
             format_changes: OnceLock::new(),
             mesh_checksum: OnceLock::new(),
+            functions_of_time: Mutex::default(),
         };
         deck.stated_format = deck.read_format()?;
         let title = deck.root().optional("title", Item::text)?;
@@ -168,6 +176,19 @@ impl Deck {
 
     pub(crate) fn scope(&self) -> &Scope {
         &self.scope
+    }
+
+    fn functions_of_time(&self) -> MutexGuard<'_, Vec<Expr>> {
+        (self.functions_of_time.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The corners of all expressions that have been read.
+    fn corners(&self, increments: Increments) -> Vec<f64> {
+        let functions = self.functions_of_time();
+        functions
+            .iter()
+            .flat_map(|expr| expr.corners(increments))
+            .collect()
     }
 
     /// The title, or else the file's name.

@@ -1,12 +1,14 @@
 //! Cracks that are there from the start.
 
+use super::rounding_at;
 use crate::{Error, Result};
 use nalgebra::Vector3;
 
 /// How far a polygon's corners may lie off its plane, over its size. It allows for rounded
 /// coordinates.
 const MOST_WARP: f64 = 1e-3;
-/// Within this many point sizes, a position is on the crack. Rounding then cannot pick its side.
+/// Within this many point sizes, or the rounding of its coordinates if that is more, a position is on
+/// the crack. Rounding then cannot pick its side.
 const ON_CRACK: f64 = 1e-9;
 /// Widens the search for bonds near a crack, so that rounding leaves none out.
 const REACH_MARGIN: f64 = 1.001;
@@ -113,11 +115,12 @@ impl Cutter {
                 "split it into flat cracks, such as triangles",
             ));
         }
+        let rounding = rounding_at(bounds[0].abs().sup(&bounds[1].abs()).into());
         Ok(Self {
             corners,
             normal,
             bounds,
-            tolerance: ON_CRACK * size,
+            tolerance: (ON_CRACK * size).max(rounding),
         })
     }
 

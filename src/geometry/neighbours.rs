@@ -3,9 +3,10 @@
 //! Written by hand because the k-d tree crates pay a logarithm per query that families of nearly
 //! one size do not need.
 
-use super::Points;
+use super::{Points, rounding_at};
 
-/// Multiplies a horizon, so that a point exactly on its edge is inside however it was rounded.
+/// Multiplies a horizon, so that a point exactly on its edge is inside however that was rounded. A
+/// [`CellList`] allows for the rounding of the positions.
 pub(crate) const HORIZON_SLACK: f64 = 1.0 + 1e-9;
 /// The horizon, in spacings or point sizes, unless one is given. The 0.015 keeps the points of a
 /// lattice off its edge.
@@ -82,6 +83,7 @@ impl CellList {
         radius: f64,
         mut visit: impl FnMut(usize, [f64; 3]),
     ) {
+        let radius = radius + rounding_at(x);
         self.for_each_candidate(x, radius, |point, bond| {
             if bond.iter().map(|b| b * b).sum::<f64>() <= radius * radius {
                 visit(point, bond);
@@ -96,6 +98,7 @@ impl CellList {
         radius: f64,
         mut visit: impl FnMut(usize, [f64; 3]),
     ) {
+        let radius = radius + rounding_at(x);
         self.for_each_candidate(x, radius, |point, bond| {
             if bond.iter().all(|b| b.abs() <= radius) {
                 visit(point, bond);

@@ -1,5 +1,7 @@
 //! Parts of a body, and quantities that vary over it.
 
+use crate::corners::{Increments, PiecewiseLinear};
+use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
 /// A point of a body, as regions and fields see it.
@@ -53,11 +55,13 @@ impl fmt::Debug for Region {
 }
 
 type Formula = dyn Fn(&Site, f64) -> f64 + Send + Sync;
+type Corners = dyn Fn(Increments) -> Vec<f64> + Send + Sync;
 
 /// A number that may vary with the reference position and with t. A plain `f64` converts into one.
 #[derive(Clone)]
 pub struct Field {
     formula: Arc<Formula>,
+    corners: Option<Arc<Corners>>,
     /// Knowing what a field does not depend on saves evaluating it on every point in every step.
     pub(crate) varies_in_space: bool,
     pub(crate) varies_in_time: bool,
@@ -79,6 +83,73 @@ impl Field {
         Self::of_time(move |t| rate * t)
     }
 
+    /// Linear in t between `rows` of t and a value, and level beyond them. The steps of a solid land
+    /// on the rows at which it turns.
+    ///
+    /// ```
+    /// let cycle = peristat::geometry::Field::table([[0.0, 0.0], [0.25, 100.0], [1.0, 0.0]])?;
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Input`] unless there are two rows or more, all finite and with t rising.
+    pub fn table(rows: impl IntoIterator<Item = [f64; 2]>) -> Result<Self> {
+        let rows: Vec<_> = rows.into_iter().collect();
+        let refuse = |cause: String| {
+            let cure = "give two rows or more of finite numbers, with t rising";
+            Err(Error::input("table", cause, cure))
+        };
+        let is_sound = |n: usize| {
+            rows[n].iter().all(|x| x.is_finite()) && (n == 0 || rows[n - 1][0] < rows[n][0])
+        };
+        if let Some(n) = (0..rows.len()).find(|&n| !is_sound(n)) {
+            return refuse(format!("row {} is {:?}", n + 1, rows[n]));
+        } else if rows.len() < 2 {
+            return refuse(format!("this has {} row(s)", rows.len()));
+        }
+        let table = Arc::new(PiecewiseLinear(rows));
+        let values = Arc::clone(&table);
+        Ok(
+            Self::of_time(move |t| values.at(t)).add_corners(move |increments| {
+                increments.needed(table.0.iter().map(|row| row[0]).collect(), |t| table.at(t))
+            }),
+        )
+    }
+
+    /// Makes the steps of a solid land on these values of t, such as those at which a function turns.
+    /// An equation takes them as [`Schedule::corners`](crate::equation::transient::Schedule::corners).
+    pub fn with_corners(self, times: impl IntoIterator<Item = f64>) -> Self {
+        let times: Vec<f64> = times.into_iter().collect();
+        self.add_corners(move |_| times.clone())
+    }
+
+    /// Adds the corners that `find` gives for the planned steps.
+    pub(crate) fn add_corners(
+        mut self,
+        find: impl Fn(Increments) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self {
+        let earlier = self.corners.take();
+        self.corners = Some(Arc::new(move |increments| {
+            let earlier = earlier.iter().flat_map(|earlier| earlier(increments));
+            increments.inside(earlier.chain(find(increments)).collect())
+        }));
+        self
+    }
+
+    /// The values of t between the planned steps at which it turns, in rising order.
+    pub(crate) fn corners(&self, increments: Increments) -> Vec<f64> {
+        (self.corners.as_ref()).map_or_else(Vec::new, |find| find(increments))
+    }
+
+    /// The same field, taken at the site that `moved` gives for each.
+    pub(crate) fn taken_at(self, moved: impl Fn(&Site) -> Site + Send + Sync + 'static) -> Self {
+        let formula = self.formula;
+        Self {
+            formula: Arc::new(move |site, t| formula(&moved(site), t)),
+            ..self
+        }
+    }
+
     pub(crate) fn of_sites(
         varies_in_space: bool,
         varies_in_time: bool,
@@ -86,6 +157,7 @@ impl Field {
     ) -> Self {
         Self {
             formula: Arc::new(value),
+            corners: None,
             varies_in_space,
             varies_in_time,
         }

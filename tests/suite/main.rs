@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod commands;
+mod corners;
 mod energy;
 mod equations;
 mod exact;
+mod far_origin;
 mod fit;
 mod formats;
 mod fracture;

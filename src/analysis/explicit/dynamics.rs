@@ -1,4 +1,7 @@
 //! Explicit dynamics by velocity Verlet.
+//!
+//! All time steps are of one length, since changing it again and again can make the scheme unstable
+//! (Skeel, 1993). So the time step that ends nearest to a corner of the loads takes the corner's t.
 
 use super::leapfrog::{Leapfrog, highest_mode, inverse_on_free};
 use crate::analysis::Analysis;
@@ -7,8 +10,9 @@ use crate::analysis::energy::TimeSteps;
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
 use crate::linear::vector;
-use crate::solid::Pose;
+use crate::solid::{Pose, loads::corners_of};
 use crate::{Error, Result};
+use std::{ops::RangeInclusive, sync::Arc};
 
 /// The default time step, as a fraction of Gershgorin's bound on the stable one.
 const FRACTION_OF_BOUND: f64 = 0.8;
@@ -18,12 +22,18 @@ const FRACTION_OF_ESTIMATE: f64 = 0.6;
 const ROUNDING: f64 = 1e-9;
 /// A run of more time steps than this is taken for a mistake in the units of time.
 const MOST_TIME_STEPS: f64 = 1e9;
+/// The time steps from one corner of the loads to the next but one, which span the shortest pulse.
+const STEPS_PER_PULSE: f64 = 16.0;
+/// No pulse shortens the time step by more than this factor.
+const MOST_REFINEMENT: f64 = 100.0;
 
 #[derive(Clone)]
 pub(in crate::analysis) struct Dynamics {
     leapfrog: Leapfrog,
     damping_rate: f64,
-    /// The time steps to a row.
+    increments: Increments,
+    corners: Arc<[f64]>,
+    /// The time steps to a planned step.
     substeps: usize,
     energies: Energies,
 }
@@ -69,6 +79,12 @@ impl Dynamics {
         increments: Increments,
     ) -> Result<Self> {
         let (row, longest) = (increments.t(1), time_step(system, settings.time_step)?);
+        let corners: Arc<[f64]> = corners_of(system.solid(), increments).into();
+        let pulses = corners.windows(3).map(|three| three[2] - three[0]);
+        let resolving = pulses.fold(f64::INFINITY, f64::min) / STEPS_PER_PULSE;
+        let longest = resolving
+            .max(longest.min(row) / MOST_REFINEMENT)
+            .min(longest);
         let substeps = (row / longest - ROUNDING).ceil().max(1.0);
         let total = substeps * increments.steps as f64;
         if total > MOST_TIME_STEPS {
@@ -95,6 +111,8 @@ impl Dynamics {
         Ok(Self {
             leapfrog,
             damping_rate: settings.damping,
+            increments,
+            corners,
             substeps: substeps as usize,
             energies: Energies {
                 kinetic,
@@ -107,30 +125,49 @@ impl Dynamics {
         self.energies
     }
 
-    /// Integrates through one row, which ends at `to`. The trial state must be the accepted one.
+    /// The time steps from `now` to the next stop, counted within the planned step from `from` to `to`,
+    /// and the t of that stop. Of corners that share a time step, the first counts.
+    fn next_stop(&self, now: f64, [from, to]: [f64; 2]) -> (RangeInclusive<usize>, f64) {
+        let substep = |t: f64| ((t - from) / (to - from) * self.substeps as f64).round() as usize;
+        let next = self
+            .corners
+            .partition_point(|&t| substep(t) <= substep(now));
+        let corner = self
+            .corners
+            .get(next)
+            .filter(|&&t| substep(t) < self.substeps);
+        let stop = corner.copied().unwrap_or(to);
+        (substep(now) + 1..=substep(stop), stop)
+    }
+
+    /// Integrates to the end `to` of a planned step, or to a corner of the loads before it. The trial
+    /// state must be the accepted one.
     pub(in crate::analysis) fn advance(
         &mut self,
         system: &mut System,
         to: f64,
         sums: &mut TimeSteps,
     ) -> Result<()> {
+        let number = (to / self.increments.t(1)).round() as usize;
+        let (from, count) = (self.increments.t(number - 1), self.substeps);
+        let (substeps, stop) = self.next_stop(system.accepted().t, [from, to]);
+        let last = *substeps.end();
         let Self {
             leapfrog, energies, ..
         } = self;
-        let (from, count) = (system.accepted().t, self.substeps);
         let mut displacement = system.start().to_vec();
         let [mut start, mut force, mut before] = [(); 3].map(|()| vec![0.0; displacement.len()]);
         let damping = self.damping_rate * (to - from) / count as f64;
         // Springs dissipate what their law says, to the accuracy of the time step.
         let has_coupling = system.properties.can_fail && !system.properties.has_potential;
-        for substep in 1..=count {
+        for substep in substeps {
             system.check_interrupt()?;
             for &n in system.active() {
                 (start[n], force[n]) = (displacement[n], system.forces().external[n]);
             }
             leapfrog.drift(system, &mut displacement);
             let t = to - (to - from) * (count - substep) as f64 / count as f64;
-            system.load_to(t, &mut displacement)?;
+            system.load_to(if substep == last { stop } else { t }, &mut displacement)?;
             system.evaluate(&displacement);
             if !system.trial().stored.is_finite() {
                 return Err(Error::solver(
@@ -144,14 +181,14 @@ impl Dynamics {
             if has_coupling {
                 sums.arrive(system, &leapfrog.velocity, work);
             }
-            if damping > 0.0 || substep == count {
+            if damping > 0.0 || substep == last {
                 before.copy_from_slice(&leapfrog.velocity);
             }
             leapfrog.kick(system, &displacement);
             if has_coupling {
                 sums.depart(system, &leapfrog.velocity);
             }
-            if substep == count {
+            if substep == last {
                 energies.kinetic = leapfrog.kinetic_energy(system, &before);
             }
             if damping > 0.0 {
@@ -159,7 +196,7 @@ impl Dynamics {
                 energies.damped += 0.25 * damping * leapfrog.mass_product(system, &before, &before);
             }
         }
-        system.accept(to, displacement);
+        system.accept(stop, displacement);
         Ok(())
     }
 

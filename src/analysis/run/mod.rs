@@ -10,8 +10,9 @@ use super::support::check_loads;
 use super::system::System;
 use super::{Analysis, Method, Reading, Step, Work};
 use crate::Result;
+use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
-use crate::solid::{Fields, Origin, Solid};
+use crate::solid::{Fields, Origin, Solid, loads::corners_of};
 use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
@@ -29,6 +30,8 @@ const SPECTRUM: [&str; 3] = [
 pub struct Run {
     settings: Analysis,
     increments: Increments,
+    /// The values of t between the planned steps at which a load turns.
+    corners: Vec<f64>,
     system: System,
     implicit: Implicit,
     stepper: Stepper,
@@ -58,13 +61,15 @@ impl Run {
                 .steps
                 .unwrap_or(if nonlinear { DEFAULT_STEPS } else { 1 }),
         };
+        let corners = corners_of(system.solid(), increments);
         if !matches!(settings.method, Method::Dynamic | Method::ArcLength) {
-            system.lead_in_over(increments.t(1));
+            system.lead_in_over(next_stop(&corners, 0.0, increments.t(1)));
         }
-        check_loads(&mut system, &settings, increments)?;
+        check_loads(&mut system, &settings, increments, &corners)?;
         Ok(Self {
             settings,
             increments,
+            corners,
             implicit: Implicit::new(&system, settings.solver, settings.tolerance),
             stepper: Stepper::new(&mut system, &settings, increments)?,
             counters: Counters::default(),
@@ -209,9 +214,14 @@ impl Run {
         let (system, Counters { done, energy, .. }) = (&mut self.system, &mut self.counters);
         let (start, damage) = (system.accepted().clone(), system.accepted_damage());
         let mut sums = energy.time_steps();
-        let method =
-            self.stepper
-                .advance(system, &mut self.implicit, self.increments, done, &mut sums)?;
+        let method = self.stepper.advance(
+            system,
+            &mut self.implicit,
+            self.increments,
+            &self.corners,
+            done,
+            &mut sums,
+        )?;
         system.end_step();
         let work = system.work_since(&start.displacement, &self.external, &system.start());
         let corrected = self.settings.energy_corrections;

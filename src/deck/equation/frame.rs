@@ -96,6 +96,7 @@ pub(super) fn evolve(
     schedule.accuracy = table.positive("accuracy")?.unwrap_or(schedule.accuracy);
     schedule.steady = table.positive("steady")?;
     schedule.solver = solver::read(deck)?;
+    schedule.corners = deck.corners(schedule.increments());
     let shown = deck
         .root()
         .table("output")?

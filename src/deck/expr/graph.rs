@@ -11,7 +11,7 @@ use super::{
     Expr,
     operation::{Binary, Unary, select},
 };
-use crate::geometry::Noise;
+use crate::{corners::PiecewiseLinear, geometry::Noise};
 
 /// The index of an earlier node.
 pub(super) type Id = usize;
@@ -58,7 +58,7 @@ impl Node {
         }
     }
 
-    fn for_each_operand(&self, mut f: impl FnMut(Id)) {
+    pub(super) fn for_each_operand(&self, mut f: impl FnMut(Id)) {
         self.map(|id| {
             f(id);
             id
@@ -76,6 +76,8 @@ type Partial = Arc<dyn Fn(usize) -> Option<Native> + Send + Sync>;
 pub(super) struct Native {
     function: Function,
     partial: Partial,
+    /// The table that it interpolates in, if it is one.
+    pub(super) table: Option<Arc<PiecewiseLinear>>,
 }
 
 impl Native {
@@ -83,6 +85,7 @@ impl Native {
         Self {
             function: Arc::new(function),
             partial: Arc::new(|_| None),
+            table: None,
         }
     }
 
@@ -95,28 +98,18 @@ impl Native {
         Self {
             function: Arc::new(move |position| field.at(position)),
             partial: Arc::new(move |axis| Some(Self::noise(noise.derivative(axis)))),
+            table: None,
         }
     }
 
     pub(super) fn table(rows: Vec<[f64; 2]>) -> Self {
-        // The row at or before the argument, and the slope from there on.
-        let segment = Arc::new(move |t: f64| {
-            let next = rows.partition_point(|row| row[0] <= t);
-            let from = rows[next.saturating_sub(1)];
-            let to = rows.get(next).filter(|_| next > 0);
-            (
-                from,
-                to.map_or(0.0, |to| (to[1] - from[1]) / (to[0] - from[0])),
-            )
-        });
-        let slope = Arc::clone(&segment);
-        let slope = Self::piecewise_constant(move |[t, ..]| slope(t).1);
+        let table = Arc::new(PiecewiseLinear(rows));
+        let [values, slopes] = [(); 2].map(|()| Arc::clone(&table));
+        let slope = Self::piecewise_constant(move |[t, ..]| slopes.slope(t));
         Self {
-            function: Arc::new(move |[t, ..]| {
-                let (from, slope) = segment(t);
-                from[1] + slope * (t - from[0])
-            }),
+            function: Arc::new(move |[t, ..]| values.at(t)),
             partial: Arc::new(move |argument| (argument == 0).then(|| slope.clone())),
+            table: Some(table),
         }
     }
 

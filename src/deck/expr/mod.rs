@@ -5,6 +5,7 @@
 //! none occurs twice, so that neither definitions that build on each other nor repeated derivatives
 //! can blow up, and evaluation is one loop.
 
+mod corners;
 mod derivative;
 mod graph;
 mod lexer;

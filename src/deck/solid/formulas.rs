@@ -64,11 +64,13 @@ impl Formulas {
 
 impl From<Expr> for Field {
     fn from(expr: Expr) -> Self {
+        let values = expr.clone();
         Self::of_sites(
             expr.mentions_position(),
             expr.mentions_time(),
-            move |site, t| expr.at(site.position, t),
+            move |site, t| values.at(site.position, t),
         )
+        .add_corners(move |increments| expr.corners(increments))
     }
 }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evolution::{Evolution, Pace, Setback, Sizes, Solved, Tally, Unknown};
 use super::{Schedule, Scheme};
+use crate::corners::next_stop;
 use crate::equation::Errors;
 use crate::geometry::{Points, describe};
 use crate::{Diagnostic, Error, Result};
@@ -68,7 +69,10 @@ impl Run {
     ) -> Result<Self> {
         let mut run = Self {
             evolution: Box::new(evolution),
-            schedule: schedule.clone(),
+            schedule: Schedule {
+                corners: schedule.increments().inside(schedule.corners.clone()),
+                ..schedule.clone()
+            },
             now: Progress {
                 step: 0,
                 state,
@@ -224,14 +228,16 @@ impl Run {
             time_step: trial.record.time_step,
             ..Record::default()
         };
+        let has_corners = next_stop(&self.schedule.corners, t, end) < end;
         self.evolution.forget();
         while t < end {
             if interrupted() {
                 return Err(Error::Interrupted);
             }
             let wanted = self.wanted(&trial, t, cuts)?;
-            let parts = ((end - t) / wanted * (1.0 - ROUNDING)).ceil();
-            let mut dt = (end - t) / parts;
+            let stop = next_stop(&self.schedule.corners, t, end);
+            let parts = ((stop - t) / wanted * (1.0 - ROUNDING)).ceil();
+            let mut dt = (stop - t) / parts;
             if (dt / trial.record.time_step - 1.0).abs() < ROUNDING {
                 dt = trial.record.time_step;
             }
@@ -256,7 +262,9 @@ impl Run {
             // Doubling only where the longer step still lands on `end` keeps the steps to a few
             // lengths, each with its one matrix. The error grows fourfold when it does.
             if cuts == 0 && error < 0.2 && solved.iterations <= 8 && parts % 2.0 == 1.0 {
-                trial.next = (2.0 * dt).min(self.longest());
+                // A step that a corner cut short is no reason to shorten the next.
+                let least = if has_corners { trial.next } else { 0.0 };
+                trial.next = (2.0 * dt).max(least).min(self.longest());
             }
             std::mem::swap(&mut trial.state, &mut new);
             trial.rates = rates;
@@ -264,7 +272,7 @@ impl Run {
             trial.record.time_steps += 1;
             trial.record.time_step = dt;
             trial.record.residual = trial.record.residual.max(solved.residual);
-            (t, cuts) = (if parts == 1.0 { end } else { t + dt }, 0);
+            (t, cuts) = (if parts == 1.0 { stop } else { t + dt }, 0);
         }
         trial.record.rate = trial
             .rates
@@ -417,12 +425,7 @@ impl Run {
     }
 
     fn time_of(&self, step: usize) -> f64 {
-        let Schedule { end, steps, .. } = self.schedule;
-        if step == steps {
-            end
-        } else {
-            end * step as f64 / steps as f64
-        }
+        self.schedule.increments().t(step)
     }
 }
 

@@ -1,5 +1,6 @@
 //! How far a run goes, and how it gets there.
 
+use crate::corners::Increments;
 use crate::linear::Solver;
 use crate::{Error, Result};
 
@@ -62,6 +63,8 @@ pub struct Schedule {
     pub steady: Option<f64>,
     /// The linear solver.
     pub solver: Solver,
+    /// Times at which the data turn or jump. Time steps land on them, and no step is recorded there.
+    pub corners: Vec<f64>,
 }
 
 impl Schedule {
@@ -76,7 +79,13 @@ impl Schedule {
             accuracy: 1e-4,
             steady: None,
             solver: Solver::default(),
+            corners: Vec::new(),
         }
+    }
+
+    pub(crate) fn increments(&self) -> Increments {
+        let Self { end, steps, .. } = *self;
+        Increments { end, steps }
     }
 
     /// The time that one recorded step covers.

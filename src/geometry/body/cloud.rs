@@ -2,7 +2,7 @@
 
 use super::bonds::{LANES, Lanes, Mask, Packets};
 use super::domain::{Keep, stays_in};
-use crate::geometry::{CellList, HORIZON_SLACK, Points, describe};
+use crate::geometry::{CellList, HORIZON_SLACK, Points, describe, rounding_at};
 use crate::parallel;
 use crate::{Error, Result};
 
@@ -36,7 +36,7 @@ pub(super) fn bond(
                         continue;
                     };
                     let length = distance(points, i, j as usize);
-                    if length <= COINCIDENT * horizons[i] {
+                    if length <= COINCIDENT * horizons[i] + rounding_at(points.positions[i]) {
                         return Err(coincident(points, i));
                     }
                     (far[lane], inverse_lengths.0[lane]) = (j + LANES as u32, 1.0 / length);
@@ -72,8 +72,9 @@ fn families(points: &Points, horizons: &[f64], keep: Option<&Keep>) -> Vec<Vec<u
         for (i, family) in (start..).zip(families) {
             let x = points.positions[i];
             cells.for_each_within(x, horizons[i] * HORIZON_SLACK, |j, _| {
+                let horizon = 0.5 * (horizons[i] + horizons[j]);
                 if (horizons[j], j) < (horizons[i], i)
-                    && distance(points, i, j) <= 0.5 * (horizons[i] + horizons[j]) * HORIZON_SLACK
+                    && distance(points, i, j) <= horizon * HORIZON_SLACK + rounding_at(x)
                     && keep.is_none_or(|keep| stays_in(keep, x, points.positions[j]))
                 {
                     family.push(j as u32);

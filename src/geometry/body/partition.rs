@@ -6,7 +6,7 @@ use crate::geometry::Site;
 use crate::parallel::Neighbour;
 
 /// Ghosts reach a little beyond the longest bond, so that rounding leaves none out.
-const GHOST_MARGIN: f64 = 1.0 + 1e-6;
+const GHOST_MARGIN: f64 = 1.0 + 1e-4;
 /// When the axis to cut is chosen, each counts as this much longer than the one before.
 const LATER_AXIS_BIAS: f64 = 0.05;
 

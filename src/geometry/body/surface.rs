@@ -5,7 +5,7 @@ use super::domain::stays_in;
 use super::irregular::Cells;
 use super::{Body, Domain, Lattice};
 use crate::geometry::tessellation::{Contact, Tessellation};
-use crate::geometry::{CellList, element, facet::Facet};
+use crate::geometry::{CellList, element, facet::Facet, rounding_at};
 use crate::parallel;
 use nalgebra::{Matrix3, Vector3};
 
@@ -186,7 +186,10 @@ fn flat_faces(slot: usize, facets: &[Facet], section: f64) -> Vec<Face> {
         let area = facets.iter().map(|f| f.normal * (f.area * section)).sum();
         Face { slot, centre, area }
     };
-    let flat = (facets.iter()).all(|facet| (facet.normal - facets[0].normal).norm() < FLAT);
+    let flat = facets.iter().all(|facet| {
+        let rounding = rounding_at(facet.centre().into()) / facet.area.sqrt();
+        (facet.normal - facets[0].normal).norm() < FLAT + rounding
+    });
     let together = if flat { facets.len().max(1) } else { 1 };
     facets.chunks(together).map(merged).collect()
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{Element, Face, MAX_COUNT, Mesh, cloud, element::face_keys, groups::Groups};
 use crate::{
     Diagnostic, Error, Result,
-    geometry::{Points, describe},
+    geometry::{Points, describe, rounding_at},
     parallel,
 };
 
@@ -198,7 +198,8 @@ impl MeshBuilder {
             let along = || self.nodes.iter().map(|x| x[a]);
             along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
         });
-        let noise = FLAT * extent.into_iter().fold(0.0, f64::max);
+        let rounding = self.nodes.first().map_or(0.0, |&x| rounding_at(x));
+        let noise = FLAT * extent.into_iter().fold(0.0, f64::max) + rounding;
         let mut axes: Vec<_> = (0..3).filter(|&a| extent[a] > noise).collect();
         if axes.is_empty() {
             axes.push(0);

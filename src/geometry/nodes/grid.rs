@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::{CHUNK, Nodes, Sites, outline};
-use crate::geometry::{Points, indices, random};
+use crate::geometry::{Points, indices, random, rounding_at};
 use crate::{Error, Result, parallel};
 
 /// More corners than this are taken for a mistake in the spacing.
 const MOST_CORNERS: f64 = 2e8;
+/// A box is far from the origin if its corners are rounded by more than this many spacings.
+const FAR: f64 = 1e-10;
 
 /// A box divided into equal cells, with a node on every corner.
 ///
@@ -73,7 +75,11 @@ impl Grid {
             }
             corners *= cells + 1.0;
             (grid.low[a], grid.high[a]) = (low[a], high[a]);
-            (grid.spacing[a], grid.cells[a]) = (length / cells, cells as usize);
+            // Far from the origin the length is less exact than the spacing that was asked for.
+            let rounding = rounding_at([low[a], high[a], 0.0]);
+            let keeps_h = rounding > FAR * h && (length - cells * h).abs() <= rounding;
+            grid.spacing[a] = if keeps_h { h } else { length / cells };
+            grid.cells[a] = cells as usize;
         }
         if corners > MOST_CORNERS {
             return Err(Error::input(

@@ -2,6 +2,10 @@
 
 mod section;
 
+/// A position takes a few operations, and a bond that meets a plane at a shallow angle magnifies their
+/// errors. At 1e8 spacings from the origin this comes to 7e-7 of one.
+const ROUNDINGS: f64 = 32.0;
+
 /// Material points in one, two or three dimensions.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Points {
@@ -50,8 +54,20 @@ impl Points {
     }
 }
 
-/// Coordinates in brackets, to six significant digits.
+/// How far rounding may have moved what is computed from positions near `x`. A tolerance that is a
+/// fraction of the spacing needs this added, or it is lost far from the origin.
+pub(crate) fn rounding_at(x: [f64; 3]) -> f64 {
+    ROUNDINGS * f64::EPSILON * x.into_iter().fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// Coordinates in brackets, to six significant digits but at least three decimals.
 pub(crate) fn describe(x: &[f64]) -> String {
-    let rounded = |x: &f64| format!("{x:.5e}").parse().unwrap_or(*x).to_string();
+    let rounded = |x: &f64| {
+        let text = match x.abs() {
+            1e3..1e15 => format!("{x:.3}"),
+            _ => format!("{x:.5e}"),
+        };
+        text.parse().unwrap_or(*x).to_string()
+    };
     format!("({})", x.iter().map(rounded).collect::<Vec<_>>().join(", "))
 }

@@ -3,6 +3,7 @@
 use super::LoadEntry;
 use crate::{
     analysis::Run,
+    corners::Increments,
     geometry::Body,
     simulation::Trace,
     solid::{
@@ -11,7 +12,7 @@ use crate::{
     },
 };
 
-/// The times at which a load is looked at, since it may return to zero.
+/// A load may return to zero, so it is looked at this often, and at about as many of its corners.
 const SAMPLES: u32 = 7;
 /// A load whose net is below this fraction of its parts pulls both ways.
 const BALANCED: f64 = 0.5;
@@ -30,8 +31,7 @@ pub(super) struct LoadCurve {
 
 /// A term's value on each of its slots, at the time when it is largest.
 pub(super) fn strongest(term: &Term, body: &Body, end: f64) -> Vec<f64> {
-    let at = |n: u32| -> Vec<f64> {
-        let t = end * f64::from(n) / f64::from(SAMPLES);
+    let at = |t: f64| -> Vec<f64> {
         let value = |&(slot, weight): &(usize, f64)| weight * term.field.at(&body.site(slot), t);
         term.entries.iter().map(value).collect()
     };
@@ -40,7 +40,12 @@ pub(super) fn strongest(term: &Term, body: &Body, end: f64) -> Vec<f64> {
     } else {
         SAMPLES
     };
-    let samples = (first..=SAMPLES).rev().map(at);
+    let even = (first..=SAMPLES)
+        .rev()
+        .map(|n| end * f64::from(n) / f64::from(SAMPLES));
+    let corners = term.field.corners(Increments { end, steps: 1 });
+    let stride = corners.len() / SAMPLES as usize + 1;
+    let samples = corners.into_iter().step_by(stride).chain(even).map(at);
     let sized = samples.map(|values| (totals(term, body, &values)[0], values));
     sized
         .max_by(|a, b| a.0.total_cmp(&b.0))

@@ -15,6 +15,9 @@ use nalgebra::Vector3;
 const TOUGHENING: f64 = 1.25;
 /// Two lips have a cosine below this between their normals, as has a wedge of 45 degrees.
 const OPPOSED: f64 = -0.7;
+/// A point is in front of another if it lies this far along its normal, over their distance. The steps
+/// of a slanted lip lie level with each other, and rounding must not decide.
+const IN_FRONT: f64 = 1e-5;
 const POINTS_PER_TASK: usize = 256;
 
 /// A point of the surface.
@@ -26,9 +29,10 @@ struct Exposed {
 impl Exposed {
     fn faces(&self, other: &Self) -> bool {
         let across = other.position - self.position;
+        let least = IN_FRONT * across.norm();
         self.normal.dot(&other.normal) < OPPOSED
-            && self.normal.dot(&across) > 0.0
-            && other.normal.dot(&across) < 0.0
+            && self.normal.dot(&across) > least
+            && other.normal.dot(&across) < -least
     }
 }
 

@@ -1,6 +1,8 @@
 //! Displacements, forces and initial velocities: as the user gives them, and on the unknowns.
 
+use crate::corners::Increments;
 use crate::geometry::{Body, Field, Region, Site, describe};
+use crate::solid::Solid;
 use crate::{Error, Result};
 
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
@@ -283,4 +285,11 @@ impl Loads {
             .chain(&self.forces)
             .any(|term| term.field.varies_in_time)
     }
+}
+
+/// The values of t between the planned steps at which any load on `solid` turns, in rising order.
+pub(crate) fn corners_of(solid: &Solid, increments: Increments) -> Vec<f64> {
+    let terms = solid.loads.displacements.iter().chain(&solid.loads.forces);
+    let corners = terms.flat_map(|term| term.field.corners(increments));
+    increments.inside(corners.collect())
 }

@@ -257,20 +257,15 @@ fn face_term(
         )
     };
     let centres: FxHashMap<usize, [f64; 3]> = loaded.clone().map(centre).collect();
-    let field = term.field;
     Term {
         spreads: surface.map_or_else(Vec::new, |surface| {
             spreads(weights, &centres, body, surface)
         }),
         entries: loaded.map(|slot| (slot, sum(0, slot))).collect(),
-        field: Field::of_sites(
-            field.varies_in_space,
-            field.varies_in_time,
-            move |site, t| {
-                let position = centres.get(&site.index).copied().unwrap_or(site.position);
-                field.at(&Site { position, ..*site }, t)
-            },
-        ),
+        field: term.field.taken_at(move |site| Site {
+            position: centres.get(&site.index).copied().unwrap_or(site.position),
+            ..*site
+        }),
         ..term
     }
 }
