@@ -2,6 +2,8 @@
 
 use std::{fmt, io, path::PathBuf};
 
+use crate::WarningKind;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -57,7 +59,7 @@ impl Error {
 }
 
 /// An error or a warning: where, why, and what to do about it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Diagnostic {
     /// The setting at fault, by its path in a deck with entries counted from one
@@ -67,6 +69,8 @@ pub struct Diagnostic {
     pub cause: String,
     /// What to change.
     pub cure: String,
+    /// What a warning about a model or its run is about. An error has none.
+    pub kind: Option<WarningKind>,
 }
 
 impl Diagnostic {
@@ -79,6 +83,7 @@ impl Diagnostic {
             place: place.into(),
             cause: cause.into(),
             cure: cure.into(),
+            kind: None,
         }
     }
 }

@@ -82,6 +82,8 @@ pub mod solid;
 #[cfg(feature = "cli")]
 mod study;
 mod text;
+mod warning;
 
 pub use error::{Diagnostic, Error, Result};
 pub use sprs;
+pub use warning::WarningKind;

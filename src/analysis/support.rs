@@ -5,7 +5,7 @@ use super::system::System;
 use super::{Analysis, Method};
 use crate::linear::vector;
 use crate::solid::{Pose, RigidBodyModes};
-use crate::{Diagnostic, Error, Result};
+use crate::{Error, Result, WarningKind};
 
 /// The loads are checked at about this many planned values of t, and at as many corners.
 const SAMPLES: usize = 8;
@@ -67,7 +67,7 @@ fn relieve(system: &mut System, modes: &RigidBodyModes) -> bool {
     let removed = relief.remove_from(halo, &mut system.forces().applied.clone());
     let change = vector::norm(&removed) / system.applied_norm();
     if change < MOST_RELIEF {
-        let warning = Diagnostic::new(
+        let warning = WarningKind::RebalancedForces.at(
             first_force(system),
             format!(
                 "the forces on this free body are not quite in balance on its points, and were changed by {:.2}% to be so",

@@ -1,7 +1,7 @@
 //! `peristat check`.
 
 use super::{Context, DeckPath, console::rounded};
-use crate::{Result, run::Job};
+use crate::{Result, output::Writes, run::Job};
 
 const PICTURE: &str = "setup.png";
 
@@ -15,8 +15,8 @@ pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
         1 => format!("{title}: ready to run, with 1 warning"),
         n => format!("{title}: ready to run, with {n} warnings"),
     };
+    let folder = context.folder(&source, Writes::Only(&[PICTURE]), &job.inputs())?;
     let simulation = job.simulation();
-    let folder = context.folder(&source)?;
     folder.write(PICTURE, simulation.setup_picture(&title).png())?;
     let mut facts = vec![
         (

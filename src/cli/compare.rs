@@ -3,7 +3,11 @@
 use clap::Args;
 
 use super::{Context, DeckPath, catch_interrupts};
-use crate::{Result, study::compare::compare};
+use crate::{
+    Result, deck,
+    output::Writes,
+    study::compare::{FILES, compare},
+};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -17,7 +21,7 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
     let source = context.source(&arguments.deck)?;
-    let folder = context.folder(&source)?;
+    let folder = context.folder(&source, Writes::Only(&FILES), &deck::inputs(&source)?)?;
     let methods = arguments.methods.iter();
     let methods: Vec<String> = methods.map(|m| m.trim().to_lowercase()).collect();
     let comparison = compare(&source, &methods, &folder, &mut context.console)?;

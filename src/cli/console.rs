@@ -1,6 +1,7 @@
 //! Everything that reaches the terminal: results on standard output, the rest on standard error.
 
 use std::{
+    collections::HashSet,
     io::{self, ErrorKind, IsTerminal, Write},
     time::{Duration, Instant},
 };
@@ -15,6 +16,7 @@ use crate::{
     output::{Cell, Table},
     run::Monitor,
     simulation::Row,
+    warning::WarningGroup,
 };
 
 /// How often a bar is redrawn, and how long a log may stay silent.
@@ -31,7 +33,7 @@ pub(super) struct Console {
     terminal: bool,
     source: Option<Source>,
     /// A study's runs repeat their warnings and notices; each is shown once.
-    warned: Vec<Diagnostic>,
+    warned: HashSet<Diagnostic>,
     notified: Vec<String>,
     bar: Option<ProgressBar>,
     last_shown: Instant,
@@ -45,7 +47,7 @@ impl Console {
             mute,
             terminal: io::stderr().is_terminal(),
             source: None,
-            warned: Vec::new(),
+            warned: HashSet::new(),
             notified: Vec::new(),
             bar: None,
             last_shown: Instant::now(),
@@ -108,12 +110,12 @@ impl Console {
             ),
             Error::Interrupted => return self.log("interrupted"),
         };
-        self.show(&diagnostic, Severity::Error);
+        self.show(&diagnostic, &[], Severity::Error);
     }
 
-    fn show(&self, diagnostic: &Diagnostic, severity: Severity) {
+    fn show(&self, diagnostic: &Diagnostic, notes: &[String], severity: Severity) {
         let colour = self.terminal && std::env::var_os("NO_COLOR").is_none();
-        self.log(quote(diagnostic, severity, self.source.as_ref(), colour).trim_end());
+        self.log(quote(diagnostic, notes, severity, self.source.as_ref(), colour).trim_end());
     }
 
     fn log(&self, text: &str) {
@@ -129,10 +131,17 @@ impl Monitor for Console {
         Interrupt::Static(&INTERRUPT)
     }
 
-    fn warn(&mut self, warning: &Diagnostic) {
-        if !self.warned.contains(warning) {
-            self.show(warning, Severity::Warning);
-            self.warned.push(warning.clone());
+    fn warn_of_all(&mut self, warnings: &[Diagnostic]) {
+        let new = warnings.iter().filter(|&w| self.warned.insert(w.clone()));
+        for group in WarningGroup::all(new) {
+            let mut notes = group.further_lines();
+            notes.extend(group.first.kind.map(|kind| {
+                format!(
+                    "if this is meant, write acknowledge = [\"{}\"]",
+                    kind.name()
+                )
+            }));
+            self.show(group.first, &notes, Severity::Warning);
         }
     }
 

@@ -3,8 +3,8 @@
 use clap::Args;
 
 use super::{Context, DeckPath, catch_interrupts};
-use crate::Result;
-use crate::study::converge::{Study, converge};
+use crate::study::converge::{FILES, Study, converge};
+use crate::{Result, deck, output::Writes};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -25,7 +25,7 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()> {
     catch_interrupts();
     let source = context.source(&arguments.deck)?;
-    let folder = context.folder(&source)?;
+    let folder = context.folder(&source, Writes::Only(&FILES), &deck::inputs(&source)?)?;
     let study = Study {
         vary: arguments.vary.clone(),
         column: arguments.column.clone(),

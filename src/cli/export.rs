@@ -3,15 +3,17 @@
 use super::{Context, DeckPath};
 use crate::{
     Result,
-    output::{Folder, write_points},
+    output::{Folder, Writes, write_points},
     run::Job,
 };
+
+const MATRICES: [&str; 3] = ["stiffness.mtx", "load.mtx", "prescribed.mtx"];
 
 pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
     let source = context.source(path)?;
     let mut job = Job::new(&source)?;
     job.announce(&mut context.console);
-    let folder = context.folder(&source)?;
+    let folder = context.folder(&source, Writes::RunAnd(&MATRICES), &job.inputs())?;
     job.simulation().export(&folder)?;
     // The points give the unknowns their meaning. A run's have its results too, and stay if they fit.
     let points = job.simulation().points();

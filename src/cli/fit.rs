@@ -7,10 +7,11 @@ use clap::{Args, ValueHint};
 use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Error, Result,
-    deck::{Deck, suggest},
+    deck::{self, Deck, suggest},
+    output::Writes,
     simulation::Trace,
-    study::fit::{Bounds, Fit},
-    text::Table,
+    study::fit::{Bounds, FILES, Fit},
+    text::{Input, Table},
 };
 
 const RUNS_PER_PARAMETER: usize = 150;
@@ -70,7 +71,9 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
         source: source.clone(),
         parameters,
     };
-    let folder = context.folder(&source)?;
+    let mut inputs = deck::inputs(&source)?;
+    inputs.push(Input::new(&arguments.data, []));
+    let folder = context.folder(&source, Writes::RunAnd(&FILES), &inputs)?;
     let fitted = fit.run(&folder, &mut context.console)?;
     let values = fitted.parameters.iter();
     let mut facts: Vec<_> = values

@@ -21,9 +21,10 @@ use crate::{
     Diagnostic, Error, Result,
     deck::{Source, schema},
     linear,
-    output::Folder,
+    output::{Claim, Writes},
     parallel::{self, Communicator},
     run::Monitor,
+    text::Input,
 };
 
 const GAVE_UP: u8 = 1;
@@ -116,9 +117,16 @@ impl Context {
         self.flags.output.clone().unwrap_or_else(default)
     }
 
-    /// Makes the results folder.
-    fn folder(&self, source: &Source) -> Result<Folder> {
-        Communicator::current().agree(Folder::open(self.folder_path(source)))
+    /// Makes the results folder, and claims it for a command that reads `inputs`.
+    fn folder(&mut self, source: &Source, writes: Writes, inputs: &[Input]) -> Result<Claim> {
+        let claim = Claim::new(&self.folder_path(source), writes, inputs)?;
+        if !claim.is_locked() {
+            let folder = claim.path().display();
+            let notice =
+                format!("{folder} cannot be locked, so nothing keeps a second run out of it");
+            self.console.notify(&notice);
+        }
+        Ok(claim)
     }
 
     fn execute(&mut self, command: &Command) -> Result<()> {

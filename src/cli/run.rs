@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::{Context, DeckPath, catch_interrupts, console::rounded};
 use crate::{
     Result,
-    output::{Folder, Status},
+    output::{Folder, Status, Writes},
     run::{Job, Outcome},
 };
 
@@ -26,7 +26,7 @@ pub(super) fn execute(arguments: &Arguments, context: &mut Context) -> Result<()
         true => Job::resuming(&source, &context.folder_path(&source))?,
         false => Job::new(&source)?,
     };
-    let folder = context.folder(&source)?;
+    let folder = context.folder(&source, Writes::RUN, &job.inputs())?;
     let console = &mut context.console;
     let outcome = match arguments.resume {
         true => job.resume(&folder, console)?,

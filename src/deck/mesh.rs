@@ -6,7 +6,18 @@ use super::Table;
 use crate::{
     Error, Result,
     geometry::{CellList, Mesh},
+    text::Input,
 };
+
+/// A file that a deck names, or that one of those includes.
+#[derive(Debug)]
+pub(crate) struct NamedFile {
+    /// The setting that leads to it.
+    pub(crate) setting: String,
+    /// Where [`Deck::model`](super::Deck::model) holds its checksum.
+    pub(crate) key: String,
+    pub(crate) file: Input,
+}
 
 /// Reads the mesh that `domain` names, if it names one, and makes its groups known to expressions.
 ///
@@ -35,9 +46,22 @@ fn load(domain: &Table, nodal: bool) -> Result<Option<Mesh>> {
         return Err(file.error(cause, "give its path from the deck's folder"));
     }
     let mut mesh = Mesh::read(path)?;
+    let mut settings = vec![file.place().to_owned(); mesh.files.len()];
     for (name, item) in domain.table("node_sets")?.entries() {
         mesh.add_node_set(name, source.beside(item.text()?))?;
+        settings.push(item.place().to_owned());
     }
+    let named = |(number, (setting, file)): (usize, (String, &Input))| NamedFile {
+        // The mesh's own checksum stands in place of its name, so that it may be moved.
+        key: match number {
+            0 => setting.clone(),
+            _ => format!("{setting}.file.{number}"),
+        },
+        setting,
+        file: file.clone(),
+    };
+    let files = settings.into_iter().zip(&mesh.files).enumerate().map(named);
+    domain.deck().files.get_or_init(|| files.collect());
     define_groups(&mesh, domain, nodal && !mesh.elements.is_empty())?;
     Ok(Some(mesh))
 }

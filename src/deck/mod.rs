@@ -4,6 +4,7 @@
 //! [`Table`] and [`Item`]; [`Deck::finish`] refuses the rest. Every error carries the path of its
 //! setting, from which [`quote`] finds the line.
 
+mod acknowledge;
 mod equation;
 pub(crate) mod expr;
 mod item;
@@ -29,6 +30,7 @@ use std::{
 pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
 pub(crate) use item::Item;
+use mesh::NamedFile;
 pub(crate) use output::{OutputSettings, check_column};
 pub(crate) use quote::{Severity, quote};
 pub(crate) use schema::schema;
@@ -37,7 +39,8 @@ pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
 use crate::{
-    Diagnostic, Error, Result, corners::Increments, parallel::Communicator, simulation::Simulation,
+    Diagnostic, Error, Result, WarningKind, corners::Increments, parallel::Communicator,
+    simulation::Simulation, text::Input,
 };
 
 /// The newest `format` that this version reads.
@@ -53,7 +56,10 @@ pub(crate) struct Deck {
     stated_format: Option<usize>,
     /// What the newest format changes in this deck, once it is read.
     format_changes: OnceLock<Vec<&'static str>>,
-    mesh_checksum: OnceLock<u32>,
+    /// The files that the mesh was read from.
+    files: OnceLock<Vec<NamedFile>>,
+    /// The path of each table that acknowledges a kind of warning, with that kind.
+    acknowledged: Vec<(String, WarningKind)>,
     /// The expressions of t that have been read.
     functions_of_time: Mutex<Vec<Expr>>,
 }
@@ -68,12 +74,14 @@ impl Deck {
             title: String::new(),
             stated_format: None,
             format_changes: OnceLock::new(),
-            mesh_checksum: OnceLock::new(),
+            files: OnceLock::new(),
+            acknowledged: Vec::new(),
             functions_of_time: Mutex::default(),
         };
         deck.stated_format = deck.read_format()?;
         let title = deck.root().optional("title", Item::text)?;
         deck.title = title.unwrap_or(source.stem()).to_owned();
+        deck.acknowledged = acknowledge::read(&deck)?;
         deck.scope = deck.definitions()?;
         let mut tables = Vec::new();
         for (name, item) in deck.root().table("tables")?.entries() {
@@ -145,7 +153,11 @@ impl Deck {
             false => "remove it, or use noise(length) or points = \"irregular\"",
         };
         let cause = "nothing is drawn from `seed`";
-        Ok(Some(Diagnostic::new(domain.place("seed"), cause, cure)))
+        Ok(Some(WarningKind::IgnoredSetting.at(
+            domain.place("seed"),
+            cause,
+            cure,
+        )))
     }
 
     fn definitions(&self) -> Result<Scope> {
@@ -219,7 +231,7 @@ impl Deck {
         }
     }
 
-    /// Every value that shapes the result, by its path, with a checksum in place of the mesh's name.
+    /// Every value that shapes the result, by its path, and a checksum for each of its files.
     pub(crate) fn model(&self) -> BTreeMap<String, String> {
         let mut values = BTreeMap::from([("format".to_owned(), self.format().to_string())]);
         for (key, node) in self.root.entries() {
@@ -228,16 +240,23 @@ impl Deck {
                 node.flatten(&key, &mut values);
             }
         }
-        if let Some(Value::Text(file)) = self.root.locate("domain.file").map(|node| &node.value) {
-            let checksum = self.mesh_checksum.get_or_init(|| {
-                crc32fast::hash(&std::fs::read(self.source.beside(file)).unwrap_or_default())
-            });
-            values.insert(
-                "domain.file".to_owned(),
-                format!("a file with checksum {checksum:08x}"),
-            );
+        values.retain(|path, _| !acknowledge::is_its_path(path));
+        for NamedFile { key, file, .. } in self.files() {
+            let value = format!("a file with checksum {:08x}", file.checksum);
+            values.insert(key.clone(), value);
         }
         values
+    }
+
+    /// The files that have been read for it, in that order.
+    pub(crate) fn files(&self) -> &[NamedFile] {
+        self.files.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// Its own file, and those that have been read for it.
+    pub(crate) fn inputs(&self) -> Vec<Input> {
+        let files = self.files().iter().map(|named| &named.file);
+        self.source.file.iter().chain(files).cloned().collect()
     }
 
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
@@ -260,7 +279,7 @@ impl Deck {
             let cause = format!("nothing uses the parameter `{name}`");
             // Expected values, which are read later, may use it.
             if !validates {
-                warnings.push(Diagnostic::new(place, cause, "use it or remove it"));
+                warnings.push(WarningKind::UnusedParameter.at(place, cause, "use it or remove it"));
             }
         }
         Ok(warnings)
@@ -283,6 +302,13 @@ impl Deck {
         let cause = format!("the deck has no parameter `{name}`");
         Err(Error::input(format!("parameters.{name}"), cause, cure))
     }
+}
+
+/// All files that a run of `source` reads, for a study that must know them before it builds a model.
+pub(crate) fn inputs(source: &Source) -> Result<Vec<Input>> {
+    let deck = Deck::new(source)?;
+    mesh::read(&deck.root().table("domain")?)?;
+    Ok(deck.inputs())
 }
 
 /// Reads the rest of the deck as a solid or an equation, and builds it.

@@ -2,7 +2,10 @@
 
 use toml::de::DeValue;
 
-use super::tree::{Node, Origin, Value};
+use super::{
+    acknowledge,
+    tree::{Node, Origin, Value},
+};
 use crate::{Error, Result};
 
 /// The most keys in an override's path.
@@ -20,7 +23,7 @@ pub(super) fn apply(root: &mut Node, setting: &str, index: usize) -> Result<()> 
     if keys.contains(&"") || keys.len() > MAX_KEYS {
         return Err(malformed());
     }
-    if matches!(keys[..], [key] if !is_format(root, key)) {
+    if matches!(keys[..], [key] if !is_top_level(root, key)) {
         keys.insert(0, "parameters");
     }
     let origin = Origin::Override(index);
@@ -42,10 +45,14 @@ pub(super) fn apply(root: &mut Node, setting: &str, index: usize) -> Result<()> 
     Ok(())
 }
 
-/// Whether a key without a dot means the deck's `format`, as it does unless a parameter has that name.
-fn is_format(root: &Node, key: &str) -> bool {
+/// Whether a key without a dot means the deck's `format` or `acknowledge`, as it does unless a parameter
+/// has that name.
+fn is_top_level(root: &Node, key: &str) -> bool {
     let parameters = root.entry("parameters").map_or(&[][..], Node::entries);
-    key.eq_ignore_ascii_case("format") && parameters.iter().all(|entry| entry.0 != key)
+    ["format", acknowledge::KEY]
+        .iter()
+        .any(|own| own.eq_ignore_ascii_case(key))
+        && parameters.iter().all(|entry| entry.0 != key)
 }
 
 /// The child under `key`, made if need be. A list grows by one entry at a time.

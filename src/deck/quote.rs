@@ -27,13 +27,17 @@ struct Excerpt {
 }
 
 /// An error or a warning as text for a terminal, quoting `source` where the place is found in it.
+/// `notes` follow its cure. Finding the place parses the deck, so this is not for thousands.
 pub(crate) fn quote(
     diagnostic: &Diagnostic,
+    notes: &[String],
     severity: Severity,
     source: Option<&Source>,
     colour: bool,
 ) -> String {
-    let Diagnostic { place, cause, cure } = diagnostic;
+    let Diagnostic {
+        place, cause, cure, ..
+    } = diagnostic;
     let message = match place.as_str() {
         "" => printable(cause),
         _ => printable(&format!("{place}: {cause}")),
@@ -51,15 +55,21 @@ pub(crate) fn quote(
                 .annotation(AnnotationKind::Primary.span(excerpt.span))
         });
     // Without a line to quote, the renderer would still draw its margin.
-    let (help, plain_help) = match (cure.as_str(), &snippet) {
-        ("", _) => (None, String::new()),
-        (cure, Some(_)) => (Some(Level::HELP.message(printable(cure))), String::new()),
-        (cure, None) => (None, format!("\n  = help: {}", printable(cure))),
-    };
+    let help = (!cure.is_empty()).then_some((Level::HELP, "help", cure));
+    let (mut footers, mut plain_help) = (Vec::new(), String::new());
+    for (level, label, text) in help
+        .into_iter()
+        .chain(notes.iter().map(|note| (Level::NOTE, "note", note)))
+    {
+        match snippet {
+            Some(_) => footers.push(level.message(printable(text))),
+            None => plain_help += &format!("\n  = {label}: {}", printable(text)),
+        }
+    }
     let report = level
         .primary_title(message)
         .elements(snippet)
-        .elements(help);
+        .elements(footers);
     let renderer = if colour {
         Renderer::styled()
     } else {

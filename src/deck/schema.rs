@@ -5,6 +5,9 @@
 
 use serde_json::{Map, Value, json};
 
+use super::acknowledge;
+use crate::WarningKind;
+
 const REFERENCE: &str = include_str!("../../docs/deck.md");
 
 /// The pages that add the keys of equations.
@@ -33,6 +36,7 @@ pub(crate) fn schema() -> Value {
 fn merge(schema: &mut Value, more: Value) {
     let is_key = |entry: &Value| entry["description"].is_string();
     match (schema, more) {
+        (key, other) if *key == other => {}
         (key, other) if is_key(key) && is_key(&other) => {
             let description = key["description"].clone();
             *key = json!({ "description": description, "anyOf": [key.take(), other] });
@@ -68,6 +72,12 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
             continue;
         }
         let listed = !keys.is_empty();
+        if listed && quoted(heading).all(takes_acknowledge) {
+            keys.insert(
+                acknowledge::KEY.to_owned(),
+                kinds_of_warning("about this table"),
+            );
+        }
         let table = json!({
             "type": "object",
             "properties": keys,
@@ -85,6 +95,12 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
             }
         }
     }
+    if page == REFERENCE {
+        root.insert(
+            acknowledge::KEY.to_owned(),
+            kinds_of_warning("anywhere in the deck"),
+        );
+    }
     for (parent, name, schema) in inner {
         // The parent is a table, or else a list of tables or a single one.
         for form in ["", "/anyOf/0/items", "/anyOf/1"] {
@@ -97,6 +113,21 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
         }
     }
     root
+}
+
+fn takes_acknowledge(section: &str) -> bool {
+    let mut keys = section.trim_matches(['[', ']']).split('.');
+    keys.all(|key| acknowledge::TABLES.contains(&key) || acknowledge::LISTS.contains(&key))
+}
+
+/// The value of `acknowledge`: a name, or a list of them.
+fn kinds_of_warning(scope: &str) -> Value {
+    let names: Vec<_> = WarningKind::ALL.iter().map(|kind| kind.name()).collect();
+    let name = json!({ "type": "string", "enum": names });
+    json!({
+        "description": format!("The kinds of warning {scope} that are drawn on purpose, and not shown."),
+        "anyOf": [{ "type": "array", "items": name }, name],
+    })
 }
 
 /// The keys in the table under a heading.

@@ -8,7 +8,7 @@ use super::{
     overrides,
     tree::{Node, Origin, mend_literals},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, text::Input};
 
 /// The most bytes in a deck.
 const MAX_SIZE: u64 = 4 << 20;
@@ -19,6 +19,8 @@ pub(crate) struct Source {
     /// The path as the user gave it.
     pub(super) name: String,
     pub(super) text: String,
+    /// `None` if the text was given.
+    pub(super) file: Option<Input>,
     pub(super) overrides: Vec<String>,
     /// The format of the run that the deck goes on with.
     pub(super) resumed_format: Option<usize>,
@@ -30,6 +32,7 @@ impl Source {
             name: name.to_owned(),
             // Text pasted from a page brings spaces that TOML refuses.
             text: mend_literals(&text.replace('\u{a0}', " ")),
+            file: None,
             overrides: Vec::new(),
             resumed_format: None,
         }
@@ -37,7 +40,10 @@ impl Source {
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
         let text = crate::text::read(path, MAX_SIZE)?;
-        Ok(Self::new(&path.display().to_string(), &text))
+        Ok(Self {
+            file: Some(Input::new(path, &text)),
+            ..Self::new(&path.display().to_string(), &text)
+        })
     }
 
     /// The same deck with more settings of the form `KEY=VALUE`; later ones win.

@@ -27,7 +27,9 @@ fn densities(source: &Source) -> Result<Vec<f64>> {
 
 fn message(source: &Source) -> String {
     match densities(source) {
-        Err(Error::Input(diagnostic)) => quote(&diagnostic, Severity::Error, Some(source), false),
+        Err(Error::Input(diagnostic)) => {
+            quote(&diagnostic, &[], Severity::Error, Some(source), false)
+        }
         other => panic!("not refused: {other:?}"),
     }
 }

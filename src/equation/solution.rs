@@ -4,7 +4,7 @@ use super::discretisation::CHUNK;
 use super::{Constrained, Discretisation, Role, constrained};
 use crate::linear::{Effort, Operator, Solver};
 use crate::parallel;
-use crate::{Diagnostic, Result};
+use crate::{Diagnostic, Result, WarningKind};
 
 /// The relative residual that a static solve aims for.
 pub(crate) const TOLERANCE: f64 = 1e-12;
@@ -150,7 +150,7 @@ impl Discretisation {
         };
         let gross: f64 = (0..u.len()).map(|i| load[i].abs() * row_volume(i)).sum();
         if defect.abs() * measure > MOST_IMBALANCE * gross {
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::UnbalancedSource.at(
                 "equation.mean",
                 format!("the source and the fluxes do not balance, so {defect:.3e} was taken off the source"),
                 "make the integrals of the source and of the flux add up to zero",

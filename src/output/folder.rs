@@ -12,7 +12,7 @@ use super::vtk;
 use crate::{Error, Result};
 
 /// What a run may leave, beside its frames. The summary is removed first, since it says that the rest is whole.
-const RUN_FILES: [&str; 8] = [
+pub(super) const RUN_FILES: [&str; 8] = [
     "summary.json",
     "checkpoint.bin",
     "history.csv",
@@ -23,7 +23,7 @@ const RUN_FILES: [&str; 8] = [
     "field.png",
 ];
 /// Marks a file that is still being written.
-const UNFINISHED: &str = ".unfinished";
+pub(super) const UNFINISHED: &str = ".unfinished";
 
 /// A results folder. Its files appear whole or not at all.
 #[derive(Clone, Debug)]
@@ -32,8 +32,8 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    /// Makes the folder if need be, and leaves what is in it alone.
-    pub(crate) fn open(path: impl Into<PathBuf>) -> Result<Self> {
+    /// Makes the folder if need be, and leaves what is in it alone. Others get one by a [`Claim`](super::Claim).
+    pub(super) fn open(path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
         fs::create_dir_all(&path).map_err(failed(&path))?;
         Ok(Self { path })
@@ -80,7 +80,9 @@ impl Folder {
     ) -> Result<()> {
         let path = self.path.join(name);
         let unfinished = self.path.join(format!("{name}{UNFINISHED}"));
-        let written = File::create(&unfinished).and_then(|file| {
+        // One that a killed run has left might be a link, which would be written through.
+        let _ = fs::remove_file(&unfinished);
+        let written = File::create_new(&unfinished).and_then(|file| {
             let mut writer = BufWriter::new(file);
             contents(&mut writer)?;
             writer.flush()?;

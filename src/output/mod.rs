@@ -2,9 +2,11 @@
 //!
 //! Nothing here knows any physics. It is handed points, named fields and named columns.
 
+mod claim;
 mod field;
 mod folder;
 mod history;
+mod lock;
 mod matrix;
 pub(crate) mod plot;
 mod report;
@@ -12,6 +14,7 @@ mod summary;
 mod table;
 mod vtk;
 
+pub(crate) use claim::{Claim, Writes};
 pub(crate) use field::{PointField, point_columns};
 pub(crate) use folder::Folder;
 pub(crate) use history::History;

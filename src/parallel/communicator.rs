@@ -180,9 +180,7 @@ enum Failure {
 
 impl From<&Error> for Failure {
     fn from(error: &Error) -> Self {
-        let parts = |Diagnostic { place, cause, cure }: &Diagnostic| {
-            [place, cause, cure].map(String::clone)
-        };
+        let parts = |d: &Diagnostic| [&d.place, &d.cause, &d.cure].map(String::clone);
         match error {
             Error::Input(diagnostic) => Self::Input(parts(diagnostic)),
             Error::Solver(diagnostic) => Self::Solver(parts(diagnostic)),

@@ -6,7 +6,7 @@ use super::{Job, job::Resumed};
 use crate::{
     Error, Result,
     deck::{Severity, Source, quote},
-    output::Folder,
+    output::{Claim, Writes},
 };
 
 /// The text of a deck, and any settings that override it. It is checked by [`Deck::start`].
@@ -50,10 +50,13 @@ impl Deck {
     ///
     /// # Errors
     /// [`Error::Input`] also if the checkpoint is damaged, of another model, or of a run that is
-    /// complete. Nothing in the folder is changed then.
+    /// complete, and as for [`Job::write`]. Nothing in the folder is changed then.
     pub fn resume_in(&self, folder: impl AsRef<Path>) -> Result<Job> {
         let mut job = Job::resuming(&self.0, folder.as_ref())?;
-        match job.restore(&Folder::open(folder.as_ref())?)? {
+        let claim = Claim::new(folder.as_ref(), Writes::RUN, &job.inputs())?;
+        let resumed = job.restore(&claim)?;
+        job.claim = Some(claim);
+        match resumed {
             Resumed::Nothing | Resumed::Checkpoint => Ok(job),
             Resumed::CompletedRun => Err(Error::input(
                 folder.as_ref().display().to_string(),
@@ -67,7 +70,7 @@ impl Deck {
     pub fn explain(&self, error: &Error) -> String {
         match error {
             Error::Input(diagnostic) | Error::Solver(diagnostic) => {
-                quote(diagnostic, Severity::Error, Some(&self.0), false)
+                quote(diagnostic, &[], Severity::Error, Some(&self.0), false)
             }
             _ => error.to_string(),
         }

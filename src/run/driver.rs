@@ -14,7 +14,12 @@ use crate::{
 pub(crate) trait Monitor {
     fn interrupt(&self) -> Interrupt;
 
-    fn warn(&mut self, _warning: &Diagnostic) {}
+    /// Warnings, of which it may have been told some before.
+    fn warn_of_all(&mut self, _warnings: &[Diagnostic]) {}
+
+    fn warn(&mut self, warning: &Diagnostic) {
+        self.warn_of_all(std::slice::from_ref(warning));
+    }
 
     /// A line that the user must see, though nothing is amiss.
     fn notify(&mut self, _notice: &str) {}
@@ -64,7 +69,7 @@ impl Job {
         if let Some(notice) = self.solution.deck.format_notice() {
             monitor.notify(&notice);
         }
-        self.warnings().iter().for_each(|w| monitor.warn(w));
+        monitor.warn_of_all(self.warnings());
     }
 
     /// Runs from the start. The results replace those in `folder`; without one, nothing is written.
@@ -94,7 +99,7 @@ impl Job {
     }
 
     fn drive(mut self, monitor: &mut dyn Monitor) -> Result<Outcome> {
-        let (interrupt, known) = (monitor.interrupt(), self.warnings().len());
+        let interrupt = monitor.interrupt();
         self.announce(monitor);
         let stopped = loop {
             let row = match self.solution.step(&interrupt) {
@@ -108,9 +113,7 @@ impl Job {
         };
         monitor.end();
         let failure = stopped?;
-        self.warnings()[known..]
-            .iter()
-            .for_each(|w| monitor.warn(w));
+        monitor.warn_of_all(self.warnings());
         let (solution, recorder) = (self.solution, self.recorder);
         let state = solution.simulation.state();
         Ok(Outcome {

@@ -10,8 +10,13 @@ use super::{
     PointTable, Summary, Table, checkpoint::Checkpoint, recorder::Recorder, solution::Solution,
 };
 use crate::{
-    Diagnostic, Result, deck::Source, interrupt::Interrupt, output::Folder, parallel::Communicator,
+    Diagnostic, Result,
+    deck::Source,
+    interrupt::Interrupt,
+    output::{Claim, Folder, Writes},
+    parallel::Communicator,
     simulation::Row,
+    text::Input,
 };
 
 /// A [`Deck`](super::Deck) on its way through its steps, each of which adds a row to its history.
@@ -20,6 +25,8 @@ use crate::{
 pub struct Job {
     pub(super) solution: Solution,
     pub(super) recorder: Option<Recorder>,
+    /// On the folder that it records in, until the run is complete.
+    pub(super) claim: Option<Claim>,
     interrupt: Interrupt,
     /// Whether the simulation has said that there is no further step.
     ended: bool,
@@ -37,6 +44,7 @@ impl Job {
         Ok(Self {
             solution: Solution::new(source)?,
             recorder: None,
+            claim: None,
             interrupt: Interrupt::Never,
             ended: false,
         })
@@ -56,7 +64,8 @@ impl Job {
         self.solution.deck.title()
     }
 
-    /// What was accepted but may spoil the study. The end of the run may add to them.
+    /// What was accepted but may spoil the study, less what the deck acknowledges. The end of the run
+    /// may add to them.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.solution.warnings
     }
@@ -82,6 +91,7 @@ impl Job {
                         recorder.finish(solution, &state).map(drop)
                     })?;
                 }
+                self.claim.take_if(|_| self.ended);
                 stop.map(|_| false)
             }
         }
@@ -128,35 +138,48 @@ impl Job {
     /// [`Job::record_in`] there is one frame.
     ///
     /// # Errors
-    /// [`Error::Write`](crate::Error::Write).
+    /// [`Error::Input`](crate::Error::Input), before any file is changed, if a result would replace a file that the deck
+    /// was read from, or if another run is writing to `folder`. Otherwise [`Error::Write`](crate::Error::Write).
     pub fn write(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        let (folder, state) = (
-            Folder::open(folder.as_ref())?,
-            self.solution.simulation.state(),
-        );
-        match &mut self.recorder {
-            Some(recorder) if recorder.writes_to(&folder) => {
-                recorder.finish(&self.solution, &state)
+        self.solution.collect_warnings();
+        let (folder, solution) = (folder.as_ref(), &self.solution);
+        let (state, inputs) = (solution.simulation.state(), self.inputs());
+        let claim = || Claim::new(folder, Writes::RUN, &inputs);
+        match self.recorder.as_mut().filter(|r| r.writes_to(folder)) {
+            Some(recorder) => {
+                let _claim = self.claim.is_none().then(claim).transpose()?;
+                recorder.finish(solution, &state)?
             }
-            _ => Recorder::create(&folder, &self.solution)?.finish(&self.solution, &state),
-        }
-        .map(drop)
+            None => {
+                let claim = claim()?;
+                Recorder::create(&claim, solution)?.finish(solution, &state)?
+            }
+        };
+        Ok(())
     }
 
     /// From now on, writes to `folder` as `peristat run` does: each row as it ends, frames and
     /// checkpoints when they are due, and the rest when a step fails or finds the run complete. The
-    /// results of any other run there are removed.
+    /// results of any other run there are removed, and others are kept out until this one is complete
+    /// or dropped.
     ///
     /// # Errors
-    /// [`Error::Write`](crate::Error::Write).
+    /// As [`Job::write`].
     pub fn record_in(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        let folder = Folder::open(folder.as_ref())?;
-        if !self.recorder.as_ref().is_some_and(|r| r.writes_to(&folder)) {
-            self.recorder = Some(Recorder::create(&folder, &self.solution)?);
+        let folder = folder.as_ref();
+        if !self.recorder.as_ref().is_some_and(|r| r.writes_to(folder)) {
+            let claim = Claim::new(folder, Writes::RUN, &self.inputs())?;
+            self.recorder = Some(Recorder::create(&claim, &self.solution)?);
+            self.claim = Some(claim);
             // A run that is complete already writes its results in the next step.
             self.ended = false;
         }
         Ok(())
+    }
+
+    /// The deck's file, and all that were read for it.
+    pub(crate) fn inputs(&self) -> Vec<Input> {
+        self.solution.deck.inputs()
     }
 
     /// Takes over any checkpoint in `folder`, and records there unless its run is complete.
@@ -167,7 +190,7 @@ impl Job {
             self.recorder = Some(Recorder::create(folder, solution)?);
             return Ok(Resumed::Nothing);
         };
-        checkpoint.check_model(&solution.deck.model())?;
+        checkpoint.check_model(&solution.deck, format)?;
         let Some(progress) = checkpoint.progress else {
             return Ok(Resumed::CompletedRun);
         };
@@ -191,8 +214,9 @@ impl Job {
         write: impl FnOnce(&mut Recorder, &Solution) -> Result<()>,
     ) -> Result<()> {
         if let Some(mut recorder) = self.recorder.take() {
+            let claim = self.claim.take();
             write(&mut recorder, &self.solution)?;
-            self.recorder = Some(recorder);
+            (self.recorder, self.claim) = (Some(recorder), claim);
         }
         Ok(())
     }

@@ -1,6 +1,9 @@
 //! Writes every file of a run: rows as they end, frames and checkpoints when due, the rest at the end.
 
-use std::time::{Duration, Instant};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 use super::{
     checkpoint::{Checkpoint, Progress},
@@ -8,7 +11,7 @@ use super::{
     solution::Solution,
 };
 use crate::{
-    Diagnostic, Result,
+    Result,
     output::{
         Folder, Frames, History, Report, Status, Still, Summary,
         plot::{Chart, Curve, Drawing, View},
@@ -104,9 +107,9 @@ impl Recorder {
         }
     }
 
-    pub(super) fn writes_to(&self, folder: &Folder) -> bool {
-        let [own, other] = [&self.folder, folder].map(|folder| folder.path().canonicalize().ok());
-        own == other
+    pub(super) fn writes_to(&self, folder: &Path) -> bool {
+        let [own, other] = [self.folder.path(), folder].map(|path| path.canonicalize().ok());
+        own.is_some() && own == other
     }
 
     /// Writes `row`, which is the last of `solution`, and whatever is due with it.
@@ -233,7 +236,7 @@ impl Recorder {
             self.folder.write("curve.svg", chart.svg())?;
         }
         let failure = solution.failure.iter().map(|failure| failure.1.clone());
-        let warnings = failure.chain(solution.warnings.iter().map(Diagnostic::to_string));
+        let warnings = failure.chain(solution.grouped_warnings());
         summary.seconds = solution.seconds();
         let report = Report {
             title,

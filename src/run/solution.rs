@@ -1,14 +1,20 @@
 //! A deck's simulation, and all that its steps have given so far.
 
-use std::time::{Duration, Instant};
+use std::{
+    collections::HashSet,
+    time::{Duration, Instant},
+};
+
+use serde_json::json;
 
 use crate::{
-    Diagnostic, Error, Result,
+    Diagnostic, Error, Result, WarningKind,
     deck::{self, Deck, OutputSettings, Source},
     interrupt::Interrupt,
     output::{Seconds, Status, Summary, Table},
     parallel::Communicator,
     simulation::{Row, Simulation, Trace},
+    warning::{WarningGroup, count_by_kind},
 };
 
 pub(super) struct Solution {
@@ -16,7 +22,9 @@ pub(super) struct Solution {
     pub(super) output: OutputSettings,
     pub(super) simulation: Box<dyn Simulation>,
     pub(super) history: Table,
+    /// Those that the deck does not acknowledge, and those that it does.
     pub(super) warnings: Vec<Diagnostic>,
+    acknowledged: Vec<Diagnostic>,
     /// The [`Row::t`] of the last row, and the [`Simulation::progress`] there.
     pub(super) t: f64,
     pub(super) progress: f64,
@@ -43,6 +51,7 @@ impl Solution {
         output.check_columns(history.columns())?;
         let mut solution = Self {
             warnings: deck.finish()?,
+            acknowledged: Vec::new(),
             deck,
             output,
             simulation,
@@ -87,12 +96,22 @@ impl Solution {
         step
     }
 
-    fn collect_warnings(&mut self) {
-        for warning in self.simulation.warnings() {
-            if !self.warnings.contains(&warning) {
-                self.warnings.push(warning);
-            }
-        }
+    /// Adds the simulation's warnings as they stand now.
+    pub(super) fn collect_warnings(&mut self) {
+        let earlier = self.warnings.drain(..).chain(self.acknowledged.drain(..));
+        // That of the energy tells of the worst row so far, and so replaces any before it.
+        let lasting = earlier.filter(|warning| warning.kind != Some(WarningKind::EnergyBalance));
+        let mut seen = HashSet::new();
+        (self.acknowledged, self.warnings) = lasting
+            .chain(self.simulation.warnings())
+            .filter(|warning| seen.insert(warning.clone()))
+            .partition(|warning| self.deck.acknowledges(warning));
+    }
+
+    /// A text for each kind of warning.
+    pub(super) fn grouped_warnings(&self) -> Vec<String> {
+        let groups = WarningGroup::all(&self.warnings);
+        groups.iter().map(ToString::to_string).collect()
     }
 
     /// Notes that the simulation has been restored to `t`, from a run that had taken `earlier`.
@@ -124,8 +143,11 @@ impl Solution {
             summary.insert("message", message.as_str());
         }
         if !self.warnings.is_empty() {
-            let warnings = self.warnings.iter().map(Diagnostic::to_string);
-            summary.insert("warnings", warnings.collect::<Vec<_>>());
+            summary.insert("warnings", self.grouped_warnings());
+            summary.insert("warning_counts", json!(count_by_kind(&self.warnings)));
+        }
+        if !self.acknowledged.is_empty() {
+            summary.insert("acknowledged", json!(count_by_kind(&self.acknowledged)));
         }
         summary.seconds = self.seconds();
         summary

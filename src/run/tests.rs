@@ -5,7 +5,10 @@ use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 use tempfile::TempDir;
 
 use super::{Deck, Status, checkpoint::Checkpoint};
-use crate::{Error, output::Folder};
+use crate::{
+    Error,
+    output::{Claim, Writes},
+};
 
 const SOLID: &str = r#"title = "Strip"
 [parameters]
@@ -211,7 +214,7 @@ proptest! {
 fn a_mutated_checkpoint_is_refused() {
     let scratch = TempDir::new().unwrap();
     three_more_rows(&Deck::from_text(SOLID), &scratch);
-    let folder = Folder::open(scratch.path()).unwrap();
+    let folder = Claim::new(scratch.path(), Writes::RUN, &[]).unwrap();
     let sound = std::fs::read(folder.path().join("checkpoint.bin")).unwrap();
     proptest!(config(300), |(at in prop_oneof![0..40usize, 0..sound.len()], flip in 0..=255u8)| {
         let mut bytes = sound.clone();

@@ -9,7 +9,7 @@ use crate::geometry::Points;
 use crate::interrupt::Interrupt;
 use crate::output::plot::{Drawing, Shading};
 use crate::output::{Cell, Summary, Table};
-use crate::{Diagnostic, Result};
+use crate::{Diagnostic, Result, WarningKind};
 
 /// The one of the history's common columns that an equation may fill.
 const KINETIC_ENERGY: &str = "kinetic_energy";
@@ -223,7 +223,7 @@ impl Simulation for TransientSimulation {
                 .errors()
                 .is_some_and(|errors| !errors.l2.is_finite())
         {
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::ExactNotFinite.at(
                 "equation.exact",
                 "this is not finite everywhere at the end, so there are no errors",
                 "guard it with if(condition, a, b)",

@@ -4,13 +4,16 @@ use crate::{
     Error, Result,
     deck::{Deck, Source},
     output::{
-        Folder, Table,
+        Claim, Folder, Table, Writes,
         plot::{Chart, Curve},
     },
     run::{Job, Monitor, Outcome},
     simulation::Trace,
 };
 
+const TABLE: &str = "comparison.csv";
+const PLOT: &str = "comparison.svg";
+pub(crate) const FILES: [&str; 2] = [TABLE, PLOT];
 const COLUMNS: [&str; 6] = [
     "method",
     "seconds",
@@ -47,21 +50,26 @@ pub(crate) fn compare(
         job(method)?;
     }
     let mut outcomes = Vec::new();
-    for method in methods {
+    let mut claims = Vec::new();
+    for (index, method) in methods.iter().enumerate() {
         let job = job(method)?;
+        if index == 0 {
+            let claim =
+                |method| Claim::new(&folder.path().join(method), Writes::RUN, &job.inputs());
+            claims = methods.iter().map(claim).collect::<Result<_>>()?;
+            FILES.into_iter().try_for_each(|file| folder.remove(file))?;
+        }
         monitor.note(&format!("method {method}"));
-        folder.remove("comparison.csv")?;
-        folder.remove("comparison.svg")?;
-        let outcome = job.run(Some(&Folder::open(folder.path().join(method))?), monitor)?;
+        let outcome = job.run(Some(&claims[index]), monitor)?;
         match outcome.failure {
             None | Some(Error::Solver(_)) => outcomes.push(outcome),
             Some(error) => return Err(error),
         }
     }
     let table = table(methods, &outcomes);
-    table.write(folder, "comparison.csv")?;
+    table.write(folder, TABLE)?;
     if let Some(chart) = chart(methods, &outcomes) {
-        folder.write("comparison.svg", chart.svg())?;
+        folder.write(PLOT, chart.svg())?;
     }
     let mut failures = methods.iter().zip(outcomes);
     let failure = failures.find_map(|(method, outcome)| match outcome.failure? {

@@ -8,6 +8,7 @@ use crate::{Diagnostic, Error, Result};
 
 const TABLE: &str = "convergence.csv";
 const PLOT: &str = "convergence.svg";
+pub(crate) const FILES: [&str; 2] = [TABLE, PLOT];
 
 /// The orders that an extrapolation is tried with.
 const ORDERS: [f64; 2] = [0.05, 12.0];
@@ -97,9 +98,7 @@ pub(crate) fn converge(
                 check_column("--column", column, &job.simulation().columns())?;
             }
             if runs.is_empty() {
-                [TABLE, PLOT]
-                    .into_iter()
-                    .try_for_each(|file| folder.remove(file))?;
+                FILES.into_iter().try_for_each(|file| folder.remove(file))?;
             }
             monitor.note(&setting);
             job.run(None, monitor)?.completed()

@@ -1,9 +1,11 @@
 //! Users' text files, as editors, spreadsheets and Fortran programs really save them.
 
 mod decode;
+mod input;
 mod table;
 
 pub(crate) use decode::{decode, read, read_bytes};
+pub(crate) use input::Input;
 pub(crate) use table::Table;
 
 /// A finite number, also as Fortran writes it (`1.0D-3`, `1.0-100`) or with a typographic minus.

@@ -1,6 +1,7 @@
 //! The energies add up to the work, and the summary has the peak.
 
 use approx::assert_relative_eq;
+use peristat::{WarningKind, run::Deck};
 
 use crate::harness::{PLATE, STRIP, Scratch};
 
@@ -56,7 +57,12 @@ pub fn imbalances(scratch: &Scratch) -> Vec<f64> {
 #[track_caller]
 fn run_in_balance(deck: &str, settings: &[&str]) -> Scratch {
     let scratch = Scratch::with_deck(deck);
-    scratch.on_deck("run", settings).succeeds();
+    let exit = scratch.on_deck("run", settings).succeeds();
+    assert!(
+        !exit.stderr.contains("energy-balance"),
+        "{deck}\n{}",
+        exit.stderr
+    );
     let gaps = imbalances(&scratch);
     assert!(
         gaps.iter().all(|gap| gap.abs() < BALANCE),
@@ -197,4 +203,112 @@ fn a_parameter_hides_a_new_result_of_its_name() {
         + &expect("summary = 'peak_force'", 1e3);
     let scratch = Scratch::with_deck(&deck);
     scratch.peristat(&["validate", "deck.toml"]).succeeds();
+}
+
+#[test]
+fn a_displacement_that_breaks_bonds_in_one_time_step_is_warned_of_and_a_ramp_is_not() {
+    let deck = Deck::from_text(&format!("{NOTCHED}{SOFTENING}")).set("analysis.method", "dynamic");
+    let places = ["0.004", "min(0.004, 0.04 * t)"].map(|load| {
+        let mut job = deck.set("displacement.2.y", load).start().unwrap();
+        job.finish().unwrap();
+        job.warnings().first().map(|warning| warning.place.clone())
+    });
+    assert_eq!(places, [Some("analysis.time_step".to_owned()), None]);
+}
+
+/// A strip that its end bends far, so that the load curve lies well off its chords.
+const BENT: &str = r#"
+    format = 2
+    domain = { box = [[0, 0], [40, 4]], spacing = 1 }
+    material = { youngs_modulus = 1e4 }
+    displacement = { where = "x < 3", x = 0, y = 0 }
+    force = { where = "x > 37", y = "150 * t" }
+    analysis = { steps = 2 }
+"#;
+
+#[test]
+fn a_run_whose_energies_do_not_add_up_says_so_everywhere_and_the_cure_works() {
+    let scratch = Scratch::with_deck(BENT);
+    let exit = scratch.on_deck("run", &[]).succeeds();
+    let [work, stored] =
+        ["external_work", "strain_energy"].map(|n| scratch.column("out/history.csv", n));
+    let gaps = (1..work.len()).map(|row| {
+        (
+            row,
+            (work[row] - stored[row]).abs() / work[row].max(stored[row]),
+        )
+    });
+    let (row, gap) = gaps.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+    let summary = scratch.json("out/summary.json");
+    assert_relative_eq!(
+        summary["energy_error"].as_f64().unwrap(),
+        gap,
+        max_relative = 1e-12
+    );
+    for text in [
+        exit.stderr,
+        summary["warnings"].to_string(),
+        scratch.read("out/report.html"),
+    ] {
+        for part in [
+            &format!("at step {row},"),
+            &format!("{:.1}%", 100.0 * gap),
+            "take more",
+            "energy-balance",
+        ] {
+            assert!(text.contains(part), "no {part} in {text}");
+        }
+    }
+    run_in_balance(BENT, &["analysis.steps=40"]);
+}
+
+#[test]
+fn a_gap_before_a_checkpoint_is_still_reported_after_it() {
+    let (scratch, deck) = (
+        Scratch::new(),
+        Deck::from_text(BENT).set("force.y", "[[0, 0], [0.5, 150], [1, 151]]"),
+    );
+    let mut whole = deck.start().unwrap();
+    while whole.history().last("t") != Some(0.5) {
+        whole.step().unwrap();
+    }
+    whole.write(scratch.path("out")).unwrap();
+    whole.finish().unwrap();
+    let mut resumed = deck.resume_in(scratch.path("out")).unwrap();
+    resumed.finish().unwrap();
+    assert!(matches!(whole.warnings(), [only] if only.kind == Some(WarningKind::EnergyBalance)));
+    assert_eq!(resumed.warnings(), whole.warnings());
+}
+
+#[test]
+fn a_body_at_rest_or_in_rigid_motion_has_no_gap() {
+    let turned = [
+        "displacement.x=x * (cos(t) - 1) - y * sin(t)",
+        "displacement.y=x * sin(t) + y * (cos(t) - 1)",
+    ];
+    let deck = BENT
+        .replace("force =", "# force =")
+        .replace("steps = 2", "steps = 8");
+    for settings in [
+        &[][..],
+        &["displacement.x=5 * t", "displacement.y=t * t"],
+        &["displacement.x=5 * t", "analysis.method=relaxation"],
+        &[
+            "displacement.y=1e-3 * x * t",
+            "displacement.x=-1e-3 * y * t",
+            "material.kinematics=small",
+        ],
+        &turned,
+        &[
+            "analysis.method=dynamic",
+            "material.density=1",
+            "displacement.x=3 * t",
+            "initial_velocity.x=3",
+        ],
+    ] {
+        let scratch = Scratch::with_deck(&deck);
+        scratch.on_deck("run", settings).succeeds();
+        let error = scratch.json("out/summary.json")["energy_error"].as_f64();
+        assert!(error.unwrap() < 1e-12, "{settings:?}: {error:?}");
+    }
 }

@@ -127,6 +127,7 @@ fn the_program_and_the_library_resume_each_others_runs() {
         job.history().column("top.fy")
     );
     assert_eq!(resumed.progress(), job.progress());
+    drop(resumed);
     let resume = ["run", "deck.toml", "-o", "half", "--resume"];
     scratch.peristat(&resume).ends(0, &["resuming at"]);
     assert_same_files(&scratch, "half", &FILES);

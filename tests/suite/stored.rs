@@ -119,6 +119,7 @@ fn a_stored_run_keeps_format_1_through_a_second_stop() {
     let mut job = deck.resume_in(twice.path("out")).unwrap();
     assert!(job.step().unwrap());
     job.write(twice.path("out")).unwrap();
+    drop(job);
 
     let newer = [&RESUME[..], &["--set", "format=2"]].concat();
     twice.peristat(&newer).ends(2, &["begun in format 1"]);

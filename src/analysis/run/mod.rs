@@ -1,5 +1,6 @@
 //! A run in progress: it takes steps and reports them.
 
+mod energy_check;
 mod snapshot;
 
 use super::energy::EnergyBalance;
@@ -9,10 +10,11 @@ use super::stepper::Stepper;
 use super::support::check_loads;
 use super::system::System;
 use super::{Analysis, Method, Reading, Step, Work};
-use crate::Result;
 use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
 use crate::solid::{Fields, Origin, Solid, loads::corners_of};
+use crate::{Diagnostic, Result};
+use energy_check::EnergyCheck;
 use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
@@ -36,6 +38,8 @@ pub struct Run {
     implicit: Implicit,
     stepper: Stepper,
     counters: Counters,
+    /// Only a finished step changes it, so it is no part of a [`Snapshot`].
+    pub(crate) energy_check: EnergyCheck,
     /// The external forces of the last step.
     external: Vec<f64>,
     /// After an error, the solvers as they stood before the step that failed.
@@ -66,12 +70,19 @@ impl Run {
             system.lead_in_over(next_stop(&corners, 0.0, increments.t(1)));
         }
         check_loads(&mut system, &settings, increments, &corners)?;
+        let implicit = Implicit::new(&system, settings.solver, settings.tolerance);
+        let stepper = Stepper::new(&mut system, &settings, increments)?;
+        let initial = match &stepper {
+            Stepper::Dynamic(dynamics) => dynamics.energies().kinetic,
+            _ => 0.0,
+        };
         Ok(Self {
             settings,
             increments,
             corners,
-            implicit: Implicit::new(&system, settings.solver, settings.tolerance),
-            stepper: Stepper::new(&mut system, &settings, increments)?,
+            implicit,
+            stepper,
+            energy_check: EnergyCheck::new(initial),
             counters: Counters::default(),
             external: vec![0.0; system.len()],
             stopped: None,
@@ -96,6 +107,19 @@ impl Run {
     /// The work so far.
     pub fn work(&self) -> Work {
         self.system.work
+    }
+
+    /// How far the energies of any [`Step`] so far have been from adding up to its external work and
+    /// the body's first kinetic energy, over the largest energy up to that step.
+    pub fn energy_error(&self) -> f64 {
+        self.energy_check.error()
+    }
+
+    /// Those of the solid, and one if [`Run::energy_error`] is above 2%.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let of_energy = self.energy_check.warning(&self.settings);
+        let own = Solid::warnings(self.solid()).iter().cloned();
+        own.chain(of_energy).collect()
     }
 
     /// The fraction of the run that is done, from 0 to 1.
@@ -205,6 +229,8 @@ impl Run {
             self.external[n] = system.forces().external[n];
         }
         let step = self.report(method, before);
+        let size = self.system.halo().norm(&self.system.start());
+        (self.energy_check).add(&step, self.system.properties.stiffest * size * size);
         self.counters.rows += 1;
         Ok(step)
     }

@@ -3,7 +3,7 @@
 use super::data;
 use crate::deck::{Deck, Expr, Item, Table, mesh};
 use crate::geometry::{Cluster, Grid, Mesh, Nodes};
-use crate::{Diagnostic, Error, Result, memory};
+use crate::{Diagnostic, Error, Result, WarningKind, memory};
 
 /// About what a node takes before any operator is built on it.
 const BYTES_PER_NODE: f64 = 200.0;
@@ -48,7 +48,7 @@ impl Domain {
             if table.positive(key)?.is_some_and(|section| section != 1.0) {
                 let cause =
                     format!("an equation's results are per unit {key}, so this has no effect");
-                warnings.push(Diagnostic::new(table.place(key), cause, "remove it"));
+                warnings.push(WarningKind::IgnoredSetting.at(table.place(key), cause, "remove it"));
             }
         }
         let horizon = table.optional("horizon", |item| {
@@ -115,7 +115,7 @@ fn read_box(table: &Table, warnings: &mut Vec<Diagnostic>) -> Result<(Shape, usi
     let asked = |a: usize| spacing[a % spacing.len()];
     if let Some(a) = (0..grid.dimension).find(|&a| (grid.spacing[a] / asked(a) - 1.0).abs() > 1e-6)
     {
-        warnings.push(Diagnostic::new(
+        warnings.push(WarningKind::UnevenSpacing.at(
             table.place("spacing"),
             format!(
                 "a side of {} is not a whole number of spacings; it gets {} cells of {}",

@@ -6,7 +6,7 @@ use crate::deck::{Deck, Expr, Item, Table, solver, suggest};
 use crate::equation::transient::{BoundaryPart, Run, Schedule, Scheme, Unknown};
 use crate::geometry::{Field, Nodes, Points, Region};
 use crate::simulation::{Sets, Simulation, TransientSimulation};
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, WarningKind};
 
 const DEFAULT_STEPS: usize = 100;
 
@@ -105,7 +105,7 @@ pub(super) fn evolve(
     let sets = deck.sets()?;
     let (run, mut warnings) = start(&schedule)?;
     if table.has("accuracy") && !run.is_adaptive() {
-        warnings.push(Diagnostic::new(
+        warnings.push(WarningKind::IgnoredSetting.at(
             table.place("accuracy"),
             "the time steps of this run do not adapt, so this has no effect",
             "remove it",
@@ -152,7 +152,7 @@ pub(super) fn select(
             .map(|&x| data::holds(&condition, x))
             .collect();
         if !inside.contains(&true) {
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::EmptySet.at(
                 format!("sets.{name}"),
                 "no point is in this set",
                 "check it against the domain",

@@ -10,7 +10,7 @@ use crate::operator::fem::{Ball, Diagonal, Fem};
 use crate::operator::pddo::{Family, Form, Pddo};
 use crate::operator::rk::Rule;
 use crate::operator::tree::Tree;
-use crate::{Diagnostic, Result};
+use crate::{Diagnostic, Result, WarningKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -150,7 +150,7 @@ const PLANES: [(&str, bool); 2] = [("stress", true), ("strain", false)];
 fn scalar(table: &Table, dimension: usize, warnings: &mut Vec<Diagnostic>) -> Result<Equation> {
     let domain = table.deck().root().table("domain")?;
     if domain.choice("plane", &PLANES)?.is_some() {
-        warnings.push(Diagnostic::new(
+        warnings.push(WarningKind::IgnoredSetting.at(
             domain.place("plane"),
             "a scalar equation ignores this",
             "remove it",
@@ -263,7 +263,7 @@ fn method(table: &Table, dimension: usize, warnings: &mut Vec<Diagnostic>) -> Re
         .filter(|key| table.has(key) && !users(key).contains(&method.name()))
     {
         let cause = format!("{} ignores `{key}`", method.name());
-        warnings.push(Diagnostic::new(
+        warnings.push(WarningKind::IgnoredSetting.at(
             table.place(key),
             cause,
             format!("it is for {}", users(key).join(", ")),

@@ -6,7 +6,7 @@ use crate::deck::{Deck, solver};
 use crate::equation::{Method, TOLERANCE};
 use crate::operator::pddo::Form;
 use crate::simulation::{Simulation, SteadySettings, SteadySimulation};
-use crate::{Diagnostic, Result};
+use crate::{Result, WarningKind};
 
 pub(super) fn read(deck: &Deck, kind: Kind) -> Result<Box<dyn Simulation>> {
     let mut posed = Posed::read(deck, kind)?;
@@ -14,7 +14,7 @@ pub(super) fn read(deck: &Deck, kind: Kind) -> Result<Box<dyn Simulation>> {
     let analysis = deck.root().table("analysis")?;
     if analysis.count("steps")?.is_some_and(|steps| steps != 1) {
         let cause = "a static equation is solved in one step";
-        warnings.push(Diagnostic::new(analysis.place("steps"), cause, "remove it"));
+        warnings.push(WarningKind::IgnoredSetting.at(analysis.place("steps"), cause, "remove it"));
     }
     let end = analysis.positive("end")?.unwrap_or(1.0);
     let tolerance = analysis.positive("tolerance")?.unwrap_or(TOLERANCE);
@@ -25,15 +25,11 @@ pub(super) fn read(deck: &Deck, kind: Kind) -> Result<Box<dyn Simulation>> {
     system.check_data(end, solver)?;
     if system.unknowns() == 0 {
         let cause = "every node is on the boundary, so nothing is left to solve for";
-        warnings.push(Diagnostic::new("domain", cause, "use a smaller spacing"));
+        warnings.push(WarningKind::NoUnknowns.at("domain", cause, "use a smaller spacing"));
     }
     if matches!(&system.problem.method, Method::Pddo(pddo) if pddo.form == Form::Full) {
         let cause = "the full form barely sees short waves, so a static solution may be erratic";
-        warnings.push(Diagnostic::new(
-            "equation.form",
-            cause,
-            "use the difference form",
-        ));
+        warnings.push(WarningKind::FullForm.at("equation.form", cause, "use the difference form"));
     }
     let sets = frame::select(sets, system.points(), &mut warnings);
     let settings = SteadySettings {

@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::analysis::Settings;
 use crate::{
-    Diagnostic,
+    Diagnostic, WarningKind,
     analysis::Method,
     geometry::{Body, Mesh, SurfaceCorrection},
     simulation::solid::LoadEntry,
@@ -45,7 +45,7 @@ pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Op
     } else {
         return None;
     };
-    Some(Diagnostic::new("analysis.steps", cause, cure))
+    Some(WarningKind::ConstantLoads.at("analysis.steps", cause, cure))
 }
 
 /// A horizon that follows the volume of a stretched element reaches too few points along it.
@@ -60,7 +60,7 @@ pub(super) fn on_elements(mesh: &Mesh, correction: SurfaceCorrection) -> Option<
         .collect();
     (ONE_IN * stretched.len() > mesh.elements.len()).then(|| {
         let most = |of: fn(&[f64; 2]) -> f64| stretched.iter().map(of).fold(0.0, f64::max);
-        Diagnostic::new(
+        WarningKind::StretchedElements.at(
             "domain.file",
             format!(
                 "{} elements are stretched, up to {:.1} to 1, which can put the stiffness out by 10% or more",
@@ -106,7 +106,7 @@ pub(super) fn on_clamps(body: &Body, entries: &[LoadEntry]) -> Vec<Diagnostic> {
         let is_clamp = whole || length > CLAMP_LENGTH * horizon;
 
         (thickness < enough && is_clamp && room > ROOM_TO_THICKEN * thickness).then(|| {
-            Diagnostic::new(
+            WarningKind::ThinClamp.at(
                 format!("{}.where", entry.place),
                 format!("this clamp is about {thickness:.2e} thick, thinner than the horizon {horizon:.2e}, so it is softer than a rigid grip and strains its bonds more"),
                 "hold a layer one horizon deep, adding it outside the body if need be",

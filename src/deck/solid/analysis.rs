@@ -1,7 +1,7 @@
 //! `[analysis]` of a solid.
 
 use crate::{
-    Diagnostic, Result,
+    Diagnostic, Result, WarningKind,
     analysis::{Analysis, Explicit, Method, Switch},
     deck::{Deck, solver},
     parallel::Communicator,
@@ -86,7 +86,7 @@ fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagno
     let mut warnings = Vec::new();
     for (table, key, used, user) in uses {
         if table.has(key) && !used {
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::IgnoredSetting.at(
                 table.place(key),
                 format!("the {} method ignores `{key}`", method.name()),
                 format!("remove it, or set method = \"{user}\""),
@@ -98,13 +98,13 @@ fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagno
         .is_ok_and(|c| c.is_some());
     if implicit && direct && !Communicator::current().is_alone() {
         let cause = "the direct solver needs one process, so the ranks iterate to the same tolerance instead";
-        warnings.push(Diagnostic::new("solver.linear", cause, "remove it"));
+        warnings.push(WarningKind::IgnoredSetting.at("solver.linear", cause, "remove it"));
     } else if implicit && direct && solver.has("preconditioner") {
         let (place, cause) = (
             "solver.preconditioner",
             "the direct solver ignores `preconditioner`",
         );
-        warnings.push(Diagnostic::new(
+        warnings.push(WarningKind::IgnoredSetting.at(
             place,
             cause,
             "remove it, or set linear = \"cg\"",

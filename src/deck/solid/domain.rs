@@ -2,7 +2,7 @@
 
 use super::{advice, formulas::Formulas};
 use crate::{
-    Diagnostic, Result,
+    Diagnostic, Result, WarningKind,
     deck::{Deck, Item, Table, mesh},
     geometry::{Crack, Domain, Mesh, Plane, SurfaceCorrection, VolumeCorrection},
 };
@@ -62,7 +62,7 @@ pub(super) fn read(
     let plane = table.choice("plane", &PLANES)?;
     if plane.is_some() && domain.dimension != 2 {
         let cause = format!("a body in {}D ignores `plane`", domain.dimension);
-        warnings.push(Diagnostic::new(table.place("plane"), cause, "remove it"));
+        warnings.push(WarningKind::IgnoredSetting.at(table.place("plane"), cause, "remove it"));
     }
     domain = domain
         .plane(plane.unwrap_or_default())

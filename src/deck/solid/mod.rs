@@ -57,7 +57,6 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     Communicator::current().agree(formulas.check())?;
     let run = settings.analysis.start(solid?)?;
     Communicator::current().agree(exact::check(&exact, run.solid().points(), settings.end))?;
-    warnings.extend_from_slice(run.solid().warnings());
     let on_clamps = advice::on_clamps(&run.solid().body, &entries);
     let simulation = SolidSimulation::new(run, settings.end, entries, cracks)
         .with_exact(exact.into_iter().map(formulas::field).collect());

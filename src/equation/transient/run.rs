@@ -10,7 +10,7 @@ use super::{Schedule, Scheme};
 use crate::corners::next_stop;
 use crate::equation::Errors;
 use crate::geometry::{Points, describe};
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, WarningKind};
 
 /// Steps within this ratio of each other are the same step, but for rounding.
 const ROUNDING: f64 = 1e-9;
@@ -157,7 +157,7 @@ impl Run {
                 "no steady state was reached: at the end, values still change at a rate of {}",
                 digits(self.now.record.rate)
             );
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::NotSteady.at(
                 "analysis.steady",
                 cause,
                 "raise analysis.end, unless the solution is unsteady",

@@ -3,7 +3,7 @@
 use super::bonds::{LANES, lanes_in};
 use super::{Body, Domain, SurfaceCorrection};
 use crate::geometry::crack::{Crossing, Cutter};
-use crate::{Diagnostic, Result};
+use crate::{Diagnostic, Result, WarningKind};
 
 /// A bond, as its packet and its lane, and how it crosses a crack.
 pub(super) type Crossed = ((usize, usize), Crossing);
@@ -56,7 +56,7 @@ impl Body {
         for (number, cutter) in (1..).zip(domain.cutters(self.halo.comm.min(own))?) {
             let bonds = self.bonds_across(&cutter);
             if !self.halo.comm.any(!bonds.is_empty()) {
-                warnings.push(Diagnostic::new(
+                warnings.push(WarningKind::CrackCutsNothing.at(
                     format!("crack.{number}"),
                     "this crack cuts no bond",
                     "move it into the body, or check its units",

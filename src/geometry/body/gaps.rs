@@ -7,7 +7,7 @@ use super::walls::{Obstacle, Wall, Walls, obstacle};
 use super::{Body, Domain};
 use crate::geometry::describe;
 use crate::geometry::tessellation::{Contact, Tessellation};
-use crate::{Diagnostic, parallel};
+use crate::{Diagnostic, WarningKind, parallel};
 
 /// The cells of two points that are within this many of their sizes touch, or nearly do.
 const ADJACENT: f64 = 1.25;
@@ -99,7 +99,7 @@ impl Body {
 
     fn on_bridged_seams(&self, domain: &Domain, blocked: &[Blocked]) -> Option<Diagnostic> {
         let place = self.place_of_first(domain, blocked.iter())?;
-        Some(Diagnostic::new(
+        Some(WarningKind::BridgedSeam.at(
             "domain.file",
             format!(
                 "elements touch without sharing nodes near {place}, and bonds bridge that seam"
@@ -119,7 +119,7 @@ impl Body {
                 && (parts.as_mut()).is_some_and(|parts| parts.find(near) != parts.find(far))
         });
         let place = self.place_of_first(domain, loose)?;
-        Some(Diagnostic::new(
+        Some(WarningKind::UnbondedParts.at(
             "domain.file",
             format!(
                 "two parts of the mesh touch near {place} but share no face, so no bond joins them"

@@ -24,7 +24,7 @@ pub(crate) use surface::Face;
 
 use crate::geometry::{Points, Region, Site, describe};
 use crate::parallel::{self, Communicator, Halo};
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, WarningKind};
 use bonds::{Bonds, LANES};
 use domain::Shape;
 use std::ops::Range;
@@ -239,6 +239,17 @@ impl Body {
         [0, 1, 2].map(|a| 0.5 * (self.bounds[0][a] + self.bounds[1][a]))
     }
 
+    /// A point's position from [`Self::centre`]. A lattice counts it in cells, so that it has the same
+    /// digits wherever the body lies.
+    pub(crate) fn offset_from_centre(&self, slot: usize) -> [f64; 3] {
+        let (x, centre) = (self.position(slot), self.centre());
+        let offset = [0, 1, 2].map(|a| x[a] - centre[a]);
+        self.lattice.map_or(offset, |lattice| {
+            let half = 0.5 * lattice.spacing;
+            offset.map(|offset| (offset / half).round() * half)
+        })
+    }
+
     /// The diagonal of the box around the body.
     pub(crate) fn extent(&self) -> f64 {
         let [low, high] = self.bounds;
@@ -294,7 +305,7 @@ fn uneven_sides(domain: &Domain) -> Vec<Diagnostic> {
     let uneven = |a: usize| {
         let cells = (high[a] - low[a]) / spacing;
         let (axis, end) = (["x", "y", "z"][a], low[a] + cells.round() * spacing);
-        ((cells - cells.round()).abs() > WHOLE_CELLS_TOLERANCE).then(|| Diagnostic::new(
+        ((cells - cells.round()).abs() > WHOLE_CELLS_TOLERANCE).then(|| WarningKind::UnevenSpacing.at(
             "domain.spacing",
             format!("the box is {cells:.3} spacings along {axis}, not a whole number, so the body ends at {axis} = {end:.6e}"),
             "choose a spacing that divides the box",

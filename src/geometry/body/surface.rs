@@ -79,6 +79,14 @@ impl Body {
         slots.iter().flat_map(exposed).collect()
     }
 
+    /// The centre of `face` from its point. On a lattice it is free of the rounding of positions.
+    pub(crate) fn offset_of(&self, face: &Face) -> Vector {
+        match self.lattice {
+            Some(lattice) => face.area.normalize() * (0.5 * lattice.spacing),
+            None => face.centre - Vector::from(self.position(face.slot)),
+        }
+    }
+
     /// The points and the ghosts, numbered from the first occupied slot, for searches of `radius`.
     pub(super) fn cell_list(&self, radius: f64) -> CellList {
         let positions = self.known().map(|slot| self.position(slot));
@@ -145,12 +153,12 @@ impl Body {
 
     /// Whether `faces` meet the divergence theorem for constant and for linear fields.
     fn is_closed(&self, faces: &[Face]) -> bool {
-        let middle = Vector::from(self.centre());
         let (mut whole, mut net, mut moment) = (0.0, Vector::zeros(), Matrix3::zeros());
         for face in faces {
             whole += face.area.norm();
             net += face.area;
-            moment += (face.centre - middle) * face.area.transpose();
+            let arm = Vector::from(self.offset_from_centre(face.slot)) + self.offset_of(face);
+            moment += arm * face.area.transpose();
         }
         let [whole, volume] = self.halo.sum([whole, self.points.volumes.iter().sum()]);
         let net = Vector::from(self.halo.sum::<3>(net.into()));

@@ -11,7 +11,7 @@ use super::{
     groups::{Member, rising},
     types,
 };
-use crate::{Result, text::quote};
+use crate::{Result, WarningKind, text::quote};
 
 const MAX_INSTANCES: usize = 1000;
 /// Keywords that make or move nodes and elements: passing over them would give another body.
@@ -22,13 +22,14 @@ const GENERATORS: [&str; 7] = [
 const MOST_UNUSED_NODES: usize = 8;
 
 pub(super) fn read(text: String, path: &Path) -> Result<MeshBuilder> {
-    let cards = cards::read(&text, path)?;
+    let (cards, included) = cards::read(&text, path)?;
     let last_line = text.lines().count();
     drop(text);
     let mut model = Model {
         builder: MeshBuilder::new(&path.display().to_string()),
         ..Model::default()
     };
+    model.builder.included = included;
     let (mut parts, mut instances, mut outside) = (HashMap::new(), Vec::new(), Vec::new());
     let mut rest = &cards[..];
     while let Some((card, after)) = rest.split_first() {
@@ -307,6 +308,7 @@ impl Model {
         })?;
         if kind.starts_with("CAX") {
             self.builder.warn(
+                WarningKind::AxisymmetricElements,
                 "axisymmetric elements are read as plane ones",
                 "mesh the body in 3D if it is one of revolution",
             );
@@ -469,6 +471,7 @@ impl Model {
         let unused = self.used.iter().filter(|&&used| !used).count();
         if unused > MOST_UNUSED_NODES {
             self.builder.warn(
+                WarningKind::UnusedNodes,
                 format!("{unused} of {} nodes belong to no element", self.used.len()),
                 "check that the file was not cut short",
             );

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::{Element, Face, MAX_COUNT, Mesh, cloud, element::face_keys, groups::Groups};
 use crate::{
-    Diagnostic, Error, Result,
+    Diagnostic, Error, Result, WarningKind,
     geometry::{Points, describe, rounding_at},
     parallel,
+    text::Input,
 };
 
 /// An extent below this fraction of the largest is the rounding of coordinates in single precision.
@@ -31,6 +32,8 @@ pub(super) struct MeshBuilder {
     pub(super) areas: bool,
     pub(super) groups: Groups,
     pub(super) warnings: Vec<Diagnostic>,
+    /// The files that this one includes.
+    pub(super) included: Vec<Input>,
 }
 
 impl MeshBuilder {
@@ -67,8 +70,8 @@ impl MeshBuilder {
         Error::input(&self.name, cause, cure)
     }
 
-    pub(super) fn warn(&mut self, cause: impl Into<String>, cure: &str) {
-        let warning = Diagnostic::new(&self.name, cause, cure);
+    pub(super) fn warn(&mut self, kind: WarningKind, cause: impl Into<String>, cure: &str) {
+        let warning = kind.at(&self.name, cause, cure);
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
@@ -137,6 +140,7 @@ impl MeshBuilder {
             elements,
             groups: Vec::new(),
             warnings: self.warnings,
+            files: self.included,
         };
         self.groups
             .add_to(&mut mesh, &self.elements, &body, &renumbered);
@@ -169,6 +173,7 @@ impl MeshBuilder {
             elements: Vec::new(),
             boundary: Vec::new(),
             warnings: self.warnings,
+            files: self.included,
         })
     }
 
@@ -212,6 +217,7 @@ impl MeshBuilder {
             let old: Vec<_> = axes.iter().map(|&a| names[a]).collect();
             let new = names[..axes.len()].join(" and ");
             self.warn(
+                WarningKind::RenamedAxes,
                 format!(
                     "the body spreads only along {}, here called {new}",
                     old.join(" and ")

@@ -5,7 +5,7 @@ use std::{path::Path, rc::Rc};
 use super::MAX_SIZE;
 use crate::{
     Error, Result,
-    text::{self, quote},
+    text::{self, Input, quote},
 };
 
 const MAX_INCLUDES: usize = 1000;
@@ -126,19 +126,20 @@ fn fields(line: &str) -> Vec<&str> {
 }
 
 /// The cards of a file and of those that it includes.
-pub(super) fn read(text: &str, path: &Path) -> Result<Vec<Card>> {
+/// Also returns the files that were included.
+pub(super) fn read(text: &str, path: &Path) -> Result<(Vec<Card>, Vec<Input>)> {
     let mut reader = Reader {
         cards: Vec::new(),
-        includes: 0,
+        included: Vec::new(),
         bytes: text.len() as u64,
     };
     reader.file(text, path, 0)?;
-    Ok(reader.cards)
+    Ok((reader.cards, reader.included))
 }
 
 struct Reader {
     cards: Vec<Card>,
-    includes: usize,
+    included: Vec<Input>,
     bytes: u64,
 }
 
@@ -190,8 +191,7 @@ impl Reader {
     }
 
     fn include(&mut self, path: &Path, place: &Place, depth: usize) -> Result<()> {
-        self.includes += 1;
-        if depth > MAX_NESTING || self.includes > MAX_INCLUDES {
+        if depth > MAX_NESTING || self.included.len() == MAX_INCLUDES {
             let cause = format!("at most {MAX_INCLUDES} files may be included, {MAX_NESTING} deep");
             return Err(place.error(cause, "check whether a file includes itself"));
         }
@@ -204,6 +204,7 @@ impl Reader {
                 other => other,
             })?;
         self.bytes += text.len() as u64;
+        self.included.push(Input::new(path, &text));
         self.file(&text, path, depth)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Mesh;
 use crate::{
-    Diagnostic,
+    Diagnostic, WarningKind,
     geometry::{CellList, Points},
 };
 
@@ -40,7 +40,9 @@ impl Mesh {
         } else {
             ("thickness", "areas")
         };
-        let warn = |cause: String, cure: String| Some(Diagnostic::new(&self.name, cause, cure));
+        let warn = |cause: String, cure: String| {
+            Some(WarningKind::PointVolumes.at(&self.name, cause, cure))
+        };
         let (section, scale, warning) = match given {
             _ if self.dimension() == 3 && !plausible(1.0) => {
                 let cause = format!(

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Element, MAX_COUNT, Mesh, element::face_key};
-use crate::{Diagnostic, Error, Result, geometry::Region};
+use crate::{Error, Result, WarningKind, geometry::Region};
 
 pub(super) const MAX_GROUPS: usize = 1000;
 /// The most members that all groups have together.
@@ -177,7 +177,7 @@ impl Groups {
                     "the group `{}` touches no element of the body, and is left out",
                     group.name
                 );
-                mesh.warnings.push(Diagnostic::new(
+                mesh.warnings.push(WarningKind::EmptySet.at(
                     &mesh.name,
                     cause,
                     "remove it from the mesh, or join it to the body",

@@ -24,7 +24,10 @@ pub(crate) use super::element::{Element, Face, Shape};
 pub(crate) use groups::Group;
 
 use super::{Domain, Points, Region, element, tessellation::Tessellation};
-use crate::{Diagnostic, Error, Result, text};
+use crate::{
+    Diagnostic, Error, Result,
+    text::{self, Input},
+};
 
 const MAX_SIZE: u64 = 4 << 30;
 /// The most nodes, and the most elements.
@@ -60,13 +63,19 @@ pub struct Mesh {
     pub(crate) boundary: Vec<Face>,
     pub(crate) groups: Vec<Group>,
     pub(crate) warnings: Vec<Diagnostic>,
+    /// Its own file, and then the included ones and the node sets in the order of reading.
+    pub(crate) files: Vec<Input>,
 }
 
 impl Mesh {
     /// Reads a file of any of the formats.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::parse(text::read_bytes(path, MAX_SIZE)?, path)
+        let bytes = text::read_bytes(path, MAX_SIZE)?;
+        let file = Input::new(path, &bytes);
+        let mut mesh = Self::parse(bytes, path)?;
+        mesh.files.insert(0, file);
+        Ok(mesh)
     }
 
     fn parse(bytes: Vec<u8>, path: &Path) -> Result<Self> {
@@ -153,11 +162,10 @@ impl Mesh {
     /// Adds a group from one of Peridigm's node-set files, which lists points counted from one.
     pub fn add_node_set(&mut self, name: &str, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let points = point_files::read_node_set(
-            &text::read(path, MAX_SIZE)?,
-            &path.display().to_string(),
-            self.points.len(),
-        )?;
+        let text = text::read(path, MAX_SIZE)?;
+        let file = Input::new(path, &text);
+        let points = point_files::read_node_set(&text, &file.name, self.points.len())?;
+        self.files.push(file);
         self.groups.retain(|group| group.name != name);
         self.groups.push(Group {
             name: name.into(),

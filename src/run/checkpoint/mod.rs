@@ -14,6 +14,7 @@ use std::{
 
 use crate::{
     Error, Result,
+    deck::{Deck, mesh::NamedFile},
     output::{Folder, Seconds, Still},
     simulation::Format,
 };
@@ -136,9 +137,9 @@ impl Checkpoint {
         self.model.get(DECK_FORMAT)?.parse().ok()
     }
 
-    /// Refuses a model that is not the saved one, naming the first setting that differs.
-    pub(super) fn check_model(&self, now: &BTreeMap<String, String>) -> Result<()> {
-        let then = &self.model;
+    /// Refuses a model that is not the saved one, naming the first file or setting that differs.
+    pub(super) fn check_model(&self, deck: &Deck, format: Format) -> Result<()> {
+        let (then, mut now) = (&self.model, deck.model());
         if let (Some(was), Some(is)) = (then.get(DECK_FORMAT), now.get(DECK_FORMAT))
             && was != is
         {
@@ -148,12 +149,29 @@ impl Checkpoint {
                 format!("write `format = {was}` to go on with it, or {START_AGAIN}"),
             ));
         }
+        for NamedFile { setting, key, file } in deck.files() {
+            match then.get(key) {
+                Some(was) if Some(was) != now.get(key) => {
+                    return Err(Error::input(
+                        setting,
+                        format!(
+                            "the model has changed since the checkpoint: {} is not the file that the run was begun with",
+                            file.name
+                        ),
+                        format!("restore that file, or {START_AGAIN}"),
+                    ));
+                }
+                // That format has no checksum but the mesh's own.
+                None if format == Format::V1 && key != setting => drop(now.remove(key)),
+                _ => {}
+            }
+        }
         let mut places = now.keys().chain(then.keys());
         let Some(place) = places.find(|&place| then.get(place) != now.get(place)) else {
             return Ok(());
         };
         let [was, is] =
-            [then, now].map(|model| model.get(place).map_or("not given", String::as_str));
+            [then, &now].map(|model| model.get(place).map_or("not given", String::as_str));
         Err(Error::input(
             place,
             format!("the model has changed since the checkpoint: this was {was} and is now {is}"),

@@ -2,7 +2,10 @@
 
 use super::SolidSimulation;
 use crate::Result;
-use crate::analysis::checkpoint::{v1, v2};
+use crate::analysis::{
+    Run,
+    checkpoint::{v1, v2},
+};
 use crate::parallel::Communicator;
 use crate::simulation::checkpoint::{Format, encoded, mismatch};
 
@@ -15,8 +18,9 @@ struct Record {
 }
 
 impl Record {
-    /// The order of these fields is part of each format.
-    fn decode(format: Format, bytes: &[u8]) -> postcard::Result<Self> {
+    /// The order of these fields is part of each format. It restores the energy check of `run`, if
+    /// the format has one.
+    fn decode(format: Format, bytes: &[u8], run: &mut Run) -> postcard::Result<Self> {
         let (last, curve, broken_bonds, run) = match format {
             Format::V1 => {
                 let (last, run, curve, broken_bonds): (_, v1::Part, _, _) =
@@ -24,7 +28,8 @@ impl Record {
                 (last, curve, broken_bonds, run.into())
             }
             Format::V2 => {
-                let ((last, curve, broken_bonds), rest) = postcard::take_from_bytes(bytes)?;
+                let ((last, curve, broken_bonds, check), rest) = postcard::take_from_bytes(bytes)?;
+                run.energy_check = check;
                 (last, curve, broken_bonds, v2::Part::decode(rest)?)
             }
         };
@@ -41,12 +46,13 @@ impl SolidSimulation {
     pub(super) fn save_record(&self) -> Result<Vec<u8>> {
         let comm = Communicator::current();
         let curve = self.curve.as_ref().map_or(&[][..], |curve| &curve.points);
-        let head = postcard::to_stdvec(&(comm.rank + 1 == comm.size, curve, self.broken_bonds));
+        let last = comm.rank + 1 == comm.size;
+        let head = postcard::to_stdvec(&(last, curve, self.broken_bonds, self.run.energy_check));
         encoded(head.and_then(|bytes| self.run.save().encode(bytes)))
     }
 
     pub(super) fn restore_record(&mut self, format: Format, bytes: &[u8]) -> Result<()> {
-        let record = Record::decode(format, bytes).map_err(|_| mismatch())?;
+        let record = Record::decode(format, bytes, &mut self.run).map_err(|_| mismatch())?;
         self.broken_bonds = record.broken_bonds;
         if let Some(curve) = &mut self.curve {
             curve.points = record.curve;

@@ -224,6 +224,7 @@ impl Simulation for SolidSimulation {
         let halo = &self.run.solid().body.halo;
         summary.insert("unknowns", halo.count(self.run.solid().unknowns()));
         summary.insert("horizon", halo.max(self.horizons()[1]));
+        summary.insert("energy_error", self.run.energy_error());
         self.summarise_errors(summary);
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
@@ -244,7 +245,7 @@ impl Simulation for SolidSimulation {
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
-        self.warnings.clone()
+        [self.warnings.clone(), self.run.warnings()].concat()
     }
 
     fn sizes(&self) -> Vec<(String, String)> {

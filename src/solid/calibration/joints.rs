@@ -6,7 +6,7 @@ use crate::geometry::bonds::Bond;
 use crate::solid::Interface;
 use crate::solid::bulk::Bulk;
 use crate::solid::composition::at_point;
-use crate::{Diagnostic, Error, Result, parallel};
+use crate::{Diagnostic, Error, Result, WarningKind, parallel};
 
 const POINTS_PER_TASK: usize = 256;
 
@@ -82,7 +82,11 @@ impl Laws {
         let between = format!("{place}.between");
         let place = format!("{place}.damage");
         let inside = mask(body, &sample.region, format!("{place}.where"))?;
-        warnings.extend(sample.warning(&place));
+        warnings.extend(
+            sample
+                .warning(&place)
+                .map(|w| WarningKind::IgnoredSetting.given_to(w)),
+        );
 
         let joins = |a: usize, b: usize| (one[a] && other[b]) || (one[b] && other[a]);
         let sided = body.occupied().filter(|&slot| one[slot] || other[slot]);

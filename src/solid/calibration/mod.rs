@@ -20,7 +20,7 @@ use super::series::mean;
 use super::{Damage, Interface, Joints};
 use crate::geometry::bonds::Bond;
 use crate::geometry::{Body, Region};
-use crate::{Diagnostic, Result, parallel};
+use crate::{Diagnostic, Result, WarningKind, parallel};
 use rustc_hash::FxHashMap;
 use slots::SlotEnds;
 use tables::Tables;
@@ -169,8 +169,13 @@ impl Laws {
                 continue;
             };
             let place = format!("material.{}.damage", index + 1);
-            warnings.extend(damage.warning(&place));
-            warnings.extend(material.calibration_warning(body, &place));
+            warnings.extend(
+                damage
+                    .warning(&place)
+                    .map(|w| WarningKind::IgnoredSetting.given_to(w)),
+            );
+            let uncalibrated = material.calibration_warning(body, &place);
+            warnings.extend(uncalibrated.map(|w| WarningKind::BondCalibration.given_to(w)));
             let inside = mask(body, &damage.region, format!("{place}.where"))?;
             let (graded, mut shortfall) = (composition.graded[index], Shortfall::default());
             let mut members = body.known().filter(|&slot| composition.of[slot] == index);
@@ -364,7 +369,7 @@ impl Shortfall {
     fn warning(self, body: &Body, place: &str) -> Option<Diagnostic> {
         let all = body.halo.comm.all(self.worst).into_iter();
         let (factor, strength) = all.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (factor > 1.0 + NOTICEABLE).then(|| Diagnostic::new(
+        (factor > 1.0 + NOTICEABLE).then(|| WarningKind::LoweredStrength.at(
             format!("{place}.strength"),
             format!(
                 "the spacing is too coarse for a strength of {strength:.4e}, so that is lowered to {:.4e} and the fracture energy is kept",

@@ -49,7 +49,7 @@ impl SlotEnds {
         let exposed = |slot: usize| {
             Some(Exposed {
                 normal: normals[slot]?,
-                position: body.position(slot).into(),
+                position: body.offset_from_centre(slot).into(),
             })
         };
         let (bonds, mut at_end) = (&body.bonds, vec![0.0; body.slots()]);

@@ -13,7 +13,7 @@ use super::series::Series;
 use super::{Damage, Graded, Interface, Joints, Material, Solid, Traction, springs};
 use crate::geometry::{Body, Domain, Region, SurfaceCorrection};
 use crate::parallel::Communicator;
-use crate::{Diagnostic, Error, Result};
+use crate::{Diagnostic, Error, Result, WarningKind};
 use std::sync::Arc;
 
 /// A domain with its materials, named sets and loads.
@@ -142,9 +142,15 @@ impl Problem {
         let bytes = comm.agree(self.check_memory(comm))?;
         let mut warnings = Vec::new();
         let mut body = self.body(&mut warnings)?;
-        let composition = Composition::new(&self.materials, &body, &mut warnings)?;
+        let mut ignored = Vec::new();
+        let composition = Composition::new(&self.materials, &body, &mut ignored)?;
+        warnings.extend(
+            ignored
+                .into_iter()
+                .map(|w| WarningKind::IgnoredSetting.given_to(w)),
+        );
         if body.surface_correction == SurfaceCorrection::Volume && self.is_state_based() {
-            warnings.push(Diagnostic::new(
+            warnings.push(WarningKind::IgnoredSetting.at(
                 "domain.surface_correction",
                 "state-based models normalise by their family's volume anyway, so \"volume\" does nothing for them",
                 "use \"consistent\", \"energy\" or \"none\"",
@@ -162,7 +168,8 @@ impl Problem {
         let is_consistent = body.surface_correction == SurfaceCorrection::Consistent;
         let fit = is_consistent.then(|| Consistent::new(&body, surface.as_ref()));
         let consistent = fit.as_ref();
-        warnings.extend(consistent.and_then(|fit| fit.warning(&body)));
+        let unfitted = consistent.and_then(|fit| fit.warning(&body));
+        warnings.extend(unfitted.map(|w| WarningKind::PatchTest.given_to(w)));
         let damages = self
             .materials()
             .filter_map(|material| material.damage.as_ref());
@@ -205,7 +212,8 @@ impl Problem {
             finite,
         });
         drop(series);
-        warnings.extend(models.iter().filter_map(|model| model.warning(&body)));
+        let flat = models.iter().filter_map(|model| model.warning(&body));
+        warnings.extend(flat.map(|w| WarningKind::FlatFamily.given_to(w)));
         Ok(Solid {
             history: History::new(laws, springs.clone(), finite, handover),
             models,

@@ -17,6 +17,10 @@ use crate::{
     simulation::Trace,
 };
 
+const RESULT: &str = "fit.json";
+const PLOT: &str = "fit.svg";
+/// What a fit writes beside the results of its best run.
+pub(crate) const FILES: [&str; 2] = [RESULT, PLOT];
 /// The version of the layout of `fit.json`.
 const FORMAT: u32 = 1;
 /// The cost of values with which the deck does not run: more than any misfit.
@@ -191,7 +195,7 @@ impl Fit {
                 monitor.notify(&notice);
             }
             let warnings = misfit::align(&mut self.data, &curve)?;
-            warnings.iter().for_each(|warning| monitor.warn(warning));
+            monitor.warn_of_all(&warnings);
         }
         Ok(misfit::misfit(&curve, &self.data))
     }
@@ -229,7 +233,7 @@ impl Fit {
         let chart = Chart::new(outcome.deck.title(), x, y)
             .curve(Curve::new("fitted", &curve.x, &curve.y))
             .curve(Curve::new("measured", &self.data.x, &self.data.y).scattered());
-        folder.write("fit.svg", chart.svg())?;
+        folder.write(PLOT, chart.svg())?;
         let fitted = Fitted {
             format: FORMAT,
             parameters,
@@ -237,7 +241,7 @@ impl Fit {
             runs,
             converged,
         };
-        folder.write_json("fit.json", &fitted)?;
+        folder.write_json(RESULT, &fitted)?;
         Ok(fitted)
     }
 }

@@ -25,12 +25,13 @@ const ORIGINS: [(&str, Origin); 4] = [
 ];
 
 /// The results that format 1 lacked. A deck that has such a name of its own keeps it.
-const ADDED_RESULTS: [&str; 5] = [
+const ADDED_RESULTS: [&str; 6] = [
     "released_energy",
     "crack_area",
     "opening",
     "peak_force",
     "peak_displacement",
+    "energy_error",
 ];
 
 /// How a column of values becomes one.

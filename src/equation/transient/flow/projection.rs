@@ -6,7 +6,6 @@ use super::body::Body;
 use super::pressure::{Poisson, Terms};
 use super::sides::Sides;
 use super::stencils::{LAPLACIAN, Stencils, Weights};
-use crate::Diagnostic;
 use crate::equation::Errors;
 use crate::equation::transient::Scheme;
 use crate::equation::transient::bonds::dot;
@@ -16,6 +15,7 @@ use crate::equation::transient::evolution::{
 };
 use crate::geometry::{Field, Nodes, Points};
 use crate::linear::Breakdown;
+use crate::{Diagnostic, WarningKind};
 
 /// The fraction of the stable step that is taken.
 const SAFETY: f64 = 0.85;
@@ -175,7 +175,7 @@ impl Evolution for Projection {
         let cause =
             "the Reynolds number on the horizon is above 30, so boundary layers are not resolved";
         let warning = || {
-            Diagnostic::new(
+            WarningKind::UnresolvedFlow.at(
                 "domain.spacing",
                 cause,
                 "use a smaller spacing, or a horizon nearer to 1.5 spacings",

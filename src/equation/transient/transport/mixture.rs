@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use super::operator::Operator;
 use super::{Event, event, rate};
-use crate::Diagnostic;
 use crate::equation::Errors;
 use crate::equation::transient::Scheme;
 use crate::equation::transient::data::{integral, nodal_errors};
@@ -15,6 +14,7 @@ use crate::equation::transient::run::magnitudes;
 use crate::equation::transient::solves::{Implicit, StepEquations};
 use crate::geometry::{Nodes, Points};
 use crate::linear::{BlockMatrix, vector};
+use crate::{Diagnostic, WarningKind};
 
 /// A value below minus this fraction of its species' largest is negative by more than the solver's
 /// error.
@@ -51,7 +51,7 @@ pub(super) fn numerical_diffusion(operator: &Operator) -> Vec<Diagnostic> {
         .max_by(|p, q| p.0.total_cmp(&q.0))
         .filter(|worst| worst.0 > MOST_ADDED_DIFFUSION);
     let warning = |(added, name): (f64, &String)| {
-        Diagnostic::new(
+        WarningKind::NumericalDiffusion.at(
             "domain.spacing",
             format!(
                 "keeping {name} positive in this flow adds about {:.0}% to its diffusivity",
