@@ -1,6 +1,7 @@
 //! What an attempt at equilibrium may spend, how it ended, and what the user is told if it failed.
 
 use super::system::System;
+use crate::linear::vector;
 use crate::solid::RigidBodyModes;
 use crate::{Error, Result};
 
@@ -10,6 +11,11 @@ const MOST_GROWTH: f64 = 30.0;
 const MOST_BODY_SIZES: f64 = 100.0;
 /// A loose piece is carried off if the net force on it is over this fraction of the applied force.
 const DRIVING_FORCE: f64 = 0.05;
+/// A free body has tipped over if this fraction of its motion, by norm, is an unstable rotation.
+const TIPPING: f64 = 0.3;
+/// A force that was borne is the limit load if one that is larger by this fraction was not. Load
+/// stepping closes in further than that, unless its steps cannot be cut.
+const LIMIT_BRACKET: f64 = 0.03;
 
 /// What an attempt may spend.
 #[derive(Clone, Copy, Debug)]
@@ -66,8 +72,13 @@ impl Outcome {
             Self::UnstableGrowth => {
                 return Err(no_equilibrium(system, t, "the cracks did not stop"));
             }
-            Self::Stalled(reason) | Self::Collapsed(reason) => {
-                return Err(no_equilibrium(system, t, &reason));
+            Self::Stalled(reason) => {
+                let tips = tipping(system, &displacement);
+                return Err(tips.unwrap_or_else(|| no_equilibrium(system, t, &reason)));
+            }
+            Self::Collapsed(reason) => {
+                let tips = tipping(system, &displacement);
+                return Err(tips.unwrap_or_else(|| collapse(system, t, &reason)));
             }
         }
         Ok(())
@@ -95,27 +106,111 @@ pub(super) fn carried_off(system: &System, modes: &RigidBodyModes) -> Option<Str
     modes.driven(system.body(), &system.forces().applied, bound)
 }
 
-/// The error for a step to `t` that found no equilibrium, for the given `reason`.
+/// The error for a step to `t` that found no equilibrium, though there may be one.
 pub(super) fn no_equilibrium(system: &System, t: f64, reason: &str) -> Error {
-    if !(system.properties.has_forces && system.properties.can_fail) {
+    let cure = match system.properties.has_forces && has_weakened(system) {
+        true => {
+            "if the force is more than the body bears, load by displacement control or set analysis.method = \"arc-length\"; otherwise try more steps or another method"
+        }
+        false => {
+            "try more steps, another analysis.method or a looser analysis.tolerance, and check that the supports hold the body"
+        }
+    };
+    Error::solver(
+        format!("no equilibrium was found at t = {t:.6}: {reason}"),
+        cure,
+    )
+}
+
+/// Whether the accepted or the trial state has any damage or plastic flow.
+pub(super) fn has_weakened(system: &System) -> bool {
+    let trial = system.trial();
+    system.accepted().cracked > 0.0 || trial.cracked > 0.0 || trial.dissipated > 0.0
+}
+
+/// The error for a free body that its forces have turned over on the way to `displacement`, if they
+/// have. Forces that press on a body keep their direction, and so overturn it at any size.
+pub(super) fn tipping(system: &System, displacement: &[f64]) -> Option<Error> {
+    if !(system.properties.finite_kinematics && system.properties.has_forces) {
+        return None;
+    }
+    let (halo, start) = (system.halo(), system.start());
+    let modes = system.rigid_body_modes(&system.pose(&start));
+    if modes.is_empty() || system.failed_bonds() > 0 {
+        return None;
+    }
+    let mut motion = displacement.to_vec();
+    vector::axpy(&mut motion, -1.0, &start);
+    let bound = TIPPING * halo.norm(&motion);
+    let amounts = modes.remove_from(halo, &mut motion);
+    // This is the second derivative of the forces' work, which is positive where they press.
+    let overturning = modes.stiffnesses(halo, &system.forces().applied);
+    let tips = |(amount, moment): (&f64, f64)| moment > 0.0 && amount.abs() > bound;
+    amounts.iter().zip(overturning).any(tips).then(|| {
+        Error::solver(
+            format!(
+                "the body tips over after t = {:.6}: nothing keeps it from turning, and forces that press on a free body overturn it however small they are",
+                system.recorded_t()
+            ),
+            "hold it against turning with a [[displacement]] across the line of the forces, or set material.kinematics = \"small\"",
+        )
+    })
+}
+
+/// The error for a step to `t` in which the forces carried the body off. It gives a limit load only if
+/// a rising force has broken the body or made it flow.
+fn collapse(system: &mut System, t: f64, reason: &str) -> Error {
+    let last = system.recorded_t();
+    if !has_weakened(system) {
         return Error::solver(
-            format!("no equilibrium was found at t = {t:.6}: {reason}"),
-            "try more steps, another analysis.method or a looser analysis.tolerance, and check that the supports hold the body",
+            format!("the body gives way at t = {t:.6} without any damage ({reason})"),
+            "check that the supports hold it; if it buckles or snaps through, set analysis.method = \"arc-length\"",
         );
     }
-    let last = system.recorded_t();
-    let totals = system.force_totals(last).zip(system.force_places());
-    let limit_load: Vec<String> = totals
-        .filter_map(|(total, place)| {
-            let total = total.filter(|&total| total != 0.0 || last == 0.0)?;
-            Some(format!("{total:.5e} in {place}"))
-        })
-        .collect();
+    let [borne, failed] = [last, t].map(|t| {
+        // The loads of both have been applied before, so they cannot fail now.
+        let _ = system.load_to(t, &mut vec![0.0; system.len()]);
+        system.applied_norm()
+    });
+    if failed <= borne {
+        return Error::solver(
+            format!(
+                "at t = {t:.6} the body has been weakened so far that it cannot bear forces that it bore before ({reason})"
+            ),
+            "end the run before that with analysis.end, or hold the part that these forces carry off",
+        );
+    }
+    let forces = changing_forces(system, [last, t]);
+    // A ramp of relaxation accepts states that are out of balance, whose forces were never borne.
+    let was_borne = system.accepted_residual() <= LIMIT_BRACKET;
+    let limit = match was_borne && failed - borne <= LIMIT_BRACKET * failed {
+        true => format!("{}, reached at t = {last:.6}", list_forces(&forces, 0)),
+        false => format!("below {}", list_forces(&forces, 1)),
+    };
     Error::solver(
         format!(
-            "the body cannot bear the force at t = {t:.6} ({reason}); the limit load is {}, reached at t = {last:.6}",
-            limit_load.join(" and ")
+            "the body cannot bear the force at t = {t:.6} ({reason}); the limit load is {limit}"
         ),
         "to follow the path beyond it, load by displacement control or set analysis.method = \"arc-length\"",
     )
+}
+
+/// The place of each force that differs between two values of t, and its total at both. That leaves
+/// out dead loads, and forces whose parts cancel.
+pub(super) fn changing_forces(system: &System, times: [f64; 2]) -> Vec<(&str, [f64; 2])> {
+    let [before, after] = times.map(|t| system.force_totals(t));
+    let forces = system.force_places().zip(before.zip(after));
+    forces
+        .filter_map(|(place, (before, after))| Some((place, [before?, after?])))
+        .filter(|(_, [before, after])| before != after)
+        .collect()
+}
+
+/// The first or the second total of each, in words.
+pub(super) fn list_forces(forces: &[(&str, [f64; 2])], which: usize) -> String {
+    if forces.is_empty() {
+        return "what the forces are at that t".into();
+    }
+    let entry = |(place, totals): &(&str, [f64; 2])| format!("{:.5e} in {place}", totals[which]);
+    forces.iter().map(entry).collect::<Vec<_>>().join(" and ")
 }

@@ -8,7 +8,7 @@ mod accepted;
 mod residual;
 
 pub(super) use accepted::Accepted;
-pub(super) use residual::{ControlSpring, ROUNDING};
+pub(super) use residual::ROUNDING;
 
 use super::Work;
 use crate::geometry::Body;
@@ -51,15 +51,18 @@ pub(super) struct System {
     pub properties: Properties,
     pub work: Work,
     pub interrupt: Interrupt,
-    pub spring: Option<ControlSpring>,
     /// Loads that are not zero at t = 0 grow to their value over this much of t, so that the
     /// first step can be cut like any other.
     lead_in: f64,
+    /// The fraction of those loads that acts at t = 0 itself. Arc-length raises it before t moves.
+    pub dead_fraction: f64,
     /// What is projected out of the applied forces, to balance them on a free body.
     relief: RigidBodyModes,
     forces: Forces,
     trial: Trial,
     accepted: Accepted,
+    /// The relative residual of the accepted state, or zero if that is not known.
+    accepted_residual: f64,
     /// The state at the last recorded step, if anything has been accepted since.
     recorded: Option<(HistoryVariables, Accepted)>,
 }
@@ -86,8 +89,8 @@ impl System {
             },
             work: Work::default(),
             interrupt: Interrupt::default(),
-            spring: None,
             lead_in: 0.0,
+            dead_fraction: 1.0,
             relief: RigidBodyModes::default(),
             forces: Forces {
                 applied,
@@ -98,6 +101,7 @@ impl System {
             },
             trial: Trial::default(),
             accepted: Accepted::at_rest(solid.len()),
+            accepted_residual: 0.0,
             recorded: None,
             solid,
         }
@@ -200,7 +204,7 @@ impl System {
 
     /// Brings `surrogate` up to the accepted damage. Returns whether there can be one.
     pub(super) fn update_surrogate(&self, surrogate: &mut Option<Surrogate>) -> bool {
-        let available = self.solid.has_surrogate() && self.spring.is_none();
+        let available = self.solid.has_surrogate();
         if available {
             let surrogate = surrogate.get_or_insert_with(|| Surrogate::new(&self.solid));
             surrogate.update_damage(&self.solid);
@@ -229,8 +233,13 @@ impl System {
 
     /// The values of t whose loads, times a factor each, add up to those that act at `t`.
     fn blend(&self, t: f64) -> impl Iterator<Item = (f64, f64)> + use<> {
-        let lead_in = (t < self.lead_in).then(|| (0.0, t / self.lead_in - 1.0));
-        [(t, 1.0)].into_iter().chain(lead_in)
+        let fraction = match t {
+            _ if (0.0..self.lead_in).contains(&t) => t / self.lead_in,
+            0.0 => self.dead_fraction,
+            _ => 1.0,
+        };
+        let lacking = (fraction != 1.0).then_some((0.0, fraction - 1.0));
+        [(t, 1.0)].into_iter().chain(lacking)
     }
 
     /// Applies the forces of `t`, and gives `displacement` its prescribed values.
@@ -246,6 +255,16 @@ impl System {
         body.halo.comm.agree(loaded)?;
         self.relief.remove_from(&body.halo, applied);
         Ok(())
+    }
+
+    /// Applies loads that are not those of any t. `load` gives the force on a free unknown, and the
+    /// displacement of a held one.
+    pub(super) fn impose(&mut self, load: impl Fn(usize) -> f64, displacement: &mut [f64]) {
+        let loads = &self.solid.loads;
+        for &n in &loads.active {
+            self.forces.applied[n] = loads.free[n] * load(n);
+        }
+        loads.held.iter().for_each(|&n| displacement[n] = load(n));
     }
 
     pub(super) fn initial_velocity(&self) -> Result<Vec<f64>> {
@@ -267,11 +286,8 @@ impl System {
     /// The total at `t` of each of those forces, if it is finite.
     pub(super) fn force_totals(&self, t: f64) -> impl Iterator<Item = Option<f64>> {
         self.solid.loads.forces.iter().map(move |term| {
-            let total = |t: f64| term.total(&self.solid.body, t).ok();
-            if t < self.lead_in {
-                return Some(total(t)? - (1.0 - t / self.lead_in) * total(0.0)?);
-            }
-            total(t)
+            let part = |(t, factor)| Some(factor * term.total(&self.solid.body, t).ok()?);
+            self.blend(t).map(part).sum()
         })
     }
 }
@@ -292,21 +308,26 @@ impl System {
         } = &mut self.forces;
         self.trial = self.solid.evaluate(displacement, residual);
         self.work.force_evaluations += 1 + usize::from(self.trial.widened);
-        let Solid { loads, body, .. } = &self.solid;
-        if let Some(spring) = &mut self.spring {
-            let travel = body.halo.dot(&spring.pattern, displacement);
-            spring.rise = spring.stiffness * (spring.target - travel);
-        }
-        let spring = self.spring.as_ref();
+        let loads = &self.solid.loads;
         for &n in &loads.active {
             external[n] = if loads.free[n] == 0.0 {
                 residual[n]
             } else {
-                applied[n] + spring.map_or(0.0, |spring| spring.rise * spring.pattern[n])
+                applied[n]
             };
             residual[n] -= external[n];
         }
         self.forces.load = self.sum_active(|n| self.forces.external[n].powi(2)).sqrt();
+    }
+
+    /// The internal force at `displacement`, were the trial damage and flow permanent. They are not
+    /// made so, and no state is on trial afterwards.
+    pub(super) fn force_if_accepted(&mut self, displacement: &[f64]) -> Vec<f64> {
+        let history = self.solid.history_variables();
+        self.solid.commit();
+        self.evaluate(displacement);
+        self.solid.restore_history(&history);
+        self.internal_force()
     }
 
     /// The tangent of the trial state, which is at `displacement`, times `direction`.
@@ -343,6 +364,7 @@ impl System {
         let cracking = self.is_cracking();
         self.solid.commit();
         self.update_scale(&displacement);
+        self.accepted_residual = self.relative_residual(&displacement);
         self.accepted = Accepted {
             t,
             displacement: Arc::new(displacement),
@@ -351,6 +373,10 @@ impl System {
             cracked: self.trial.cracked,
             cracking,
         };
+    }
+
+    pub(super) fn accepted_residual(&self) -> f64 {
+        self.accepted_residual
     }
 
     /// Accepts the trial damage alone, in the middle of a step.

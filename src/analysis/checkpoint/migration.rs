@@ -1,4 +1,5 @@
-//! From format 1 to format 2. Nothing is lost, so a migrated run goes on to the last digit.
+//! From format 1 to format 2. The physical state is kept whole, and so are the hints of every
+//! solver that still uses them.
 
 use super::{v1, v2};
 use crate::analysis::Work;
@@ -24,7 +25,7 @@ impl From<v1::Part> for v2::Part {
             leapfrog: old.leapfrog.map(leapfrog),
             // Format 1 holds these two whatever the method, and other methods ignore them.
             motion: Some(motion(old.motion)),
-            arc_length: Some(arc_length(old.arc_length)),
+            arc_length: Some(arc_length(old.arc_length, accepted.t)),
         };
         let hints = v2::Hints {
             step_size: v2::StepSize {
@@ -97,19 +98,33 @@ fn motion(old: v1::Motion) -> v2::Motion {
     }
 }
 
-fn arc_length(old: v1::ArcLength) -> v2::ArcLength {
+/// Format 1 measured the curve in other units, so its extent is taken relative to the point at `t`.
+fn arc_length(old: v1::ArcLength, t: f64) -> v2::ArcLength {
+    let has_begun = old.first_step != 0.0;
+    let (change_of_t, change_of_displacement) = old.last_increment;
+    let extent = [0, 1].map(|n| (t * old.extent[n] / old.point[n]).abs());
+    let peak = match change_of_t > 0.0 && !old.falling {
+        true => t,
+        false => extent[1],
+    };
     v2::ArcLength {
         finished: old.finished,
-        progress: old.progress,
-        first_step: old.first_step,
-        step_scale: old.step_scale,
-        last_increment: old.last_increment,
-        point: old.point,
-        extent: old.extent,
-        stiffness: old.stiffness,
-        falling: old.falling,
-        newton_failures: old.newton_failures,
-        indirect_steps: old.indirect_steps,
+        bears_dead_load: has_begun,
+        length: old.progress,
+        factor: t,
+        highest_factor: t,
+        curve: has_begun.then_some(v2::Curve {
+            weights: None,
+            offset: [0.0; 2],
+            extent,
+            peak,
+            slope: (old.stiffness * old.point[0] / old.point[1]).abs(),
+            initial_energy: 0.0,
+        }),
+        last: (change_of_t, change_of_displacement, Vec::new()),
+        // Once a crack had run, this was a multiple of an energy and not of the last step.
+        scale: if old.falling { 1.0 } else { old.step_scale },
+        ..v2::ArcLength::default()
     }
 }
 

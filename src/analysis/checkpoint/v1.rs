@@ -91,8 +91,8 @@ pub(super) struct ArcLength {
     pub(super) extent: [f64; 2],
     pub(super) stiffness: f64,
     pub(super) falling: bool,
-    pub(super) newton_failures: u32,
-    pub(super) indirect_steps: u32,
+    _newton_failures: u32,
+    _indirect_steps: u32,
 }
 
 #[derive(Deserialize)]

@@ -97,16 +97,30 @@ pub(crate) struct Motion {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct ArcLength {
     pub finished: bool,
-    pub progress: f64,
-    pub first_step: f64,
-    pub step_scale: f64,
-    pub last_increment: (f64, Vec<f64>),
-    pub point: [f64; 2],
+    pub bears_dead_load: bool,
+    pub steps: usize,
+    pub length: f64,
+    pub factor: f64,
+    pub highest_factor: f64,
+    pub curve: Option<Curve>,
+    /// The last change of the load factor, the displacement and the external force.
+    pub last: (f64, Vec<f64>, Vec<f64>),
+    pub scale: f64,
+    pub reload: Option<f64>,
+    pub softened: bool,
+    pub control: Vec<f64>,
+}
+
+/// `Curve` explains the fields.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Curve {
+    /// `None` if the run was saved in format 1. The saved state then lies at (t, t).
+    pub weights: Option<[f64; 2]>,
+    pub offset: [f64; 2],
     pub extent: [f64; 2],
-    pub stiffness: f64,
-    pub falling: bool,
-    pub newton_failures: u32,
-    pub indirect_steps: u32,
+    pub peak: f64,
+    pub slope: f64,
+    pub initial_energy: f64,
 }
 
 /// What solvers have learnt. Without it a run goes on along the same path, but not to the last digit.
@@ -197,7 +211,9 @@ impl Part {
             vectors.extend([&mut leapfrog.compliance, &mut leapfrog.velocity]);
             vectors.push(&mut leapfrog.previous_residual);
         }
-        vectors.extend(state.arc_length.as_mut().map(|a| &mut a.last_increment.1));
+        if let Some(ArcLength { last, control, .. }) = &mut state.arc_length {
+            vectors.extend([&mut last.1, &mut last.2, control]);
+        }
         if let Some(Predictor {
             extrapolation,
             fragments,

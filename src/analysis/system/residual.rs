@@ -1,6 +1,7 @@
 //! The forces of the trial state, and the measures of how far it is from equilibrium.
 
 use super::System;
+use crate::linear::vector;
 
 /// Below this fraction of the largest stiffness times a displacement, a force is rounding error.
 pub(in crate::analysis) const ROUNDING: f64 = 1e-14;
@@ -22,18 +23,6 @@ pub(in crate::analysis) struct Forces {
     pub scale: f64,
 }
 
-/// The spring of indirect displacement control. It changes the load factor by `rise` in proportion
-/// to how far `pattern . u` is from `target`.
-#[derive(Clone)]
-pub(in crate::analysis) struct ControlSpring {
-    /// The derivative of the applied forces by t.
-    pub pattern: Vec<f64>,
-    pub target: f64,
-    pub stiffness: f64,
-    /// In the trial state.
-    pub rise: f64,
-}
-
 impl System {
     pub(in crate::analysis) fn forces(&self) -> &Forces {
         &self.forces
@@ -41,6 +30,12 @@ impl System {
 
     pub(in crate::analysis) fn residual(&self) -> &[f64] {
         &self.forces.residual
+    }
+
+    pub(in crate::analysis) fn internal_force(&self) -> Vec<f64> {
+        let mut force = self.forces.residual.clone();
+        vector::axpy(&mut force, 1.0, &self.forces.external);
+        force
     }
 
     /// Applies forces that are not those of any t.
@@ -79,10 +74,8 @@ impl System {
     /// The incremental energy of the trial state: stored and dissipated energy, less the work of the
     /// applied forces through `displacement`. Its gradient is the residual.
     pub(in crate::analysis) fn potential(&self, displacement: &[f64]) -> f64 {
-        let spring = self.spring.as_ref();
-        let in_spring = spring.map_or(0.0, |spring| 0.5 * spring.rise.powi(2) / spring.stiffness);
         let work = self.sum_active(|n| self.forces.applied[n] * self.free()[n] * displacement[n]);
-        self.trial.stored + self.trial.dissipated - (work - in_spring)
+        self.trial.stored + self.trial.dissipated - work
     }
 
     pub(super) fn update_scale(&mut self, displacement: &[f64]) {

@@ -40,7 +40,7 @@ fn a_run_whose_hints_are_of_another_layout_goes_on_without_them() {
         let mut stopped = start(method);
         stopped.find(|step| step.as_ref().unwrap().dissipated_energy > 0.0);
         let part = stopped.save();
-        assert!(part.state.t < 1.0 && part.hints.predictor.is_some());
+        assert!(part.state.t < 1.0 && part.hints.implicit.is_some());
         let other_layout = (&part.indices, &part.state, u32::MAX, "unknown hints");
         let part = v2::Part::decode(&postcard::to_stdvec(&other_layout).unwrap()).unwrap();
 

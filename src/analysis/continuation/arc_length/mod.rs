@@ -1,55 +1,54 @@
-//! Follows the equilibrium path with t as an unknown, through limit points and snap-backs.
+//! Follows the path of equilibria with the load factor as an unknown, through limit points and snap-backs.
 //!
-//! A smooth model is followed by [`riks`], and by [`indirect`] displacement control where that loses
-//! the path. Bonds with a history make the path a sawtooth, which takes [`dissipation`] control.
+//! Every [`step`] ends on a plane through its [`predictor`], where the [`corrector`] finds the
+//! equilibrium. The normal of that plane is the last step until the body cracks, and then a [`control`]
+//! vector that holds the crack. `docs/arc-length.md` has the equations.
 
-mod dissipation;
-mod indirect;
-mod riks;
+mod control;
+mod corrector;
+mod curve;
+mod loading;
+mod minimiser;
+mod newton;
+mod predictor;
 mod state;
+mod step;
 #[cfg(test)]
 mod tests;
 
-use super::predictor::Predictor;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::implicit::Implicit;
-use crate::analysis::outcome::{Outcome, StepLimits, no_equilibrium};
+use crate::analysis::outcome::{
+    Outcome, carried_off, changing_forces, has_weakened, list_forces, tipping,
+};
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
-use crate::linear::vector;
 use crate::{Error, Result};
-use dissipation::DissipationControl;
-use state::{ArcLengthState, CURVE_LENGTH, curve_point};
+use loading::{Loading, Stages};
+use state::ArcLengthState;
+use std::sync::Arc;
+use step::{End, Step};
 
-/// The first step must be elastic, since it sets the scales of the curve.
-const FIRST_STEP: StepLimits = StepLimits::new(1e-3, 300);
-/// A first step that fails is divided by this, up to so many times.
-const FIRST_STEP_CUT: f64 = 4.0;
-const FIRST_STEP_TRIALS: usize = 60;
-/// A first step may be this many times as long as intended.
-const FIRST_STEP_SLACK: f64 = 1.5;
-/// A guess of the peak load, over the load at which the body starts to weaken.
-const PEAK_OVER_ONSET: f64 = 1.3;
-/// The length of the rising branch, in the units of [`CURVE_LENGTH`]: about that of a unit square's diagonal.
-const RISING_LENGTH: f64 = 1.5;
-/// A path this many times as long as expected is taken to have no end.
-const MOST_PROGRESS: f64 = 10.0;
-/// The reported progress is 1 - exp(-rate * length), with the length of the curve over its expected one.
-const PROGRESS_RATE: f64 = 1.5;
-/// The last step goes to the end of t, whatever cracks on the way.
-const LAST_STEP: StepLimits = StepLimits::new(f64::INFINITY, 2000);
+/// A path that takes this many times the steps that were asked for, and this many more, has no end.
+const MOST_STEPS: [usize; 2] = [20, 1000];
+/// The load no longer rises if the displacement is this many times what it would cause elastically.
+const RUN_OFF: f64 = 100.0;
 
 #[derive(Clone)]
 pub(in crate::analysis) struct ArcLength {
+    increments: Increments,
+    /// Split before the first step.
+    stages: Option<Arc<Stages>>,
     state: ArcLengthState,
-    predictor: Predictor,
 }
 
 impl ArcLength {
-    pub(in crate::analysis) fn new(system: &System, increments: Increments) -> Self {
+    pub(in crate::analysis) fn new(system: &mut System, increments: Increments) -> Self {
+        system.dead_fraction = 0.0;
         Self {
-            state: ArcLengthState::new(increments),
-            predictor: Predictor::new(system),
+            increments,
+            stages: None,
+            state: ArcLengthState::default(),
         }
     }
 
@@ -59,9 +58,13 @@ impl ArcLength {
 
     /// The fraction of the path that is done. It is a guess, since the length is not known until the end.
     pub(in crate::analysis) fn progress(&self) -> f64 {
-        match self.state.finished {
-            true => 1.0,
-            false => 1.0 - (-PROGRESS_RATE * self.state.progress).exp(),
+        match self.state {
+            ArcLengthState { finished: true, .. } => 1.0,
+            ArcLengthState {
+                bears_dead_load: false,
+                ..
+            } => 0.0,
+            ArcLengthState { length, .. } => length.tanh(),
         }
     }
 
@@ -71,99 +74,134 @@ impl ArcLength {
         system: &mut System,
         implicit: &mut Implicit,
     ) -> Result<()> {
-        let (from, start) = (system.accepted().t, system.start());
-        let first = self.state.first_step == 0.0;
-        let Self { state, predictor } = self;
-        if first {
-            self.take_first_step(system, implicit)?;
-        } else if system.properties.has_damage {
-            DissipationControl {
-                system,
-                implicit,
-                predictor,
-                state,
+        let stages = match &self.stages {
+            Some(stages) => stages.clone(),
+            None => Arc::new(Stages::split(system, self.increments)?),
+        };
+        let (state, steps) = (&mut self.state, self.increments.steps);
+        self.stages = Some(stages.clone());
+        let dead = stages.dead.as_ref().filter(|_| !state.bears_dead_load);
+        let loading = dead.unwrap_or(&stages.reference);
+        state.bears_dead_load = dead.is_none();
+        // Format 1 saved t in place of the load factor.
+        if state
+            .curve
+            .as_ref()
+            .is_some_and(|curve| !curve.is_calibrated())
+        {
+            state.factor = loading.factor_at(system, state.factor)?;
+        }
+
+        let end = Step::new(system, implicit, loading, state, steps).take()?;
+        let has_arrived = end.guess.factor == loading.end;
+        if end.outcome != Outcome::Converged {
+            return Err(lost_path(system, loading, state, &end));
+        } else if loading.is_dead && end.has_parted {
+            return Err(overloaded(system, loading, state));
+        } else if !(has_arrived || end.has_parted) {
+            if has_run_off(system, loading, state, &end) {
+                return Err(overloaded(system, loading, state));
+            } else if state.steps >= MOST_STEPS[0] * steps + MOST_STEPS[1] {
+                return Err(Error::solver(
+                    format!(
+                        "the path has not ended after {} steps, {}",
+                        state.steps,
+                        place(system, loading, state)
+                    ),
+                    "lower analysis.end, or load by displacement with the adaptive method",
+                ));
             }
-            .advance()?;
-        } else if state.indirect_steps > 0 || !riks::advance(system, implicit, state)? {
-            indirect::advance(system, implicit, state)?;
         }
-        let (state, t, end) = (&mut self.state, system.accepted().t, system.start());
-        let point = curve_point(system, &end);
-        if !first {
-            state.progress += state.chord(point).min(1.0) / state.steps();
-        }
-        state.last_increment = (t - from, start.to_vec());
-        vector::update(&mut state.last_increment.1, [&end], |start, [end]| {
-            end - start
-        });
-        state.record(point);
-        state.finished |= t >= state.end() || state.has_parted(point);
-        if !state.finished && state.progress > MOST_PROGRESS {
-            return Err(Error::solver(
-                format!("the path has run ten times its expected length, and t is still {t:.6}"),
-                "the load has a limit below analysis.end: lower that, or load by displacement",
-            ));
+
+        let End {
+            mut guess,
+            has_parted,
+            ..
+        } = end;
+        let t = loading.time_of(system, guess.factor)?;
+        loading.apply(system, guess.factor, &mut guess.displacement);
+        system.dead_fraction = if loading.is_dead { guess.factor } else { 1.0 };
+        system.accept(t, guess.displacement);
+        if loading.is_dead && has_arrived {
+            *state = ArcLengthState {
+                bears_dead_load: true,
+                ..ArcLengthState::default()
+            };
+        } else {
+            state.finished = has_arrived || has_parted;
         }
         Ok(())
     }
 
-    /// Its size is set by the load at which the body starts to weaken.
-    fn take_first_step(&mut self, system: &mut System, implicit: &mut Implicit) -> Result<()> {
-        let (end, steps) = (self.state.end(), self.state.steps());
-        let mut t = end / steps;
-        for _ in 0..FIRST_STEP_TRIALS {
-            let mut displacement = self.predictor.predict(system, implicit, t)?;
-            let outcome = implicit.equilibrate(system, &mut displacement, FIRST_STEP)?;
-            let peak = (PEAK_OVER_ONSET * t / system.utilisation(&displacement)).min(end);
-            let intended = (peak * CURVE_LENGTH / (RISING_LENGTH * steps)).min(end / steps);
-            match outcome {
-                Outcome::Converged if t < FIRST_STEP_SLACK * intended => {
-                    let (state, point) = (&mut self.state, curve_point(system, &displacement));
-                    (state.first_step, state.step_scale) = (t, 1.0);
-                    state.stiffness = point[1] / point[0];
-                    state.extent = point.map(|x| x.abs() * peak / t);
-                    self.predictor.extrapolation.push(t, &displacement, 1);
-                    system.accept(t, displacement);
-                    return Ok(());
-                }
-                Outcome::Converged => t = intended,
-                _ => t /= FIRST_STEP_CUT,
-            }
-        }
-        Err(no_equilibrium(system, t, "even the smallest step failed"))
+    pub(in crate::analysis) fn save(self, state: &mut v2::State, _: &mut v2::Hints) {
+        state.arc_length = Some(self.state.save());
     }
 
-    pub(in crate::analysis) fn save(self, state: &mut v2::State, hints: &mut v2::Hints) {
-        (state.arc_length, hints.predictor) =
-            (Some(self.state.save()), Some(self.predictor.save()));
-    }
-
-    /// Takes its part out of `state` and `hints`. The system must be restored already.
+    /// Takes its part out of `state`.
     pub(in crate::analysis) fn restore(
         &mut self,
-        system: &System,
+        _: &System,
         state: &mut v2::State,
-        hints: &mut v2::Hints,
+        _: &mut v2::Hints,
     ) -> Option<()> {
-        self.state.restore(state.arc_length.take()?);
-        self.predictor = Predictor::restore(system, hints.predictor.take());
+        self.state = ArcLengthState::restore(state.arc_length.take()?);
         Some(())
     }
 }
 
-/// Ends the run at t = `end`, which lies between the accepted state and one `beyond` it at `t`.
-fn finish_at(
-    system: &mut System,
-    implicit: &mut Implicit,
-    end: f64,
-    (t, beyond): (f64, &[f64]),
-) -> Result<()> {
-    let (from, mut displacement) = (system.accepted().t, system.start().to_vec());
-    let fraction = (end - from) / (t - from);
-    vector::update(&mut displacement, [beyond], move |start, [beyond]| {
-        start + fraction * (beyond - start)
+/// Whether forces have moved a body that cracks or flows by more than its size, and no longer rise.
+fn has_run_off(system: &System, loading: &Loading, state: &ArcLengthState, end: &End) -> bool {
+    system.largest(&loading.displacement) == 0.0
+        && has_weakened(system)
+        && state
+            .curve
+            .is_some_and(|curve| curve.extent[0] > RUN_OFF * curve.extent[1])
+        && system.largest(&end.guess.displacement) > system.body().extent()
+}
+
+/// Where the accepted state is, in words.
+fn place(system: &System, loading: &Loading, state: &ArcLengthState) -> String {
+    match loading.is_dead {
+        true => format!("at {:.1}% of the loads of t = 0", 100.0 * state.factor),
+        false => format!("at t = {:.6}", system.accepted().t),
+    }
+}
+
+/// The error for a step that found no equilibrium.
+fn lost_path(system: &System, loading: &Loading, state: &ArcLengthState, end: &End) -> Error {
+    let modes = system.rigid_body_modes(&system.pose(&system.start()));
+    let reason = carried_off(system, &modes).unwrap_or_else(|| match &end.outcome {
+        Outcome::Stalled(reason) | Outcome::Collapsed(reason) => reason.clone(),
+        _ => "the cracks did not stop".into(),
     });
-    system.load_to(end, &mut displacement)?;
-    let outcome = implicit.equilibrate(system, &mut displacement, LAST_STEP)?;
-    outcome.conclude(system, end, displacement)
+    tipping(system, &end.guess.displacement).unwrap_or_else(|| {
+        Error::solver(
+            format!("arc-length lost the path {}: {reason}", place(system, loading, state)),
+            "the rows so far are sound; to go further, try other analysis.steps, or load by displacement with the adaptive method",
+        )
+    })
+}
+
+/// The error for loads that the body has been shown never to bear.
+fn overloaded(system: &mut System, loading: &Loading, state: &ArcLengthState) -> Error {
+    if loading.is_dead {
+        return Error::solver(
+            format!(
+                "the body cannot bear the loads of t = 0: it gives way at {:.1}% of them",
+                100.0 * state.highest_factor
+            ),
+            "lower the loads that do not depend on t, or multiply them by t to follow the failure",
+        );
+    }
+    let t = match loading.time_of(system, state.highest_factor) {
+        Ok(t) => t,
+        Err(error) => return error,
+    };
+    let forces = list_forces(&changing_forces(system, [t, loading.end]), 0);
+    Error::solver(
+        format!(
+            "the body has given way by more than its own size; the limit load is {forces}, reached at t = {t:.6}"
+        ),
+        "set analysis.end below that t, or load by displacement",
+    )
 }
