@@ -1,5 +1,6 @@
 //! Tests of the program as users run it: one binary, with a module for each topic.
 
+mod arc_length;
 mod bad_input;
 mod commands;
 mod corners;
