@@ -216,3 +216,45 @@ fn the_limit_load_of_load_stepping_is_the_peak_of_arc_length_without_the_dead_lo
     assert_relative_eq!(limit, peak, max_relative = 0.0075);
     assert!(!rest.contains("force.1"), "{rest}");
 }
+
+/// Nothing marks where a uniform bar will part, and one that is reversible could unload as it loaded.
+#[test]
+fn a_bar_that_can_heal_does_not_go_back_down_its_path() {
+    let deck = r#"format = 2
+
+[domain]
+box = [[0, 0], [18, 11]]
+spacing = 1
+horizon = 2.015
+
+[sets]
+held = "x<3"
+moved = "x>15"
+
+[[material]]
+model = "rnp"
+youngs_modulus = 10000.0
+fracture_energy = 0.05
+
+[[displacement]]
+where = "held"
+x = 0
+y = 0
+
+[[force]]
+where = "moved"
+x = "44.0*(0+15*t)"
+
+[analysis]
+method = "arc-length"
+steps = 100
+"#;
+    let scratch = follow(deck, &[]);
+    assert!(
+        history(&scratch, "moved.ux")
+            .iter()
+            .all(|&travel| travel >= 0.0)
+    );
+    assert!(scratch.last("broken_bonds") > 0.0);
+    assert!(scratch.last("moved.fx") < 0.021 * largest(history(&scratch, "moved.fx")));
+}

@@ -1,6 +1,6 @@
 //! One step: attempts on ever nearer planes, until the equilibrium on one of them passes its tests.
 
-use super::control::{self, difference};
+use super::control::{self, difference, has_history};
 use super::corrector::{Guess, Plane};
 use super::curve::{Curve, Point};
 use super::loading::Loading;
@@ -130,6 +130,7 @@ impl<'a> Step<'a> {
         let mut limits = StepLimits::STABLE;
         limits.cracking *= (longest / limits.cracking).clamp(1.0, 2.0);
         let (mut attempts, mut failures, mut has_new_control) = (0, 0, false);
+        let mut is_last_resort = false;
         loop {
             attempts += 1;
             let attempt = self.attempt(limits, failures >= NEWTON_FAILURES)?;
@@ -142,7 +143,8 @@ impl<'a> Step<'a> {
                 && tipping(self.system, &attempt.guess.displacement).is_some();
             // A long jump stands only if the crack that made it has been controlled.
             let must_jump = is_shortest && (is_short || !is_wide || has_new_control) && !has_tipped;
-            if converged && (is_sound || must_jump) {
+            let retraces = converged && !is_last_resort && self.retraces(&attempt);
+            if converged && !retraces && (is_sound || must_jump) {
                 return Ok(self.conclude(attempt, previous, attempts == 1));
             } else if has_tipped || attempts == MOST_ATTEMPTS {
                 return Ok(End {
@@ -160,7 +162,12 @@ impl<'a> Step<'a> {
             failures += usize::from(!converged);
             self.state.scale = attempt.scale * if is_shortest { 1.0 } else { 0.5 };
             let has_stalled = matches!(attempt.outcome, Outcome::Stalled(_));
-            if is_shortest
+            if is_last_resort {
+                // The control stays as it is.
+            } else if retraces || (self.is_reversible() && 2 * attempts == MOST_ATTEMPTS) {
+                self.control_displacement();
+                (is_last_resort, has_new_control) = (true, true);
+            } else if is_shortest
                 && has_stalled
                 && failures > NEWTON_FAILURES
                 && self.system.properties.has_damage
@@ -251,6 +258,36 @@ impl<'a> Step<'a> {
             self.state.last = increment;
             self.state.scale = (length / self.curve.length(self.direction())).min(0.5);
         }
+    }
+
+    /// Whether the body can soften and heal again.
+    fn is_reversible(&self) -> bool {
+        self.system.properties.can_fail && !has_history(self.system)
+    }
+
+    /// Whether `attempt` has gone back down the path of such a body, or over to its mirror image.
+    fn retraces(&self, attempt: &Attempt) -> bool {
+        let utilisation = |displacement: &[f64]| self.system.utilisation(displacement);
+        let heals = || {
+            attempt.cracking < 0.0
+                && attempt.guess.factor < self.state.factor
+                && utilisation(&attempt.guess.displacement) < utilisation(&self.origin.displacement)
+        };
+        let is_mirrored = self.origin.point[0] > 0.0 && attempt.point[0] <= 0.0;
+        self.is_reversible() && (is_mirrored || heals())
+    }
+
+    /// Has the next attempt enlarge the whole displacement by the shortest step, as a stiff testing
+    /// machine would.
+    fn control_displacement(&mut self) {
+        let has_forces = self.system.largest(&self.loading.force) > 0.0;
+        self.state.last = Increment {
+            factor: self.origin.point[usize::from(has_forces)],
+            displacement: self.origin.displacement.to_vec(),
+            force: self.origin.external.clone(),
+        };
+        self.state.scale = self.shortest() / self.curve.length(self.direction());
+        self.state.control.clear();
     }
 
     /// The way to `guess`, the trial state.
@@ -362,7 +399,9 @@ impl<'a> Step<'a> {
 
     /// Whether `attempt`, the trial state, holds a burst of cracking that no shorter step would avoid.
     fn is_shortest(&self, attempt: &Attempt) -> bool {
-        self.system.trial().cracked != self.origin.energies.cracked
+        // A plastic body gives way in the step after its bonds have failed.
+        let has_cracked = self.system.trial().cracked != self.origin.energies.cracked;
+        (has_cracked || self.system.accepted().cracking)
             && self.curve.length(attempt.predicted) <= (1.0 + ACCURACY) * self.shortest()
             && attempt.guess.factor != self.loading.end
     }
