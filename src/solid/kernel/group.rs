@@ -42,6 +42,8 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     /// The first of the block's lanes that this group covers.
     pub lane: usize,
     first_packet: usize,
+    /// The [`Bond::number`] of the first bond to visit.
+    first_number: usize,
     /// The number of bonds to visit.
     pub bonds: usize,
     slots: usize,
@@ -81,6 +83,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             block,
             lane,
             first_packet: first,
+            first_number: 0,
             bonds,
             slots: body.slots(),
             on_lattice,
@@ -93,12 +96,13 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         }
     }
 
-    /// The same points with only `bonds` bonds, from number `first` on, renumbered from zero. It
-    /// requires [`Self::knows_layout`].
+    /// The same points with only `bonds` bonds, from number `first` on. They keep their
+    /// [`Bond::number`]. It requires [`Self::knows_layout`].
     #[inline(always)]
     pub(super) fn window(&self, first: usize, bonds: usize) -> Self {
         let mut part = Self {
             first_packet: self.first_packet + first,
+            first_number: self.first_number + first,
             bonds,
             masks: &self.masks[first..][..bonds],
             on_lattice: LATTICE,
@@ -172,14 +176,14 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
         vector
     }
 
-    /// Bond number `n` of each point.
+    /// Bond `n` of those to visit, of each point.
     #[inline(always)]
     pub(crate) fn bond(&self, n: usize) -> Bond<'a, S, D, LATTICE> {
         let packet = self.first_packet + n;
         let one = self.splat(1.0);
         let mut bond = Bond {
             group: *self,
-            number: n,
+            number: self.first_number + n,
             packet,
             run: 0,
             scattered: None,
@@ -319,7 +323,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
 
     #[inline(always)]
     fn mask(&self) -> Mask {
-        self.group.masks[self.number]
+        self.group.masks[self.number - self.group.first_number]
     }
 
     /// One where there is a bond that no crack cuts, else zero.

@@ -67,6 +67,13 @@ fn for_all_with(correction: SurfaceCorrection, mut check: impl FnMut(&Case, &mut
         ),
         ("a block", block(&[6, 4, 4]).horizon(2.3)),
         ("a cloud in 3D", cloud(&[6, 4, 4]).horizon(2.3)),
+        // Kernels take the bonds of a family in batches of 64.
+        (
+            "a plate with wide families",
+            block(&[11, 10]).horizon(5.015),
+        ),
+        ("a block with wide families", block(&[6, 5, 5])),
+        ("a cloud with wide families", cloud(&[6, 5, 5])),
     ];
     for case in cases() {
         for (name, domain) in domains
