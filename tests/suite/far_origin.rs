@@ -66,6 +66,8 @@ fn no_file(_: [f64; 3]) -> String {
 }
 
 const PLATE: &str = "domain.box = [[@x(0), @y(0)], [@x(24), @y(16)]]\ndomain.spacing = 'h'\n";
+const BLOCK: &str =
+    "domain.box = [[@x(0), @y(0), @z(0)], [@x(12), @y(6), @z(5)]]\ndomain.spacing = 'h'\n";
 const PULLED: &str = "
     material = { youngs_modulus = 1e4 }
     sets = { moved = 'X > 21' }
@@ -87,6 +89,63 @@ fn a_crack_right_through_bears_no_load() {
     let far = agrees(&[PLATE, crack, PULLED].concat(), no_file, &["ux"]);
     // Uncracked, it would bear about 10.
     assert!(far.history().last("moved.fx").unwrap().abs() < 1e-6);
+}
+
+#[test]
+fn lattices_agree_with_their_cracks_holes_and_irregular_points() {
+    for domain in [
+        "",
+        "domain.points = 'irregular'\n",
+        "domain.keep = '(X - 16)^2 + (Y - 11)^2 > 7.3'\n",
+        "domain.horizon = '3 * h'\n",
+    ] {
+        let text = [PLATE, domain, SLANTED_CRACK, PULLED].concat();
+        agrees(&text, no_file, &["ux", "uy", "sxx"]);
+    }
+    let crack = "crack.polygon = [[@x(4), @y(-1), @z(-1)], [@x(8), @y(3), @z(-1)], \
+                 [@x(8), @y(3), @z(3)], [@x(4), @y(-1), @z(3)]]";
+    agrees(
+        &[BLOCK, crack, BLOCK_LOADS].concat(),
+        no_file,
+        &["ux", "uz", "sxx"],
+    );
+    let bar = "domain = { box = [[@x(0)], [@x(24)]], spacing = 'h' }
+        crack = { at = @x(10.5) }
+        material = { youngs_modulus = 1e4 }
+        displacement = [{ where = 'X < 3', x = 0 }, { where = 'X > 21', x = 1e-3 }]";
+    agrees(bar, no_file, &["ux"]);
+}
+
+#[test]
+fn brittle_cracks_start_alike_from_a_tip_and_from_a_slanted_slot() {
+    let loads = "
+        material = { youngs_modulus = 1e4, damage = { law = 'brittle', fracture_energy = 0.01 } }
+        displacement = [{ where = 'X < 3', x = 0, y = 0 }, { where = 'X > 21', x = '4e-3 * t' }]
+        analysis.steps = 4";
+    for flaw in [
+        SLANTED_CRACK,
+        "domain.keep = 'Y > 8.1 || abs(X - Y - 5) > 0.6'\n",
+    ] {
+        let peak = |low| {
+            let text = placed(&[PLATE, flaw, loads].concat(), low);
+            let mut job = Deck::from_text(&text).start().unwrap();
+            while job.history().last("broken_bonds").unwrap_or(0.0) == 0.0 {
+                assert!(job.step().unwrap(), "{flaw} does not crack");
+            }
+            job.summary().number("peak_force").unwrap()
+        };
+        approx::assert_relative_eq!(peak(FAR), peak([0.0; 3]), max_relative = 1e-5);
+    }
+}
+
+#[test]
+fn a_free_body_agrees_under_balanced_loads() {
+    let loads = "
+        material = { youngs_modulus = '1e4 * (1 + 0.02 * X)' }
+        pressure = { value = 1 }
+        traction = [{ where = 'X < 1', normal = '-x', x = -3 }, { where = 'X > 23', normal = 'x', x = 3 }]
+        analysis.tolerance = 1e-9";
+    agrees(&[PLATE, loads].concat(), no_file, &["ux", "uy", "sxx"]);
 }
 
 /// The horizon passes exactly through points, and the file leaves their volumes to be found.
@@ -145,4 +204,21 @@ fn meshes_agree_in_volumes_faces_and_tractions() {
         |low| mesh([12, 4, 3], low),
         &["volume", "ux", "uz", "sxx"],
     );
+}
+
+#[test]
+fn equations_agree() {
+    for equation in [
+        "kind = 'poisson', method = 'pddo'",
+        "kind = 'poisson', method = 'rk'",
+        "kind = 'poisson', method = 'quadrature'",
+        "kind = 'poisson', method = 'fem'",
+        "kind = 'heat', method = 'pddo', initial = 0",
+    ] {
+        let text = format!(
+            "{PLATE}domain.horizon = '3 * h'\nequation = {{ {equation}, source = 1 }}
+            boundary = {{ value = '0.1 * X' }}"
+        );
+        agrees(&text, no_file, &["u"]);
+    }
 }

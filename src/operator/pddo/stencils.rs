@@ -4,7 +4,7 @@ use sprs::CsMat;
 
 use super::fit::{Basis, Member};
 use super::{Combination, Derivative, Family, Pddo, along, laplacian};
-use crate::geometry::{CellList, HORIZON_SLACK, Nodes, indices};
+use crate::geometry::{CellList, HORIZON_SLACK, Nodes, indices, rounding_at};
 use crate::{Error, Result, parallel};
 
 /// Nodes per parallel task. It is fixed so that results do not depend on the number of threads.
@@ -249,7 +249,7 @@ impl<'a> Stencils<'a> {
         members.clear();
         let grid = self.nodes.grid();
         // A node at exactly the horizon belongs, whichever way its distance was rounded.
-        let radius = horizon * HORIZON_SLACK;
+        let radius = horizon * HORIZON_SLACK + rounding_at(self.nodes.positions()[node]);
         let stretch = self.reach(horizon).map(|reach| horizon / reach);
         let mut add = |j: usize, bond: [f64; 3]| {
             let [x, y, z] = [0, 1, 2].map(|a| (bond[a] * stretch[a]).powi(2));

@@ -104,7 +104,6 @@ impl Correction {
 
 /// The fields v that are not linear, in coordinates that are of the order of one.
 struct Fields {
-    centre: Vector3<f64>,
     extent: f64,
     /// Their motions, numbered as the translations along x, y and z and then the rotations about those.
     triples: Vec<[usize; 3]>,
@@ -124,7 +123,6 @@ impl Fields {
             }
         }
         Self {
-            centre: body.centre().into(),
             extent: body.extent(),
             triples,
         }
@@ -134,7 +132,7 @@ impl Fields {
     fn fluxes(&self, body: &Body, face: &Face, support: &Support) -> Vec<Vec<f64>> {
         let normal = face.area.normalize();
         let motions = |slot: usize| {
-            let x = (Vector3::from(body.position(slot)) - self.centre) / self.extent;
+            let x = Vector3::from(body.offset_from_centre(slot)) / self.extent;
             let [i, j, k] = [Vector3::x(), Vector3::y(), Vector3::z()];
             [i, j, k, i.cross(&x), j.cross(&x), k.cross(&x)]
         };

@@ -101,7 +101,7 @@ impl Support {
             Reach::AcrossCracks => body.bonds.whole_family(face.slot).collect(),
             Reach::OwnSide => body.bonds.family(face.slot).collect(),
         };
-        let own = Vector3::from(body.position(face.slot)) - face.centre;
+        let own = -body.offset_of(face);
         let neighbours = bonds
             .iter()
             .map(|bond| (bond.far, own + Vector3::from(bond.xi)));
