@@ -12,6 +12,7 @@ mod energy;
 mod explicit;
 mod implicit;
 mod outcome;
+mod plastic_collapse;
 mod run;
 mod settings;
 mod step;

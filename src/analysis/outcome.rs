@@ -91,7 +91,12 @@ pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
     match system.largest(start) {
         _ if !properties.has_forces => f64::INFINITY,
         largest if properties.can_fail && largest > 0.0 && system.accepted().t > 0.0 => {
-            MOST_GROWTH * largest
+            // Under a force that is many times the last one, as after unloading, it may grow as much more.
+            let (applied, accepted) = (&system.forces().applied, system.accepted());
+            let work =
+                system.sum_active(|n| applied[n] * system.free()[n] * accepted.displacement[n]);
+            let rise = (0.5 * work / accepted.stored).abs().max(1.0);
+            (MOST_GROWTH * rise * largest).min(MOST_BODY_SIZES * system.body().extent())
         }
         _ if properties.finite_kinematics || properties.can_fail => {
             MOST_BODY_SIZES * system.body().extent()

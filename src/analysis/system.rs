@@ -184,6 +184,11 @@ impl System {
         self.solid.failed_bonds()
     }
 
+    /// Those, and the bonds that a model counts as broken at `displacement`.
+    pub(super) fn broken_bonds(&self, displacement: &[f64]) -> usize {
+        self.solid.monitor(displacement).0
+    }
+
     /// Whether `displacement` may have rotated any part by enough to change its stiffness.
     pub(super) fn has_moved(&self, displacement: &[f64]) -> bool {
         self.solid.has_moved(displacement)

@@ -134,6 +134,11 @@ impl Direct {
         Ok(direct)
     }
 
+    /// Whether the matrix is symmetric and positive definite.
+    pub(crate) fn is_definite(&self) -> bool {
+        matches!(self.factors, Factors::Cholesky { definite: true, .. })
+    }
+
     fn analyse(
         matrix: &BlockMatrix,
         columns: &Columns,

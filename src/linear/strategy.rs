@@ -9,6 +9,8 @@ use super::{Linear, Preconditioner, Solver};
 const MOST_FILL: f64 = 2e8;
 /// The same for a factorisation that only rescues an iteration, whose storage is still held.
 const MOST_FALLBACK_FILL: f64 = 1e8;
+/// Factors with fewer entries than this are made in a fraction of a second.
+const SMALL_FILL: f64 = 1e7;
 /// Visits to each entry that building an algebraic multigrid takes, and that each solve with it does.
 const MULTIGRID_SETUP: f64 = 100.0;
 const MULTIGRID_SOLVE: f64 = 100.0;
@@ -54,6 +56,11 @@ impl Solver {
 }
 
 impl Workload {
+    /// Whether a solve with its factors costs no more than a few multigrid cycles.
+    pub(crate) fn has_small_factors(&self) -> bool {
+        self.direct_cost().1 < SMALL_FILL
+    }
+
     fn cheapest(&self) -> Strategy {
         let (cost, fill) = self.direct_cost();
         if cost < self.iterative_cost() && fill < MOST_FILL {

@@ -15,6 +15,8 @@ const LEAST_CURVATURE: f64 = 1e-3;
 /// The same for a step that the line search shortened. The function has kinks along such a step, and
 /// if it was nearly flat on average, learning that would make the next step far too long.
 const LEAST_CURVATURE_IF_SHORTENED: f64 = 0.4;
+/// The fraction of the expected curvature that Powell's damping gives a step without any.
+const DAMPED_CURVATURE: f64 = 0.2;
 
 /// A step `s` and the change `y` of the gradient over it, scaled alike so that `s . y = 1`. That
 /// keeps them within the range of single precision, whatever the units.
@@ -119,6 +121,26 @@ impl LbfgsHistory {
         })
     }
 
+    /// [`Self::update`] with the damping of Powell (1978). Where a full step has met no curvature, the
+    /// next one is longer along it, which is what leads away from a saddle.
+    pub(crate) fn update_damped(
+        &mut self,
+        halo: &Halo,
+        direction: Direction,
+        length: f64,
+        gradient: &[f64],
+    ) {
+        // As a fraction of the curvature that was expected.
+        let curvature = 1.0 - halo.dot(&direction.step, gradient) / direction.slope;
+        if length < 1.0 || curvature > LEAST_CURVATURE {
+            return self.update(halo, direction, length, gradient);
+        }
+        // The mix of the gradient that was found with the zero that was expected.
+        let mut damped = gradient.to_vec();
+        vector::scale(&mut damped, (1.0 - DAMPED_CURVATURE) / (1.0 - curvature));
+        self.update(halo, direction, length, &damped);
+    }
+
     /// Records that a step of `length` along `direction` has led to `gradient`.
     pub(crate) fn update(
         &mut self,
@@ -153,6 +175,19 @@ impl LbfgsHistory {
 mod tests {
     use super::*;
     use crate::nonlinear::line_search::backtrack;
+
+    /// Down a plane, each full step is followed by one that is five times as long.
+    #[test]
+    fn damping_lengthens_steps_that_meet_no_curvature() {
+        let (halo, mut history, gradient) = (Halo::default(), LbfgsHistory::default(), [1.0, 0.0]);
+        for expected in [-1.0, -5.0, -25.0] {
+            let direction = history
+                .direction(&halo, &gradient, |r, z| z.copy_from_slice(r))
+                .unwrap();
+            approx::assert_relative_eq!(direction.step[0], expected, max_relative = 1e-5);
+            history.update_damped(&halo, direction, 1.0, &gradient);
+        }
+    }
 
     /// Moves `x` to where the gradient of `function` vanishes, and returns the iterations taken.
     fn minimise(

@@ -4,6 +4,7 @@ use super::Solid;
 use super::history::History;
 use super::kernel::{Bond, BondField, Group, Kernel, Output, Reduction, Wide, gather, sweep};
 use super::law::crossing_moment;
+use super::secant::RESIDUAL_STIFFNESS;
 use pulp::Simd;
 
 /// A bond that a model weakens by itself has failed below this fraction of its stiffness. It is
@@ -64,7 +65,7 @@ impl Solid {
     /// The weakened springs, if a model counts any of its own bonds as broken.
     fn springs_with_failures(&self, displacement: &[f64]) -> Option<BondField> {
         let has_failures = self.monitor(displacement).0 > self.failed_bonds();
-        has_failures.then(|| self.weakened_springs(displacement))?
+        has_failures.then(|| self.weakened(&self.springs, displacement, RESIDUAL_STIFFNESS))?
     }
 }
 

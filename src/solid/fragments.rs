@@ -1,13 +1,15 @@
 //! The fragments of a body: the connected components of its unbroken bonds.
 
-use super::history::History;
-use crate::geometry::bonds::{LANES, lanes_in};
+use crate::geometry::bonds::{Bond, LANES, lanes_in};
 use crate::geometry::{Body, DisjointSets};
+
+/// Whether a bond of the point in a slot is unbroken.
+type Holds<'a> = &'a dyn Fn(usize, &Bond) -> bool;
 
 /// This process's slots, ghosts included, in each piece that unbroken bonds hold together. All
 /// processes list the same pieces in the same order.
-pub(super) fn pieces(body: &Body, history: &History) -> Vec<Vec<usize>> {
-    let labels = labels(body, history);
+pub(super) fn pieces(body: &Body, holds: Holds) -> Vec<Vec<usize>> {
+    let labels = labels(body, holds);
     let distinct = |mut labels: Vec<usize>| {
         labels.dedup();
         labels.sort_unstable();
@@ -29,8 +31,8 @@ pub(super) fn pieces(body: &Body, history: &History) -> Vec<Vec<usize>> {
 }
 
 /// For each slot, the lowest index of any point in its piece.
-fn labels(body: &Body, history: &History) -> Vec<f64> {
-    let mut sets = join_bonded(body, history);
+fn labels(body: &Body, holds: Holds) -> Vec<f64> {
+    let mut sets = join_bonded(body, holds);
     let mut labels = vec![0.0; body.slots()];
     body.known()
         .for_each(|slot| labels[slot] = body.site(slot).index as f64);
@@ -55,7 +57,7 @@ fn labels(body: &Body, history: &History) -> Vec<f64> {
 }
 
 /// The slots that this process's unbroken bonds join.
-fn join_bonded(body: &Body, history: &History) -> DisjointSets {
+fn join_bonded(body: &Body, holds: Holds) -> DisjointSets {
     let (bonds, ghosts) = (&body.bonds, body.occupied().end);
     let (mut sets, mut count) = (DisjointSets::new(body.slots()), body.points.len());
     // Short bonds are tried first. They are few, and nearly always connect all owned points, which
@@ -63,11 +65,11 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
     for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {
         let last = reach == f64::INFINITY && body.known().end > ghosts;
         for block in 0..bonds.blocks() {
-            let (damage, apart) = (history.damage(block), count > 1);
+            let apart = count > 1;
             if !(apart || last) {
                 break;
             }
-            for (n, packet) in bonds.packets(block).enumerate() {
+            for packet in bonds.packets(block) {
                 let to_ghosts = last && bonds.reaches(packet, ghosts);
                 if !(to_ghosts || apart && bonds.length(packet, 0) <= reach) {
                     continue;
@@ -75,7 +77,7 @@ fn join_bonded(body: &Body, history: &History) -> DisjointSets {
                 for lane in lanes_in(bonds.masks()[packet].uncut) {
                     let (near, far) = (block * LANES + lane, bonds.far(packet, lane));
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
-                    if wanted && damage.is_none_or(|damage| damage[n].accepted.0[lane] > 0.0) {
+                    if wanted && holds(near, &bonds.bond(near, packet)) {
                         count -= usize::from(sets.join(near, far) && far < ghosts);
                     }
                 }

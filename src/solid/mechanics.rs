@@ -5,7 +5,8 @@ use super::Solid;
 use super::fragments::pieces;
 use super::kernel::BondField;
 use super::model::{Energy, ModelProperties, State};
-use super::secant::{Pose, Secant};
+use super::secant::{Pose, RESIDUAL_STIFFNESS, Secant};
+use crate::geometry::bonds::Bond;
 use crate::linear::network::Network;
 use crate::linear::{BlockMatrix, Symmetry, vector};
 use crate::{Error, Result};
@@ -13,6 +14,8 @@ use crate::{Error, Result};
 /// The displacement, in horizons, from which the secant stiffness is taken in the deformed
 /// geometry.
 const LARGE_DISPLACEMENT: f64 = 1.2;
+/// A bond with less than this fraction of its stiffness holds nothing to within any tolerance.
+const SEVERED: f64 = 1e-12;
 
 /// The energies of a state that has been evaluated.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,6 +25,8 @@ pub(crate) struct Trial {
     pub dissipated: f64,
     /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
     pub cracked: f64,
+    /// Whether bonds that bear force in it will fail if it is accepted, and so end its equilibrium.
+    pub failing: bool,
     /// Whether this evaluation enlarged the active set.
     pub widened: bool,
     /// The damaged bonds that it has closed, counted from both ends.
@@ -102,10 +107,11 @@ impl Solid {
                 .map(|model| model.force(state, force))
                 .collect();
             let total = |part: fn(&Energy) -> f64| parts.iter().map(part).sum::<f64>();
-            let [stored, spent, softened, overrun, damage, closed] = self.body.halo.sum([
+            let [stored, spent, softened, failing, overrun, damage, closed] = self.body.halo.sum([
                 total(|energy| energy.stored),
                 total(|energy| energy.dissipated),
                 total(|energy| energy.softened),
+                total(|energy| energy.failing),
                 total(|energy| f64::from(energy.overrun)),
                 self.history.dissipated + self.pending,
                 self.history.closed as f64,
@@ -116,6 +122,7 @@ impl Solid {
                     stored,
                     dissipated: damage + spent,
                     cracked: damage + softened,
+                    failing: failing > 0.0,
                     widened,
                     closed: closed as usize,
                 };
@@ -212,13 +219,20 @@ impl Solid {
                 > LARGE_DISPLACEMENT * self.body.horizons[0]
     }
 
-    /// The springs at their secant stiffness, if a model has weakened them by itself.
-    pub(super) fn weakened_springs(&self, displacement: &[f64]) -> Option<BondField> {
+    /// The `whole` springs at their secant stiffness, if a model has weakened them by itself. Each
+    /// keeps the fraction `least`, or more.
+    pub(super) fn weakened(
+        &self,
+        whole: &BondField,
+        displacement: &[f64],
+        least: f64,
+    ) -> Option<BondField> {
         let weakened = |springs: Option<_>, model: &dyn super::model::Model| {
             model
                 .weaken(
                     self.state(displacement),
-                    springs.as_ref().unwrap_or(&*self.springs),
+                    springs.as_ref().unwrap_or(whole),
+                    least,
                 )
                 .or(springs)
         };
@@ -229,7 +243,8 @@ impl Solid {
     pub(crate) fn pose(&self, displacement: &[f64]) -> Pose {
         Pose {
             displacement: self.has_moved(displacement).then(|| displacement.to_vec()),
-            springs: self.weakened_springs(displacement),
+            springs: self.weakened(&self.secant_springs, displacement, RESIDUAL_STIFFNESS),
+            bare_springs: self.weakened(&self.springs, displacement, 0.0),
             closed_lanes: self.history.closed_lanes(&self.body),
             closed: self.body.halo.count(self.history.closed),
         }
@@ -239,17 +254,23 @@ impl Solid {
         Secant {
             body: &self.body,
             history: &self.history,
-            springs: pose.springs.as_ref().unwrap_or(&self.springs),
+            springs: pose.springs.as_ref().unwrap_or(&self.secant_springs),
             displacement: pose.displacement.as_deref(),
             closed_lanes: &pose.closed_lanes,
             free: &self.loads.free,
         }
     }
 
-    /// The rigid-body modes, in `pose`, that the supports leave to each fragment.
+    /// The rigid-body modes, in `pose`, that the supports leave to each fragment. Closed bonds hold
+    /// fragments together.
     pub(crate) fn rigid_body_modes(&self, pose: &Pose) -> RigidBodyModes {
         let secant = self.secant(pose);
-        let pieces = pieces(&self.body, &self.history);
+        let holds = |slot: usize, bond: &Bond| {
+            let bare = pose.bare_springs.as_ref();
+            secant.integrity_of(slot, bond) > 0.0
+                && bare.is_none_or(|bare| bare.at(bond) > SEVERED * self.springs.at(bond))
+        };
+        let pieces = pieces(&self.body, &holds);
         RigidBodyModes::new(&self.body, &pieces, &self.loads.free, |slot| {
             secant.position(slot)
         })

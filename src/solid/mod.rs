@@ -62,6 +62,8 @@ pub struct Solid {
     pub(crate) body: Body,
     composition: composition::Composition,
     springs: Arc<kernel::BondField>,
+    /// Those of the secant stiffness, before any damage.
+    secant_springs: Arc<kernel::BondField>,
     models: Vec<Box<dyn model::Model>>,
     history: history::History,
     /// What the trial damage of this process's points would dissipate.

@@ -18,12 +18,22 @@
 //! ```text
 //! W(u0, T0) - W(u0, T1) + (f(u0, T0) - f(u0, T1)) . (u1 - u0) / 2
 //! ```
+//!
+//! With its damage held, a cracked body is still not linear: its bonds close, and its splinters buckle.
+//! The trapezoidal rule then has the further excess
+//!
+//! ```text
+//! (f(u0, T1) + f(u1, T1)) . (u1 - u0) / 2 - W(u1, T1) + W(u0, T1)
+//! ```
 
 use super::Solid;
 use super::history::History;
 use super::kernel::{BondField, Group, Kernel, Output, Reduction, sweep};
 use crate::geometry::bonds::Lanes;
 use pulp::Simd;
+
+/// In horizons. A smaller move turns no bond by enough to change its stretch by 1e-5.
+const BUCKLING_MOVE: f64 = 2e-3;
 
 /// What a step adds to the energy balance, beside the energies of [`Trial`](super::Trial).
 #[derive(Clone, Copy, Debug, Default)]
@@ -101,46 +111,73 @@ impl Solid {
             origin,
             displacement,
         };
-        let [of_springs, dissipated] = self.body.halo.sum([
-            sweep(&self.body, &closure, &mut []).sums[0],
+        let [of_springs, of_closing] = sweep(&self.body, &closure, &mut []).sums;
+        let [of_springs, of_closing, dissipated, all_dissipated] = self.body.halo.sum([
+            of_springs,
+            of_closing,
             self.history.dissipated - origin.damage.dissipated,
+            self.history.dissipated,
         ]);
-        let of_model = if self.has_potential() || dissipated <= 0.0 {
-            of_springs
+        let may_buckle = all_dissipated > 0.0 && self.may_have_turned(origin, displacement);
+        let is_coupled = !self.has_potential() && dissipated > 0.0;
+        let [of_model, elastic] = if is_coupled || may_buckle {
+            self.excesses_of_models(origin, displacement)
         } else {
-            self.closure_of_models(origin, displacement)
+            [of_springs, of_closing]
         };
         // The coupling terms dissipate the same fraction of what they lose as the springs do.
-        let coupled = if dissipated > 0.0 {
+        let coupled = if is_coupled {
             (of_model - of_springs) * dissipated / of_springs.max(dissipated)
         } else {
             0.0
         };
+        // Splinters shed energy as they buckle, but bonds that close only bend the load curve.
+        let buckling = if may_buckle {
+            elastic - of_closing
+        } else {
+            0.0
+        };
+        let snapped = if dissipated > 0.0 { buckling } else { 0.0 };
         Release {
-            shed: of_model - dissipated - coupled,
+            shed: of_model - dissipated - coupled + snapped,
             coupled,
-            missed_work: 0.0,
+            missed_work: snapped - buckling - of_closing,
         }
     }
 
-    /// The closure integral with all coupling terms. It leaves `displacement` the trial state.
-    fn closure_of_models(&mut self, origin: &Origin, displacement: &[f64]) -> f64 {
-        let mut force = vec![0.0; self.len()];
+    /// Whether bonds may have turned enough on the way to `displacement` for a splinter to buckle.
+    fn may_have_turned(&self, origin: &Origin, displacement: &[f64]) -> bool {
+        let moves = displacement.iter().zip(origin.displacement);
+        let largest = moves.fold(0.0, |most, (end, start)| (end - start).abs().max(most));
+        self.finite && self.body.halo.max(largest / self.body.horizons[0]) > BUCKLING_MOVE
+    }
+
+    /// The closure integral with all coupling terms, and the excess of the elastic body with the
+    /// present damage. It leaves `displacement` the trial state.
+    fn excesses_of_models(&mut self, origin: &Origin, displacement: &[f64]) -> [f64; 2] {
+        let [mut before, mut after] = [(); 2].map(|()| vec![0.0; self.len()]);
         // What the last damage hands over belongs to the next step.
         self.history.hold_handover(true);
         // No bond was stretched further then than it has been by now, so this adds no damage.
-        let stored = self.evaluate(origin.displacement, &mut force).stored;
-        let work = self.body.halo.total(
-            [origin.force, &force, displacement, origin.displacement],
-            |[before, after, end, start]| (before - after) * (end - start),
-        );
-        self.evaluate(displacement, &mut force);
+        let stored_before = self.evaluate(origin.displacement, &mut before).stored;
+        let stored_after = self.evaluate(displacement, &mut after).stored;
         self.history.hold_handover(false);
-        origin.stored - stored + 0.5 * work
+        let work = |force: &[f64]| {
+            let fields = [force, displacement, origin.displacement];
+            0.5 * self
+                .body
+                .halo
+                .total(fields, |[force, end, start]| force * (end - start))
+        };
+        [
+            origin.stored - stored_before + work(origin.force) - work(&before),
+            work(&before) + work(&after) - (stored_after - stored_before),
+        ]
     }
 }
 
-/// Sums `k (T0 - T1) x0 x1 / 2` over the bonds.
+/// Sums `k (T0 - T1) x0 x1 / 2` over the bonds, for the change of T by damage and for that by closing
+/// or opening.
 struct Closure<'a> {
     history: &'a History,
     springs: &'a BondField,
@@ -163,29 +200,34 @@ impl Kernel for Closure<'_> {
             return Reduction::default();
         };
         let (earlier, zero) = (&self.origin.damage.integrity[group.block], group.splat(0.0));
-        let mut sum = zero;
+        let (mut cracking, mut closing) = (zero, zero);
         for n in 0..group.bonds {
             let before = match earlier.get(n) {
                 Some(integrity) => group.load(integrity),
                 None => group.splat(1.0),
             };
-            let lost = before - group.load(&damage[n].accepted);
-            if lost.any_above(zero) {
-                let bond = group.bond(n);
-                let eta = bond.across(self.origin.displacement);
-                let (start, moved) = (
-                    bond.deform(eta, self.finite),
-                    bond.across(self.displacement) - eta,
-                );
-                // The force that was lost works along the direction that it had, however far the
-                // opening crack has turned the bond since.
-                let end = start.extension + start.vector.dot(moved) * start.inverse_length;
-                sum += bond.of(self.springs) * lost * start.extension * end;
+            let after = group.load(&damage[n].accepted);
+            if damage[n].closable == 0 && !before.any_above(after) {
+                continue;
             }
+            let bond = group.bond(n);
+            let eta = bond.across(self.origin.displacement);
+            let (start, moved) = (
+                bond.deform(eta, self.finite),
+                bond.across(self.displacement) - eta,
+            );
+            // The force that was lost works along the direction that it had, however far the
+            // opening crack has turned the bond since.
+            let end = start.extension + start.vector.dot(moved) * start.inverse_length;
+            let product = bond.of(self.springs) * start.extension * end;
+            let was_closed = zero.if_above(start.extension, group.bits(damage[n].closable), zero);
+            let is_closed = group.bits(damage[n].closed);
+            cracking += product * (before.max(was_closed) - after.max(was_closed));
+            closing += product * (after.max(was_closed) - after.max(is_closed));
         }
         // Each bond is met from both ends.
         Reduction {
-            sums: [0.25 * sum.sum(), 0.0],
+            sums: [0.25 * cracking.sum(), 0.25 * closing.sum()],
             peak: 0.0,
         }
     }

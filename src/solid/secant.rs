@@ -7,7 +7,7 @@ use super::kernel::{
     Bond, BondField, Group, Kernel, Output, Reduction, Vector, Wide, gather, sweep,
 };
 use crate::geometry::Body;
-use crate::geometry::bonds::LANES;
+use crate::geometry::bonds::{self, LANES};
 use crate::linear::network::{Network, Spring};
 use crate::linear::{BlockMatrix, Operator, vector};
 use crate::parallel::Halo;
@@ -15,7 +15,7 @@ use pulp::Simd;
 
 /// The integrity that a broken bond keeps on coarse levels, so that a nearly detached part gets no
 /// huge correction.
-const RESIDUAL_STIFFNESS: f64 = 1e-5;
+pub(super) const RESIDUAL_STIFFNESS: f64 = 1e-5;
 /// The fraction of a point's lost stiffness that is added to its diagonal block, which keeps the
 /// block regular when few bonds are left.
 const LOST_STIFFNESS_SHIFT: f64 = 0.02;
@@ -40,6 +40,8 @@ pub(crate) struct Pose {
     pub displacement: Option<Vec<f64>>,
     /// The springs, if a model has weakened them by itself.
     pub(super) springs: Option<BondField>,
+    /// The same without any residual stiffness.
+    pub(super) bare_springs: Option<BondField>,
     /// The lanes of each packet that are closed, if any of this process's are; and their number on
     /// all processes.
     pub(super) closed_lanes: Vec<u8>,
@@ -73,6 +75,13 @@ impl Secant<'_> {
         bond.group.load(&damage[bond.number].accepted).max(closed)
     }
 
+    /// The same for one bond of the point in `slot`.
+    #[inline]
+    pub(super) fn integrity_of(&self, slot: usize, bond: &bonds::Bond) -> f64 {
+        let closed = f64::from(self.closed(bond.packet) >> bond.lane & 1);
+        self.history.accepted(slot, bond, self.body).max(closed)
+    }
+
     /// A bond's vector, and its undamaged stiffness over its squared length.
     #[inline(always)]
     fn spring<S: Simd, const D: usize, const L: bool>(
@@ -91,8 +100,26 @@ impl Secant<'_> {
         gather(self.body, &RowSums(self), self.body.dimension())
     }
 
-    /// The matrix, with a block row for each slot.
-    pub(crate) fn assemble(&self) -> BlockMatrix {
+    /// The root mean square of the stretches at which the springs would store `energy`.
+    pub(crate) fn stretch_at(&self, energy: f64) -> f64 {
+        let mut sum = 0.0;
+        for point in self.body.occupied() {
+            self.springs(
+                point,
+                |_| true,
+                |spring| {
+                    sum +=
+                        spring.stiffness * spring.vector.iter().map(|x| x * x).sum::<f64>().powi(2)
+                },
+            );
+        }
+        // Each bond is met from both ends.
+        (4.0 * energy / self.body.halo.sum([sum])[0].max(f64::MIN_POSITIVE)).sqrt()
+    }
+
+    /// The matrix, with a block row for each slot. It includes the geometric stiffness that each
+    /// spring would have under the stretch `prestretch`.
+    pub(crate) fn assemble(&self, prestretch: f64) -> BlockMatrix {
         let d = self.body.dimension();
         BlockMatrix::from_rows([self.body.slots(); 2], [d; 2], |i, row| {
             row.block(i);
@@ -104,11 +131,12 @@ impl Secant<'_> {
                      vector,
                      stiffness,
                  }| {
+                    let across = prestretch * vector.iter().map(|x| x * x).sum::<f64>();
                     for (column, sign) in [(far, -stiffness), (i, stiffness)] {
-                        row.block(column)
-                            .iter_mut()
-                            .enumerate()
-                            .for_each(|(n, entry)| *entry += sign * vector[n / d] * vector[n % d]);
+                        for (n, entry) in row.block(column).iter_mut().enumerate() {
+                            *entry += sign * vector[n / d] * vector[n % d]
+                                + sign * across * f64::from(n / d == n % d);
+                        }
                     }
                 },
             );
@@ -161,11 +189,7 @@ impl Network for Secant<'_> {
             if wanted(bonds.far(packet, point % LANES)) {
                 let bond = bonds.bond(point, packet);
                 let stiffness = self.springs.at(&bond)
-                    * self
-                        .history
-                        .accepted(point, &bond, self.body)
-                        .max(f64::from(self.closed(packet) >> bond.lane & 1))
-                        .max(RESIDUAL_STIFFNESS);
+                    * self.integrity_of(point, &bond).max(RESIDUAL_STIFFNESS);
                 visit(Spring {
                     far: bond.far,
                     vector: bonds.deformed(self.displacement, point, &bond),

@@ -8,7 +8,10 @@ use super::bulk::{Bulk, micromodulus, whole_moment};
 use super::composition::Composition;
 use super::consistency::Consistent;
 use super::kernel::{Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather};
+use super::material::Theory;
+use super::model::ModelInput;
 use super::series::{Series, mean};
+use crate::geometry::bonds::LANES;
 use crate::geometry::{Body, SurfaceCorrection};
 use pulp::Simd;
 
@@ -66,6 +69,37 @@ pub(super) fn springs(
             influenced: influenced.then_some(composition),
         },
     )
+}
+
+/// The springs of the [secant stiffness](super::secant), if they differ from `springs`.
+///
+/// Springs join two materials in series. But a state-based point without consistent springs resists
+/// all its bonds with its own modulus, however soft the far end is.
+pub(super) fn secant_springs(input: &ModelInput) -> Option<BondField> {
+    let (body, series) = (input.body, input.series);
+    let own = input.composition.field(|material, elasticity| {
+        let is_series = match material.theory {
+            Theory::BondBased | Theory::Rnp(_) => true,
+            Theory::Lps => input.consistent.is_some(),
+            Theory::Correspondence(_) | Theory::DruckerPrager(_) => false,
+        };
+        f64::from(!is_series) * elasticity.spring_modulus(body)
+    });
+    let differs = series.uniform(body).is_none() && own.iter().any(|&modulus| modulus > 0.0);
+    differs.then(|| {
+        BondField::by_points(body, &|slot, packets| {
+            let first = body.bonds.first_packet(slot / LANES);
+            for bond in body.bonds.family(slot) {
+                let ends = [slot, bond.far];
+                let in_series = match input.consistent {
+                    Some(_) => series.modulus(ends),
+                    None => mean(&series.compliances, &ends).recip(),
+                };
+                packets[bond.packet - first].0[bond.lane] =
+                    input.springs.at(&bond) * (mean(&own, &ends) / in_series).max(1.0);
+            }
+        })
+    })
 }
 
 /// The mean of the influence functions at a bond's `ends`, if its length is `r` horizons.

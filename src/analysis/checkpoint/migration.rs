@@ -43,6 +43,7 @@ impl From<v1::Part> for v2::Part {
                 lbfgs: old.lbfgs,
                 fell_back: old.preconditioner.fell_back,
                 preconditioner: v2::Preconditioner {
+                    escalated_solves: 0,
                     diagonal_shift: old.preconditioner.diagonal_shift,
                     built: old.preconditioner.built.map(built),
                 },

@@ -169,6 +169,7 @@ pub(crate) struct Implicit {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Preconditioner {
     pub diagonal_shift: f64,
+    pub escalated_solves: u32,
     pub built: Option<Built>,
 }
 

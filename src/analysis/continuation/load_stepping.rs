@@ -8,9 +8,9 @@ use super::predictor::Predictor;
 use super::step_size::StepSize;
 use crate::Result;
 use crate::analysis::checkpoint::v2;
-use crate::analysis::explicit::{Relaxation, Until};
+use crate::analysis::explicit::{Relaxation, Until, creep_iterations};
 use crate::analysis::implicit::Implicit;
-use crate::analysis::outcome::{Outcome, StepLimits};
+use crate::analysis::outcome::{Outcome, StepLimits, tipping};
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
 use crate::analysis::{Analysis, Method, Switch};
@@ -26,8 +26,6 @@ const JUMP_ACCURACY: f64 = 1e-10;
 const MOST_ROUNDS: usize = 12;
 /// Relaxation takes at least this many iterations in the first round, and twice as many in each later one.
 const FIRST_ROUND: usize = 64;
-/// The minimiser's iterations double likewise, this many times.
-const MOST_DOUBLINGS: usize = 3;
 
 /// Which solver takes which steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +56,8 @@ struct Attempt {
     displacement: Vec<f64>,
     outcome: Outcome,
     explicit: bool,
+    /// That of the whole step.
+    cracking: f64,
 }
 
 impl LoadStepping {
@@ -103,10 +103,18 @@ impl LoadStepping {
             }
         };
         let (explicit, cracking) = if attempt.outcome == Outcome::Converged {
-            let cracking = system.cracking();
+            // Turned over, a free body is in equilibrium again, but its forces pull where they pressed.
+            if system.has_moved(&attempt.displacement)
+                && let Some(error) = tipping(system, &attempt.displacement)
+            {
+                return Err(error);
+            }
             self.switch(system, attempt.explicit);
             system.accept(plan.t, attempt.displacement);
-            (attempt.explicit, cracking)
+            if attempt.cracking > system.smooth_cracking() {
+                system.mark_cracking();
+            }
+            (attempt.explicit, attempt.cracking)
         } else {
             self.jump(system, implicit, plan.t)?;
             (self.policy != Policy::Implicit, f64::INFINITY)
@@ -129,7 +137,7 @@ impl LoadStepping {
         })
     }
 
-    /// Tries to reach `t` within `limits`, with all damage on trial.
+    /// Tries to reach `t` within `limits`. Unless it converges, the accepted state stays as it was.
     fn attempt(
         &mut self,
         system: &mut System,
@@ -137,10 +145,50 @@ impl LoadStepping {
         t: f64,
         limits: StepLimits,
     ) -> Result<Attempt> {
-        let mut guess = match self.policy {
+        let guess = match self.policy {
             Policy::Relaxation => self.predictor.extrapolate(system, t)?.0,
             _ => self.predictor.predict(system, implicit, t)?,
         };
+        let cracked = system.accepted().cracked;
+        let left = |system: &System| {
+            limits.cracking - (system.accepted().cracked - cracked) / system.energy_scale()
+        };
+        let mut attempt = self.equilibrate(system, implicit, guess, limits)?;
+        // The load of plastic bonds that fail goes to their neighbours in this step, and not the next.
+        while attempt.outcome == Outcome::Converged && system.trial().failing {
+            system.accept_damage();
+            let (cracking, explicit) = (left(system), attempt.explicit);
+            let limits = StepLimits { cracking, ..limits };
+            attempt = self.equilibrate(system, implicit, attempt.displacement, limits)?;
+            attempt.explicit |= explicit;
+        }
+        // Splinters that buckle take as many iterations in a shorter step, so this one goes on.
+        let is_brittle = system.properties.can_fail && !system.properties.is_plastic;
+        if matches!(attempt.outcome, Outcome::Stalled(_)) && !attempt.explicit && is_brittle {
+            let may_hide_peak = limits.cracking < StepLimits::STABLE.cracking;
+            let most = if may_hide_peak {
+                left(system)
+            } else {
+                f64::INFINITY
+            };
+            attempt.outcome =
+                implicit.continue_in_stages(system, &mut attempt.displacement, most)?;
+        }
+        attempt.cracking = (system.trial().cracked - cracked) / system.energy_scale();
+        if attempt.outcome != Outcome::Converged {
+            system.undo_step();
+        }
+        Ok(attempt)
+    }
+
+    /// Solves from `guess` under the present loads, with all damage on trial.
+    fn equilibrate(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        mut guess: Vec<f64>,
+        limits: StepLimits,
+    ) -> Result<Attempt> {
         let at_onset = self.policy == Policy::SwitchAtOnset;
         let stays_explicit = at_onset && self.explicit && system.accepted().cracking;
         if self.policy != Policy::Relaxation && !stays_explicit {
@@ -160,6 +208,7 @@ impl LoadStepping {
                     displacement,
                     outcome,
                     explicit: false,
+                    cracking: system.cracking(),
                 });
             }
         }
@@ -169,6 +218,7 @@ impl LoadStepping {
             outcome: self.relaxation.relax(system, &mut guess, until)?,
             displacement: guess,
             explicit: true,
+            cracking: system.cracking(),
         })
     }
 
@@ -206,28 +256,30 @@ impl LoadStepping {
         displacement: &mut [f64],
     ) -> Result<Outcome> {
         self.relaxation.halt(system);
-        let mut outcome = Outcome::UnstableGrowth;
         for round in 0..MOST_ROUNDS {
             self.switch(system, true);
-            let until = Until::Arrested(FIRST_ROUND << round);
-            outcome = self.relaxation.relax(system, displacement, until)?;
+            let (least, before) = (FIRST_ROUND << round, system.work.explicit_iterations);
+            let outcome = self
+                .relaxation
+                .relax(system, displacement, Until::Arrested(least))?;
             self.switch(system, false);
             if !matches!(outcome, Outcome::Stalled(_)) {
-                break;
+                return Ok(outcome);
             }
             implicit.preconditioner().expire();
-            let arrested = displacement.to_vec();
-            let limits = StepLimits {
-                iterations: StepLimits::STABLE.iterations << round.min(MOST_DOUBLINGS),
-                ..StepLimits::STABLE
-            };
-            outcome = implicit.minimise(system, displacement, limits)?;
-            if matches!(outcome, Outcome::Converged | Outcome::Collapsed(_)) {
+            if system.work.explicit_iterations - before >= creep_iterations(system) {
                 break;
             }
-            displacement.copy_from_slice(&arrested);
+            let arrested = displacement.to_vec();
+            match implicit.minimise(system, displacement, StepLimits::STABLE)? {
+                Outcome::UnstableGrowth => displacement.copy_from_slice(&arrested),
+                Outcome::Converged if system.trial().failing => break,
+                // No crack runs, but the body buckles or creeps. Relaxation would be slower still.
+                Outcome::Stalled(_) => break,
+                outcome => return Ok(outcome),
+            }
         }
-        Ok(outcome)
+        implicit.minimise_in_stages(system, displacement)
     }
 
     fn switch(&mut self, system: &mut System, explicit: bool) {

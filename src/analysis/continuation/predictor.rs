@@ -14,6 +14,9 @@ use std::sync::Arc;
 const LOOK_AHEAD: f64 = 2.0;
 /// A guess fits the prescribed displacements if it misses them by this fraction of their change.
 const FIT: f64 = 1e-3;
+/// Nor does it if a broken body moves this many times as far as its grips. That is the trend of a
+/// splinter that has buckled, or of a mechanism, which no force would bring back.
+const MOST_LEVERAGE: f64 = 10.0;
 /// The accuracy of the tangent predictor, where it stands in for a guess that does not fit.
 const TANGENT_ACCURACY: f64 = 1e-4;
 
@@ -90,7 +93,14 @@ impl Predictor {
         let larger = |most: f64, gap: f64| gap.abs().max(most);
         let [miss, change] =
             [misses.fold(0.0, larger), changes.fold(0.0, larger)].map(|own| system.halo().max(own));
-        let fits = miss <= FIT * change;
+        let moves = guess
+            .iter()
+            .zip(start.iter())
+            .map(|(guess, start)| guess - start);
+        let is_wild = self.fragments.is_some()
+            && !system.properties.has_forces
+            && system.halo().max(moves.fold(0.0, larger)) > MOST_LEVERAGE * change;
+        let fits = miss <= FIT * change && !is_wild;
         if !fits {
             vector::update(
                 &mut guess,
@@ -105,7 +115,7 @@ impl Predictor {
 
     /// Takes the rigid motion of loose pieces out of `guess`: no force would bring them back.
     fn hold_fragments(&mut self, system: &System, guess: &mut [f64]) {
-        let (start, failed) = (system.start(), system.failed_bonds());
+        let (start, failed) = (system.start(), system.figures().0);
         if self
             .fragments
             .as_ref()

@@ -7,4 +7,4 @@ mod relaxation;
 mod tests;
 
 pub(super) use dynamics::Dynamics;
-pub(super) use relaxation::{Relaxation, Until};
+pub(super) use relaxation::{Relaxation, Until, creep_iterations};

@@ -7,6 +7,7 @@ use crate::Result;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::energy::TimeSteps;
 use crate::analysis::outcome::{Outcome, carried_off, collapse_displacement};
+use crate::analysis::plastic_collapse::is_plastic_collapse;
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
 use crate::analysis::{Analysis, Switch};
@@ -22,6 +23,23 @@ const CRACK_DAMPING: f64 = 0.1;
 const COHESIVE_CRACK_DAMPING: f64 = 0.05;
 /// Far beyond what any body needs that is held and has an equilibrium.
 const MOST_ITERATIONS: usize = 2_000_000;
+
+/// A crack crosses a body within this many iterations for each horizon of its size. What grows for
+/// longer creeps after a part whose fictitious mass is far above that of the rest.
+const CREEP: f64 = 50.0;
+/// Relaxation has stalled if the residual sets no new low within this many iterations for each
+/// squared horizon of the body's size. The period of its slowest bending mode goes with that square.
+const PATIENCE: f64 = 200.0;
+
+/// The size of the body, in horizons.
+fn span(system: &System) -> f64 {
+    system.body().extent() / system.halo().max(system.body().horizons[0])
+}
+
+/// The iterations beyond the least, after which [`Until::Arrested`] stops though cracks still grow.
+pub(in crate::analysis) fn creep_iterations(system: &System) -> usize {
+    (CREEP * span(system)) as usize
+}
 
 /// When relaxation stops, and what it does with damage.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,7 +112,12 @@ impl Relaxation {
         let (tolerance, leapfrog) = (self.tolerance, self.leapfrog(system));
         let collapse = collapse_displacement(system, displacement);
         let (mut cracked, mut fastest) = (system.accepted().cracked, 0.0f64);
-        let (mut failed, mut size) = (system.failed_bonds(), f64::NAN);
+        let (mut failed, mut size) = (system.broken_bonds(displacement), f64::NAN);
+        let (mut lowest, mut last_progress) = (f64::INFINITY, 0);
+        let (creep, patience) = (
+            creep_iterations(system),
+            (PATIENCE * span(system).powi(2)) as usize,
+        );
         let crack_damping = match (until, &leapfrog.damping) {
             (Until::Arrested(_), Damping::Adaptive(_)) if system.properties.is_cohesive => {
                 Some(COHESIVE_CRACK_DAMPING)
@@ -113,25 +136,37 @@ impl Relaxation {
                 Until::BalancedOnTrial(limit) if system.cracking() > limit => {
                     return Ok(Outcome::UnstableGrowth);
                 }
-                _ if size <= tolerance => return Ok(Outcome::Converged),
+                Until::BalancedOnTrial(_) if size <= tolerance => return Ok(Outcome::Converged),
+                _ if size <= tolerance && !system.trial().failing => return Ok(Outcome::Converged),
                 _ if !size.is_finite() => break,
                 Until::BalancedOnTrial(_) => {}
                 _ => system.accept_damage(),
             }
             if iteration % CHECK_INTERVAL == 0 {
                 system.check_interrupt()?;
-                if system.largest(displacement) > collapse {
+                if system.largest(displacement) > collapse
+                    || is_plastic_collapse(system, displacement)
+                {
                     return Ok(Outcome::unbounded());
                 }
-                if std::mem::replace(&mut failed, system.failed_bonds()) != failed
+                if std::mem::replace(&mut failed, system.broken_bonds(displacement)) != failed
                     && let Some(piece) = stop_fragments(system, leapfrog, displacement)
                 {
                     return Ok(Outcome::Collapsed(piece));
                 }
                 let growth = system.trial().cracked - cracked;
                 (cracked, fastest) = (system.trial().cracked, fastest.max(growth));
-                if matches!(until, Until::Arrested(least) if iteration >= least && growth <= ARREST * fastest)
-                {
+                if size < lowest || growth > 0.0 {
+                    (lowest, last_progress) = (size, iteration);
+                }
+                let stops = match until {
+                    Until::Arrested(least) => {
+                        iteration >= least
+                            && (growth <= ARREST * fastest || iteration >= least + creep)
+                    }
+                    _ => iteration > last_progress + patience,
+                };
+                if stops {
                     break;
                 }
             }
@@ -166,7 +201,7 @@ impl Relaxation {
         };
         let count = (reached(number) - reached(number - 1)).max(1);
         let (from, to) = (system.accepted().t, increments.t(number));
-        let (mut displacement, failed) = (system.start().to_vec(), system.failed_bonds());
+        let (mut displacement, failed) = (system.start().to_vec(), system.figures().0);
         let [mut start, mut force] = [(); 2].map(|()| vec![0.0; displacement.len()]);
         for iteration in 1..=count {
             system.check_interrupt()?;
@@ -191,7 +226,7 @@ impl Relaxation {
                 sums.depart(system, &leapfrog.velocity);
             }
         }
-        let has_broken = system.failed_bonds() != failed;
+        let has_broken = system.broken_bonds(&displacement) != failed;
         let lost = has_broken.then(|| stop_fragments(system, leapfrog, &displacement));
         sums.depart(system, &leapfrog.velocity);
         let outcome = match lost.flatten() {

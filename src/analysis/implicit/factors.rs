@@ -8,6 +8,8 @@ use crate::solid::{Pose, RigidBodyModes};
 /// A diagonal shift, as a fraction of the largest stiffness, that lets a matrix with rigid-body modes
 /// be factorised and changes nothing else.
 pub(super) const LEAST_SHIFT: f64 = 1e-14;
+/// See [`Factors::of_tangent`]. The least keeps a body that flows plastically from being singular.
+const SECANT_PARTS: [f64; 3] = [0.003, 0.05, 0.5];
 
 /// The factors of a matrix on the free unknowns.
 pub(super) struct Factors(Direct);
@@ -38,6 +40,37 @@ impl Factors {
             }
         });
         Direct::new(&matrix, symmetry, previous.map(|factors| factors.0)).map(Self)
+    }
+
+    /// The factors of `K + s S`, with the tangent K of the trial state at `displacement`, the `secant` S,
+    /// and the least s of [`SECANT_PARTS`] that makes that positive definite. If none does, they are
+    /// those of S.
+    pub(super) fn of_tangent(
+        system: &System,
+        displacement: &[f64],
+        secant: BlockMatrix,
+        diagonal_shift: f64,
+        mut previous: Option<Self>,
+    ) -> Result<Self, Breakdown> {
+        let tangent = system.tangent_matrix(displacement);
+        let factorise = |matrix, previous| {
+            Self::new(
+                system,
+                matrix,
+                Symmetry::Symmetric,
+                diagonal_shift,
+                previous,
+            )
+        };
+        for part in SECANT_PARTS {
+            let mut added = secant.clone();
+            added.edit(|_, _, block| block.iter_mut().for_each(|entry| *entry *= part));
+            previous = factorise(tangent.plus(&added), previous).ok();
+            if let Some(factors) = previous.take_if(|factors| factors.0.is_definite()) {
+                return Ok(factors);
+            }
+        }
+        factorise(secant, None)
     }
 
     /// The factors' unknowns run point by point, and those of `r` and `x` component by component.

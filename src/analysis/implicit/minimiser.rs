@@ -4,13 +4,14 @@
 //! away from equilibrium it always has a descent direction.
 
 use super::SecantPreconditioner;
+use super::line_search::line_search;
 use super::surrogate::SurrogateIterations;
 use crate::Result;
 use crate::analysis::outcome::{Outcome, StepLimits, collapse_displacement};
+use crate::analysis::plastic_collapse::is_plastic_collapse;
 use crate::analysis::system::System;
 use crate::linear::vector;
-use crate::nonlinear::lbfgs::{Direction, LbfgsHistory};
-use crate::nonlinear::line_search::backtrack;
+use crate::nonlinear::lbfgs::LbfgsHistory;
 use crate::solid::Surrogate;
 
 /// A crack that is about to run magnifies any error, and would leave a symmetric body askew. Near
@@ -22,6 +23,36 @@ const ITERATIONS_BEFORE_COLLAPSE: usize = 15;
 /// After this many iterations in a row whose step was shortened more than once, the preconditioner is
 /// taken to be too soft.
 const MOST_SETBACKS: usize = 4;
+/// A solve that takes this many iterations, or evaluations of the force, escalates the preconditioner.
+/// One that converges within the last number would have done without.
+const HARD_ITERATIONS: usize = 250;
+const HARD_EVALUATIONS: usize = 150;
+const EASY_ITERATIONS: usize = 40;
+/// A state-based solid may be many times as stiff as its springs. So the preconditioner is scaled by
+/// the first factor after a step that was shortened, and by the second after a full one.
+const SCALE_CHANGE: [f64; 2] = [0.6, 1.05];
+const LEAST_SCALE: f64 = 0.1;
+/// In horizons, the move that one iteration may always make: under small kinematics, and under finite
+/// ones, where splinters buckle.
+const ALLOWED_MOVE: [f64; 2] = [1e-3, 0.1];
+
+/// Where an iteration has left the trial state.
+#[derive(Clone, Copy)]
+enum Progress {
+    /// At a lower energy.
+    Descent,
+    /// Where it was.
+    None,
+    /// Just beyond the failure of a state-based bond, which pushes the body back. There is no
+    /// equilibrium on either side until that damage is accepted.
+    Discontinuity,
+}
+
+struct Iteration {
+    progress: Progress,
+    /// Its evaluations of the force.
+    trials: usize,
+}
 
 pub(super) struct Minimiser {
     tolerance: f64,
@@ -58,25 +89,30 @@ impl Minimiser {
         if limits.near_peak || system.accepted().t == 0.0 {
             self.lbfgs.clear();
         }
-        let mut setbacks = 0;
+        let (mut setbacks, mut scale) = (0, 1.0);
         let mut polish = if limits.near_peak {
             POLISHING_ITERATIONS
         } else {
             0
         };
         let mut on_surrogate = system.update_surrogate(&mut self.surrogate);
-        let first = system.work.newton_iterations;
+        let before = system.work;
         loop {
-            let iteration = system.work.newton_iterations - first;
+            let iteration = system.work.newton_iterations - before.newton_iterations;
             let balanced = size <= tolerance;
             if system.cracking() > limits.cracking
                 && (iteration >= StepLimits::EXEMPT_ITERATIONS || balanced)
             {
                 self.lbfgs.clear();
                 return Ok(Outcome::UnstableGrowth);
+            } else if (balanced || iteration >= ITERATIONS_BEFORE_COLLAPSE)
+                && is_plastic_collapse(system, displacement)
+            {
+                return Ok(Outcome::unbounded());
             } else if balanced
                 && (polish == 0 || size <= POLISH * tolerance || !system.is_cracking())
             {
+                preconditioner.count_solve(iteration < EASY_ITERATIONS);
                 return Ok(Outcome::Converged);
             } else if iteration > limits.iterations {
                 break;
@@ -87,9 +123,17 @@ impl Minimiser {
             }
             polish -= usize::from(balanced);
             system.check_interrupt()?;
+            let evaluations = system.work.force_evaluations - before.force_evaluations;
+            if (iteration >= HARD_ITERATIONS || evaluations > HARD_EVALUATIONS)
+                && preconditioner.escalate()
+            {
+                self.lbfgs.clear();
+            }
             if let Err(breakdown) = preconditioner.update(system, displacement) {
                 return Ok(Outcome::Stalled(breakdown.to_string()));
             }
+            // The surrogate has no geometric stiffness, which is what makes a solve hard.
+            on_surrogate &= !preconditioner.is_escalated();
             if on_surrogate && let Some(surrogate) = &mut self.surrogate {
                 let goal = tolerance * if polish > 0 { POLISH } else { 1.0 };
                 let iterations = SurrogateIterations {
@@ -101,9 +145,12 @@ impl Minimiser {
                 size = system.relative_residual(displacement);
                 continue;
             }
-            let evaluations = system.work.force_evaluations;
-            let improved = self.iterate(system, preconditioner, displacement, &mut scratch);
-            let trials = system.work.force_evaluations - evaluations;
+            let Iteration { progress, trials } =
+                self.iterate(system, preconditioner, scale, displacement, &mut scratch);
+            size = system.relative_residual(displacement);
+            if !system.properties.bounded_by_springs {
+                scale = (scale * SCALE_CHANGE[usize::from(trials == 1)]).clamp(LEAST_SCALE, 1.0);
+            }
             setbacks = if trials > 2 && !balanced {
                 setbacks + 1
             } else {
@@ -114,80 +161,83 @@ impl Minimiser {
                 self.lbfgs.clear();
                 setbacks = 0;
             }
-            if !improved {
-                if balanced {
-                    return Ok(Outcome::Converged);
-                } else if self.lbfgs.is_empty() {
-                    break;
-                }
-                self.lbfgs.clear();
+            match progress {
+                Progress::Descent => {}
+                Progress::None if balanced => return Ok(Outcome::Converged),
+                Progress::None if !self.lbfgs.is_empty() => self.lbfgs.clear(),
+                Progress::None | Progress::Discontinuity => break,
             }
-            size = system.relative_residual(displacement);
         }
-        self.lbfgs.clear();
         Ok(Outcome::Stalled(format!(
             "the residual stayed at {size:.1e}"
         )))
     }
 
-    /// One iteration from the trial state. Unless it lowers the energy, it leaves that as it was.
+    /// One iteration from the trial state, with `scale` times the preconditioner.
     fn iterate(
         &mut self,
         system: &mut System,
         preconditioner: &SecantPreconditioner,
+        scale: f64,
         displacement: &mut [f64],
         start: &mut [f64],
-    ) -> bool {
+    ) -> Iteration {
         system.work.newton_iterations += 1;
-        let cycle = preconditioner.best_cycle();
-        let precondition = |r: &[f64], z: &mut [f64]| preconditioner.apply(system, cycle, r, z);
-        let Some(direction) = self
-            .lbfgs
-            .direction(system.halo(), system.residual(), precondition)
+        let (cycle, evaluations) = (preconditioner.best_cycle(), system.work.force_evaluations);
+        let ended = |progress, system: &System| Iteration {
+            progress,
+            trials: system.work.force_evaluations - evaluations,
+        };
+        let precondition = |r: &[f64], z: &mut [f64]| {
+            preconditioner.apply(system, cycle, r, z);
+            if scale < 1.0 {
+                vector::scale(z, scale);
+            }
+        };
+        let Some(mut direction) =
+            self.lbfgs
+                .direction(system.halo(), system.residual(), precondition)
         else {
-            return false;
+            return ended(Progress::None, system);
+        };
+        if preconditioner.is_escalated() && system.accepted().cracked > 0.0 {
+            // A point that has just come loose would keep the momentum that L-BFGS has given it.
+            vector::update(&mut direction.step, [system.residual()], |step, [r]| {
+                if r == 0.0 { 0.0 } else { step }
+            });
+        }
+        let longest = match preconditioner.is_escalated() {
+            true => (longest_move(system) / system.largest(&direction.step)).min(1.0),
+            false => 1.0,
         };
         start.copy_from_slice(displacement);
-        let Some(length) = line_search(system, start, &direction, displacement) else {
-            displacement.copy_from_slice(start);
-            system.evaluate(displacement);
-            return false;
+        let search = line_search(system, start, &direction, longest, displacement);
+        let (length, progress) = match (search.across_discontinuity, search.descent) {
+            (Some(length), _) => (length, Progress::Discontinuity),
+            (None, Some(length)) => (length, Progress::Descent),
+            (None, None) => (0.0, Progress::None),
         };
-        self.lbfgs
-            .update(system.halo(), direction, length, system.residual());
-        true
+        match progress {
+            Progress::Descent if preconditioner.is_escalated() => {
+                self.lbfgs
+                    .update_damped(system.halo(), direction, length, system.residual())
+            }
+            Progress::Descent => {
+                self.lbfgs
+                    .update(system.halo(), direction, length, system.residual())
+            }
+            Progress::None | Progress::Discontinuity => {
+                vector::offset(displacement, start, length, &direction.step);
+                system.evaluate(displacement);
+            }
+        }
+        ended(progress, system)
     }
 }
 
-/// Moves from `start`, the trial state, to an `end` along `direction` at which the energy has fallen
-/// enough. Returns the length of that step.
-fn line_search(
-    system: &mut System,
-    start: &[f64],
-    direction: &Direction,
-    end: &mut [f64],
-) -> Option<f64> {
-    let (before, step, slope) = (system.potential(start), &direction.step, direction.slope);
-    let found = backtrack(slope, system.step_limit(start, step), |length| {
-        // Bonds that this evaluation adds to the active set may lower the limit.
-        loop {
-            vector::offset(end, start, *length, step);
-            system.evaluate(end);
-            match system
-                .trial()
-                .widened
-                .then(|| system.step_limit(start, step))
-            {
-                Some(limit) if limit < *length => *length = limit,
-                _ => break,
-            }
-        }
-        if system.properties.has_potential && system.resolves(*length * slope) {
-            system.potential(end) - before
-        } else {
-            // The work of the residual by the trapezoidal rule stands in for the energy.
-            0.5 * *length * (slope + system.halo().dot(system.residual(), step))
-        }
-    });
-    found.map(|decrease| decrease.length)
+/// How far one iteration may move a point: as far as any has moved so far. Along a mechanism nothing else would bound that.
+fn longest_move(system: &System) -> f64 {
+    let horizons = ALLOWED_MOVE[usize::from(system.properties.finite_kinematics)];
+    let allowed = horizons * system.halo().max(system.body().horizons[0]);
+    system.largest(&system.start()).max(allowed)
 }

@@ -1,18 +1,22 @@
 //! The implicit solver: Newton's method while the force is smooth, and minimisation while bonds soften.
 
 mod factors;
+mod line_search;
 mod minimiser;
 mod preconditioner;
+mod stages;
 mod surrogate;
 mod tangent;
 #[cfg(test)]
 mod tests;
 
+pub(super) use line_search::line_search;
 pub(super) use preconditioner::SecantPreconditioner;
 pub(super) use tangent::accept_inexact;
 
 use super::checkpoint::v2;
-use super::outcome::{Outcome, StepLimits, carried_off};
+use super::outcome::{Outcome, StepLimits};
+use super::plastic_collapse::is_plastic_collapse;
 use super::system::System;
 use crate::Result;
 use crate::linear::network::Cycle;
@@ -28,10 +32,8 @@ const NEWTON_ITERATIONS: usize = 30;
 /// The full Newton steps that may raise the residual. Large rotations need them; plastic flow,
 /// whose tangent is not symmetric, needs every step to lower it.
 const WATCHDOG_STEPS: usize = 4;
-/// One stage of [`Implicit::minimise_in_stages`].
-const STAGE: StepLimits = StepLimits::new(2.0 * StepLimits::STABLE.cracking, 500);
-/// The stages that may stall without cracks growing, before it gives up.
-const MOST_STALLS: usize = 8;
+/// Newton's method that has failed after this many linear iterations escalates the preconditioner.
+const HARD_LINEAR_ITERATIONS: usize = 600;
 
 /// Finds the equilibrium under the system's present loads, from a guess.
 pub(super) struct Implicit {
@@ -75,7 +77,7 @@ impl Implicit {
         system.check_interrupt()?;
         let symmetric = system.properties.symmetry == Symmetry::Symmetric;
         if !(symmetric && system.accepted().cracking) {
-            let guess = displacement.to_vec();
+            let (guess, linear) = (displacement.to_vec(), system.work.linear_iterations);
             let newton = Newton {
                 tolerance: self.tolerance,
                 max_iterations: NEWTON_ITERATIONS,
@@ -92,7 +94,13 @@ impl Implicit {
             // While bonds soften, Newton's method may have found a saddle and not a minimum.
             let stable = iterations == 0 || !symmetric || !system.is_cracking();
             if solved.is_ok() && system.cracking() <= limits.cracking && stable {
-                return Ok(Outcome::Converged);
+                return Ok(match is_plastic_collapse(system, displacement) {
+                    true => Outcome::unbounded(),
+                    false => Outcome::Converged,
+                });
+            }
+            if system.work.linear_iterations - linear > HARD_LINEAR_ITERATIONS {
+                self.preconditioner().escalate();
             }
             displacement.copy_from_slice(&guess);
         }
@@ -109,32 +117,6 @@ impl Implicit {
         let preconditioner = &mut self.tangent.preconditioner;
         self.minimiser
             .minimise(system, preconditioner, displacement, limits)
-    }
-
-    /// Minimises without a bound on the damage. What has cracked is accepted in stages, so that the
-    /// preconditioner can follow it.
-    pub(super) fn minimise_in_stages(
-        &mut self,
-        system: &mut System,
-        displacement: &mut [f64],
-    ) -> Result<Outcome> {
-        let mut stalls = 0;
-        loop {
-            match self.minimise(system, displacement, STAGE)? {
-                Outcome::UnstableGrowth => {}
-                Outcome::Stalled(_) if stalls < MOST_STALLS => {
-                    stalls += usize::from(!system.is_cracking())
-                }
-                outcome => return Ok(outcome),
-            }
-            system.evaluate(displacement);
-            system.accept_damage();
-            self.preconditioner().expire();
-            let modes = system.rigid_body_modes(&system.pose(displacement));
-            if let Some(piece) = carried_off(system, &modes) {
-                return Ok(Outcome::Collapsed(piece));
-            }
-        }
     }
 
     /// The tangent predictor: one Newton step, to the relative `accuracy`, from the accepted state to
@@ -221,6 +203,7 @@ impl Equations for SmoothEquilibrium<'_> {
         let system = &mut *self.system;
         if (system.properties.symmetry == Symmetry::Symmetric && system.is_cracking())
             || system.cracking() > self.limits.cracking
+            || is_plastic_collapse(system, x)
             || system.check_interrupt().is_err()
         {
             return Err(Breakdown::Indefinite);

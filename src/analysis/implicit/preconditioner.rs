@@ -2,6 +2,10 @@
 //!
 //! The secant is positive semi-definite whatever the damage. It is rebuilt when the body has rotated
 //! or cracked enough for that to pay.
+//!
+//! Multigrid knows nothing of the mechanisms of a crushed body, nor of plastic flow or the coupling in a
+//! state-based solid. Where that makes a solve hard, a small body's preconditioner is *escalated*: it
+//! factorises the secant in the deformed geometry, with the tangent if the model is state-based.
 
 use super::factors::{Deflation, Factors, LEAST_SHIFT};
 use crate::analysis::checkpoint::v2;
@@ -28,6 +32,11 @@ const SHIFT_FACTOR: f64 = 30.0;
 const LAST_RAISED_SHIFT: f64 = 1e-4;
 /// With more bonds to a point than this, a sweep over them outweighs all other work of an iteration.
 const LARGE_FAMILY: usize = 60;
+/// An escalation ends after this many easy solves in a row.
+const ESCALATED_SOLVES: u32 = 10;
+/// The escalated secant has the geometric stiffness of springs at this fraction of their typical
+/// stretch. That is about what resists a mechanism.
+const PRESTRETCH: f64 = 0.3;
 
 enum Inverse {
     Multigrid(Box<NetworkMultigrid>),
@@ -65,6 +74,9 @@ pub(in crate::analysis) struct SecantPreconditioner {
     kind: Preconditioner,
     /// Whether the secant is factorised, whatever the kind.
     direct: bool,
+    /// Whether it may [escalate](Self::escalate), and the easy solves for which it stays so.
+    can_escalate: bool,
+    escalated_solves: u32,
     large_families: bool,
     /// As a fraction of the stiffness.
     diagonal_shift: f64,
@@ -76,15 +88,23 @@ pub(in crate::analysis) struct SecantPreconditioner {
 #[derive(Clone)]
 pub(super) struct PreconditionerState {
     diagonal_shift: f64,
+    escalated_solves: u32,
     built: Option<Provenance>,
 }
 
 impl SecantPreconditioner {
-    pub(super) fn new(system: &System, kind: Preconditioner, direct: bool) -> Self {
+    pub(super) fn new(
+        system: &System,
+        kind: Preconditioner,
+        direct: bool,
+        can_escalate: bool,
+    ) -> Self {
         let (body, halo) = (system.body(), system.halo());
         Self {
             kind,
             direct,
+            can_escalate,
+            escalated_solves: 0,
             large_families: halo.count(body.bonds.directed())
                 > LARGE_FAMILY * halo.count(body.points.len()),
             diagonal_shift: LEAST_SHIFT,
@@ -95,6 +115,30 @@ impl SecantPreconditioner {
 
     pub(super) fn switch_to_factors(&mut self) {
         (self.direct, self.built) = (true, None);
+    }
+
+    /// Escalates it after a hard solve, if the body is small enough. Returns whether that changed it.
+    pub(in crate::analysis) fn escalate(&mut self) -> bool {
+        let changes = self.can_escalate && !self.is_escalated();
+        if changes {
+            (self.built, self.diagonal_shift) = (None, LEAST_SHIFT);
+        }
+        self.escalated_solves = u32::from(self.can_escalate) * ESCALATED_SOLVES;
+        changes
+    }
+
+    pub(in crate::analysis) fn is_escalated(&self) -> bool {
+        self.escalated_solves > 0
+    }
+
+    /// Counts a solve that has converged. Enough easy ones in a row end the escalation.
+    pub(super) fn count_solve(&mut self, was_easy: bool) {
+        match (self.escalated_solves, was_easy) {
+            (0, _) => {}
+            (1, true) => (self.escalated_solves, self.built) = (0, None),
+            (_, true) => self.escalated_solves -= 1,
+            (_, false) => self.escalated_solves = ESCALATED_SOLVES,
+        }
     }
 
     /// The multigrid cycle that best serves L-BFGS on the solid itself.
@@ -180,7 +224,9 @@ impl SecantPreconditioner {
             };
             system.largest(moved) > system.body().horizons[0] * horizons
         };
-        has_turned || (has_cracked && old) || (has_closed && provenance.age > AGE_FOR_CLOSURE)
+        has_turned
+            || ((has_cracked || self.is_escalated()) && old)
+            || (has_closed && provenance.age > AGE_FOR_CLOSURE)
     }
 
     fn build(
@@ -189,7 +235,10 @@ impl SecantPreconditioner {
         displacement: &[f64],
         cracked: f64,
     ) -> Result<(), Breakdown> {
-        let (pose, shift) = (system.pose(displacement), self.diagonal_shift);
+        let (mut pose, shift) = (system.pose(displacement), self.diagonal_shift);
+        if self.is_escalated() && system.properties.finite_kinematics {
+            pose.displacement = Some(displacement.to_vec());
+        }
         let (factors, multigrid) = match self.built.take().map(|built| built.inverse) {
             Some(Inverse::Factors(factors)) => (Some(*factors), None),
             Some(Inverse::Multigrid(multigrid)) => (None, Some(*multigrid)),
@@ -197,10 +246,19 @@ impl SecantPreconditioner {
         };
         let secant = system.secant(&pose);
         let inverse = match self.kind {
+            _ if self.is_escalated() => {
+                let secant =
+                    secant.assemble(PRESTRETCH * secant.stretch_at(system.trial().stored.abs()));
+                let new = match system.properties.bounded_by_springs {
+                    true => Factors::new(system, secant, Symmetry::Symmetric, shift, factors),
+                    false => Factors::of_tangent(system, displacement, secant, shift, factors),
+                };
+                Inverse::Factors(Box::new(new?))
+            }
             _ if self.direct => {
                 let new = Factors::new(
                     system,
-                    secant.assemble(),
+                    secant.assemble(0.0),
                     Symmetry::Symmetric,
                     shift,
                     factors,
@@ -217,7 +275,10 @@ impl SecantPreconditioner {
         system.work.factorizations += usize::from(factorised);
         let deflation = Deflation::new(system, &pose);
         let origin = Arc::new(Origin {
-            history: system.history_variables_for(&pose),
+            history: match self.is_escalated() {
+                true => system.history_variables(),
+                false => system.history_variables_for(&pose),
+            },
             displacement: displacement.to_vec(),
             applied: system.forces().applied.clone(),
             diagonal_shift: shift,
@@ -277,12 +338,14 @@ impl SecantPreconditioner {
     pub(super) fn state(&self) -> PreconditionerState {
         PreconditionerState {
             diagonal_shift: self.diagonal_shift,
+            escalated_solves: self.escalated_solves,
             built: self.built.as_ref().map(|built| built.provenance.clone()),
         }
     }
 
     /// Builds what was saved, and leaves the system as it was at that time. Fails if that was another solid.
     pub(super) fn restore(&mut self, system: &mut System, saved: v2::Preconditioner) -> Option<()> {
+        self.escalated_solves = u32::from(self.can_escalate) * saved.escalated_solves;
         if let Some(built) = saved.built {
             system.restore_history(&built.history.into())?;
             system.apply(&built.applied);
@@ -313,6 +376,7 @@ impl PreconditionerState {
         };
         v2::Preconditioner {
             diagonal_shift: self.diagonal_shift,
+            escalated_solves: self.escalated_solves,
             built: self.built.as_ref().map(built),
         }
     }

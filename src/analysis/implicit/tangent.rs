@@ -31,7 +31,7 @@ impl TangentSolver {
         } else {
             1 << d
         };
-        let strategy = choice.strategy(&Workload {
+        let workload = Workload {
             dimension: d,
             nodes: body.points.len(),
             unknowns_per_node: d,
@@ -39,14 +39,21 @@ impl TangentSolver {
             solves: 1,
             matrix_free: true,
             distributed: !body.halo.comm.is_alone(),
-        });
+        };
+        let strategy = choice.strategy(&workload);
+        let can_escalate = strategy != Strategy::Iterate && workload.has_small_factors();
         let direct = strategy == Strategy::Factorise;
         Self {
             choice,
             strategy,
             direct,
             factors: None,
-            preconditioner: SecantPreconditioner::new(system, choice.preconditioner, direct),
+            preconditioner: SecantPreconditioner::new(
+                system,
+                choice.preconditioner,
+                direct,
+                can_escalate,
+            ),
         }
     }
 
@@ -81,7 +88,9 @@ impl TangentSolver {
                 self.fall_back();
                 return self.factorise_and_solve(system, displacement, r, x);
             }
-            self.preconditioner.raise_shift();
+            if !self.preconditioner.escalate() {
+                self.preconditioner.raise_shift();
+            }
         }
         solved
     }

@@ -145,6 +145,16 @@ impl Consistent {
         fields
     }
 
+    /// By how much each point misses the patch test.
+    pub(super) fn defects(&self, body: &Body) -> Vec<f64> {
+        let mut field = vec![0.0; body.slots()];
+        for slot in body.occupied() {
+            field[slot] = self.defects[self.graph.node_of(slot)];
+        }
+        body.halo.exchange(&mut field);
+        field
+    }
+
     /// Tells of a body that has many points at which the patch test cannot be met.
     pub(super) fn warning(&self, body: &Body) -> Option<Diagnostic> {
         let misses = |&slot: &usize| self.defects[self.graph.node_of(slot)] > TOLERABLE_DEFECT;

@@ -35,7 +35,7 @@ pub(crate) struct BondDamage {
     pub(super) loading: u8,
     /// The lanes whose law [closes](Law::closes), and those of them that have accepted damage.
     cohesive: u8,
-    pub(super) closable: u8,
+    pub closable: u8,
     /// Those of the latter that the trial state compresses, and that have their full stiffness.
     pub closed: u8,
 }

@@ -12,6 +12,7 @@
 //! It also carries the part of a correspondence solid that has been [handed over](Handover).
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension, own_springs};
+use super::stability::{WeakPoint, weak_points};
 use super::stress::Recovery;
 use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::linear::{BlockMatrix, vector};
@@ -27,6 +28,8 @@ pub(super) struct ConsistentLps {
     weights: [BondField; 2],
     /// `(lambda - mu) / V`, or zero where the point is of another model.
     moduli: Vec<f64>,
+    /// The points at which that is limited, as the trial damage demands.
+    weak_points: Vec<WeakPoint>,
     recovery: Recovery,
     finite: bool,
     /// `(lambda - mu) theta` in the trial state.
@@ -54,9 +57,11 @@ impl ConsistentLps {
         // A bond into a softer material stretches mostly there. Counted in full, that would give the
         // stiff end a dilatation whose energy, negative if lambda < mu, outweighs the springs'.
         let own_part = |ends: [usize; 2], _| series.modulus(ends) * series.compliances[ends[0]];
+        let weights = consistent.gradient_weights(body, own_part);
         Self {
+            weak_points: weak_points(input, consistent, &weights[0], &moduli),
             springs: own_springs(input),
-            weights: consistent.gradient_weights(body, own_part),
+            weights,
             moduli,
             recovery: Recovery::new(input),
             finite: input.finite,
@@ -150,6 +155,9 @@ impl Model for ConsistentLps {
             vector::update(shares, [members, &handover.shares], |_, [member, share]| {
                 member * share
             });
+        }
+        for point in &self.weak_points {
+            self.moduli[point.slot] = point.modulus(state);
         }
         self.pressures = self.pressures(state, None);
         let mut total = self.at(state).force(force);

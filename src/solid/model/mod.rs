@@ -11,6 +11,7 @@ mod lps;
 mod ordinary;
 mod position_aware;
 mod rnp;
+mod stability;
 mod stress;
 #[cfg(test)]
 pub(super) mod tests;
@@ -63,6 +64,8 @@ pub(crate) struct Energy {
     /// The model's own measure of its cracks: for a reversible one, the part of `stored` that lies
     /// above the secant.
     pub softened: f64,
+    /// The directed bonds that bear force now, but will fail if the state is accepted.
+    pub failing: f64,
     /// Whether a bond passed its onset in a block outside the active set.
     pub overrun: bool,
 }
@@ -153,8 +156,9 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
-    /// The preconditioner's `springs`, if the model has weakened them by itself.
-    fn weaken(&self, _state: State, _springs: &BondField) -> Option<BondField> {
+    /// The secant stiffness of `springs`, if the model has weakened them by itself. Each keeps the
+    /// fraction `least`, or more.
+    fn weaken(&self, _state: State, _springs: &BondField, _least: f64) -> Option<BondField> {
         None
     }
 
@@ -183,6 +187,8 @@ pub(super) struct ModelInput<'a> {
     pub series: &'a Series<'a>,
     /// The fit that the springs come from, if they pass the patch test.
     pub consistent: Option<&'a Consistent>,
+    /// Whether any bond has a damage law.
+    pub has_damage: bool,
     /// Whether there is a [`History::handover`].
     pub hands_over: bool,
     /// One in the slots that the model covers, else zero; `None` if it covers all.

@@ -117,9 +117,9 @@ impl<T: Tension> Ordinary<'_, T> {
         } = sweep(self.state.body, &Force(self), force);
         super::Energy {
             stored,
-            dissipated: 0.0,
             softened,
             overrun: peak > 0.0,
+            ..super::Energy::default()
         }
     }
 

@@ -16,9 +16,6 @@ use crate::solid::material::{self, Theory};
 use pulp::Simd;
 use std::sync::Arc;
 
-/// The fraction of its stiffness that a softened bond keeps in the preconditioner.
-const RESIDUAL_STIFFNESS: f64 = 1e-5;
-
 pub(super) struct Rnp {
     springs: Arc<BondField>,
     /// `beta / L`, which turns a squared extension into `z`.
@@ -160,13 +157,14 @@ impl Model for Rnp {
         Some(sweep(state.body, &kernel, &mut []).sums)
     }
 
-    fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
+    fn weaken(&self, state: State, springs: &BondField, least: f64) -> Option<BondField> {
         Some(BondField::new(
             state.body,
             &SecantSprings {
                 model: self,
                 displacement: state.displacement,
                 springs,
+                least,
             },
         ))
     }
@@ -295,14 +293,14 @@ struct SecantSprings<'a> {
     model: &'a Rnp,
     displacement: &'a [f64],
     springs: &'a BondField,
+    least: f64,
 }
 
 impl Formula for SecantSprings<'_> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
         let ratio = self.model.ratio(bond, self.displacement);
-        // These bonds can heal, so each keeps a residual stiffness.
         bond.of(self.springs)
-            * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(RESIDUAL_STIFFNESS))
+            * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(self.least))
     }
 }

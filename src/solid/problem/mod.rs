@@ -201,16 +201,19 @@ impl Problem {
         let hands_over =
             is_consistent && laws.is_cohesive && self.materials().any(is_correspondence);
         let handover = hands_over.then(|| Handover::new(&body, &laws.onsets));
-        let models = model::build(&ModelInput {
+        let input = ModelInput {
             body: &body,
             composition: &composition,
             springs: &springs,
             series: &series,
             consistent,
+            has_damage: laws.can_fail,
             hands_over,
             members: None,
             finite,
-        });
+        };
+        let models = model::build(&input);
+        let secant_springs = springs::secant_springs(&input).map_or(springs.clone(), Arc::new);
         drop(series);
         let flat = models.iter().filter_map(|model| model.warning(&body));
         warnings.extend(flat.map(|w| WarningKind::FlatFamily.given_to(w)));
@@ -221,6 +224,7 @@ impl Problem {
             body,
             composition,
             springs,
+            secant_springs,
             finite,
             loads,
             sets,

@@ -7,14 +7,13 @@
 
 use super::corrector::{Guess, Plane, update_preconditioner};
 use crate::Result;
-use crate::analysis::implicit::{Implicit, SecantPreconditioner};
+use crate::analysis::implicit::{Implicit, SecantPreconditioner, line_search};
 use crate::analysis::outcome::{Outcome, StepLimits};
 use crate::analysis::system::System;
 use crate::linear::krylov::{Krylov, RESTART};
 use crate::linear::network::Cycle;
 use crate::linear::{Effort, Symmetry, vector};
 use crate::nonlinear::lbfgs::{Direction, LbfgsHistory};
-use crate::nonlinear::line_search::backtrack;
 
 /// The relative accuracy of the response to λ. Its error must not damage bonds beside a support.
 const RESPONSE_ACCURACY: f64 = 1e-2;
@@ -90,13 +89,19 @@ pub(super) fn minimise(
         let precondition =
             |r: &[f64], z: &mut [f64]| projection.precondition(system, preconditioner, r, z);
         let direction = lbfgs.direction(system.halo(), &gradient, precondition);
-        let descent = direction.and_then(|d| Some((line_search(system, displacement, &d)?, d)));
+        let descent = direction.and_then(|d| Some((descend(system, displacement, &d)?, d)));
         (gradient, multiplier) = projection.split(system, system.residual());
         match descent {
+            Some((length, direction)) if implicit.preconditioner().is_escalated() => {
+                lbfgs.update_damped(system.halo(), direction, length, &gradient)
+            }
             Some((length, direction)) => lbfgs.update(system.halo(), direction, length, &gradient),
             None if lbfgs.is_empty() => break,
             None => lbfgs.clear(),
         }
+    }
+    if system.properties.has_damage {
+        implicit.preconditioner().escalate();
     }
     Ok(Outcome::Stalled(format!(
         "the residual stayed at {size:.1e}"
@@ -193,35 +198,12 @@ impl Projection {
 
 /// Moves `displacement`, the trial state, along `direction` to where the energy has fallen enough.
 /// Returns the length of that step, or leaves the state as it was.
-fn line_search(
-    system: &mut System,
-    displacement: &mut [f64],
-    direction: &Direction,
-) -> Option<f64> {
-    let (start, step, slope) = (displacement.to_vec(), &direction.step, direction.slope);
-    let before = system.potential(&start);
-    let found = backtrack(slope, system.step_limit(&start, step), |length| {
-        // Bonds that an evaluation adds to the active set may lower the limit.
-        loop {
-            vector::offset(displacement, &start, *length, step);
-            system.evaluate(displacement);
-            match system
-                .trial()
-                .widened
-                .then(|| system.step_limit(&start, step))
-            {
-                Some(limit) if limit < *length => *length = limit,
-                _ => break,
-            }
-        }
-        match system.properties.has_potential && system.resolves(*length * slope) {
-            true => system.potential(displacement) - before,
-            false => 0.5 * *length * (slope + system.halo().dot(system.residual(), step)),
-        }
-    });
-    if found.is_none() {
+fn descend(system: &mut System, displacement: &mut [f64], direction: &Direction) -> Option<f64> {
+    let start = displacement.to_vec();
+    let length = line_search(system, &start, direction, 1.0, displacement).descent;
+    if length.is_none() {
         displacement.copy_from_slice(&start);
         system.evaluate(displacement);
     }
-    found.map(|decrease| decrease.length)
+    length
 }

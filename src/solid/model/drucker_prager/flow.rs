@@ -13,8 +13,6 @@ use pulp::Simd;
 
 /// The plastic work at which an unbreakable bond fails.
 pub(super) const NEVER: f64 = 1e100;
-/// The fraction of its stiffness that a failed bond keeps in the preconditioner.
-const RESIDUAL_STIFFNESS: f64 = 1e-5;
 
 /// The accepted state of one packet. All of it is zero to begin with.
 #[derive(Clone, Copy, Default)]
@@ -228,9 +226,8 @@ impl Kernel for Failed<'_> {
     }
 }
 
-/// The preconditioner's springs. Those of failed bonds keep a residual stiffness, so that loose
-/// fragments leave it regular.
-pub(super) struct Surviving<'a>(pub &'a [PlasticStates], pub &'a BondField);
+/// Some springs, of which those of failed bonds keep the given fraction.
+pub(super) struct Surviving<'a>(pub &'a [PlasticStates], pub &'a BondField, pub f64);
 
 impl Formula for Surviving<'_> {
     #[inline(always)]
@@ -238,6 +235,6 @@ impl Formula for Surviving<'_> {
         bond.of(self.1)
             * PlasticState::of(&self.0[bond.group.block], bond)
                 .1
-                .max(bond.group.splat(RESIDUAL_STIFFNESS))
+                .max(bond.group.splat(self.2))
     }
 }

@@ -10,8 +10,8 @@
 //! and the fraction c of its volume follows the classical law. So the strain is always that of the
 //! surviving bonds, and one that fails takes its plastic extension with it.
 //!
-//! Bonds fail when a state is accepted, which keeps the equations of a step smooth. Their elastic
-//! energy counts as cracking while they are on trial, so the analyses keep such steps short.
+//! Bonds fail when a state is accepted, which keeps the equations smooth. So an analysis accepts and
+//! solves again under the same load, until no bond is [failing](Energy::failing).
 
 mod cone;
 mod flow;
@@ -49,6 +49,8 @@ pub(super) struct DruckerPrager {
     /// See [`Advance::limits`].
     limits: Vec<f64>,
     breakable: bool,
+    /// Whether any bond of the body has one. The force holds their integrities fixed.
+    has_damage_law: bool,
     finite: bool,
     flows: Vec<PlasticStates>,
     accepted: PointHistory,
@@ -109,6 +111,7 @@ impl DruckerPrager {
                 .map(limit)
                 .collect(),
             breakable: energies.iter().any(|&energy| energy > 0.0),
+            has_damage_law: input.has_damage,
             finite: input.finite,
             flows: vec![None; body.bonds.blocks()],
             accepted: PointHistory {
@@ -157,8 +160,8 @@ impl DruckerPrager {
         );
     }
 
-    /// Runs [`Advance`], and returns the energy that failing bonds release.
-    fn advance(&mut self, state: State, accept: bool, released: &mut [f64]) -> f64 {
+    /// Runs [`Advance`], and returns the energy that failing bonds release, and their number.
+    fn advance(&mut self, state: State, accept: bool, released: &mut [f64]) -> [f64; 2] {
         let Self {
             finite,
             weights,
@@ -182,7 +185,7 @@ impl DruckerPrager {
             flows,
             released,
         )
-        .sums[0]
+        .sums
     }
 }
 
@@ -193,7 +196,7 @@ impl Model for DruckerPrager {
             .iter()
             .all(|cone| cone.dilatancy == cone.friction);
         ModelProperties {
-            potential: false,
+            potential: associated && !self.has_damage_law,
             symmetry: if associated {
                 Symmetry::Symmetric
             } else {
@@ -208,16 +211,17 @@ impl Model for DruckerPrager {
         self.try_out(state);
         let flows = state.body.halo.max(vector::largest(self.trial(SLIP))) > 0.0;
         self.flowing = flows.then(|| state.displacement.to_vec());
-        let failing = if flows && self.breakable {
+        let [releasing, failing] = if flows && self.breakable {
             self.advance(state, false, &mut [])
         } else {
-            0.0
+            [0.0; 2]
         };
         let total = |field: &[f64]| state.body.halo.own_total([field], |[value]| value);
         Energy {
             stored: total(self.trial(STORED)),
             dissipated: total(&self.accepted.dissipated) + total(self.trial(DISSIPATED)),
-            softened: total(&self.accepted.released) + failing,
+            softened: total(&self.accepted.released) + releasing,
+            failing,
             overrun: self.at(state).force(force).overrun,
         }
     }
@@ -290,18 +294,16 @@ impl Model for DruckerPrager {
         accepted.thickness.copy_from_slice(points[THICKNESS]);
         vector::axpy(&mut accepted.plastic_strain, 1.0, points[SLIP]);
         vector::axpy(&mut accepted.released, 1.0, &released);
-        vector::update(
-            &mut accepted.dissipated,
-            [points[DISSIPATED], points[STORED]],
-            |sum, [flow, stored]| sum + flow + stored,
-        );
+        vector::axpy(&mut accepted.dissipated, 1.0, points[DISSIPATED]);
+        let stored = points[STORED].to_vec();
         self.try_out(state);
-        // Whatever is no longer stored has gone with the failed bonds.
+        // Whatever is no longer stored has gone with the failed bonds. The survivors may be strained
+        // more on average than all were, but failure gives no energy back.
         let points: Vec<_> = self.points.chunks(body.slots()).collect();
         vector::update(
             &mut self.accepted.dissipated,
-            [points[DISSIPATED], points[STORED]],
-            |sum, [flow, stored]| sum - flow - stored,
+            [&stored, points[DISSIPATED], points[STORED]],
+            |sum, [before, flow, after]| sum + (before - flow - after).max(0.0),
         );
     }
 
@@ -321,9 +323,9 @@ impl Model for DruckerPrager {
             .fold(0.0, f64::max)
     }
 
-    fn weaken(&self, state: State, springs: &BondField) -> Option<BondField> {
+    fn weaken(&self, state: State, springs: &BondField, least: f64) -> Option<BondField> {
         (state.body.sum(&self.accepted.released) > 0.0)
-            .then(|| BondField::new(state.body, &Surviving(&self.flows, springs)))
+            .then(|| BondField::new(state.body, &Surviving(&self.flows, springs, least)))
     }
 
     fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
