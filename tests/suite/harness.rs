@@ -26,6 +26,17 @@ impl Scratch {
         scratch
     }
 
+    /// A folder holding a deck of `tests/cases` as `deck.toml`, and its file of points if it has one.
+    pub fn with_case(name: &str) -> Self {
+        let read =
+            |kind: &str| fs::read_to_string(repository(&format!("tests/cases/{name}.{kind}")));
+        let scratch = Self::with_deck(&read("toml").unwrap());
+        if let Ok(points) = read("csv") {
+            scratch.write(&format!("{name}.csv"), points);
+        }
+        scratch
+    }
+
     pub fn path(&self, file: impl AsRef<Path>) -> PathBuf {
         self.0.path().join(file)
     }
@@ -60,6 +71,13 @@ impl Scratch {
     /// The last entry of a column of `out/history.csv`.
     pub fn last(&self, name: &str) -> f64 {
         *self.column("out/history.csv", name).last().unwrap()
+    }
+
+    /// The iterations of all kinds in `out/summary.json`.
+    pub fn iterations(&self) -> u64 {
+        let work = &self.json("out/summary.json")["work"];
+        let count = |kind| work[format!("{kind}_iterations")].as_u64().unwrap();
+        ["newton", "linear", "explicit"].map(count).iter().sum()
     }
 
     /// The program, to be started in this folder.

@@ -1,0 +1,149 @@
+//! What must hold of a specimen's results, however far it has come.
+
+use super::generator::{Control, Specimen};
+use crate::energy::imbalances;
+use crate::harness::Scratch;
+
+/// The default `analysis.tolerance`.
+const TOLERANCE: f64 = 1e-6;
+/// The gap in the energy balance from which a run warns.
+const ENERGY_GAP: f64 = 0.02;
+/// Iterations of all kinds. Half of the specimens need under a thousand, but a cohesive body that is
+/// crushed to rubble may need a hundred times that.
+const MOST_ITERATIONS: u64 = 400_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Finished,
+    /// Its energies do not add up, and it says so.
+    Warned,
+    /// Exit 1, since the force is more than the body bears.
+    Overloaded,
+    /// Exit 1 for another cause.
+    GaveUp,
+    Wrong,
+}
+
+/// Runs `specimen`. The text is its work, and what went amiss.
+pub fn judge(specimen: &Specimen) -> (Verdict, String) {
+    let scratch = Scratch::with_deck(&specimen.deck);
+    if let Some(points) = &specimen.points {
+        scratch.write("points.csv", points);
+    }
+    let exit = scratch.on_deck("run", &[]);
+    if !matches!(exit.status, Some(0 | 1)) {
+        return (Verdict::Wrong, exit.stderr);
+    }
+    let (message, iterations) = (
+        scratch.json("out/summary.json")["message"].clone(),
+        scratch.iterations(),
+    );
+    let work = format!("{iterations} iterations");
+    let is_overloaded = message
+        .as_str()
+        .is_some_and(|text| text.contains("cannot bear") || text.contains("limit load"));
+    match fault(specimen, &scratch, exit.status == Some(0)) {
+        Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
+        None if iterations > MOST_ITERATIONS => (Verdict::Wrong, work),
+        None if has_warned(&scratch) => (Verdict::Warned, work),
+        None if exit.status == Some(0) => (Verdict::Finished, work),
+        None if is_overloaded && specimen.control != Control::Displacement => {
+            (Verdict::Overloaded, work)
+        }
+        None => (Verdict::GaveUp, format!("{work}; {message}")),
+    }
+}
+
+fn largest(values: Vec<f64>) -> f64 {
+    // Unlike `f64::max`, this keeps a NaN.
+    values
+        .into_iter()
+        .map(f64::abs)
+        .max_by(f64::total_cmp)
+        .unwrap()
+}
+
+/// Whether nothing joins the grips, so that forces and energies are rounding error.
+fn is_unloaded(scratch: &Scratch) -> bool {
+    largest(scratch.column("out/history.csv", "residual")) == 0.0
+}
+
+fn has_warned(scratch: &Scratch) -> bool {
+    scratch.json("out/summary.json")["warnings"]
+        .to_string()
+        .contains("energy-balance")
+}
+
+/// The first check that fails.
+fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&'static str> {
+    let history = |name: &str| scratch.column("out/history.csv", name);
+    let [ux, uy, damage] =
+        ["ux", "uy", "damage"].map(|name| scratch.column("out/points.csv", name));
+    let moves = || (0..ux.len()).map(|n| (ux[n].hypot(uy[n]), damage[n]));
+    // Without finite kinematics, a nearly straight chain of bonds gives way by any distance.
+    let is_bound = |&(_, damage): &(f64, f64)| specimen.can_buckle || damage > 0.999;
+    let steps_t = specimen.control != Control::ArcLength;
+    let by_grips = specimen.control == Control::Displacement;
+    let checks = [
+        (
+            largest(history("residual")) <= TOLERANCE,
+            "a step is out of balance",
+        ),
+        (
+            !by_grips || grips_balance(scratch),
+            "the forces on the grips do not cancel",
+        ),
+        (
+            !steps_t || history("t").is_sorted_by(|a, b| a < b),
+            "t does not rise",
+        ),
+        (
+            !steps_t || !has_finished || scratch.last("t") == 1.0,
+            "it has completed before the end",
+        ),
+        (
+            is_unloaded(scratch)
+                || has_warned(scratch)
+                || largest(imbalances(scratch)) <= ENERGY_GAP,
+            "the energies do not add up, and it does not say so",
+        ),
+        (
+            history("dissipated_energy").is_sorted(),
+            "the dissipation falls",
+        ),
+        (
+            !scratch.read("out/points.csv").contains("NaN"),
+            "a field is NaN",
+        ),
+        (
+            !by_grips
+                || moves()
+                    .filter(is_bound)
+                    .all(|(moved, _)| moved <= specimen.reach),
+            "a fragment has flown off",
+        ),
+        (
+            !specimen.has_island
+                || largest([history("island.ux"), history("island.uy")].concat())
+                    <= 1e-6 * largest(moves().map(|m| m.0).collect()),
+            "a loose piece has moved",
+        ),
+    ];
+    checks.iter().find(|check| !check.0).map(|check| check.1)
+}
+
+/// Whether the reactions are in equilibrium, which does not rest on the solver's own residual. A
+/// thousand points that are each out by the tolerance stay within this bound.
+fn grips_balance(scratch: &Scratch) -> bool {
+    let forces = |set: &str| {
+        ["fx", "fy"]
+            .map(|name| scratch.column("out/history.csv", &format!("{set}.{name}")))
+            .concat()
+    };
+    let net = forces("held")
+        .into_iter()
+        .zip(forces("moved"))
+        .map(|(a, b)| a + b);
+    let scale = largest(forces("moved"));
+    is_unloaded(scratch) || largest(net.collect()) <= 1e3 * TOLERANCE * scale
+}

@@ -1,0 +1,49 @@
+//! Random specimens, none of which may end well and be wrong. A feature that solids gain joins the
+//! [`generator`].
+//!
+//! `SPECIMENS=2000` tries more than the usual few dozen, and `SPECIMENS=274..275` one. With
+//! `--nocapture` it prints the tally.
+
+mod checks;
+mod generator;
+
+use std::{collections::BTreeMap, ops::Range};
+
+use rayon::prelude::*;
+
+use checks::Verdict;
+use generator::Control;
+
+/// Of the specimens under displacement control, this fraction may give up.
+const MAY_GIVE_UP: f64 = 0.005;
+/// And this one may warn of their energies, which two models can gain: see `docs/results.md`.
+const MAY_WARN: f64 = 0.03;
+
+fn seeds() -> Range<u32> {
+    let text = std::env::var("SPECIMENS").unwrap_or("48".into());
+    let (first, end) = text.split_once("..").unwrap_or(("0", &text));
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn none_is_wrong_and_those_under_displacement_control_finish() {
+    let judge = |seed| {
+        let specimen = generator::draw(seed);
+        let (verdict, remark) = checks::judge(&specimen);
+        println!("{seed}: {:?}, {verdict:?}: {remark}", specimen.control);
+        if verdict == Verdict::Wrong {
+            println!("{}", specimen.deck);
+        }
+        (specimen.control, verdict)
+    };
+    let mut tally = BTreeMap::<_, usize>::new();
+    for result in seeds().into_par_iter().map(judge).collect::<Vec<_>>() {
+        *tally.entry(result).or_default() += 1;
+    }
+    println!("{tally:#?}");
+    assert!(tally.keys().all(|key| key.1 != Verdict::Wrong));
+    let [finished, warned, gave_up] = [Verdict::Finished, Verdict::Warned, Verdict::GaveUp]
+        .map(|verdict| *tally.get(&(Control::Displacement, verdict)).unwrap_or(&0) as f64);
+    let all = finished + warned + gave_up;
+    assert!(gave_up <= MAY_GIVE_UP * all && warned <= MAY_WARN * all);
+}
