@@ -68,7 +68,9 @@ impl Solid {
 
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub(crate) fn has_potential(&self) -> bool {
-        self.all(|properties| properties.potential)
+        // As with symmetry, some processes alone may lack one.
+        let has_own = self.all(|properties| properties.potential);
+        !self.body.halo.comm.any(!has_own)
     }
 
     pub(crate) fn symmetry(&self) -> Symmetry {

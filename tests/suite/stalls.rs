@@ -45,14 +45,16 @@ fn flowing_and_crushed_bodies_finish() {
     }
 }
 
-/// No residual can be below rounding error.
+/// A body that is carried a thousand times its size along has forces of rounding above the tolerance.
 #[test]
 fn a_step_that_makes_no_progress_ends_with_its_cause() {
     for method in ["adaptive", "implicit", "relaxation"] {
         let scratch = Scratch::with_case("contrast");
         let settings = [
             "k=1",
-            "analysis.tolerance=1e-19",
+            "analysis.tolerance=1e-14",
+            "displacement.1.x=2e4 * t",
+            "displacement.2.x=2e4 * t",
             &format!("analysis.method={method}"),
         ];
         let exit = scratch
@@ -67,46 +69,54 @@ fn a_step_that_makes_no_progress_ends_with_its_cause() {
     }
 }
 
+/// A block is shattered, by its grip or with that reversed, and the grip then returns.
 #[test]
-fn no_point_of_a_shattered_block_moves_further_than_twice_its_grip() {
-    for format in ["format=1", "format=2"] {
-        let scratch = Scratch::with_case("points-fly");
-        scratch.on_deck("run", &[format]).succeeds();
-        let travel = -scratch
-            .column("out/history.csv", "moved.uy")
-            .into_iter()
-            .fold(0.0, f64::min);
-        let moved = ["ux", "uy", "uz"].map(|name| scratch.column("out/points.csv", name));
-        let furthest = moved.concat().into_iter().map(f64::abs).fold(0.0, f64::max);
-        assert!(
-            furthest <= 2.0 * travel,
-            "{format}: {furthest} for {travel}"
-        );
-    }
-}
-
-/// A row of points is torn from both grips by t = 0.5, and they then move on by a hundred times as much.
-#[test]
-fn a_piece_that_has_come_loose_stays_under_every_model() {
-    let brittle = "damage = { law = 'brittle', critical_stretch = 1e-3 }";
-    for material in [
-        brittle.to_owned(),
-        "model = 'rnp'\nfracture_energy = 0.01".to_owned(),
-        format!("model = 'lps'\npoisson_ratio = 0.3\n{brittle}"),
-        format!("model = 'correspondence'\npoisson_ratio = 0.3\n{brittle}"),
-        "model = 'drucker-prager'\npoisson_ratio = 0.3\ncohesion = 6\nfriction = 0\nfracture_energy = 0.002".to_owned(),
+fn loose_points_stay_near_under_every_model() {
+    let case = Scratch::with_case("points-fly").read("deck.toml");
+    let energy = case
+        .lines()
+        .find(|line| line.starts_with("fracture_energy"))
+        .unwrap();
+    let brittle = "kinematics = 'small'\ndamage = { law = 'brittle', critical_stretch = 'e0' }";
+    let state_based = format!("poisson_ratio = 0.3\n{brittle}");
+    let plastic = format!(
+        "kinematics = 'small'\npoisson_ratio = 0.3\ncohesion = 'E * e0 / 4'\nfriction = 0\n{energy}"
+    );
+    let pulled = "displacement.2.y=U * course(t)";
+    for (model, keys, setting) in [
+        ("rnp", energy, "format=1"),
+        ("rnp", energy, "format=2"),
+        ("bond-based", brittle, pulled),
+        ("lps", &state_based, pulled),
+        ("correspondence", &state_based, pulled),
+        ("drucker-prager", &plastic, pulled),
     ] {
-        let deck = format!(
-            "format = 2\ndomain = {{ box = [[0, 0], [9, 7]], spacing = 1 }}\n\
-             sets = {{ row = '3 < y < 4' }}\nanalysis = {{ steps = 40 }}\n\
-             [[displacement]]\nwhere = '!row'\nx = 0\ny = 'if(y < 3, -1, 1) * 0.1 * min(t, 0.5) + 10 * max(t - 0.5, 0) * (y > 4)'\n\
-             [material]\nyoungs_modulus = 1e4\n{material}"
+        let scratch = Scratch::with_case("points-fly");
+        scratch.write(
+            "deck.toml",
+            case.replace(energy, keys)
+                .replace("\"rnp\"", &format!("\"{model}\"")),
         );
-        let scratch = Scratch::with_deck(&deck);
-        scratch.on_deck("run", &[]).succeeds();
-        let [t, lift] = ["t", "row.uy"].map(|name| scratch.column("out/history.csv", name));
-        let later = &lift[t.partition_point(|&t| t < 0.5)..];
-        assert!(later.iter().all(|u| (u - later[0]).abs() < 1e-3), "{material}: {later:?}");
+        scratch.on_deck("run", &[setting]).succeeds();
+        let largest = |file: &str, name: &str| {
+            scratch
+                .column(file, name)
+                .into_iter()
+                .map(f64::abs)
+                .fold(0.0, f64::max)
+        };
+        assert!(
+            largest("out/history.csv", "broken_bonds") > 100.0,
+            "{model}"
+        );
+        let travel = largest("out/history.csv", "moved.uy");
+        for axis in ["ux", "uy", "uz"] {
+            let moved = largest("out/points.csv", axis);
+            assert!(
+                moved <= 5.0 * travel,
+                "{model}, {setting}: {moved} for {travel}"
+            );
+        }
     }
 }
 

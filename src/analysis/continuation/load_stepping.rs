@@ -56,8 +56,6 @@ struct Attempt {
     displacement: Vec<f64>,
     outcome: Outcome,
     explicit: bool,
-    /// That of the whole step.
-    cracking: f64,
 }
 
 impl LoadStepping {
@@ -93,7 +91,7 @@ impl LoadStepping {
         goal: f64,
     ) -> Result<Method> {
         let (from, start) = (system.accepted().t, system.start());
-        let iterations = system.work.newton_iterations;
+        let (iterations, cracked) = (system.work.newton_iterations, system.accepted().cracked);
         let (plan, attempt) = loop {
             let load = conjugate_load(system);
             let plan = self.step_size.plan(from..goal, self.increments.t(1), load);
@@ -109,12 +107,14 @@ impl LoadStepping {
             {
                 return Err(error);
             }
+            // Part of it may have been accepted on the way.
+            let cracking = (system.trial().cracked - cracked) / system.energy_scale();
             self.switch(system, attempt.explicit);
             system.accept(plan.t, attempt.displacement);
-            if attempt.cracking > system.smooth_cracking() {
+            if cracking > system.smooth_cracking() {
                 system.mark_cracking();
             }
-            (attempt.explicit, attempt.cracking)
+            (attempt.explicit, cracking)
         } else {
             self.jump(system, implicit, plan.t)?;
             (self.policy != Policy::Implicit, f64::INFINITY)
@@ -174,7 +174,6 @@ impl LoadStepping {
             attempt.outcome =
                 implicit.continue_in_stages(system, &mut attempt.displacement, most)?;
         }
-        attempt.cracking = (system.trial().cracked - cracked) / system.energy_scale();
         if attempt.outcome != Outcome::Converged {
             system.undo_step();
         }
@@ -208,7 +207,6 @@ impl LoadStepping {
                     displacement,
                     outcome,
                     explicit: false,
-                    cracking: system.cracking(),
                 });
             }
         }
@@ -218,7 +216,6 @@ impl LoadStepping {
             outcome: self.relaxation.relax(system, &mut guess, until)?,
             displacement: guess,
             explicit: true,
-            cracking: system.cracking(),
         })
     }
 

@@ -159,7 +159,9 @@ impl Dynamics {
         let [mut start, mut force, mut before] = [(); 3].map(|()| vec![0.0; displacement.len()]);
         let damping = self.damping_rate * (to - from) / count as f64;
         // Springs dissipate what their law says, to the accuracy of the time step.
-        let has_coupling = system.properties.can_fail && !system.properties.has_potential;
+        let properties = system.properties;
+        let has_coupling =
+            properties.is_plastic || (properties.can_fail && !properties.has_potential);
         for substep in substeps {
             system.check_interrupt()?;
             for &n in system.active() {

@@ -156,8 +156,10 @@ impl Relaxation {
                 }
                 let growth = system.trial().cracked - cracked;
                 (cracked, fastest) = (system.trial().cracked, fastest.max(growth));
-                if size < lowest || growth > 0.0 {
-                    (lowest, last_progress) = (size, iteration);
+                // The relative residual would not do: a body in rigid motion has no load to compare with.
+                let force = system.halo().norm(system.residual());
+                if force < lowest || growth > 0.0 {
+                    (lowest, last_progress) = (force, iteration);
                 }
                 let stops = match until {
                     Until::Arrested(least) => {

@@ -32,8 +32,9 @@ const EASY_ITERATIONS: usize = 40;
 /// the first factor after a step that was shortened, and by the second after a full one.
 const SCALE_CHANGE: [f64; 2] = [0.6, 1.05];
 const LEAST_SCALE: f64 = 0.1;
-/// In horizons, the move that one iteration may always make: under small kinematics, and under finite
-/// ones, where splinters buckle.
+/// One iteration moves no point by more than this fraction of the largest displacement, or else by
+/// these horizons: under small kinematics, and under finite ones, where splinters buckle.
+const MOVE: f64 = 0.5;
 const ALLOWED_MOVE: [f64; 2] = [1e-3, 0.1];
 
 /// Where an iteration has left the trial state.
@@ -46,6 +47,14 @@ enum Progress {
     /// Just beyond the failure of a state-based bond, which pushes the body back. There is no
     /// equilibrium on either side until that damage is accepted.
     Discontinuity,
+}
+
+/// What keeps the steps of a solve short.
+#[derive(Clone, Copy)]
+struct Bounds {
+    /// The factor on the preconditioner.
+    scale: f64,
+    longest_move: f64,
 }
 
 struct Iteration {
@@ -89,7 +98,11 @@ impl Minimiser {
         if limits.near_peak || system.accepted().t == 0.0 {
             self.lbfgs.clear();
         }
-        let (mut setbacks, mut scale) = (0, 1.0);
+        let mut setbacks = 0;
+        let mut bounds = Bounds {
+            scale: 1.0,
+            longest_move: longest_move(system, displacement),
+        };
         let mut polish = if limits.near_peak {
             POLISHING_ITERATIONS
         } else {
@@ -146,10 +159,11 @@ impl Minimiser {
                 continue;
             }
             let Iteration { progress, trials } =
-                self.iterate(system, preconditioner, scale, displacement, &mut scratch);
+                self.iterate(system, preconditioner, bounds, displacement, &mut scratch);
             size = system.relative_residual(displacement);
             if !system.properties.bounded_by_springs {
-                scale = (scale * SCALE_CHANGE[usize::from(trials == 1)]).clamp(LEAST_SCALE, 1.0);
+                bounds.scale =
+                    (bounds.scale * SCALE_CHANGE[usize::from(trials == 1)]).clamp(LEAST_SCALE, 1.0);
             }
             setbacks = if trials > 2 && !balanced {
                 setbacks + 1
@@ -173,12 +187,12 @@ impl Minimiser {
         )))
     }
 
-    /// One iteration from the trial state, with `scale` times the preconditioner.
+    /// One iteration from the trial state.
     fn iterate(
         &mut self,
         system: &mut System,
         preconditioner: &SecantPreconditioner,
-        scale: f64,
+        bounds: Bounds,
         displacement: &mut [f64],
         start: &mut [f64],
     ) -> Iteration {
@@ -190,8 +204,8 @@ impl Minimiser {
         };
         let precondition = |r: &[f64], z: &mut [f64]| {
             preconditioner.apply(system, cycle, r, z);
-            if scale < 1.0 {
-                vector::scale(z, scale);
+            if bounds.scale < 1.0 {
+                vector::scale(z, bounds.scale);
             }
         };
         let Some(mut direction) =
@@ -206,10 +220,7 @@ impl Minimiser {
                 if r == 0.0 { 0.0 } else { step }
             });
         }
-        let longest = match preconditioner.is_escalated() {
-            true => (longest_move(system) / system.largest(&direction.step)).min(1.0),
-            false => 1.0,
-        };
+        let longest = (bounds.longest_move / system.largest(&direction.step)).min(1.0);
         start.copy_from_slice(displacement);
         let search = line_search(system, start, &direction, longest, displacement);
         let (length, progress) = match (search.across_discontinuity, search.descent) {
@@ -235,9 +246,13 @@ impl Minimiser {
     }
 }
 
-/// How far one iteration may move a point: as far as any has moved so far. Along a mechanism nothing else would bound that.
-fn longest_move(system: &System) -> f64 {
+/// How far one iteration from `guess` on may move a point. Nothing else bounds that for a point that has
+/// all but come loose, or along a mechanism.
+fn longest_move(system: &System, guess: &[f64]) -> f64 {
+    if !system.properties.can_fail {
+        return f64::INFINITY;
+    }
     let horizons = ALLOWED_MOVE[usize::from(system.properties.finite_kinematics)];
-    let allowed = horizons * system.halo().max(system.body().horizons[0]);
-    system.largest(&system.start()).max(allowed)
+    let so_far = system.largest(&system.start()).max(system.largest(guess));
+    (MOVE * so_far).max(horizons * system.halo().max(system.body().horizons[0]))
 }

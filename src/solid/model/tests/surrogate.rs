@@ -55,5 +55,5 @@ fn it_follows_the_solid_through_softening() {
             assert!((released - spent).abs() <= tolerance * spent, "{what}");
         }
     });
-    assert_eq!(tried, 5 * 6, "five laws in six bodies");
+    assert_eq!(tried, 5 * 9, "five laws in nine bodies");
 }
