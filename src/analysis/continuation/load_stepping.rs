@@ -26,6 +26,8 @@ const JUMP_ACCURACY: f64 = 1e-10;
 const MOST_ROUNDS: usize = 12;
 /// Relaxation takes at least this many iterations in the first round, and twice as many in each later one.
 const FIRST_ROUND: usize = 64;
+/// A brittle body's step is not cut again once this many attempts have ended without progress.
+const MOST_STALLS: usize = 3;
 
 /// Which solver takes which steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,11 +94,17 @@ impl LoadStepping {
     ) -> Result<Method> {
         let (from, start) = (system.accepted().t, system.start());
         let (iterations, cracked) = (system.work.newton_iterations, system.accepted().cracked);
+        let mut stalls = 0;
         let (plan, attempt) = loop {
             let load = conjugate_load(system);
             let plan = self.step_size.plan(from..goal, self.increments.t(1), load);
             let attempt = self.attempt(system, implicit, plan.t, plan.limits)?;
-            if attempt.outcome == Outcome::Converged || !self.step_size.cut(&plan) {
+            stalls +=
+                usize::from(is_brittle(system) && matches!(attempt.outcome, Outcome::Stalled(_)));
+            if attempt.outcome == Outcome::Converged
+                || stalls == MOST_STALLS
+                || !self.step_size.cut(&plan)
+            {
                 break (plan, attempt);
             }
         };
@@ -163,8 +171,8 @@ impl LoadStepping {
             attempt.explicit |= explicit;
         }
         // Splinters that buckle take as many iterations in a shorter step, so this one goes on.
-        let is_brittle = system.properties.can_fail && !system.properties.is_plastic;
-        if matches!(attempt.outcome, Outcome::Stalled(_)) && !attempt.explicit && is_brittle {
+        if matches!(attempt.outcome, Outcome::Stalled(_)) && !attempt.explicit && is_brittle(system)
+        {
             let may_hide_peak = limits.cracking < StepLimits::STABLE.cracking;
             let most = if may_hide_peak {
                 left(system)
@@ -300,6 +308,11 @@ impl LoadStepping {
         self.predictor = Predictor::restore(system, hints.predictor.take());
         (self.step_size, self.explicit) = (hints.step_size.into(), hints.explicit);
     }
+}
+
+/// Whether it cracks and does not flow. A solve that stalls is then little easier in a shorter step.
+fn is_brittle(system: &System) -> bool {
+    system.properties.can_fail && !system.properties.is_plastic
 }
 
 /// The force that does work on t, were the loads proportional to it. The norm of the reactions would

@@ -44,6 +44,8 @@ enum Progress {
     Descent,
     /// Where it was.
     None,
+    /// Where it was, for another try with a stiffer preconditioner.
+    Retry,
     /// Just beyond the failure of a state-based bond, which pushes the body back. There is no
     /// equilibrium on either side until that damage is accepted.
     Discontinuity,
@@ -177,6 +179,7 @@ impl Minimiser {
             }
             match progress {
                 Progress::Descent => {}
+                Progress::Retry => self.lbfgs.clear(),
                 Progress::None if balanced => return Ok(Outcome::Converged),
                 Progress::None if !self.lbfgs.is_empty() => self.lbfgs.clear(),
                 Progress::None | Progress::Discontinuity => break,
@@ -191,7 +194,7 @@ impl Minimiser {
     fn iterate(
         &mut self,
         system: &mut System,
-        preconditioner: &SecantPreconditioner,
+        preconditioner: &mut SecantPreconditioner,
         bounds: Bounds,
         displacement: &mut [f64],
         start: &mut [f64],
@@ -221,6 +224,9 @@ impl Minimiser {
             });
         }
         let longest = (bounds.longest_move / system.largest(&direction.step)).min(1.0);
+        if longest < 1.0 && !preconditioner.is_escalated() && preconditioner.regularise() {
+            return ended(Progress::Retry, system);
+        }
         start.copy_from_slice(displacement);
         let search = line_search(system, start, &direction, longest, displacement);
         let (length, progress) = match (search.across_discontinuity, search.descent) {
@@ -237,7 +243,7 @@ impl Minimiser {
                 self.lbfgs
                     .update(system.halo(), direction, length, system.residual())
             }
-            Progress::None | Progress::Discontinuity => {
+            _ => {
                 vector::offset(displacement, start, length, &direction.step);
                 system.evaluate(displacement);
             }
@@ -248,7 +254,7 @@ impl Minimiser {
 
 /// How far one iteration from `guess` on may move a point. Nothing else bounds that for a point that has
 /// all but come loose, or along a mechanism.
-fn longest_move(system: &System, guess: &[f64]) -> f64 {
+pub(super) fn longest_move(system: &System, guess: &[f64]) -> f64 {
     if !system.properties.can_fail {
         return f64::INFINITY;
     }

@@ -23,7 +23,7 @@ use crate::linear::network::Cycle;
 use crate::linear::{Breakdown, Solver, Symmetry, extreme_eigenvalues, vector};
 use crate::nonlinear::lbfgs::LbfgsHistory;
 use crate::nonlinear::newton::{Equations, Newton};
-use minimiser::Minimiser;
+use minimiser::{Minimiser, longest_move};
 use preconditioner::PreconditionerState;
 use tangent::TangentSolver;
 
@@ -34,6 +34,8 @@ const NEWTON_ITERATIONS: usize = 30;
 const WATCHDOG_STEPS: usize = 4;
 /// Newton's method that has failed after this many linear iterations escalates the preconditioner.
 const HARD_LINEAR_ITERATIONS: usize = 600;
+/// A solve with the tangent may move a point as far as this many iterations of the minimiser.
+const TANGENT_MOVES: f64 = 4.0;
 
 /// Finds the equilibrium under the system's present loads, from a guess.
 pub(super) struct Implicit {
@@ -84,6 +86,7 @@ impl Implicit {
                 patience: if symmetric { WATCHDOG_STEPS } else { 0 },
             };
             let mut equations = SmoothEquilibrium {
+                longest_move: longest_tangent_move(system, displacement),
                 system,
                 tangent: &mut self.tangent,
                 limits,
@@ -134,6 +137,10 @@ impl Implicit {
         let _ = self
             .tangent
             .solve(system, &start, &force, &mut shift, accuracy);
+        let longest = longest_tangent_move(system, guess);
+        for shift in shift.iter_mut().filter(|shift| shift.abs() > longest) {
+            *shift = 0.0;
+        }
         vector::axpy(guess, -1.0, &shift);
     }
 
@@ -179,11 +186,21 @@ impl ImplicitState {
     }
 }
 
+/// The longest move from `guess` for which the tangent is trusted. That of a cracked body is all but
+/// singular at points that hang by a few bonds, and would throw them off.
+fn longest_tangent_move(system: &System, guess: &[f64]) -> f64 {
+    match system.accepted().cracked > 0.0 {
+        true => TANGENT_MOVES * longest_move(system, guess),
+        false => f64::INFINITY,
+    }
+}
+
 /// The equations of equilibrium, for as long as they are smooth.
 struct SmoothEquilibrium<'a> {
     system: &'a mut System,
     tangent: &'a mut TangentSolver,
     limits: StepLimits,
+    longest_move: f64,
 }
 
 impl Equations for SmoothEquilibrium<'_> {
@@ -208,6 +225,10 @@ impl Equations for SmoothEquilibrium<'_> {
         {
             return Err(Breakdown::Indefinite);
         }
-        self.tangent.solve(system, x, r, dx, accuracy)
+        self.tangent.solve(system, x, r, dx, accuracy)?;
+        match self.longest_move.is_finite() && system.largest(dx) > self.longest_move {
+            true => Err(Breakdown::Singular),
+            false => Ok(()),
+        }
     }
 }

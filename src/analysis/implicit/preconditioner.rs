@@ -159,6 +159,16 @@ impl SecantPreconditioner {
         }
     }
 
+    /// Raises the shift if it is still the least, which lets rounding error grow without bound along a
+    /// mechanism. Returns whether it was.
+    pub(super) fn regularise(&mut self) -> bool {
+        let is_least = self.diagonal_shift < FIRST_RAISED_SHIFT;
+        if is_least {
+            self.raise_shift();
+        }
+        is_least
+    }
+
     /// Has the next [`Self::update`] rebuild it.
     pub(in crate::analysis) fn expire(&mut self) {
         if let Some(Built { provenance, .. }) = &mut self.built {

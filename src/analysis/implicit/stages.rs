@@ -51,7 +51,8 @@ impl Implicit {
         displacement: &mut [f64],
         mut cracking_left: f64,
     ) -> Result<Outcome> {
-        let (mut idle, mut lowest) = (0, f64::INFINITY);
+        // The fall of the energy since the last progress. Rounding cancels in that sum.
+        let (mut idle, mut lowest, mut fall) = (0, f64::INFINITY, 0.0);
         let collapse = collapse_displacement(system, displacement);
         for _ in 0..MOST_STAGES {
             let is_hard = !system.properties.has_potential || self.preconditioner().is_escalated();
@@ -63,10 +64,10 @@ impl Implicit {
                 Outcome::Converged if system.trial().failing => {}
                 Outcome::UnstableGrowth if cracking_left > STAGE_CRACKING => {}
                 Outcome::Stalled(reason) => {
-                    let fall = (energy - system.potential(displacement)) / system.energy_scale();
+                    fall += (energy - system.potential(displacement)) / system.energy_scale();
                     let size = system.relative_residual(displacement);
                     if fall > size.powi(2).min(CLEAR_FALL) || size < 0.5 * lowest {
-                        (idle, lowest) = (0, size.min(lowest));
+                        (idle, lowest, fall) = (0, size.min(lowest), fall.min(0.0));
                     } else {
                         idle += 1;
                     }
