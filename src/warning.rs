@@ -57,6 +57,8 @@ kinds! {
     RebalancedForces = "rebalanced-forces",
     /// The energies do not add up to the external work.
     EnergyBalance = "energy-balance",
+    /// A cracked body has turned too far for small kinematics.
+    LargeRotation = "large-rotation",
     /// Many elements are much longer than wide.
     StretchedElements = "stretched-elements",
     /// Bonds join elements that touch without sharing nodes.

@@ -16,6 +16,8 @@ use crate::{Error, Result};
 const LARGE_DISPLACEMENT: f64 = 1.2;
 /// A bond with less than this fraction of its stiffness holds nothing to within any tolerance.
 const SEVERED: f64 = 1e-12;
+/// One with more than this fraction is sound.
+const SOUND: f64 = 0.5;
 
 /// The energies of a state that has been evaluated.
 #[derive(Clone, Copy, Debug, Default)]
@@ -219,6 +221,27 @@ impl Solid {
         self.finite
             && self.body.halo.max(vector::largest(displacement))
                 > LARGE_DISPLACEMENT * self.body.horizons[0]
+    }
+
+    /// The largest relative displacement of the ends of a sound bond, over its length. Such a bond
+    /// hardly stretches, so that is its linearised rotation.
+    pub(crate) fn largest_turn(&self, displacement: &[f64]) -> f64 {
+        let (body, weakened) = (&self.body, self.weakened(&self.springs, displacement, 0.0));
+        let springs = weakened.as_ref().unwrap_or(&self.springs);
+        let mut largest = 0.0;
+        for slot in body.occupied() {
+            for packet in body.bonds.uncut(slot) {
+                let bond = body.bonds.bond(slot, packet);
+                let stiffness = springs.at(&bond) * self.history.accepted(slot, &bond, body);
+                if stiffness > SOUND * self.springs.at(&bond) {
+                    let [near, far] =
+                        [slot, bond.far].map(|end| body.bonds.vector(displacement, end));
+                    let apart = vector::norm(&[0, 1, 2].map(|a| far[a] - near[a]));
+                    largest = f64::max(largest, apart / bond.length);
+                }
+            }
+        }
+        body.halo.max(largest)
     }
 
     /// The `whole` springs at their secant stiffness, if a model has weakened them by itself. Each

@@ -123,3 +123,39 @@ fn a_warning_may_be_acknowledged_before_resuming() {
     let resumed = deck.resume_in(scratch.path("out")).unwrap();
     assert_eq!((resumed.history().len(), resumed.warnings().len()), (1, 1));
 }
+
+/// Both grips turn by `angle * t`, linearised, which strains nothing. The far one also breaks the strip.
+#[test]
+fn a_cracked_body_that_turns_by_a_radian_under_small_kinematics_is_warned_of() {
+    let strip = r#"
+        format = 2
+        parameters = { angle = 1.9, limit = 1e-3 }
+        domain = { box = [[0, 0], [16, 6]], spacing = 1 }
+        displacement = { where = "x < 3 || x > 13", x = "t * (0.2 * (x > 8) - angle * y)", y = "t * angle * x" }
+        analysis = { steps = 10 }
+        [material]
+        youngs_modulus = 1
+        kinematics = "small"
+        damage = { law = "brittle", critical_stretch = "limit", where = "6 < x < 10" }
+    "#;
+    let (scratch, deck) = (Scratch::new(), Deck::from_text(strip));
+    let mut job = deck.start().unwrap();
+    while job.history().last("t") < Some(0.75) {
+        job.step().unwrap();
+    }
+    job.write(scratch.path("out")).unwrap();
+    let mut resumed = deck.resume_in(scratch.path("out")).unwrap();
+    resumed.finish().unwrap();
+    let [warning] = resumed.warnings() else {
+        panic!("{:?}", resumed.warnings());
+    };
+    assert_eq!(warning.kind, Some(WarningKind::LargeRotation));
+    assert!(warning.to_string().contains("t = 6.0000e-1"), "{warning}");
+
+    for setting in ["angle=0.9", "limit=1"] {
+        let exit = Scratch::with_deck(strip)
+            .on_deck("run", &[setting])
+            .succeeds();
+        assert!(!exit.stderr.contains("warning"), "{}", exit.stderr);
+    }
+}

@@ -1,6 +1,7 @@
 //! A run in progress: it takes steps and reports them.
 
 mod energy_check;
+mod kinematics_check;
 mod snapshot;
 
 use super::energy::EnergyBalance;
@@ -15,6 +16,7 @@ use crate::interrupt::Interrupt;
 use crate::solid::{Fields, Origin, Solid, loads::corners_of};
 use crate::{Diagnostic, Result};
 use energy_check::EnergyCheck;
+use kinematics_check::KinematicsCheck;
 use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
@@ -38,8 +40,9 @@ pub struct Run {
     implicit: Implicit,
     stepper: Stepper,
     counters: Counters,
-    /// Only a finished step changes it, so it is no part of a [`Snapshot`].
+    /// Only a finished step changes these two, so they are no part of a [`Snapshot`].
     pub(crate) energy_check: EnergyCheck,
+    pub(crate) kinematics_check: KinematicsCheck,
     /// The external forces of the last step.
     external: Vec<f64>,
     /// After an error, the solvers as they stood before the step that failed.
@@ -83,6 +86,7 @@ impl Run {
             implicit,
             stepper,
             energy_check: EnergyCheck::new(initial),
+            kinematics_check: KinematicsCheck::default(),
             counters: Counters::default(),
             external: vec![0.0; system.len()],
             stopped: None,
@@ -115,11 +119,14 @@ impl Run {
         self.energy_check.error()
     }
 
-    /// Those of the solid, and one if [`Run::energy_error`] is above 2%.
+    /// Those of the solid, one if [`Run::energy_error`] is above 2%, and one if a cracked body has turned
+    /// too far for small kinematics.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let of_energy = self.energy_check.warning(&self.settings);
         let own = Solid::warnings(self.solid()).iter().cloned();
-        own.chain(of_energy).collect()
+        own.chain(of_energy)
+            .chain(self.kinematics_check.warning())
+            .collect()
     }
 
     /// The fraction of the run that is done, from 0 to 1.
@@ -231,6 +238,7 @@ impl Run {
         let step = self.report(method, before);
         let size = self.system.halo().norm(&self.system.start());
         (self.energy_check).add(&step, self.system.properties.stiffest * size * size);
+        self.kinematics_check.add(&self.system);
         self.counters.rows += 1;
         Ok(step)
     }

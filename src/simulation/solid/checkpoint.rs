@@ -28,8 +28,8 @@ impl Record {
                 (last, curve, broken_bonds, run.into())
             }
             Format::V2 => {
-                let ((last, curve, broken_bonds, check), rest) = postcard::take_from_bytes(bytes)?;
-                run.energy_check = check;
+                let ((last, curve, broken_bonds, checks), rest) = postcard::take_from_bytes(bytes)?;
+                (run.energy_check, run.kinematics_check) = checks;
                 (last, curve, broken_bonds, v2::Part::decode(rest)?)
             }
         };
@@ -47,7 +47,8 @@ impl SolidSimulation {
         let comm = Communicator::current();
         let curve = self.curve.as_ref().map_or(&[][..], |curve| &curve.points);
         let last = comm.rank + 1 == comm.size;
-        let head = postcard::to_stdvec(&(last, curve, self.broken_bonds, self.run.energy_check));
+        let checks = (self.run.energy_check, self.run.kinematics_check);
+        let head = postcard::to_stdvec(&(last, curve, self.broken_bonds, checks));
         encoded(head.and_then(|bytes| self.run.save().encode(bytes)))
     }
 

@@ -11,11 +11,14 @@ const ENERGY_GAP: f64 = 0.02;
 /// Iterations of all kinds. Half of the specimens need under a thousand, but a cohesive body that is
 /// crushed to rubble may need a hundred times that.
 const MOST_ITERATIONS: u64 = 400_000;
+/// The warnings by which a run says that it may be wrong.
+const ENERGY: &str = "energy-balance";
+const ROTATION: &str = "large-rotation";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Finished,
-    /// Its energies do not add up, and it says so.
+    /// Its energies do not add up, or it has turned too far for its kinematics, and it says so.
     Warned,
     /// Exit 1, since the force is more than the body bears.
     Overloaded,
@@ -45,7 +48,12 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
     match fault(specimen, &scratch, exit.status == Some(0)) {
         Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
         None if iterations > MOST_ITERATIONS => (Verdict::Wrong, work),
-        None if has_warned(&scratch) => (Verdict::Warned, work),
+        None if let Some(kind) = [ENERGY, ROTATION]
+            .iter()
+            .find(|kind| has_warned(&scratch, kind)) =>
+        {
+            (Verdict::Warned, format!("{work}; {kind}"))
+        }
         None if exit.status == Some(0) => (Verdict::Finished, work),
         None if is_overloaded && specimen.control != Control::Displacement => {
             (Verdict::Overloaded, work)
@@ -68,10 +76,10 @@ fn is_unloaded(scratch: &Scratch) -> bool {
     largest(scratch.column("out/history.csv", "residual")) == 0.0
 }
 
-fn has_warned(scratch: &Scratch) -> bool {
+fn has_warned(scratch: &Scratch, kind: &str) -> bool {
     scratch.json("out/summary.json")["warnings"]
         .to_string()
-        .contains("energy-balance")
+        .contains(kind)
 }
 
 /// The first check that fails.
@@ -103,7 +111,7 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
         ),
         (
             is_unloaded(scratch)
-                || has_warned(scratch)
+                || has_warned(scratch, ENERGY)
                 || largest(imbalances(scratch)) <= ENERGY_GAP,
             "the energies do not add up, and it does not say so",
         ),
@@ -117,6 +125,7 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
         ),
         (
             !by_grips
+                || has_warned(scratch, ROTATION)
                 || moves()
                     .filter(is_bound)
                     .all(|(moved, _)| moved <= specimen.reach),

@@ -16,7 +16,8 @@ use generator::Control;
 
 /// Of the specimens under displacement control, this fraction may give up.
 const MAY_GIVE_UP: f64 = 0.005;
-/// And this one may warn of their energies, which two models can gain: see `docs/results.md`.
+/// And this one may warn: of energy, which two models can gain (see `docs/results.md`), or of splinters
+/// under small kinematics.
 const MAY_WARN: f64 = 0.03;
 
 fn seeds() -> Range<u32> {
