@@ -19,9 +19,6 @@ const MOST_SOFTENING: f64 = 0.7;
 const MOST_SOFTENING_IN_SLIVER: f64 = 0.07;
 const SLIVER_DEFECT: f64 = 0.03;
 
-/// A point has its safe modulus once it has lost this fraction of its bonds.
-const DAMAGE_WHEN_SAFE: f64 = 0.05;
-
 /// A point whose own springs may not outweigh its modulus.
 pub(super) struct WeakPoint {
     pub slot: usize,
@@ -31,19 +28,17 @@ pub(super) struct WeakPoint {
 }
 
 impl WeakPoint {
-    /// Its modulus under the trial damage.
+    /// Its modulus under the trial damage. It is the safe one from the loss of one bond on, however
+    /// large the family: by then a neighbour may hang by little more than a weak spring.
     pub(super) fn modulus(&self, state: State) -> f64 {
         if state.history.damage(self.slot / LANES).is_none() {
             return self.sound;
         }
-        let (mut lost, mut bonds) = (0.0, 0.0);
-        for bond in state.body.bonds.family(self.slot) {
-            (lost, bonds) = (
-                lost + (1.0 - state.integrity(self.slot, &bond)),
-                bonds + 1.0,
-            );
-        }
-        self.sound + (self.safe - self.sound) * (lost / (DAMAGE_WHEN_SAFE * bonds)).min(1.0)
+        let family = state.body.bonds.family(self.slot);
+        let lost: f64 = family
+            .map(|bond| 1.0 - state.integrity(self.slot, &bond))
+            .sum();
+        self.sound + (self.safe - self.sound) * lost.min(1.0)
     }
 }
 
