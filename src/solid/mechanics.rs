@@ -89,6 +89,17 @@ impl Solid {
         self.all(|properties| properties.bounded_by_springs)
     }
 
+    /// Whether it takes a solve to tell that the body is stable at rest.
+    pub(crate) fn may_be_unstable(&self) -> bool {
+        let is_own = self.models.iter().any(|model| model.may_be_unstable());
+        self.body.halo.comm.any(is_own)
+    }
+
+    /// Makes it stable, at some cost to the patch test.
+    pub(crate) fn stabilise(&mut self) {
+        self.models.iter_mut().for_each(|model| model.stabilise());
+    }
+
     /// Whether a [`Surrogate`](super::Surrogate) can approximate it.
     pub(crate) fn has_surrogate(&self) -> bool {
         self.has_damage() && matches!(&self.models[..], [model] if model.is_springs())

@@ -4,6 +4,7 @@ mod factors;
 mod line_search;
 mod minimiser;
 mod preconditioner;
+mod stability;
 mod stages;
 mod surrogate;
 mod tangent;
@@ -12,6 +13,7 @@ mod tests;
 
 pub(super) use line_search::line_search;
 pub(super) use preconditioner::SecantPreconditioner;
+pub(super) use stability::stabilise;
 pub(super) use tangent::accept_inexact;
 
 use super::checkpoint::v2;

@@ -5,7 +5,7 @@ mod kinematics_check;
 mod snapshot;
 
 use super::energy::EnergyBalance;
-use super::implicit::Implicit;
+use super::implicit::{Implicit, stabilise};
 use super::settings::Increments;
 use super::stepper::Stepper;
 use super::support::check_loads;
@@ -61,6 +61,7 @@ struct Counters {
 impl Run {
     pub(super) fn new(settings: Analysis, solid: Solid) -> Result<Self> {
         let mut system = System::new(solid);
+        stabilise(&mut system);
         let nonlinear = system.properties.can_fail || settings.method == Method::ArcLength;
         let increments = Increments {
             end: settings.end,

@@ -171,6 +171,15 @@ impl Model for ConsistentLps {
         total
     }
 
+    fn may_be_unstable(&self) -> bool {
+        // Nothing is handed over at rest.
+        self.shares.is_none() && self.weak_points.iter().any(WeakPoint::is_far_from_safe)
+    }
+
+    fn stabilise(&mut self) {
+        self.weak_points.iter_mut().for_each(WeakPoint::make_safe);
+    }
+
     fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]) {
         let changes = self.pressures(state, Some(direction));
         self.at(state)

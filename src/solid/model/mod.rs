@@ -133,6 +133,14 @@ pub(crate) trait Model: Send + Sync {
     /// Makes the trial state permanent.
     fn accept(&mut self, _body: &Body, _history: &History) {}
 
+    /// Whether some points have a negative energy that their own bonds do not outweigh.
+    fn may_be_unstable(&self) -> bool {
+        false
+    }
+
+    /// Limits that energy to what they do outweigh.
+    fn stabilise(&mut self) {}
+
     /// What the model cannot do with this body.
     fn warning(&self, _body: &Body) -> Option<Diagnostic> {
         None

@@ -3,6 +3,9 @@
 //! A point with the modulus m and the weights g has the energy `m (sum g x)^2 / 2`. In a sliver beside
 //! a hole the fit leaves springs that are far too weak for that, and the body would be unstable at rest.
 //! Elsewhere a single spring may be that weak, which does no harm until the bonds around it fail.
+//!
+//! Each point is judged with all others held, which misses the modes of several. An analysis looks for
+//! those before it starts, and makes every point safe if it finds one.
 
 use super::{ModelInput, State};
 use crate::geometry::bonds::{self, LANES};
@@ -12,12 +15,14 @@ use crate::solid::kernel::{BondField, Group, Kernel, Output, Reduction, gather};
 use pulp::Simd;
 
 /// The most of its neighbours' own stiffness that one point's dilatation may take away. In the bulk it
-/// takes a few per cent, and at one the body is unstable.
+/// takes a few per cent, and at one the body is unstable. A point that takes more gets its safe modulus.
 const MOST_SOFTENING: f64 = 0.7;
 /// The same near a point that misses the patch test by this much. A sliver bends far more easily than
 /// one of its points moves, and a limit costs no accuracy there.
 const MOST_SOFTENING_IN_SLIVER: f64 = 0.07;
 const SLIVER_DEFECT: f64 = 0.03;
+/// Within this multiple of its safe modulus, a point can take no more than the whole of its springs.
+const NEARLY_SAFE: f64 = 2.0;
 
 /// A point whose own springs may not outweigh its modulus.
 pub(super) struct WeakPoint {
@@ -28,6 +33,14 @@ pub(super) struct WeakPoint {
 }
 
 impl WeakPoint {
+    pub(super) fn is_far_from_safe(&self) -> bool {
+        self.sound < NEARLY_SAFE * self.safe
+    }
+
+    pub(super) fn make_safe(&mut self) {
+        self.sound = self.safe;
+    }
+
     /// Its modulus under the trial damage. It is the safe one from the loss of one bond on, however
     /// large the family: by then a neighbour may hang by little more than a weak spring.
     pub(super) fn modulus(&self, state: State) -> f64 {
@@ -97,10 +110,14 @@ pub(super) fn weak_points(
         } else {
             MOST_SOFTENING
         };
-        let least = safe[slot].min(-most / compliance);
+        let is_harmless = -moduli[slot] * compliance <= most;
         WeakPoint {
             slot,
-            sound: moduli[slot].max(least),
+            sound: if is_harmless {
+                moduli[slot]
+            } else {
+                safe[slot]
+            },
             safe: safe[slot],
         }
     };

@@ -1,5 +1,7 @@
 //! What must hold of a specimen's results, however far it has come.
 
+use peristat::run::Deck;
+
 use super::generator::{Control, Specimen};
 use crate::energy::imbalances;
 use crate::harness::Scratch;
@@ -18,12 +20,14 @@ const ROTATION: &str = "large-rotation";
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Finished,
-    /// Its energies do not add up, or it has turned too far for its kinematics, and it says so.
+    /// It has finished, and says that its energies do not add up or that it has turned too far.
     Warned,
     /// Exit 1, since the force is more than the body bears.
     Overloaded,
     /// Exit 1 for another cause.
     GaveUp,
+    /// Exit 2, since a hole has swallowed its inclusion.
+    Refused,
     Wrong,
 }
 
@@ -34,6 +38,12 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
         scratch.write("points.csv", points);
     }
     let exit = scratch.on_deck("run", &[]);
+    if exit
+        .stderr
+        .contains("material.2.where: this selects no point")
+    {
+        return (Verdict::Refused, String::new());
+    }
     if !matches!(exit.status, Some(0 | 1)) {
         return (Verdict::Wrong, exit.stderr);
     }
@@ -48,13 +58,13 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
     match fault(specimen, &scratch, exit.status == Some(0)) {
         Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
         None if iterations > MOST_ITERATIONS => (Verdict::Wrong, work),
-        None if let Some(kind) = [ENERGY, ROTATION]
+        None if exit.status == Some(0) => match [ENERGY, ROTATION]
             .iter()
-            .find(|kind| has_warned(&scratch, kind)) =>
+            .find(|kind| has_warned(&scratch, kind))
         {
-            (Verdict::Warned, format!("{work}; {kind}"))
-        }
-        None if exit.status == Some(0) => (Verdict::Finished, work),
+            Some(kind) => (Verdict::Warned, format!("{work}; {kind}")),
+            None => (Verdict::Finished, work),
+        },
         None if is_overloaded && specimen.control != Control::Displacement => {
             (Verdict::Overloaded, work)
         }
@@ -93,6 +103,10 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
     let steps_t = specimen.control != Control::ArcLength;
     let by_grips = specimen.control == Control::Displacement;
     let checks = [
+        (
+            !specimen.deck.contains("'lps'") || is_stable_at_rest(scratch),
+            "it is unstable at rest",
+        ),
         (
             largest(history("residual")) <= TOLERANCE,
             "a step is out of balance",
@@ -139,6 +153,16 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
         ),
     ];
     checks.iter().find(|check| !check.0).map(|check| check.1)
+}
+
+/// The dilatation of `lps` may have a negative energy. A body that this makes unstable breaks by itself.
+fn is_stable_at_rest(scratch: &Scratch) -> bool {
+    let deck = Deck::read(scratch.path("deck.toml")).unwrap();
+    let mut job = deck.set("analysis.eigenvalues", "true").start().unwrap();
+    job.step().unwrap();
+    let [lowest, highest] =
+        ["lowest_eigenvalue", "highest_eigenvalue"].map(|name| job.history().last(name).unwrap());
+    lowest > -1e-10 * highest
 }
 
 /// Whether the reactions are in equilibrium, which does not rest on the solver's own residual. A

@@ -26,6 +26,17 @@ fn seeds() -> Range<u32> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
+/// Faults that are too rare for a few dozen to meet: a splinter under small kinematics, then `lps` with weak
+/// springs in a cloud, at an inclusion, in a sliver, and beside a crack at a wide horizon.
+#[test]
+fn rare_ones_are_right_or_warned_of() {
+    assert_eq!(checks::judge(&generator::draw(638)).0, Verdict::Warned);
+    for seed in [1672, 870, 1601, 1384] {
+        let (verdict, remark) = checks::judge(&generator::draw(seed));
+        assert_eq!(verdict, Verdict::Finished, "{seed}: {remark}");
+    }
+}
+
 #[test]
 fn none_is_wrong_and_those_under_displacement_control_finish() {
     let judge = |seed| {
