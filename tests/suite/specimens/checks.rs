@@ -177,6 +177,9 @@ fn grips_balance(scratch: &Scratch) -> bool {
         .into_iter()
         .zip(forces("moved"))
         .map(|(a, b)| a + b);
-    let scale = largest(forces("moved"));
+    // A grip that is cut off from the other still strains the body if it shears.
+    let history = |name: &str| scratch.column("out/history.csv", name);
+    let travel = largest([history("moved.ux"), history("moved.uy")].concat());
+    let scale = largest(forces("moved")).max(largest(history("strain_energy")) / travel);
     is_unloaded(scratch) || largest(net.collect()) <= 1e3 * TOLERANCE * scale
 }

@@ -361,10 +361,11 @@ pub fn draw(seed: u32) -> Specimen {
         "[analysis]\nmethod = '{method}'\nsteps = {steps}\n[output]\nframes = 0\n"
     )
     .unwrap();
-    // A piece on a hinge may swing beyond the grips, and a column that buckles bows out by the square
-    // root of its length times its shortening.
+    // A lever may move beyond the grips. A column that buckles bows out by the square root of its length
+    // times its shortening, and a piece on a hinge swings by the length of its bonds whatever the travel.
     let can_buckle = !keys.contains("small") && !keys.contains("rnp");
-    let reach = 10.0 * travel + 3.0 * (travel * height * h).sqrt() * f64::from(can_buckle);
+    let swing = f64::max(3.0 * (travel * height * h).sqrt(), horizon * h);
+    let reach = 10.0 * travel + swing * f64::from(can_buckle);
     Specimen {
         deck,
         points,
