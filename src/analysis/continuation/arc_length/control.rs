@@ -3,7 +3,7 @@
 //! For springs whose integrity falls from T₀ to T₁ that is `c = Σ k (T₀ − T₁) x₀ n`, with x₀ their
 //! extension in the equilibrium and n their direction. So `c·u` is a weighted opening of the crack.
 
-use super::state::Increment;
+use super::curve::Increment;
 use crate::analysis::system::System;
 use crate::linear::vector;
 

@@ -3,28 +3,13 @@
 //! The control vector c is a parameter, and may be any gauge. As in a step of given load, Newton's
 //! method serves while the force is smooth, and minimisation while bonds soften.
 
-use super::control::has_history;
-use super::loading::Loading;
+use super::plane::{Guess, Plane};
 use super::{minimiser, newton};
 use crate::Result;
 use crate::analysis::implicit::Implicit;
 use crate::analysis::outcome::{Outcome, StepLimits};
 use crate::analysis::system::System;
-use crate::linear::{Breakdown, Symmetry};
-
-/// A displacement and a load factor.
-#[derive(Clone)]
-pub(super) struct Guess {
-    pub displacement: Vec<f64>,
-    pub factor: f64,
-}
-
-/// The equations of one step.
-#[derive(Clone, Copy)]
-pub(super) struct Plane<'a> {
-    pub loading: &'a Loading,
-    pub control: &'a [f64],
-}
+use crate::linear::Symmetry;
 
 impl Plane<'_> {
     /// Improves `guess` until it is in equilibrium. It is the trial state afterwards, in any case.
@@ -64,20 +49,4 @@ impl Plane<'_> {
         }
         minimiser::minimise(self, system, implicit, guess, limits)
     }
-}
-
-/// Counts an iteration at `displacement`, and rebuilds the preconditioner if it is stale.
-pub(super) fn update_preconditioner(
-    system: &mut System,
-    implicit: &mut Implicit,
-    displacement: &[f64],
-) -> Result<(), Breakdown> {
-    // The secant follows lasting damage once that is accepted, and reversible softening at once.
-    let cracked = match has_history(system) {
-        true => system.accepted().cracked,
-        false => system.trial().cracked,
-    };
-    implicit
-        .preconditioner()
-        .update_for(system, displacement, cracked)
 }

@@ -5,7 +5,6 @@
 //! body is linear, both equal λ plus the dead load's worth of it.
 
 use super::loading::Loading;
-use super::state::Increment;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::system::System;
 
@@ -19,6 +18,15 @@ const LEAST_STIFFNESS: f64 = 1e-11;
 
 /// A displacement and a load, or a change of both.
 pub(super) type Point = [f64; 2];
+
+/// A change of state, or a direction of one.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Increment {
+    pub factor: f64,
+    pub displacement: Vec<f64>,
+    /// That of the applied forces and the reactions.
+    pub force: Vec<f64>,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Curve {

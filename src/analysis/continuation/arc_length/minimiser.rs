@@ -5,7 +5,7 @@
 //! residual `μ c`: the force that holds the body there. Whenever that is the larger part of the
 //! residual, λ takes a Newton step towards `μ = 0`.
 
-use super::corrector::{Guess, Plane, update_preconditioner};
+use super::plane::{Guess, Plane, update_preconditioner};
 use crate::Result;
 use crate::analysis::implicit::{Implicit, SecantPreconditioner, line_search};
 use crate::analysis::outcome::{Outcome, StepLimits};

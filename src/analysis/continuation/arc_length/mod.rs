@@ -10,6 +10,7 @@ mod curve;
 mod loading;
 mod minimiser;
 mod newton;
+mod plane;
 mod predictor;
 mod state;
 mod step;

@@ -1,6 +1,6 @@
 //! Newton's method on a plane (Riks, 1979).
 
-use super::corrector::{Guess, Plane, update_preconditioner};
+use super::plane::{Guess, Plane, update_preconditioner};
 use crate::analysis::implicit::{Implicit, accept_inexact};
 use crate::analysis::system::System;
 use crate::linear::krylov::{Krylov, RESTART};

@@ -1,8 +1,8 @@
 //! The direction in which a step sets out: that of the last step, or else the elastic response.
 
 use super::curve::Curve;
+use super::curve::Increment;
 use super::loading::Loading;
-use super::state::Increment;
 use crate::analysis::implicit::Implicit;
 use crate::analysis::system::System;
 use crate::linear::vector;

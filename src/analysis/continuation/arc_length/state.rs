@@ -1,16 +1,7 @@
 //! What one step of the arc-length method hands to the next.
 
-use super::curve::Curve;
+use super::curve::{Curve, Increment};
 use crate::analysis::checkpoint::v2;
-
-/// A change of state, or a direction of one.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Increment {
-    pub factor: f64,
-    pub displacement: Vec<f64>,
-    /// That of the applied forces and the reactions.
-    pub force: Vec<f64>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct ArcLengthState {

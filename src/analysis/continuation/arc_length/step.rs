@@ -1,11 +1,11 @@
 //! One step: attempts on ever nearer planes, until the equilibrium on one of them passes its tests.
 
 use super::control::{self, difference, has_history};
-use super::corrector::{Guess, Plane};
-use super::curve::{Curve, Point};
+use super::curve::{Curve, Increment, Point};
 use super::loading::Loading;
+use super::plane::{Guess, Plane};
 use super::predictor;
-use super::state::{ArcLengthState, Increment};
+use super::state::ArcLengthState;
 use crate::Result;
 use crate::analysis::implicit::Implicit;
 use crate::analysis::outcome::{Outcome, StepLimits, tipping};

@@ -1,6 +1,6 @@
 //! The arc-length method on bodies whose paths are known in closed form.
 
-use super::corrector::{Guess, Plane};
+use super::plane::{Guess, Plane};
 use super::*;
 use crate::analysis::outcome::StepLimits;
 use crate::analysis::tests::chain::{self, ONSET, Pull, SPRINGS};
