@@ -163,20 +163,22 @@ impl Simulation for SolidSimulation {
     fn state(&self) -> State {
         let fields = self.run.fields();
         let length = |u: &[f64; 3]| u.iter().map(|u| u * u).sum::<f64>().sqrt();
-        let (label, values, shading) =
-            match (self.run.solid().can_fail(), self.points().dimension()) {
-                (true, _) => ("crack", fields.crack, Shading::Damage),
-                (false, 1) => (
-                    "ux",
-                    fields.displacement.iter().map(|u| u[0]).collect(),
-                    Shading::Smooth,
-                ),
-                (false, _) => (
-                    "displacement",
-                    fields.displacement.iter().map(length).collect(),
-                    Shading::Smooth,
-                ),
-            };
+        let solid = self.run.solid();
+        let is_uncracked = !solid.has_damage() && self.broken_bonds == 0;
+        let (label, values, shading) = match &fields.plastic_strain {
+            Some(strain) if is_uncracked => ("plastic strain", strain.clone(), Shading::Smooth),
+            _ if solid.can_fail() => ("crack", fields.crack, Shading::Damage),
+            _ if self.points().dimension() == 1 => (
+                "ux",
+                fields.displacement.iter().map(|u| u[0]).collect(),
+                Shading::Smooth,
+            ),
+            _ => (
+                "displacement",
+                fields.displacement.iter().map(length).collect(),
+                Shading::Smooth,
+            ),
+        };
         State {
             fields: vec![
                 NamedField::Vector("displacement", "u", fields.displacement),
