@@ -59,6 +59,8 @@ kinds! {
     EnergyBalance = "energy-balance",
     /// A cracked body has turned too far for small kinematics.
     LargeRotation = "large-rotation",
+    /// Loose points have moved far beyond the grips.
+    ScatteredFragments = "scattered-fragments",
     /// Many elements are much longer than wide.
     StretchedElements = "stretched-elements",
     /// Bonds join elements that touch without sharing nodes.

@@ -180,6 +180,15 @@ impl System {
         self.solid.utilisation(displacement)
     }
 
+    /// Whether it takes a solve to tell that the body is stable at rest.
+    pub(super) fn may_be_unstable(&self) -> bool {
+        self.solid.may_be_unstable()
+    }
+
+    pub(super) fn stabilise(&mut self) {
+        self.solid.stabilise();
+    }
+
     pub(super) fn failed_bonds(&self) -> usize {
         self.solid.failed_bonds()
     }
@@ -439,6 +448,11 @@ impl System {
 impl System {
     pub(super) fn fields(&self) -> Fields {
         self.solid.describe(&self.accepted.displacement)
+    }
+
+    /// The largest linearised rotation of a sound bond.
+    pub(super) fn largest_turn(&self) -> f64 {
+        self.solid.largest_turn(&self.accepted.displacement)
     }
 
     pub(super) fn accepted_damage(&self) -> EarlierDamage {

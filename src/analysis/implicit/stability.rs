@@ -13,12 +13,12 @@ const MOST_ITERATIONS: usize = 200;
 
 /// Gives the solid its safe moduli, if it may be unstable and proves to be.
 pub(in crate::analysis) fn stabilise(system: &mut System) {
-    if !system.solid().may_be_unstable() {
+    if !system.may_be_unstable() {
         return;
     }
     let work = system.work;
     if !is_definite_at_rest(system) {
-        system.solid_mut().stabilise();
+        system.stabilise();
     }
     system.work = work;
 }

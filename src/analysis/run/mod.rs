@@ -1,7 +1,7 @@
 //! A run in progress: it takes steps and reports them.
 
 mod energy_check;
-mod kinematics_check;
+mod motion_check;
 mod snapshot;
 
 use super::energy::EnergyBalance;
@@ -16,7 +16,7 @@ use crate::interrupt::Interrupt;
 use crate::solid::{Fields, Origin, Solid, loads::corners_of};
 use crate::{Diagnostic, Result};
 use energy_check::EnergyCheck;
-use kinematics_check::KinematicsCheck;
+use motion_check::MotionCheck;
 use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
@@ -42,7 +42,7 @@ pub struct Run {
     counters: Counters,
     /// Only a finished step changes these two, so they are no part of a [`Snapshot`].
     pub(crate) energy_check: EnergyCheck,
-    pub(crate) kinematics_check: KinematicsCheck,
+    pub(crate) motion_check: MotionCheck,
     /// The external forces of the last step.
     external: Vec<f64>,
     /// After an error, the solvers as they stood before the step that failed.
@@ -87,7 +87,7 @@ impl Run {
             implicit,
             stepper,
             energy_check: EnergyCheck::new(initial),
-            kinematics_check: KinematicsCheck::default(),
+            motion_check: MotionCheck::default(),
             counters: Counters::default(),
             external: vec![0.0; system.len()],
             stopped: None,
@@ -120,13 +120,13 @@ impl Run {
         self.energy_check.error()
     }
 
-    /// Those of the solid, one if [`Run::energy_error`] is above 2%, and one if a cracked body has turned
-    /// too far for small kinematics.
+    /// Those of the solid, one if [`Run::energy_error`] is above 2%, and any about pieces of a cracked
+    /// body that have turned or moved too far.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let of_energy = self.energy_check.warning(&self.settings);
         let own = Solid::warnings(self.solid()).iter().cloned();
         own.chain(of_energy)
-            .chain(self.kinematics_check.warning())
+            .chain(self.motion_check.warnings())
             .collect()
     }
 
@@ -239,7 +239,8 @@ impl Run {
         let step = self.report(method, before);
         let size = self.system.halo().norm(&self.system.start());
         (self.energy_check).add(&step, self.system.properties.stiffest * size * size);
-        self.kinematics_check.add(&self.system);
+        self.motion_check
+            .add(&self.system, self.settings.has_inertia());
         self.counters.rows += 1;
         Ok(step)
     }

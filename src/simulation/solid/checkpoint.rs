@@ -29,7 +29,7 @@ impl Record {
             }
             Format::V2 => {
                 let ((last, curve, broken_bonds, checks), rest) = postcard::take_from_bytes(bytes)?;
-                (run.energy_check, run.kinematics_check) = checks;
+                (run.energy_check, run.motion_check) = checks;
                 (last, curve, broken_bonds, v2::Part::decode(rest)?)
             }
         };
@@ -47,7 +47,7 @@ impl SolidSimulation {
         let comm = Communicator::current();
         let curve = self.curve.as_ref().map_or(&[][..], |curve| &curve.points);
         let last = comm.rank + 1 == comm.size;
-        let checks = (self.run.energy_check, self.run.kinematics_check);
+        let checks = (self.run.energy_check, self.run.motion_check);
         let head = postcard::to_stdvec(&(last, curve, self.broken_bonds, checks));
         encoded(head.and_then(|bytes| self.run.save().encode(bytes)))
     }

@@ -16,11 +16,12 @@ const MOST_ITERATIONS: u64 = 400_000;
 /// The warnings by which a run says that it may be wrong.
 const ENERGY: &str = "energy-balance";
 const ROTATION: &str = "large-rotation";
+const SCATTER: &str = "scattered-fragments";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Finished,
-    /// It has finished, and says that its energies do not add up or that it has turned too far.
+    /// It has finished, and says that its energies do not add up or that its pieces have moved too far.
     Warned,
     /// Exit 1, since the force is more than the body bears.
     Overloaded,
@@ -58,7 +59,7 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
     match fault(specimen, &scratch, exit.status == Some(0)) {
         Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
         None if iterations > MOST_ITERATIONS => (Verdict::Wrong, work),
-        None if exit.status == Some(0) => match [ENERGY, ROTATION]
+        None if exit.status == Some(0) => match [ENERGY, ROTATION, SCATTER]
             .iter()
             .find(|kind| has_warned(&scratch, kind))
         {
@@ -140,6 +141,7 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
         (
             !by_grips
                 || has_warned(scratch, ROTATION)
+                || has_warned(scratch, SCATTER)
                 || moves()
                     .filter(is_bound)
                     .all(|(moved, _)| moved <= specimen.reach),

@@ -16,8 +16,7 @@ use generator::Control;
 
 /// Of the specimens under displacement control, this fraction may give up.
 const MAY_GIVE_UP: f64 = 0.005;
-/// And this one may warn: of energy, which two models can gain (see `docs/results.md`), or of splinters
-/// under small kinematics.
+/// And this one may warn: of energy, which two models can gain (see `docs/results.md`), or of splinters.
 const MAY_WARN: f64 = 0.03;
 
 fn seeds() -> Range<u32> {
