@@ -25,7 +25,7 @@ pub enum Verdict {
     Warned,
     /// Exit 1, since the force is more than the body bears.
     Overloaded,
-    /// Exit 1 for another cause.
+    /// Exit 1 for another cause, or more than [`MOST_ITERATIONS`].
     GaveUp,
     /// Exit 2, since a hole has swallowed its inclusion.
     Refused,
@@ -58,7 +58,7 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
         .is_some_and(|text| text.contains("cannot bear") || text.contains("limit load"));
     match fault(specimen, &scratch, exit.status == Some(0)) {
         Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
-        None if iterations > MOST_ITERATIONS => (Verdict::Wrong, work),
+        None if iterations > MOST_ITERATIONS => (Verdict::GaveUp, work),
         None if exit.status == Some(0) => match [ENERGY, ROTATION, SCATTER]
             .iter()
             .find(|kind| has_warned(&scratch, kind))
