@@ -1,5 +1,6 @@
 //! The program under `mpirun`, against itself in one process.
 
+#[expect(dead_code, reason = "the suite uses the rest")]
 #[path = "suite/harness.rs"]
 mod harness;
 
