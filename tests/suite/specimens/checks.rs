@@ -10,7 +10,7 @@ use crate::harness::Scratch;
 const TOLERANCE: f64 = 1e-6;
 /// The gap in the energy balance from which a run warns.
 const ENERGY_GAP: f64 = 0.02;
-/// Iterations of all kinds. Half of the specimens need under a thousand, but a cohesive body that is
+/// Iterations of all kinds. Most specimens need a few thousand or fewer, but a cohesive body that is
 /// crushed to rubble may need a hundred times that.
 const MOST_ITERATIONS: u64 = 400_000;
 /// The warnings by which a run says that it may be wrong.
