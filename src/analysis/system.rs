@@ -1,10 +1,12 @@
 //! A solid under its loads, as solvers see it: energy, residual, tangent, and "accept this state".
 //!
-//! No other file of `analysis` looks inside a [`Solid`]. The residual at a displacement `u` is
+//! No other module of `analysis` looks inside a [`Solid`]. The residual at a displacement `u` is
 //! `r = f_int(u) - f_ext(t)` on the free unknowns. The state last evaluated is the *trial* state,
 //! whose damage is undone by the next evaluation unless it is accepted.
 
 mod accepted;
+mod loads;
+mod readings;
 mod residual;
 
 pub(super) use accepted::Accepted;
@@ -19,9 +21,9 @@ use crate::solid::{
     Anchored, EarlierDamage, Fields, HistoryVariables, Origin, Pose, Release, RigidBodyModes,
     Secant, Solid, Surrogate, Trial,
 };
-use crate::{Diagnostic, Error, Result};
+use crate::{Error, Result};
 use residual::Forces;
-use std::{borrow::Cow, sync::Arc};
+use std::sync::Arc;
 
 /// What stays the same about a solid and its loads throughout a run.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +34,10 @@ pub(super) struct Properties {
     pub is_cohesive: bool,
     /// Whether the body can lose strength in any way.
     pub can_fail: bool,
+    /// Whether its state depends on the path of the loads, and not on their present values alone.
+    pub is_path_dependent: bool,
+    /// Whether any part of the run moves the real masses.
+    pub has_inertia: bool,
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub has_potential: bool,
     pub is_plastic: bool,
@@ -78,6 +84,8 @@ impl System {
                 has_damage: solid.has_damage(),
                 is_cohesive: solid.is_cohesive(),
                 can_fail: solid.can_fail(),
+                is_path_dependent: solid.can_fail(),
+                has_inertia: false,
                 has_potential: solid.has_potential(),
                 is_plastic: solid.is_plastic(),
                 symmetry: solid.symmetry(),
@@ -105,6 +113,11 @@ impl System {
             recorded: None,
             solid,
         }
+    }
+
+    /// To be called before the first step, if any part of the run moves the real masses.
+    pub(super) fn expect_inertia(&mut self) {
+        self.properties.has_inertia = true;
     }
 
     /// For [`Run`](super::Run) to hand to its user, as are the next two.
@@ -233,76 +246,6 @@ impl System {
         displacement: &[f64],
     ) -> Anchored<'a> {
         surrogate.anchor(&self.solid, displacement, &self.forces.residual)
-    }
-}
-
-/// Loads.
-impl System {
-    /// Lets any load that is not zero at t = 0 grow to its value over `length` of t.
-    pub(super) fn lead_in_over(&mut self, length: f64) {
-        if self.solid.loads.starts_loaded(&self.solid.body) {
-            self.lead_in = length;
-        }
-    }
-
-    /// The values of t whose loads, times a factor each, add up to those that act at `t`.
-    fn blend(&self, t: f64) -> impl Iterator<Item = (f64, f64)> + use<> {
-        let fraction = match t {
-            _ if (0.0..self.lead_in).contains(&t) => t / self.lead_in,
-            0.0 => self.dead_fraction,
-            _ => 1.0,
-        };
-        let lacking = (fraction != 1.0).then_some((0.0, fraction - 1.0));
-        [(t, 1.0)].into_iter().chain(lacking)
-    }
-
-    /// Applies the forces of `t`, and gives `displacement` its prescribed values.
-    pub(super) fn load_to(&mut self, t: f64, displacement: &mut [f64]) -> Result<()> {
-        let mut blend = self.blend(t);
-        let (Solid { loads, body, .. }, applied) = (&self.solid, &mut self.forces.applied);
-        loads.held.iter().for_each(|&n| displacement[n] = 0.0);
-        loads.active.iter().for_each(|&n| applied[n] = 0.0);
-        let loaded = blend.try_for_each(|(t, factor)| {
-            loads.add_prescribed(body, t, factor, displacement)?;
-            loads.add_applied(body, t, factor, applied)
-        });
-        body.halo.comm.agree(loaded)?;
-        self.relief.remove_from(&body.halo, applied);
-        Ok(())
-    }
-
-    /// Applies loads that are not those of any t. `load` gives the force on a free unknown, and the
-    /// displacement of a held one.
-    pub(super) fn impose(&mut self, load: impl Fn(usize) -> f64, displacement: &mut [f64]) {
-        let loads = &self.solid.loads;
-        for &n in &loads.active {
-            self.forces.applied[n] = loads.free[n] * load(n);
-        }
-        loads.held.iter().for_each(|&n| displacement[n] = load(n));
-    }
-
-    pub(super) fn initial_velocity(&self) -> Result<Vec<f64>> {
-        let velocity = self.solid.loads.initial_velocity(&self.solid.body);
-        self.halo().comm.agree(velocity)
-    }
-
-    /// Projects `relief` out of the applied forces from now on, and tells the user so.
-    pub(super) fn relieve(&mut self, relief: RigidBodyModes, warning: Diagnostic) {
-        self.relief = relief;
-        self.solid.warnings.push(warning);
-    }
-
-    /// Where each applied force was given.
-    pub(super) fn force_places(&self) -> impl Iterator<Item = &str> {
-        self.solid.loads.forces.iter().map(|term| &*term.place)
-    }
-
-    /// The total at `t` of each of those forces, if it is finite.
-    pub(super) fn force_totals(&self, t: f64) -> impl Iterator<Item = Option<f64>> {
-        self.solid.loads.forces.iter().map(move |term| {
-            let part = |(t, factor)| Some(factor * term.total(&self.solid.body, t).ok()?);
-            self.blend(t).map(part).sum()
-        })
     }
 }
 
@@ -469,22 +412,8 @@ impl System {
         self.solid.flatten(vector)
     }
 
-    /// The named sets, as slots.
-    pub(super) fn sets(&self) -> &[(String, Vec<usize>)] {
-        &self.solid.sets
-    }
-
     pub(super) fn crack_area(&self) -> f64 {
         self.solid.crack_area(&self.accepted.displacement)
-    }
-
-    /// The `external` force, with the load on each face moved back to the point that owns the face.
-    pub(super) fn credited<'a>(&self, external: &'a [f64]) -> Cow<'a, [f64]> {
-        let (Solid { loads, body, .. }, mut credited) = (&self.solid, Cow::from(external));
-        for (t, factor) in self.blend(self.accepted.t).filter(|_| loads.has_spreads()) {
-            loads.add_spread(body, t, -factor, credited.to_mut());
-        }
-        credited
     }
 
     /// The number of broken bonds, and the models' own figures.

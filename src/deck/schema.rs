@@ -8,7 +8,12 @@ use serde_json::{Map, Value, json};
 use super::acknowledge;
 use crate::WarningKind;
 
-const REFERENCE: &str = include_str!("../../docs/deck.md");
+/// The pages with the keys of a solid.
+const REFERENCE: &str = concat!(
+    include_str!("../../docs/deck.md"),
+    include_str!("../../docs/contact.md"),
+    include_str!("../../docs/grains.md"),
+);
 
 /// The pages that add the keys of equations.
 const EQUATIONS: &[&str] = &[

@@ -94,11 +94,7 @@ fn solvers_see_a_solid_through_the_system_alone() {
         let looks_inside = ["solid.", "solid().", "solid_mut()."]
             .iter()
             .any(|access| code.contains(access));
-        let expected = path == analysis.join("system.rs");
-        assert!(
-            looks_inside == expected || is_test(&path),
-            "{}",
-            path.display()
-        );
+        let may = path == analysis.join("system.rs") || path.starts_with(analysis.join("system"));
+        assert!(may || !looks_inside || is_test(&path), "{}", path.display());
     }
 }

@@ -61,8 +61,11 @@ struct Counters {
 impl Run {
     pub(super) fn new(settings: Analysis, solid: Solid) -> Result<Self> {
         let mut system = System::new(solid);
+        if settings.has_inertia() {
+            system.expect_inertia();
+        }
         stabilise(&mut system);
-        let nonlinear = system.properties.can_fail || settings.method == Method::ArcLength;
+        let nonlinear = system.properties.is_path_dependent || settings.method == Method::ArcLength;
         let increments = Increments {
             end: settings.end,
             steps: settings
@@ -184,21 +187,7 @@ impl Run {
 
     /// The mean displacement of some slots, and the force on them, at the last step.
     pub(crate) fn read(&self, name: &str, slots: &[usize]) -> Reading {
-        let body = self.system.body();
-        let sum = |field: &[f64], weight: &dyn Fn(usize) -> f64| {
-            let mut sums = [0.0; 3];
-            for (sum, component) in sums.iter_mut().zip(field.chunks(body.slots())) {
-                *sum = body.sum_over(slots, |slot| weight(slot) * component[slot]);
-            }
-            sums
-        };
-        let volume = body.sum_over(slots, |slot| body.volumes[slot]);
-        Reading {
-            name: name.to_owned(),
-            displacement: sum(&self.system.start(), &|slot| body.volumes[slot])
-                .map(|sum| sum / volume),
-            force: sum(&self.system.credited(&self.external), &|_| 1.0),
-        }
+        self.system.read(name, slots, &self.external)
     }
 
     /// The names of every step's [`Step::figures`].
@@ -240,7 +229,7 @@ impl Run {
         let size = self.system.halo().norm(&self.system.start());
         (self.energy_check).add(&step, self.system.properties.stiffest * size * size);
         self.motion_check
-            .add(&self.system, self.settings.has_inertia());
+            .add(&self.system, self.system.properties.has_inertia);
         self.counters.rows += 1;
         Ok(step)
     }
@@ -289,7 +278,6 @@ impl Run {
         };
         let (broken_bonds, figures) = system.figures();
         let iterations = |work: Work| work.newton_iterations + work.explicit_iterations;
-        let sets = system.sets().iter();
         let mut step = Step {
             number: self.counters.rows,
             t: system.accepted().t,
@@ -306,7 +294,7 @@ impl Run {
             released_energy: energy.released,
             broken_bonds,
             crack_area: system.crack_area(),
-            sets: sets.map(|(name, slots)| self.read(name, slots)).collect(),
+            sets: system.readings(&self.external),
             figures,
         };
         if self.settings.eigenvalues {

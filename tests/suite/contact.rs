@@ -1,0 +1,1 @@
+//! Rigid parts, and contact between points.

@@ -1,0 +1,1 @@
+//! Gauges, control by a gauge, and `stop`.

@@ -1,0 +1,1 @@
+//! Bodies, and packings of grains.

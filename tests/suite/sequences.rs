@@ -1,0 +1,1 @@
+//! Several analyses in a row.
