@@ -75,6 +75,10 @@ pub(super) fn read(
     for entry in deck.root().tables("crack")? {
         domain = domain.crack(crack(&entry, formulas.dimension)?);
     }
+    for entry in deck.root().tables("body")? {
+        let region = entry.require("where")?;
+        domain = domain.body(formulas.test(region.field()?, region.place())?);
+    }
     Ok((domain, mesh, formulas))
 }
 

@@ -10,7 +10,7 @@ const PARTS: usize = 12;
 
 impl Body {
     /// For the bond between two slots, the slots of the points nearest to the middles of its twelve
-    /// equal parts.
+    /// equal parts. For a point of another body, the nearer end stands in.
     ///
     /// They run from the end with the lower index, and a tie goes to the lower index. None is
     /// farther from an end than the other end is, so any process that owns an end gets the same.
@@ -23,13 +23,17 @@ impl Body {
                 self.lattice_cells_along(lattice, ends)
             });
             std::array::from_fn(|part| {
-                on_lattice[part].unwrap_or_else(|| {
+                let nearest = on_lattice[part].unwrap_or_else(|| {
                     let [from, to] = ends.map(|slot| self.position(slot));
                     let along = (part as f64 + 0.5) / PARTS as f64;
                     let x = [0, 1, 2].map(|a| from[a] + along * (to[a] - from[a]));
                     let cells = cells.get_or_init(|| self.cell_list(self.sizes[0]));
                     self.nearest(cells, x, self.sizes[ends[0]])
-                })
+                });
+                match self.part_of(nearest) == self.part_of(a) {
+                    true => nearest,
+                    false => ends[2 * part / PARTS],
+                }
             })
         }
     }

@@ -1,6 +1,6 @@
 //! The description of a solid's shape and discretisation.
 
-use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK, tessellation::Tessellation};
+use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK, Region, tessellation::Tessellation};
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
@@ -95,6 +95,7 @@ pub struct Domain {
     pub(crate) surface_correction: SurfaceCorrection,
     pub(crate) volume_correction: VolumeCorrection,
     pub(crate) cracks: Vec<Crack>,
+    pub(super) bodies: Vec<Region>,
 }
 
 impl Domain {
@@ -151,6 +152,7 @@ impl Domain {
             surface_correction: SurfaceCorrection::default(),
             volume_correction: VolumeCorrection::default(),
             cracks: Vec::new(),
+            bodies: Vec::new(),
         }
     }
 
@@ -229,6 +231,19 @@ impl Domain {
     /// Adds a crack.
     pub fn crack(mut self, crack: Crack) -> Self {
         self.cracks.push(crack);
+        self
+    }
+
+    /// Makes the points of `region` a body of their own, which no bond joins to any other. Where
+    /// bodies overlap, the later one wins. The points that are in none make up one more.
+    ///
+    /// ```
+    /// use peristat::geometry::Domain;
+    ///
+    /// let two_blocks = Domain::lattice([0.0, 0.0], [20.0, 10.0], 1.0).body(|x: [f64; 3]| x[0] > 10.0);
+    /// ```
+    pub fn body(mut self, region: impl Into<Region>) -> Self {
+        self.bodies.push(region.into());
         self
     }
 

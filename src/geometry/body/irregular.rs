@@ -5,9 +5,9 @@
 //! Only arithmetic and square roots are used, which every platform rounds alike. Every process
 //! moves all points, as it holds all of a cloud.
 
-use super::Lattice;
 use super::domain::Keep;
 use super::surface::sides;
+use super::{Domain, Lattice};
 use crate::geometry::{CellList, Site, crack::Cutter, facet::Facet, random};
 use crate::parallel;
 use nalgebra::Vector3;
@@ -35,12 +35,23 @@ pub(super) struct Cells {
     lattice: Lattice,
     /// For each cell of the box that is kept, a bit for each of its [`sides`].
     exposed: Vec<Option<u8>>,
+    /// The [`Domain::label`] of each cell. It is empty if the domain is not divided.
+    labels: Vec<u32>,
 }
 
 impl Cells {
     /// A face is exposed if the lattice would have no bond through it.
-    pub(super) fn new(lattice: Lattice, keep: Option<&Keep>) -> Self {
+    pub(super) fn new(lattice: Lattice, domain: &Domain) -> Self {
+        let keep = domain.keep.as_deref();
         let mut exposed = vec![None; lattice.cells.iter().product()];
+        let mut labels = vec![0; exposed.len() * usize::from(domain.is_divided())];
+        parallel::fill(&mut labels, CHUNK, |index| {
+            let site = lattice.site_of(index);
+            match keep.is_none_or(|keep| keep(site.position)) {
+                true => domain.label(&site) as u32,
+                false => 0,
+            }
+        });
         parallel::fill(&mut exposed, CHUNK, |index| {
             let kept = |axis: usize, quarters: isize| {
                 let mut cell = lattice.cell(index).map(|n| n as f64);
@@ -48,13 +59,18 @@ impl Cells {
                 keep.is_none_or(|keep| keep(lattice.position(cell)))
             };
             let bit = |(number, (axis, side))| {
-                let bonded = lattice.neighbour(index, axis, side).is_some()
+                let bonded = (lattice.neighbour(index, axis, side))
+                    .is_some_and(|other| labels.get(other) == labels.get(index))
                     && (1..=4).all(|quarters| kept(axis, side * quarters));
                 u8::from(!bonded) << number
             };
             kept(0, 0).then(|| sides(lattice.dimension).enumerate().map(bit).sum())
         });
-        Self { lattice, exposed }
+        Self {
+            lattice,
+            exposed,
+            labels,
+        }
     }
 
     /// The axis and the sign of each exposed face of the cell with `index`.
@@ -131,10 +147,13 @@ impl Cells {
         }
     }
 
-    /// Whether `x` is in a cell with the same exposed faces as that with `index`. So inner points
-    /// stay inside, and those on a face stay on it.
+    /// Whether `x` is in a cell with the same body and exposed faces as that with `index`. So inner
+    /// points stay inside, and those on a face stay on it.
     fn is_like(&self, index: usize, x: [f64; 3]) -> bool {
-        (self.lattice.index_at(x)).is_some_and(|other| self.exposed[other] == self.exposed[index])
+        (self.lattice.index_at(x)).is_some_and(|other| {
+            self.exposed[other] == self.exposed[index]
+                && self.labels.get(other) == self.labels.get(index)
+        })
     }
 
     /// A vector drawn evenly from the ball of radius [`THROW`], by rejection from its cube.

@@ -9,6 +9,7 @@ mod gaps;
 mod irregular;
 mod lattice;
 mod partition;
+mod parts;
 mod size_estimate;
 mod subdomain;
 mod surface;
@@ -48,6 +49,7 @@ pub(crate) struct Body {
     origin: Option<Lattice>,
     pub bonds: Bonds,
     partly_cut: Vec<PartlyCut>,
+    parts: parts::Parts,
     /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
     faces: Option<Vec<Face>>,
     /// Zero in empty slots.
@@ -130,6 +132,7 @@ impl Body {
             origin: domain.as_lattice(),
             bonds,
             partly_cut: Vec::new(),
+            parts: parts::Parts::default(),
             faces: None,
             volumes,
             sizes,
@@ -155,7 +158,9 @@ impl Body {
                 ),
             ));
         }
+        body.divide(domain)?;
         body.faces = body.given_faces(domain, cells.as_ref());
+        body.parts.inner_faces = body.faces_between_parts(domain);
         let across_seams = body.open_gaps(domain, cells.as_ref(), warnings);
         body.cut(domain, across_seams, warnings)?;
         Ok(body)

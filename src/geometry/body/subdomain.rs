@@ -42,7 +42,7 @@ impl Subdomain {
             }
             (Some(origin), Some(seed)) => {
                 let cracks = domain.cutters(origin.spacing)?;
-                (cells.insert(Cells::new(origin, keep))).scatter(seed, keep, &cracks)
+                (cells.insert(Cells::new(origin, domain))).scatter(seed, keep, &cracks)
             }
             (None, _) => domain.cloud_sites().collect(),
         };

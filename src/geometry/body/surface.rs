@@ -5,7 +5,7 @@ use super::domain::stays_in;
 use super::irregular::Cells;
 use super::{Body, Domain, Lattice};
 use crate::geometry::tessellation::{Contact, Tessellation};
-use crate::geometry::{CellList, element, facet::Facet, rounding_at};
+use crate::geometry::{CellList, Site, element, facet::Facet, rounding_at};
 use crate::parallel;
 use nalgebra::{Matrix3, Vector3};
 
@@ -38,7 +38,7 @@ pub(super) fn sides(dimension: usize) -> impl Iterator<Item = (usize, isize)> {
 
 impl Body {
     /// The owned points' part of the closed outer surface, in the order of their slots. Cracks and
-    /// seams are no part of it. All processes must call this.
+    /// seams are no part of it, but both sides of a face between two [`Self::parts`] are. All processes must call this.
     ///
     /// Over all of them, the areas add up to zero and `centre * area^T` to the volume times the
     /// identity. `None` if no such surface is known, as for most bare clouds.
@@ -51,7 +51,8 @@ impl Body {
         self.is_closed(&faces).then_some(faces)
     }
 
-    /// The faces of the cubic cells of the points in `slots` that no other cell lies against.
+    /// The faces of the cubic cells of the points in `slots` that no cell of their own part lies
+    /// against.
     pub(crate) fn cell_faces(&self, slots: &[usize]) -> Vec<Face> {
         let cloud = (slots.first())
             .filter(|_| self.origin.is_none())
@@ -59,14 +60,15 @@ impl Body {
         let covered = |slot: usize, axis: usize, side: isize| {
             if let Some(lattice) = &self.origin {
                 let neighbour = lattice.neighbour(self.site(slot).index, axis, side);
-                return neighbour.is_some_and(|index| self.slot_of(index).is_some());
+                let neighbour = neighbour.and_then(|index| self.slot_of(index));
+                return neighbour.is_some_and(|other| self.part_of(other) == self.part_of(slot));
             }
             // In a cloud, a face is covered by any close point in front of it.
             let (mut covered, reach) = (false, COVERING_REACH * self.sizes[slot]);
             if let Some(cells) = &cloud {
-                cells.for_each_within(self.position(slot), reach, |_, bond| {
-                    covered |=
-                        side as f64 * bond[axis] > COVERING_COSINE * Vector::from(bond).norm();
+                cells.for_each_within(self.position(slot), reach, |other, bond| {
+                    covered |= self.part_of(LANES + other) == self.part_of(slot)
+                        && side as f64 * bond[axis] > COVERING_COSINE * Vector::from(bond).norm();
                 });
             }
             covered
@@ -141,14 +143,28 @@ impl Body {
             };
             return Some(self.occupied().flat_map(exposed).collect());
         }
-        let (mesh, mut faces) = (domain.mesh()?, Vec::new());
-        for face in exposed_faces(mesh, domain) {
+        let mesh = domain.mesh()?;
+        Some(self.own_faces(mesh, exposed_faces(mesh, domain)))
+    }
+
+    /// The owned points' faces at which a mesh's elements of different parts share their nodes.
+    pub(super) fn faces_between_parts(&self, domain: &Domain) -> Vec<Face> {
+        let Some(mesh) = domain.mesh().filter(|_| self.parts() > 1) else {
+            return Vec::new();
+        };
+        let faces = mesh.faces_between(domain.given_positions(), |a, b| are_apart(domain, a, b));
+        self.own_faces(mesh, faces)
+    }
+
+    fn own_faces(&self, mesh: &Tessellation, of_elements: Vec<element::Face>) -> Vec<Face> {
+        let mut faces = Vec::new();
+        for face in of_elements {
             if let Some(slot) = self.own_slot_of(face.point as usize) {
                 faces.extend(flat_faces(slot, &mesh.facets(&face), self.section));
             }
         }
         faces.sort_by_key(|face| face.slot);
-        Some(faces)
+        faces
     }
 
     /// Whether `faces` meet the divergence theorem for constant and for linear fields.
@@ -168,19 +184,29 @@ impl Body {
     }
 }
 
-/// The free faces of a mesh, and those at which the domain's `keep` parts two elements.
+/// Whether two elements belong to different bodies.
+fn are_apart(domain: &Domain, a: u32, b: u32) -> bool {
+    let label = |index: usize| {
+        let position = domain.given_positions()[index];
+        domain.label(&Site { index, position })
+    };
+    label(a as usize) != label(b as usize)
+}
+
+/// The free faces of a mesh, and those at which the domain's `keep` or its bodies part two elements.
 fn exposed_faces(mesh: &Tessellation, domain: &Domain) -> Vec<element::Face> {
     let (keep, centroids) = (domain.keep.as_deref(), domain.given_positions());
     let parted = |a: u32, b: u32| {
-        let [a, b] = [a.min(b), a.max(b)].map(|point| centroids[point as usize]);
-        keep.is_some_and(|keep| !(keep(a) && keep(b) && stays_in(keep, a, b)))
+        let [x, y] = [a.min(b), a.max(b)].map(|point| centroids[point as usize]);
+        keep.is_some_and(|keep| !(keep(x) && keep(y) && stays_in(keep, x, y)))
+            || are_apart(domain, a, b)
     };
     let exposed = mesh.boundary().iter().filter(|(face, on)| match *on {
         Contact::Free => true,
         Contact::Seam(other) | Contact::Tied(other) => parted(face.point, other),
     });
     let mut faces: Vec<_> = exposed.map(|&(face, _)| face).collect();
-    if keep.is_some() {
+    if keep.is_some() || domain.is_divided() {
         faces.extend(mesh.faces_between(centroids, parted));
     }
     faces

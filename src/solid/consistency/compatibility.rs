@@ -18,6 +18,7 @@ use crate::geometry::{Body, Face};
 use crate::linear::{dense, vector};
 use crate::parallel;
 use nalgebra::Vector3;
+use std::collections::BTreeMap;
 
 /// What is added to the diagonal of the normal equations, as a fraction of its largest entry. The
 /// fields are not all independent.
@@ -29,7 +30,8 @@ const MOST_CHANGE: f64 = 1.0;
 /// The change: a point's weight gains its window times the detrended flux of a sum of the fields.
 pub(super) struct Correction {
     fields: Fields,
-    multipliers: Vec<f64>,
+    /// For each part of the body, since each has to meet the conditions by itself.
+    multipliers: Vec<Option<Vec<f64>>>,
 }
 
 impl Correction {
@@ -41,9 +43,12 @@ impl Correction {
         let fields = Fields::new(body);
         let n = fields.triples.len();
         // The normal matrix, then the flux of each field, then the area.
-        let parts = parallel::map(faces.chunks(FACES_PER_TASK), |faces| {
-            let mut sums = vec![0.0; n * n + n + 1];
+        let length = n * n + n + 1;
+        let tasks = parallel::map(faces.chunks(FACES_PER_TASK), |faces| {
+            let mut parts = BTreeMap::new();
             for face in faces {
+                let sums =
+                    (parts.entry(body.part_of(face.slot))).or_insert_with(|| vec![0.0; length]);
                 let (support, area) = (
                     Support::new(body, face, Reach::AcrossCracks),
                     face.area.norm(),
@@ -61,14 +66,23 @@ impl Correction {
                 }
                 sums[n * n + n] += area;
             }
-            sums
+            parts
         });
-        let mut sums = vec![0.0; n * n + n + 1];
-        parts
-            .iter()
-            .for_each(|part| vector::axpy(&mut sums, 1.0, part));
+        let mut sums = vec![0.0; body.parts() * length];
+        for (part, own) in tasks.into_iter().flatten() {
+            vector::axpy(&mut sums[part * length..][..length], 1.0, &own);
+        }
         body.halo.comm.sum(&mut sums);
+        let multipliers: Vec<_> =
+            (sums.chunks_mut(length).map(|sums| Self::solve(sums, n))).collect();
+        multipliers.iter().any(Option::is_some).then_some(Self {
+            fields,
+            multipliers,
+        })
+    }
 
+    /// The multipliers of `n` fields from the `sums` over one part, unless they change too much.
+    fn solve(sums: &mut [f64], n: usize) -> Option<Vec<f64>> {
         let (matrix, rest) = sums.split_at_mut(n * n);
         let (fluxes, area, ridge) = (&rest[..n], rest[n], RIDGE * vector::largest(matrix));
         (0..n).for_each(|m| matrix[m * n + m] += ridge);
@@ -78,20 +92,20 @@ impl Correction {
             .map(|row| -vector::dot(row, fluxes))
             .collect();
         let change = -vector::dot(&multipliers, fluxes) / area;
-        (change < MOST_CHANGE).then_some(Self {
-            fields,
-            multipliers,
-        })
+        (change < MOST_CHANGE).then_some(multipliers)
     }
 
     /// Changes the `weights` of the points of `support`.
     pub(super) fn apply(&self, body: &Body, face: &Face, support: &Support, weights: &mut [f64]) {
+        let Some(multipliers) = &self.multipliers[body.part_of(face.slot)] else {
+            return;
+        };
         let mut sum = vec![0.0; weights.len()];
         for (flux, &multiplier) in self
             .fields
             .fluxes(body, face, support)
             .iter()
-            .zip(&self.multipliers)
+            .zip(multipliers)
         {
             vector::axpy(&mut sum, multiplier, flux);
         }

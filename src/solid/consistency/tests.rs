@@ -36,12 +36,20 @@ fn materials() -> [(&'static str, Material, Option<f64>); 5] {
     ]
 }
 
-fn domains() -> [(&'static str, Domain); 5] {
+fn domains() -> [(&'static str, Domain); 8] {
     let disc = |x: [f64; 3]| (x[0] - 10.0).hypot(x[1] - 10.0) < 10.0;
+    let inclusion = |x: [f64; 3]| (x[0] - 16.0).hypot(x[1] - 16.0) < 9.0;
+    let right = |x: [f64; 3]| x[0] > 10.0;
     [
         ("a plate", block(&[40, 13])),
         ("a disc", block(&[20, 20]).keep(disc)),
         ("irregular points", block(&[20, 12]).irregular(3)),
+        ("a disc in a plate", block(&[32, 32]).body(inclusion)),
+        (
+            "two irregular bodies",
+            block(&[24, 12]).body(right).irregular(3),
+        ),
+        ("two blocks", block(&[17, 7, 7]).body(right)),
         ("a block", block(&[9, 8, 7])),
         ("irregular points in 3D", block(&[8, 7, 7]).irregular(3)),
     ]

@@ -3,6 +3,7 @@
 mod along;
 mod cracks;
 mod irregular;
+mod parts;
 mod surface;
 
 use std::fmt::Write;
