@@ -176,7 +176,11 @@ impl Traction {
     /// The faces that bear the load, each with the area of the true surface that it stands for.
     fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
         let exposed = match &self.faces {
-            Some((faces, _)) => mesh_faces(body, slots, faces, place)?,
+            Some((faces, is_group)) => {
+                let mut faces = mesh_faces(body, slots, faces, place)?;
+                faces.extend(body.inner_faces(slots).filter(|_| !is_group));
+                faces
+            }
             None => body.cell_faces(slots),
         };
         if !body.halo.comm.any(!exposed.is_empty()) {
