@@ -14,25 +14,50 @@ const LONGEST_STRETCH: usize = 4096;
 /// The planned steps: equal parts of t.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Increments {
+    pub start: f64,
     pub end: f64,
     pub steps: usize,
 }
 
 impl Increments {
+    /// From t = 0.
+    pub(crate) fn new(end: f64, steps: usize) -> Self {
+        Self {
+            start: 0.0,
+            end,
+            steps,
+        }
+    }
+
+    /// The length of all steps together.
+    pub(crate) fn span(self) -> f64 {
+        self.end - self.start
+    }
+
+    /// The length of one.
+    pub(crate) fn length(self) -> f64 {
+        self.span() / self.steps as f64
+    }
+
+    /// The number of steps that lead to `t`, which need not be whole.
+    pub(crate) fn count_to(self, t: f64) -> f64 {
+        (t - self.start) / self.length()
+    }
+
     /// The value of t at the end of step `number`. The last is `end` exactly.
     pub(crate) fn t(self, number: usize) -> f64 {
         if number == self.steps {
             self.end
         } else {
-            self.end * number as f64 / self.steps as f64
+            self.start + self.span() * number as f64 / self.steps as f64
         }
     }
 
     /// Those of `corners` that lie inside a planned step, each once and in rising order.
     pub(crate) fn inside(self, mut corners: Vec<f64>) -> Vec<f64> {
-        let same = |a: f64, b: f64| (a - b).abs() <= ROUNDING * self.end;
-        let nearest = |t: f64| self.t((t / self.t(1)).round() as usize);
-        corners.retain(|&t| 0.0 < t && t < self.end && !same(t, nearest(t)));
+        let same = |a: f64, b: f64| (a - b).abs() <= ROUNDING * self.end.abs().max(self.span());
+        let nearest = |t: f64| self.t(self.count_to(t).round() as usize);
+        corners.retain(|&t| self.start < t && t < self.end && !same(t, nearest(t)));
         corners.sort_unstable_by(f64::total_cmp);
         corners.dedup_by(|a, b| same(*a, *b));
         corners
@@ -41,7 +66,7 @@ impl Increments {
     /// Those of the `corners` of `function` that the planned steps need in order to follow it.
     pub(crate) fn needed(self, corners: Vec<f64>, function: impl Fn(f64) -> f64) -> Vec<f64> {
         let corners = self.inside(corners);
-        let step_of = |t: f64| (t / self.t(1)) as usize;
+        let step_of = |t: f64| self.count_to(t) as usize;
         let polygon = |corners: &[f64]| {
             let [from, to] = [0, 1].map(|n| self.t(step_of(corners[0]) + n));
             let times = [&[from], corners, &[to]].concat();
@@ -126,7 +151,7 @@ mod tests {
             rows.iter().map(|row| row[0]).collect(),
             PiecewiseLinear(rows),
         );
-        Increments { end: 1.0, steps }.needed(times, |t| table.at(t))
+        Increments::new(1.0, steps).needed(times, |t| table.at(t))
     }
 
     #[test]

@@ -117,9 +117,9 @@ fn part_of_ramp(
     if [from, to] == [increments.t(number - 1), increments.t(number)] {
         return (increments, number, iterations);
     }
-    let count = ((to - from) / increments.end * iterations as f64).ceil() as usize;
+    let count = ((to - from) / increments.span() * iterations as f64).ceil() as usize;
     // Only the last step of a ramp ends at rest.
     let steps = if to == increments.end { 1 } else { 2 };
     let end = to * steps as f64;
-    (Increments { end, steps }, 1, count * steps)
+    (Increments::new(end, steps), 1, count * steps)
 }

@@ -97,7 +97,7 @@ impl LoadStepping {
         let mut stalls = 0;
         let (plan, attempt) = loop {
             let load = conjugate_load(system);
-            let plan = self.step_size.plan(from..goal, self.increments.t(1), load);
+            let plan = self.step_size.plan(from..goal, self.increments, load);
             let attempt = self.attempt(system, implicit, plan.t, plan.limits)?;
             stalls +=
                 usize::from(is_brittle(system) && matches!(attempt.outcome, Outcome::Stalled(_)));
@@ -345,7 +345,7 @@ mod tests {
             let pull = Pull::Displacement(1.7 * SPRINGS * ONSET);
             let mut system = chain::system(chain::softening(2.0 * ONSET), pull);
             let mut implicit = Implicit::new(&system, settings.solver, settings.tolerance);
-            let increments = Increments { end: 1.0, steps: 1 };
+            let increments = Increments::new(1.0, 1);
             let mut stepping = LoadStepping::new(&mut system, &settings, increments).unwrap();
             let mut forces = Vec::new();
             while system.accepted().t < 1.0 {

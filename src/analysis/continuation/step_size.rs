@@ -5,6 +5,7 @@
 
 use crate::analysis::checkpoint::v2;
 use crate::analysis::outcome::StepLimits;
+use crate::analysis::settings::Increments;
 use std::ops::Range;
 
 /// The relative accuracy of the peak load, and so the shortest step there as a fraction of t.
@@ -53,15 +54,18 @@ pub(super) struct Plan {
 }
 
 impl StepSize {
-    /// The next attempt at what is `left` of a step of length `planned`, from a state under `load`.
-    pub(super) fn plan(&mut self, left: Range<f64>, planned: f64, load: f64) -> Plan {
-        let (from, goal) = (left.start, left.end);
+    /// The next attempt at what is `left` of one of `increments`, from a state under `load`.
+    pub(super) fn plan(&mut self, left: Range<f64>, increments: Increments, load: f64) -> Plan {
+        let (from, goal, planned) = (left.start, left.end, increments.length());
+        // Loads are taken to grow in proportion to this. A short analysis that follows a long one has a
+        // pace of its own.
+        let elapsed = from - increments.start + increments.start.clamp(0.0, increments.span());
         self.highest_load = self.highest_load.max(load);
         let mut length = (planned * 0.5f64.powi(self.cuts as i32)).min(goal - from);
         // The secant bounds what the load can reach in this step.
-        let near_peak = from == 0.0 || load * (from + length) / from > self.highest_load;
+        let near_peak = elapsed == 0.0 || load * (elapsed + length) / elapsed > self.highest_load;
         let slack = if near_peak { 1.0 } else { SHORTEST_OFF_PEAK };
-        let shortest = (PEAK_ACCURACY * from * slack).max(SHORTEST_AT_START * planned);
+        let shortest = (PEAK_ACCURACY * elapsed * slack).max(SHORTEST_AT_START * planned);
         if let Some(barrier) = self.barrier.filter(|&t| t < from + STRETCH * length) {
             length = (barrier - from) / if barrier - from > shortest { 2.0 } else { 1.0 };
         }
@@ -74,7 +78,7 @@ impl StepSize {
             f64::INFINITY
         };
         let still_rises =
-            self.barrier.is_none() && steady > 0.0 && self.rates[0] * from < SLIGHT_CRACKING;
+            self.barrier.is_none() && steady > 0.0 && self.rates[0] * elapsed < SLIGHT_CRACKING;
         let reaches_goal = from + STRETCH * length > goal;
         Plan {
             t: if reaches_goal { goal } else { from + length },
@@ -156,7 +160,7 @@ mod tests {
     fn approach(peak: f64) -> (f64, usize) {
         let (mut control, mut t) = (StepSize::default(), 0.0);
         for attempts in 1.. {
-            let plan = control.plan(t..1.0, 1.0, t);
+            let plan = control.plan(t..1.0, Increments::new(1.0, 1), t);
             if plan.t <= peak {
                 control.accept(&plan, 0.0);
                 t = plan.t;
@@ -182,13 +186,14 @@ mod tests {
 
     #[test]
     fn slight_and_steady_cracking_is_not_taken_for_a_peak() {
+        let increments = Increments::new(1.0, 100);
         let is_near_peak = |cracking: f64| {
             let mut control = StepSize::default();
             for t in [0.48, 0.49] {
-                let plan = control.plan(t..1.0, 0.01, t);
+                let plan = control.plan(t..1.0, increments, t);
                 control.accept(&plan, cracking);
             }
-            control.plan(0.5..1.0, 0.01, 0.5).limits.near_peak
+            control.plan(0.5..1.0, increments, 0.5).limits.near_peak
         };
         assert_eq!([0.0, 1e-4, 1e-2].map(is_near_peak), [true, false, true]);
     }
@@ -196,9 +201,10 @@ mod tests {
     #[test]
     fn below_the_highest_load_a_step_may_hold_any_stable_cracking() {
         let mut control = StepSize::default();
-        let rising = control.plan(0.4..0.5, 0.1, 1.0);
+        let increments = Increments::new(1.0, 10);
+        let rising = control.plan(0.4..0.5, increments, 1.0);
         assert_eq!(rising.limits.cracking, PEAK_CRACKING);
-        let fallen = control.plan(0.5..0.6, 0.1, 0.2);
+        let fallen = control.plan(0.5..0.6, increments, 0.2);
         assert_eq!(
             (fallen.t, fallen.limits.cracking),
             (0.6, StepLimits::STABLE.cracking)

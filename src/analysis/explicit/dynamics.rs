@@ -78,7 +78,7 @@ impl Dynamics {
         settings: &Analysis,
         increments: Increments,
     ) -> Result<Self> {
-        let (row, longest) = (increments.t(1), time_step(system, settings.time_step)?);
+        let (row, longest) = (increments.length(), time_step(system, settings.time_step)?);
         let corners: Arc<[f64]> = corners_of(system.solid(), increments).into();
         let pulses = corners.windows(3).map(|three| three[2] - three[0]);
         let resolving = pulses.fold(f64::INFINITY, f64::min) / STEPS_PER_PULSE;
@@ -92,7 +92,7 @@ impl Dynamics {
                 "analysis.end",
                 format!(
                     "{} s would take {total:.1e} time steps of {longest:.3e} s",
-                    settings.end
+                    increments.span()
                 ),
                 "in dynamics `end` is in seconds: shorten it, or use a quasi-static method for slow loads",
             ));
@@ -148,7 +148,7 @@ impl Dynamics {
         to: f64,
         sums: &mut TimeSteps,
     ) -> Result<()> {
-        let number = (to / self.increments.t(1)).round() as usize;
+        let number = self.increments.count_to(to).round() as usize;
         let (from, count) = (self.increments.t(number - 1), self.substeps);
         let (substeps, stop) = self.next_stop(system.accepted().t, [from, to]);
         let last = *substeps.end();

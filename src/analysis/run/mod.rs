@@ -67,6 +67,7 @@ impl Run {
         stabilise(&mut system);
         let nonlinear = system.properties.is_path_dependent || settings.method == Method::ArcLength;
         let increments = Increments {
+            start: 0.0,
             end: settings.end,
             steps: settings
                 .steps

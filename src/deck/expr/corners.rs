@@ -36,9 +36,7 @@ impl Expr {
         }
         let parts = (0..self.nodes.len()).filter(|&id| is_part[id] && of_time_alone[id]);
         let corners = parts.map(|id| self.part(id)).flat_map(|part| {
-            increments.needed(part.changes_of_piece(increments.end), |t| {
-                part.at([0.0; 3], t)
-            })
+            increments.needed(part.changes_of_piece(increments), |t| part.at([0.0; 3], t))
         });
         increments.inside(corners.collect())
     }
@@ -51,10 +49,11 @@ impl Expr {
         graph.finish(root)
     }
 
-    /// Where any operation changes its piece up to `end`, in a function of t alone.
-    fn changes_of_piece(&self, end: f64) -> Vec<f64> {
+    /// Where any operation changes its piece within `increments`, in a function of t alone.
+    fn changes_of_piece(&self, increments: Increments) -> Vec<f64> {
+        let (start, span) = (increments.start, increments.span());
         let (mut corners, mut values) = (Vec::new(), vec![0.0; self.nodes.len()]);
-        let samples = (0..=SAMPLES).map(|n| end * n as f64 / SAMPLES as f64);
+        let samples = (0..=SAMPLES).map(|n| start + span * n as f64 / SAMPLES as f64);
         let mut grid: Vec<f64> = samples.collect();
         for (id, node) in self.nodes.iter().enumerate() {
             let Some((_, jumps)) = piece(node, &values) else {
@@ -71,9 +70,9 @@ impl Expr {
                 let t = without_rounding(after);
                 corners.push(t);
                 // The first step takes a jump at the start as it takes any load that is there already.
-                if jumps && t > JUMP_WIDTH * end {
+                if jumps && t > start + JUMP_WIDTH * span {
                     let is_after = piece_at(t) == piece_at(after);
-                    corners.push(t + JUMP_WIDTH * if is_after { -end } else { end });
+                    corners.push(t + JUMP_WIDTH * if is_after { -span } else { span });
                 }
             }
             grid.sort_unstable_by(f64::total_cmp);
@@ -161,7 +160,7 @@ mod tests {
         ];
         for (text, expected) in cases {
             let expr = scope.compile(text, "", &[]).unwrap();
-            let found = expr.corners(Increments { end: 1.0, steps: 2 });
+            let found = expr.corners(Increments::new(1.0, 2));
             assert_eq!(found.len(), expected.len(), "{text}: {found:?}");
             assert_relative_eq!(&found[..], expected, epsilon = 1e-14);
         }

@@ -85,7 +85,7 @@ impl Schedule {
 
     pub(crate) fn increments(&self) -> Increments {
         let Self { end, steps, .. } = *self;
-        Increments { end, steps }
+        Increments::new(end, steps)
     }
 
     /// The time that one recorded step covers.

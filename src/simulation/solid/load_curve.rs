@@ -43,7 +43,7 @@ pub(super) fn strongest(term: &Term, body: &Body, end: f64) -> Vec<f64> {
     let even = (first..=SAMPLES)
         .rev()
         .map(|n| end * f64::from(n) / f64::from(SAMPLES));
-    let corners = term.field.corners(Increments { end, steps: 1 });
+    let corners = term.field.corners(Increments::new(end, 1));
     let stride = corners.len() / SAMPLES as usize + 1;
     let samples = corners.into_iter().step_by(stride).chain(even).map(at);
     let sized = samples.map(|values| (totals(term, body, &values)[0], values));

@@ -37,7 +37,7 @@ impl Stages {
     /// rises with t. That factor is scaled to equal t at the end, so it is t if the loads are affine.
     pub(super) fn split(
         system: &mut System,
-        Increments { end, steps }: Increments,
+        Increments { end, steps, .. }: Increments,
     ) -> Result<Self> {
         let dead = loads_at(system, 0.0)?;
         let mut rate = loads_at(system, end)?;

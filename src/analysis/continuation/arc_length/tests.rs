@@ -196,7 +196,7 @@ fn an_elastic_truss_snaps_through() {
 fn the_corrector_holds_any_gauge() {
     let mut system = chain::system(chain::softening(2.0 * ONSET), Pull::Force(strength()));
     let mut implicit = Implicit::new(&system, Solver::default(), 1e-10);
-    let stages = Stages::split(&mut system, Increments { end: 1.0, steps: 1 }).unwrap();
+    let stages = Stages::split(&mut system, Increments::new(1.0, 1)).unwrap();
     let [mut control, mut displacement] = [(); 2].map(|()| vec![0.0; system.len()]);
     let slots: Vec<usize> = system.body().occupied().collect();
     (control[slots[2]], control[slots[3]]) = (-1.0, 1.0);
