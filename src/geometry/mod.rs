@@ -7,6 +7,7 @@ mod crack;
 mod disjoint_sets;
 mod element;
 mod facet;
+mod grains;
 pub(crate) mod mesh;
 mod neighbours;
 mod nodes;
@@ -20,6 +21,7 @@ pub(crate) use body::{Body, Face, PartlyCut, SizeEstimate, bonds, family_offsets
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub(crate) use disjoint_sets::DisjointSets;
+pub use grains::{GrainShape, Grains};
 pub use mesh::Mesh;
 pub(crate) use neighbours::{CellList, DEFAULT_HORIZON, HORIZON_SLACK, indices};
 pub use nodes::{Cluster, Diagonal, Grid, Nodes};

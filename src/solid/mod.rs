@@ -89,6 +89,13 @@ impl Solid {
         self.body.halo.count(self.body.bonds.directed()) / 2
     }
 
+    /// For each point, the number of the [body](crate::geometry::Domain::body) or the grain that it
+    /// belongs to. They count from zero: the points in neither, if any, then bodies, then grains.
+    pub fn bodies(&self) -> Vec<usize> {
+        let slots = self.body.occupied();
+        slots.map(|slot| self.body.part_of(slot)).collect()
+    }
+
     /// What was accepted but may not be what was meant.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings

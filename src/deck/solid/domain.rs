@@ -1,4 +1,6 @@
-//! `[domain]` and `[[crack]]` of a solid.
+//! `[domain]`, `[[crack]]` and `[[body]]` of a solid.
+
+mod grains;
 
 use super::{advice, formulas::Formulas};
 use crate::{
@@ -78,6 +80,9 @@ pub(super) fn read(
     for entry in deck.root().tables("body")? {
         let region = entry.require("where")?;
         domain = domain.body(formulas.test(region.field()?, region.place())?);
+    }
+    for entry in deck.root().tables("grains")? {
+        domain = domain.grains(grains::read(&entry, formulas.dimension)?);
     }
     Ok((domain, mesh, formulas))
 }

@@ -1,6 +1,9 @@
 //! The description of a solid's shape and discretisation.
 
-use crate::geometry::{Crack, DEFAULT_HORIZON, HORIZON_SLACK, Region, tessellation::Tessellation};
+use super::bed::Bed;
+use crate::geometry::{
+    Crack, DEFAULT_HORIZON, Grains, HORIZON_SLACK, Region, tessellation::Tessellation,
+};
 use crate::{Error, Result};
 use std::{fmt, sync::Arc};
 
@@ -96,6 +99,9 @@ pub struct Domain {
     pub(crate) volume_correction: VolumeCorrection,
     pub(crate) cracks: Vec<Crack>,
     pub(super) bodies: Vec<Region>,
+    pub(super) grains: Vec<Grains>,
+    /// The grains in their places, once the body is being built.
+    pub(super) bed: Option<Arc<Bed>>,
 }
 
 impl Domain {
@@ -153,6 +159,8 @@ impl Domain {
             volume_correction: VolumeCorrection::default(),
             cracks: Vec::new(),
             bodies: Vec::new(),
+            grains: Vec::new(),
+            bed: None,
         }
     }
 
@@ -244,6 +252,24 @@ impl Domain {
     /// ```
     pub fn body(mut self, region: impl Into<Region>) -> Self {
         self.bodies.push(region.into());
+        self
+    }
+
+    /// Cuts `grains` from the lattice, each as a body of its own. The box is then empty but for
+    /// the grains and any [`Domain::body`].
+    ///
+    /// ```
+    /// use peristat::geometry::{Domain, GrainShape, Grains};
+    /// use peristat::solid::{Material, Problem};
+    ///
+    /// let bed = Domain::lattice([0.0, 0.0], [60.0, 60.0], 1.0)
+    ///     .grains(Grains::packed(GrainShape::Square).count(9));
+    /// let solid = Problem::new(bed).material(Material::bond_based(1e3)).build()?;
+    /// assert_eq!(solid.bodies().into_iter().max(), Some(8));
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    pub fn grains(mut self, grains: Grains) -> Self {
+        self.grains.push(grains);
         self
     }
 

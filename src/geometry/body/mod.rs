@@ -1,6 +1,7 @@
 //! A solid's domain, made into points and bonds.
 
 mod along;
+mod bed;
 pub(crate) mod bonds;
 mod cloud;
 mod cutting;
@@ -72,6 +73,7 @@ pub(crate) struct Body {
 impl Body {
     /// Builds a checked `domain`.
     pub(crate) fn new(domain: &Domain, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+        let domain = &*domain.with_grains_cut()?;
         let (dimension, keep, comm) = (
             domain.dimension,
             domain.keep.as_deref(),

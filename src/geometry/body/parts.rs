@@ -19,17 +19,19 @@ pub(super) struct Parts {
 
 impl Domain {
     pub(super) fn is_divided(&self) -> bool {
-        !self.bodies.is_empty()
+        !self.bodies.is_empty() || self.bed.is_some()
     }
 
-    /// The number of the last body that holds `site`, from one, or zero if none does.
+    /// The number of the last body that holds `site`, from one, or else that of its grain, counted on
+    /// from the bodies. It is zero if there is neither.
     pub(super) fn label(&self, site: &Site) -> usize {
         let body = self.bodies.iter().rposition(|body| body.contains(site));
-        body.map_or(0, |body| body + 1)
+        let grain = || Some(self.bodies.len() + self.bed.as_ref()?.grain_at(site.position)?);
+        body.or_else(grain).map_or(0, |number| number + 1)
     }
 
     fn labels(&self) -> usize {
-        self.bodies.len() + 1
+        self.bodies.len() + self.bed.as_ref().map_or(0, |bed| bed.len()) + 1
     }
 }
 

@@ -55,7 +55,8 @@ impl Domain {
                 let kept = self.kept_fraction(low, high, cells);
                 let per_cell = match self.seed {
                     Some(_) => 2.0 + kept * BYTES_TO_SCATTER,
-                    None => 4.0 + self.keep.as_ref().map_or(0.0, |_| 4f64.powi(d)),
+                    None if self.keep.is_none() && self.grains.is_empty() => 4.0,
+                    None => 4.0 + 4f64.powi(d),
                 };
                 (cells * kept, *spacing, cells * per_cell, Some(*spacing))
             }
