@@ -145,7 +145,8 @@ impl Deck {
     fn unused_seed(&self) -> Result<Option<Diagnostic>> {
         let domain = self.root().table("domain")?;
         let irregular = || domain.choice("points", &[("irregular", ())]);
-        if !domain.has("seed") || self.scope.has_noise() || matches!(irregular(), Ok(Some(()))) {
+        let is_drawn_from = self.scope.has_noise() || self.root().has("grains");
+        if !domain.has("seed") || is_drawn_from || matches!(irregular(), Ok(Some(()))) {
             return Ok(None);
         }
         let cure = match self.root().has("equation") {
