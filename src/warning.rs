@@ -89,6 +89,8 @@ kinds! {
     NotSteady = "not-steady",
     /// The exact solution is not finite at the end.
     ExactNotFinite = "exact-not-finite",
+    /// A crack's tip has too little room around it for J and K.
+    CrowdedTip = "crowded-tip",
 }
 
 impl WarningKind {
