@@ -4,6 +4,7 @@
 //! damping, so that the balance is a check on both. `docs/solvers.md` has the formulas.
 
 use super::checkpoint::v2;
+use super::explicit::Energies;
 use super::system::System;
 use crate::solid::{Release, Trial};
 
@@ -15,6 +16,8 @@ pub(super) struct EnergyBalance {
     pub released: f64,
     /// That of the fictitious masses of ramped relaxation.
     pub kinetic: f64,
+    /// What the drag of earlier analyses has taken.
+    pub damped: f64,
     /// The sum of [`Release::coupled`].
     coupled: f64,
     /// How far `released` is above the sum of what was shed, which can fall.
@@ -89,6 +92,28 @@ impl EnergyBalance {
         }
     }
 
+    /// Takes over what a dynamic analysis has summed, as it ends.
+    pub(super) fn end_dynamics(&mut self, energies: Energies) {
+        (self.external_work, self.kinetic) = (energies.external_work, energies.kinetic);
+        self.damped += energies.damped;
+    }
+
+    /// Ends an analysis. Its kinetic energy is released, unless the next one `keeps_motion`.
+    pub(super) fn end_analysis(&mut self, keeps_motion: bool) {
+        let kinetic = std::mem::take(&mut self.kinetic);
+        self.released += if keeps_motion { 0.0 } else { kinetic };
+        self.last.residual_work = 0.0;
+    }
+
+    /// A body that comes to rest in `trial`, under loads that stand and do `work`, sheds the fall of its
+    /// potential energy.
+    pub(super) fn settling_release(&self, trial: &Trial, work: f64) -> Release {
+        Release {
+            shed: work - self.last.rise_to(trial),
+            ..Release::default()
+        }
+    }
+
     /// Starts the sums of a step that is made of time steps.
     pub(super) fn time_steps(&self) -> TimeSteps {
         TimeSteps {
@@ -124,6 +149,7 @@ impl EnergyBalance {
             dissipated: self.dissipated,
             released: self.released,
             kinetic: self.kinetic,
+            damped: self.damped,
             coupled: self.coupled,
             excess: self.excess,
             last_energies: [last.stored, last.dissipated, last.cracked],
@@ -154,6 +180,7 @@ impl EnergyBalance {
             dissipated: saved.dissipated,
             released: saved.released,
             kinetic: saved.kinetic,
+            damped: saved.damped,
             coupled: saved.coupled,
             excess: saved.excess,
             last: LastState {

@@ -1,6 +1,6 @@
 //! The choice of analysis.
 
-use super::Run;
+use super::{Gauge, Run, Sequence};
 pub(super) use crate::corners::Increments;
 use crate::linear::Solver;
 use crate::solid::Solid;
@@ -113,7 +113,7 @@ impl Analysis {
         }
     }
 
-    /// The last value of t.
+    /// The last value of t, or of the gauge that [controls](Self::control) the analysis.
     pub fn end(self, end: f64) -> Self {
         Self { end, ..self }
     }
@@ -182,13 +182,29 @@ impl Analysis {
         Self { solver, ..self }
     }
 
+    /// Makes t the load factor, which is solved for, and takes `gauge` to [`Self::end`] in equal steps.
+    /// That follows a crack through a snap-back, if the gauge spans it. The method must be neither
+    /// relaxation nor dynamics.
+    pub fn control(self, gauge: Gauge) -> Sequence {
+        Sequence::of(self, Some(gauge))
+    }
+
+    /// This analysis, and then `next` from the state at which it ends.
+    pub fn then(self, next: impl Into<Sequence>) -> Sequence {
+        Sequence::from(self).then(next)
+    }
+
     /// Sets `solid` at rest at t = 0.
     ///
     /// # Errors
     /// [`Error::Input`] for a setting out of range, a load that is not finite, or a loaded body
     /// that nothing holds.
     pub fn start(&self, solid: Solid) -> Result<Run> {
-        Error::positive("analysis.end", self.end)?;
+        Sequence::from(*self).start(solid)
+    }
+
+    /// Refuses any setting but `end` that is out of range.
+    pub(super) fn check(&self) -> Result<()> {
         for (key, count) in [
             ("steps", self.steps),
             ("ramp_iterations", self.ramp_iterations),
@@ -217,7 +233,7 @@ impl Analysis {
         if self.damping != 0.0 {
             Error::positive("analysis.damping", self.damping)?;
         }
-        Run::new(*self, solid)
+        Ok(())
     }
 
     /// Whether any stage needs the real masses.

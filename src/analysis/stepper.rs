@@ -1,13 +1,14 @@
 //! The method that takes a run from one recorded step to the next.
 
+use super::Method;
 use super::checkpoint::v2;
-use super::continuation::{ArcLength, LoadStepping};
+use super::continuation::{ArcLength, GaugeControl, LoadStepping};
 use super::energy::TimeSteps;
 use super::explicit::{Dynamics, Relaxation};
 use super::implicit::Implicit;
+use super::sequence::Entry;
 use super::settings::Increments;
 use super::system::System;
-use super::{Analysis, Method};
 use crate::Result;
 use crate::corners::next_stop;
 
@@ -19,17 +20,41 @@ pub(super) enum Stepper {
     Ramp(Relaxation, usize),
     Dynamic(Dynamics),
     ArcLength(ArcLength),
+    Gauge(GaugeControl),
+}
+
+/// What an analysis takes over from the one before, beside the accepted state.
+pub(super) struct Handover {
+    /// Whether there is none before, so that the loads of t = 0 have yet to be put on.
+    pub is_first: bool,
+    /// `None` if dynamics is to start with the solid's initial velocity.
+    pub velocity: Option<Vec<f64>>,
 }
 
 impl Stepper {
+    /// One that sets out from the accepted state.
     pub(super) fn new(
         system: &mut System,
-        settings: &Analysis,
+        entry: &Entry,
         increments: Increments,
+        handover: Handover,
     ) -> Result<Self> {
+        let (settings, is_first) = (&entry.settings, handover.is_first);
+        if let Some(gauge) = &entry.control {
+            let control = GaugeControl::new(system, gauge, settings, increments, is_first);
+            return control.map(Self::Gauge);
+        }
         Ok(match (settings.method, settings.ramp_iterations) {
-            (Method::ArcLength, _) => Self::ArcLength(ArcLength::new(system, increments)),
-            (Method::Dynamic, _) => Self::Dynamic(Dynamics::new(system, settings, increments)?),
+            (Method::ArcLength, _) if is_first => {
+                Self::ArcLength(ArcLength::new(system, increments))
+            }
+            (Method::ArcLength, _) => Self::ArcLength(ArcLength::after_preload(increments)),
+            (Method::Dynamic, _) => Self::Dynamic(Dynamics::new(
+                system,
+                settings,
+                increments,
+                handover.velocity,
+            )?),
             (Method::Relaxation, Some(iterations)) => {
                 Self::Ramp(Relaxation::new(system, settings)?, iterations)
             }
@@ -37,7 +62,12 @@ impl Stepper {
         })
     }
 
-    /// Accepts the next state to record, and counts it in `done` if it ends a planned step. Returns
+    /// Whether the accepted state is on the way to the next step, and is not to be reported.
+    pub(super) fn is_between_steps(&self) -> bool {
+        matches!(self, Self::Gauge(control) if control.is_between_steps())
+    }
+
+    /// Accepts the next state, and counts it in `done` if it ends a planned step. Returns
     /// the method that found it. No step but those of arc-length passes any of `corners`. A method
     /// whose steps are not equilibria adds to `sums`.
     pub(super) fn advance(
@@ -57,6 +87,7 @@ impl Stepper {
                     .advance(system, implicit)
                     .map(|()| Method::ArcLength);
             }
+            Self::Gauge(control) => return control.advance(system, implicit, done),
             Self::Load(stepping) => stepping.advance(system, implicit, stop)?,
             Self::Ramp(relaxation, iterations) => {
                 let span = [system.accepted().t, stop];
@@ -79,6 +110,7 @@ impl Stepper {
         match self {
             Self::Load(stepping) => stepping.save(state, hints),
             Self::ArcLength(arc_length) => arc_length.save(state, hints),
+            Self::Gauge(control) => state.gauge_control = Some(control.save()),
             Self::Ramp(relaxation, _) => state.leapfrog = relaxation.save(),
             Self::Dynamic(dynamics) => {
                 let (leapfrog, motion) = dynamics.save();
@@ -97,6 +129,7 @@ impl Stepper {
         match self {
             Self::Load(stepping) => stepping.restore(system, state, hints),
             Self::ArcLength(arc_length) => arc_length.restore(system, state, hints)?,
+            Self::Gauge(control) => control.restore(state.gauge_control.take()?),
             Self::Ramp(relaxation, _) => relaxation.restore(state.leapfrog.take()),
             Self::Dynamic(dynamics) => {
                 dynamics.restore(state.leapfrog.take()?, state.motion.take()?)

@@ -5,6 +5,7 @@
 //! whose damage is undone by the next evaluation unless it is accepted.
 
 mod accepted;
+mod gauge;
 mod loads;
 mod readings;
 mod residual;

@@ -57,9 +57,10 @@ fn read_table(
             }) => entries.iter().collect(),
             entry => Vec::from_iter(entry),
         };
+        let is_list = LISTS.contains(&key) || (key == "analysis" && entries.len() > 1);
         let is_table = |(_, entry): &(usize, &Node)| matches!(entry.value, Value::Table(_));
         for (number, entry) in (1..).zip(entries).filter(is_table) {
-            let path = match LISTS.contains(&key) {
+            let path = match is_list {
                 true => join(path, &format!("{key}.{number}")),
                 false => join(path, key),
             };

@@ -7,6 +7,8 @@
 mod acknowledge;
 mod equation;
 pub(crate) mod expr;
+mod formula;
+mod gauges;
 mod item;
 pub(crate) mod mesh;
 mod output;
@@ -29,11 +31,14 @@ use std::{
 
 pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
+pub(crate) use formula::Formula;
+pub(crate) use gauges::Gauges;
 pub(crate) use item::Item;
 use mesh::NamedFile;
 pub(crate) use output::{OutputSettings, check_column};
 pub(crate) use quote::{Severity, quote};
 pub(crate) use schema::schema;
+pub(crate) use solid::stops;
 pub(crate) use source::Source;
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};

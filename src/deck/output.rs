@@ -1,6 +1,6 @@
 //! `[output]`.
 
-use super::{Deck, Item, suggest};
+use super::{Deck, Formula, Item, suggest};
 use crate::{Error, Result};
 
 const DEFAULT_FRAMES: usize = 20;
@@ -8,30 +8,45 @@ const DEFAULT_FRAMES: usize = 20;
 #[derive(Clone, Debug)]
 pub(crate) struct OutputSettings {
     pub(crate) frames: usize,
-    /// The columns of the history to plot, x first.
-    pub(crate) curve: Option<[String; 2]>,
+    /// What to plot, x first, once it is bound to the history's columns.
+    pub(crate) curve: Option<[Formula; 2]>,
 }
 
 impl OutputSettings {
     pub(crate) fn read(deck: &Deck) -> Result<Self> {
         let table = deck.root().table("output")?;
+        // The curve is read by `bind`. Until then, this counts its parameters as used.
+        for item in table.optional("curve", two_items)?.iter().flatten() {
+            let _ = Formula::read(item, deck.scope());
+        }
         Ok(Self {
             frames: table.count("frames")?.unwrap_or(DEFAULT_FRAMES),
-            curve: table.optional("curve", two_columns)?,
+            curve: None,
         })
     }
 
-    pub(crate) fn check_columns(&self, columns: &[String]) -> Result<()> {
-        let mut names = self.curve.iter().flatten();
-        names.try_for_each(|name| check_column("output.curve", name, columns))
+    /// Reads the curve. The very name of one of the `columns` means that, whatever else has the name.
+    pub(crate) fn bind(&mut self, deck: &Deck, columns: &[String]) -> Result<()> {
+        let axis = |item: &Item| {
+            let text = item.text()?;
+            let mut formula = match columns.iter().any(|column| column == text) {
+                true => Formula::column(text, item.place()),
+                false => Formula::read(item, deck.scope())?,
+            };
+            formula.bind(columns, deck.scope()).map(|()| formula)
+        };
+        if let Some([x, y]) = deck.root().table("output")?.optional("curve", two_items)? {
+            self.curve = Some([axis(&x)?, axis(&y)?]);
+        }
+        Ok(())
     }
 }
 
-fn two_columns(item: &Item) -> Result<[String; 2]> {
+fn two_items<'a>(item: &Item<'a>) -> Result<[Item<'a>; 2]> {
     match &item.one_or_list()[..] {
-        [x, y] => Ok([x.text()?.to_owned(), y.text()?.to_owned()]),
+        [x, y] => x.text().and(y.text()).map(|_| [x.clone(), y.clone()]),
         _ => Err(item.error(
-            "a curve needs two columns of history.csv",
+            "a curve needs two columns of history.csv, or expressions of them",
             "write [\"punch.uy\", \"punch.fy\"], for example",
         )),
     }

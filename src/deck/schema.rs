@@ -46,6 +46,12 @@ fn merge(schema: &mut Value, more: Value) {
             let description = key["description"].clone();
             *key = json!({ "description": description, "anyOf": [key.take(), other] });
         }
+        // What takes a list of tables for a solid may take a single one for an equation.
+        (list, table)
+            if list.pointer("/anyOf/1/properties").is_some() && table["type"] == "object" =>
+        {
+            merge(&mut list["anyOf"][1], table);
+        }
         (Value::Object(entries), Value::Object(more)) => {
             for (name, entry) in more {
                 merge(entries.entry(name).or_insert(Value::Null), entry);
@@ -208,6 +214,7 @@ mod tests {
             // Only the reading matters, not whether this body could be solved.
             let _ = simulation(&deck);
             crate::deck::OutputSettings::read(&deck).unwrap();
+            crate::deck::Gauges::read(&deck).unwrap();
             deck.finish().unwrap();
             covers(&schema()["else"], &deck.root, "");
         }

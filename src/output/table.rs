@@ -56,7 +56,7 @@ impl From<String> for Cell {
 
 impl Cell {
     /// NaN if it holds no number.
-    fn number(&self) -> f64 {
+    pub(crate) fn number(&self) -> f64 {
         match *self {
             Self::Number(value) => value,
             Self::Count(count) => count as f64,

@@ -9,17 +9,23 @@ use serde_json::json;
 
 use crate::{
     Diagnostic, Error, Result, WarningKind,
-    deck::{self, Deck, OutputSettings, Source},
+    deck::{self, Deck, Formula, Gauges, OutputSettings, Source},
     interrupt::Interrupt,
-    output::{Seconds, Status, Summary, Table},
+    output::{Cell, Seconds, Status, Summary, Table},
     parallel::Communicator,
     simulation::{Row, Simulation, Trace},
     warning::{WarningGroup, count_by_kind},
 };
 
+/// What a `stop` may use beside the columns.
+const PEAK: [&str; 2] = ["peak_displacement", "peak_force"];
+
 pub(super) struct Solution {
     pub(super) deck: Deck,
     pub(super) output: OutputSettings,
+    gauges: Gauges,
+    /// The condition that ends each analysis early, if it has one.
+    stops: Vec<Option<Formula>>,
     pub(super) simulation: Box<dyn Simulation>,
     pub(super) history: Table,
     /// Those that the deck does not acknowledge, and those that it does.
@@ -45,15 +51,24 @@ impl Solution {
     pub(super) fn new(source: &Source) -> Result<Self> {
         let started = Instant::now();
         let deck = Deck::new(source)?;
-        let output = OutputSettings::read(&deck)?;
+        let mut output = OutputSettings::read(&deck)?;
+        let (mut gauges, mut stops) = (Gauges::read(&deck)?, deck::stops(&deck)?);
         let simulation = deck::simulation(&deck)?;
-        let history = Table::new(simulation.columns());
-        output.check_columns(history.columns())?;
+        let mut columns = simulation.columns();
+        gauges.bind(&mut columns, deck.scope())?;
+        output.bind(&deck, &columns)?;
+        let history = Table::new(&columns);
+        columns.extend(PEAK.map(String::from));
+        for stop in stops.iter_mut().flatten() {
+            stop.bind(&columns, deck.scope())?;
+        }
         let mut solution = Self {
             warnings: deck.finish()?,
             acknowledged: Vec::new(),
             deck,
             output,
+            gauges,
+            stops,
             simulation,
             history,
             t: 0.0,
@@ -73,7 +88,7 @@ impl Solution {
     /// Solves for the next row, and adds it to the history. `None` after the last.
     pub(super) fn step(&mut self, interrupt: &Interrupt) -> Result<Option<Row>> {
         let started = Instant::now();
-        let step = match Communicator::current().any(interrupt.is_raised()) {
+        let mut step = match Communicator::current().any(interrupt.is_raised()) {
             true => Err(Error::Interrupted),
             false => self.simulation.step(interrupt),
         };
@@ -82,10 +97,14 @@ impl Solution {
             Error::Interrupted => (Status::Interrupted, error.to_string()),
             _ => (Status::Failed, error.to_string()),
         });
-        match &step {
+        match &mut step {
             Ok(Some(row)) => {
-                (self.t, self.progress) = (row.t, self.simulation.progress());
+                self.gauges.extend(&mut row.cells);
                 self.history.push(row.cells.clone());
+                if self.meets_stop(&row.cells) {
+                    self.simulation.stop();
+                }
+                (self.t, self.progress) = (row.t, self.simulation.progress());
             }
             Ok(None) => self.progress = 1.0,
             Err(_) => {}
@@ -94,6 +113,30 @@ impl Solution {
             self.collect_warnings();
         }
         step
+    }
+
+    /// Whether the last row, which has these `cells`, ends its analysis. The state at rest does not.
+    fn meets_stop(&self, cells: &[Cell]) -> bool {
+        let Some(Some(stop)) = self.stops.get(self.simulation.analysis()) else {
+            return false;
+        };
+        let needs_peak = PEAK.iter().any(|name| stop.mentions(name));
+        let peak = needs_peak
+            .then(|| self.peak())
+            .flatten()
+            .unwrap_or_default();
+        let value = stop.value(|column| match cells.get(column) {
+            Some(cell) => cell.number(),
+            None => peak[column - cells.len()],
+        });
+        // After a resume, the root alone has the earlier rows.
+        let comm = Communicator::current();
+        comm.any(comm.is_root() && self.history.len() > 1 && value != 0.0 && !value.is_nan())
+    }
+
+    /// The magnitudes of [`PEAK`] so far.
+    fn peak(&self) -> Option<[f64; 2]> {
+        Some(self.load_curve()?.peak()?.map(f64::abs))
     }
 
     /// Adds the simulation's warnings as they stand now.
@@ -135,9 +178,9 @@ impl Solution {
         Communicator::current().sum(&mut sums);
         (summary.points, summary.volume) = (sums[0] as usize, sums[1]);
         self.simulation.summarise(&mut summary);
-        if let Some([displacement, force]) = self.load_curve().as_ref().and_then(Trace::peak) {
-            summary.insert("peak_force", force.abs());
-            summary.insert("peak_displacement", displacement.abs());
+        if let Some([displacement, force]) = self.peak() {
+            summary.insert("peak_force", force);
+            summary.insert("peak_displacement", displacement);
         }
         if let Some((_, message)) = &self.failure {
             summary.insert("message", message.as_str());
@@ -156,7 +199,15 @@ impl Solution {
     /// The one that the deck names, or else the simulation's own.
     pub(super) fn curve(&self) -> Option<Trace> {
         match &self.output.curve {
-            Some([x, y]) => Trace::of(&self.history, x, y),
+            Some(axes) => {
+                let [x, y] = axes.each_ref().map(|formula| {
+                    let rows = self.history.rows.iter();
+                    rows.map(|row| formula.value(|column| row[column].number()))
+                        .collect()
+                });
+                let labels = axes.each_ref().map(|formula| formula.text.clone());
+                Some(Trace { labels, x, y })
+            }
             None => self.simulation.curve(&self.history),
         }
     }
@@ -165,9 +216,10 @@ impl Solution {
     /// displacement, and otherwise its own.
     fn load_curve(&self) -> Option<Trace> {
         let own = self.simulation.load_curve()?;
-        let reads = |column: &str, symbol: char| {
-            let reading = column.rsplit_once('.');
-            reading.is_some_and(|(_, reading)| reading.starts_with(symbol))
+        let reads = |axis: &Formula, symbol: char| {
+            let reading = axis.text.rsplit_once('.');
+            self.history.columns().contains(&axis.text)
+                && reading.is_some_and(|(_, reading)| reading.starts_with(symbol))
         };
         match &self.output.curve {
             Some([x, y]) if reads(x, 'u') && reads(y, 'f') => self.curve(),

@@ -48,6 +48,14 @@ pub(crate) trait Simulation: Send {
     /// The fraction of the run that is done, from 0 to 1. It paces the frames.
     fn progress(&self) -> f64;
 
+    /// The analysis that made the last row, counted from zero.
+    fn analysis(&self) -> usize {
+        0
+    }
+
+    /// Ends that analysis at the last row. Only a solid is asked to.
+    fn stop(&mut self) {}
+
     /// The fields at the last row.
     fn state(&self) -> State;
 

@@ -36,7 +36,16 @@ pub(crate) fn compare(
     folder: &Folder,
     monitor: &mut dyn Monitor,
 ) -> Result<Comparison> {
-    let key = match Deck::new(source)?.root().has("equation") {
+    let deck = Deck::new(source)?;
+    let analyses = deck.root().get("analysis");
+    if analyses.is_some_and(|item| item.one_or_list().len() > 1) {
+        return Err(Error::input(
+            "analysis",
+            "compare varies the method of one analysis, and this deck has several",
+            "run it once for each method, as with --set analysis.2.method=implicit",
+        ));
+    }
+    let key = match deck.root().has("equation") {
         true => "equation.method",
         false => "analysis.method",
     };

@@ -93,9 +93,9 @@ pub(crate) fn converge(
     };
     for (text, parameter) in values {
         let setting = format!("{name}={text}");
-        let outcome = Job::new(&source.with([&setting])).and_then(|mut job| {
+        let outcome = Job::new(&source.with([&setting])).and_then(|job| {
             if let Some(column) = &study.column {
-                check_column("--column", column, &job.simulation().columns())?;
+                check_column("--column", column, job.history().columns())?;
             }
             if runs.is_empty() {
                 FILES.into_iter().try_for_each(|file| folder.remove(file))?;

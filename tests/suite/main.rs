@@ -16,6 +16,7 @@ mod gauges;
 mod grains;
 mod guards;
 mod harness;
+mod jobs;
 mod layout;
 mod library;
 mod loads;

@@ -26,6 +26,8 @@ impl From<v1::Part> for v2::Part {
             // Format 1 holds these two whatever the method, and other methods ignore them.
             motion: Some(motion(old.motion)),
             arc_length: Some(arc_length(old.arc_length, accepted.t)),
+            gauge_control: None,
+            sequence: v2::Sequence::default(),
         };
         let hints = v2::Hints {
             step_size: v2::StepSize {

@@ -48,6 +48,36 @@ pub(crate) struct State {
     pub leapfrog: Option<Leapfrog>,
     pub motion: Option<Motion>,
     pub arc_length: Option<ArcLength>,
+    pub gauge_control: Option<GaugeControl>,
+    pub sequence: Sequence,
+}
+
+/// Where a run stands among its analyses.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Sequence {
+    /// The present one, counted from zero, and the t at which it started.
+    pub analysis: usize,
+    pub start: f64,
+    /// Those that were stopped before their end.
+    pub stopped: Vec<usize>,
+    /// The iterations that its start has taken, until a step reports them.
+    pub unreported_iterations: usize,
+}
+
+/// `GaugeState` explains the fields.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct GaugeControl {
+    pub dead_fraction: f64,
+    pub first_reading: Option<f64>,
+    pub is_engaged: bool,
+    pub has_parted: bool,
+    pub rise: f64,
+    pub length: f64,
+    /// The last change of t, the displacement and the external force.
+    pub last: (f64, Vec<f64>, Vec<f64>),
+    pub is_steady: bool,
+    pub holds_crack: bool,
+    pub highest_load: f64,
 }
 
 /// `EnergyBalance` explains the fields.
@@ -56,6 +86,7 @@ pub(crate) struct EnergySums {
     pub dissipated: f64,
     pub released: f64,
     pub kinetic: f64,
+    pub damped: f64,
     pub coupled: f64,
     pub excess: f64,
     /// Stored, dissipated and in cracks.
@@ -214,6 +245,9 @@ impl Part {
         }
         if let Some(ArcLength { last, control, .. }) = &mut state.arc_length {
             vectors.extend([&mut last.1, &mut last.2, control]);
+        }
+        if let Some(GaugeControl { last, .. }) = &mut state.gauge_control {
+            vectors.extend([&mut last.1, &mut last.2]);
         }
         if let Some(Predictor {
             extrapolation,

@@ -6,5 +6,5 @@ mod load_stepping;
 mod predictor;
 mod step_size;
 
-pub(super) use arc_length::ArcLength;
+pub(super) use arc_length::{ArcLength, GaugeControl};
 pub(super) use load_stepping::LoadStepping;

@@ -72,11 +72,12 @@ pub(super) fn time_step(system: &mut System, given: Option<f64>) -> Result<f64> 
 }
 
 impl Dynamics {
-    /// Gives the body its initial velocity, and the first half kick.
+    /// Gives the body `velocity`, or else its initial one, and the first half kick.
     pub(in crate::analysis) fn new(
         system: &mut System,
         settings: &Analysis,
         increments: Increments,
+        velocity: Option<Vec<f64>>,
     ) -> Result<Self> {
         let (row, longest) = (increments.length(), time_step(system, settings.time_step)?);
         let corners: Arc<[f64]> = corners_of(system.solid(), increments).into();
@@ -98,7 +99,7 @@ impl Dynamics {
             ));
         }
         let mut leapfrog = Leapfrog::with_real_masses(system, row / substeps, settings.damping)?;
-        leapfrog.velocity = system.initial_velocity()?;
+        leapfrog.velocity = velocity.map_or_else(|| system.initial_velocity(), Ok)?;
         vector::scale(&mut leapfrog.velocity, row / substeps);
         let kinetic = 0.5 * leapfrog.mass_product(system, &leapfrog.velocity, &leapfrog.velocity);
         system.return_to_accepted()?;
@@ -123,6 +124,35 @@ impl Dynamics {
 
     pub(in crate::analysis) fn energies(&self) -> Energies {
         self.energies
+    }
+
+    /// The longest time step for `settings`.
+    pub(in crate::analysis) fn longest_step(
+        system: &mut System,
+        settings: &Analysis,
+    ) -> Result<f64> {
+        time_step(system, settings.time_step)
+    }
+
+    /// Counts the external work on from `work`.
+    pub(in crate::analysis) fn continue_work(&mut self, work: f64) {
+        self.energies.external_work = work;
+    }
+
+    /// The velocity of the accepted state, which must be on trial. It undoes half of the last kick.
+    pub(in crate::analysis) fn velocity(&self, system: &System) -> Vec<f64> {
+        let time_step = self.increments.length() / self.substeps as f64;
+        let kept = 1.0 - 0.5 * self.damping_rate * time_step;
+        let mut velocity = self.leapfrog.velocity.clone();
+        // A drag that stops the body within half a time step cannot be undone.
+        if kept > 0.0 {
+            let kick = [system.residual(), &self.leapfrog.compliance];
+            vector::update(&mut velocity, kick, move |v, [r, compliance]| {
+                (v + 0.5 * compliance * r) / kept
+            });
+        }
+        vector::scale(&mut velocity, 1.0 / time_step);
+        velocity
     }
 
     /// The time steps from `now` to the next stop, counted within the planned step from `from` to `to`,

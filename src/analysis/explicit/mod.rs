@@ -6,5 +6,5 @@ mod relaxation;
 #[cfg(test)]
 mod tests;
 
-pub(super) use dynamics::Dynamics;
+pub(super) use dynamics::{Dynamics, Energies};
 pub(super) use relaxation::{Relaxation, Until, creep_iterations};

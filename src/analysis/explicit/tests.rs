@@ -60,7 +60,7 @@ fn dynamics_is_of_second_order_and_conserves_energy() {
         let mut system = System::new(chain::solid(chain::elastic(), 1.0, Pull::Force(1.0)));
         let settings = Analysis::new(Method::Dynamic).time_step(time_step);
         let increments = Increments::new(1.0, 1);
-        let mut dynamics = Dynamics::new(&mut system, &settings, increments).unwrap();
+        let mut dynamics = Dynamics::new(&mut system, &settings, increments, None).unwrap();
         dynamics
             .advance(&mut system, 1.0, &mut TimeSteps::default())
             .unwrap();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::{Analysis, Method, Step};
+use crate::analysis::{Method, Sequence, Step};
 use crate::{Diagnostic, WarningKind};
 
 /// A larger gap gets a warning. Sound runs stay within about a quarter of it.
@@ -26,6 +26,7 @@ pub(crate) struct EnergyCheck {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Gap {
     step: usize,
+    analysis: usize,
     t: f64,
     excess: f64,
     /// Its magnitude over the largest energy up to then.
@@ -40,8 +41,8 @@ impl EnergyCheck {
         }
     }
 
-    /// Checks `step`, whose squared displacement times the largest stiffness is `scale`.
-    pub(super) fn add(&mut self, step: &Step, scale: f64) {
+    /// Checks `step` of the `analysis` with this index. Its squared displacement times the largest stiffness is `scale`.
+    pub(super) fn add(&mut self, step: &Step, analysis: usize, scale: f64) {
         let held = step.strain_energy
             + step.kinetic_energy
             + step.dissipated_energy
@@ -54,6 +55,7 @@ impl EnergyCheck {
         if excess.abs() > self.noise && fraction > self.worst.fraction {
             self.worst = Gap {
                 step: step.number,
+                analysis,
                 t: step.t,
                 excess,
                 fraction,
@@ -66,13 +68,15 @@ impl EnergyCheck {
         self.worst.fraction
     }
 
-    pub(super) fn warning(&self, settings: &Analysis) -> Option<Diagnostic> {
+    pub(super) fn warning(&self, sequence: &Sequence) -> Option<Diagnostic> {
         let Gap {
             step,
+            analysis,
             t,
             excess,
             fraction,
         } = self.worst;
+        let settings = sequence.entries.get(analysis)?.settings;
         let (key, cure) = match (settings.method, settings.ramp_iterations) {
             (Method::Dynamic, _) => (
                 "time_step",
@@ -93,7 +97,7 @@ impl EnergyCheck {
             "fall short of"
         };
         (fraction > MOST_GAP).then(|| {
-            WarningKind::EnergyBalance.at(
+            let warning = WarningKind::EnergyBalance.at(
                 format!("analysis.{key}"),
                 format!(
                     "at step {step}, t = {t:.4e}, the energies {sense} the external work by {:.3e}, which is {:.1}% of the largest energy up to then",
@@ -101,7 +105,8 @@ impl EnergyCheck {
                     100.0 * fraction
                 ),
                 format!("{first}{cure}; trust the result only if the gap then closes"),
-            )
+            );
+            sequence.locate(analysis, warning)
         })
     }
 }

@@ -1,19 +1,20 @@
 //! A run in progress: it takes steps and reports them.
 
 mod energy_check;
+mod handover;
 mod motion_check;
 mod snapshot;
 
 use super::energy::EnergyBalance;
 use super::implicit::{Implicit, stabilise};
+use super::sequence::Entry;
 use super::settings::Increments;
-use super::stepper::Stepper;
-use super::support::check_loads;
+use super::stepper::{Handover, Stepper};
 use super::system::System;
-use super::{Analysis, Method, Reading, Step, Work};
+use super::{Analysis, Method, Reading, Sequence, Step, Work};
 use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
-use crate::solid::{Fields, Origin, Solid, loads::corners_of};
+use crate::solid::{Fields, Origin, Solid};
 use crate::{Diagnostic, Result};
 use energy_check::EnergyCheck;
 use motion_check::MotionCheck;
@@ -21,17 +22,20 @@ use snapshot::Snapshot;
 use std::fmt;
 use std::sync::{Arc, atomic::AtomicBool};
 
-/// The steps of a run in which something can fail, unless the user says otherwise.
-const DEFAULT_STEPS: usize = 100;
 const SPECTRUM: [&str; 3] = [
     "lowest_eigenvalue",
     "highest_eigenvalue",
     "condition_number",
 ];
 
-/// A solid part of the way through an [`Analysis`]. It is an iterator over its steps, the first
+/// A solid part of the way through an [`Analysis`] or a [`Sequence`]. It is an iterator over its steps, the first
 /// of which is the state at t = 0, and it ends after an error.
 pub struct Run {
+    sequence: Sequence,
+    /// The index of the present analysis, and of those that were stopped before their end.
+    analysis: usize,
+    stopped_analyses: Vec<usize>,
+    /// These three are the present analysis's.
     settings: Analysis,
     increments: Increments,
     /// The values of t between the planned steps at which a load turns.
@@ -53,42 +57,47 @@ pub struct Run {
 struct Counters {
     /// The steps that have been reported, the state at rest and sub-steps included.
     rows: usize,
-    /// The planned steps that are done.
+    /// The planned steps of the present analysis that are done.
     done: usize,
+    /// The iterations that its start has taken, until a step reports them.
+    unreported_iterations: usize,
     energy: EnergyBalance,
 }
 
 impl Run {
-    pub(super) fn new(settings: Analysis, solid: Solid) -> Result<Self> {
+    pub(super) fn new(mut sequence: Sequence, solid: Solid) -> Result<Self> {
         let mut system = System::new(solid);
-        if settings.has_inertia() {
+        let has_inertia = |entry: &Entry| entry.control.is_none() && entry.settings.has_inertia();
+        if sequence.entries.iter().any(has_inertia) {
             system.expect_inertia();
         }
         stabilise(&mut system);
-        let nonlinear = system.properties.is_path_dependent || settings.method == Method::ArcLength;
-        let increments = Increments {
-            start: 0.0,
-            end: settings.end,
-            steps: settings
-                .steps
-                .unwrap_or(if nonlinear { DEFAULT_STEPS } else { 1 }),
-        };
-        let corners = corners_of(system.solid(), increments);
-        if !matches!(settings.method, Method::Dynamic | Method::ArcLength) {
+        handover::check_later_analyses(&mut system, &mut sequence)?;
+        let entry = &sequence.entries[0];
+        let (settings, increments) = (entry.settings, handover::plan(&system, entry, 0.0));
+        let corners = handover::corners(&system, entry, increments);
+        if settings.method != Method::Dynamic && !entry.solves_for_t() {
             system.lead_in_over(next_stop(&corners, 0.0, increments.t(1)));
         }
-        check_loads(&mut system, &settings, increments, &corners)?;
-        let implicit = Implicit::new(&system, settings.solver, settings.tolerance);
-        let stepper = Stepper::new(&mut system, &settings, increments)?;
+        let from_rest = Handover {
+            is_first: true,
+            velocity: None,
+        };
+        let stepper = handover::check_entry(&mut system, entry, increments)
+            .and_then(|()| Stepper::new(&mut system, entry, increments, from_rest))
+            .map_err(|error| sequence.locate_error(0, error))?;
         let initial = match &stepper {
             Stepper::Dynamic(dynamics) => dynamics.energies().kinetic,
             _ => 0.0,
         };
         Ok(Self {
+            sequence,
+            analysis: 0,
+            stopped_analyses: Vec::new(),
             settings,
             increments,
             corners,
-            implicit,
+            implicit: Implicit::new(&system, settings.solver, settings.tolerance),
             stepper,
             energy_check: EnergyCheck::new(initial),
             motion_check: MotionCheck::default(),
@@ -127,7 +136,7 @@ impl Run {
     /// Those of the solid, one if [`Run::energy_error`] is above 2%, and any about pieces of a cracked
     /// body that have turned or moved too far.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        let of_energy = self.energy_check.warning(&self.settings);
+        let of_energy = self.energy_check.warning(&self.sequence);
         let own = Solid::warnings(self.solid()).iter().cloned();
         own.chain(of_energy)
             .chain(self.motion_check.warnings())
@@ -136,10 +145,61 @@ impl Run {
 
     /// The fraction of the run that is done, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        match &self.stepper {
-            Stepper::ArcLength(arc_length) => arc_length.progress(),
-            _ => self.system.accepted().t / self.settings.end,
+        if self.is_finished() {
+            return 1.0;
         }
+        let Increments { start, steps, .. } = self.increments;
+        let own = match &self.stepper {
+            _ if self.has_ended_analysis() => 1.0,
+            Stepper::ArcLength(arc_length) => arc_length.progress(),
+            Stepper::Gauge(_) => self.counters.done as f64 / steps as f64,
+            _ => (self.t() - start) / self.increments.span(),
+        };
+        // Each analysis counts by its planned steps.
+        let steps_of = |entries: &[Entry]| -> f64 {
+            let plans = entries
+                .iter()
+                .map(|entry| handover::plan(&self.system, entry, 0.0));
+            plans.map(|plan| plan.steps as f64).sum()
+        };
+        let entries = &self.sequence.entries;
+        let (before, all) = (steps_of(&entries[..self.analysis]), steps_of(entries));
+        before / all + own * (steps as f64 / all)
+    }
+
+    /// The analysis of a [`Sequence`] that made the last step, counted from zero.
+    pub fn analysis(&self) -> usize {
+        self.analysis
+    }
+
+    /// Ends that analysis at the last step, as if it were complete. The next one starts from there.
+    pub fn stop(&mut self) {
+        if !self.has_ended_analysis() {
+            self.stopped_analyses.push(self.analysis);
+        }
+    }
+
+    /// The analyses that [`Run::stop`] has ended.
+    pub(crate) fn stopped_analyses(&self) -> &[usize] {
+        &self.stopped_analyses
+    }
+
+    /// Whether control by a gauge has ended early, because the body has come apart.
+    pub(crate) fn has_parted(&self) -> bool {
+        matches!(&self.stepper, Stepper::Gauge(control) if control.has_parted())
+    }
+
+    /// Under control by a gauge, the fraction of the peak load that lies above all steps.
+    pub(crate) fn missed_peak(&self) -> f64 {
+        match &self.stepper {
+            Stepper::Gauge(control) if self.stopped.is_none() => control.missed_peak(&self.system),
+            _ => 0.0,
+        }
+    }
+
+    /// Whether t is an unknown in any analysis, and so may fall.
+    pub(crate) fn solves_for_t(&self) -> bool {
+        self.sequence.entries.iter().any(Entry::solves_for_t)
     }
 
     /// Makes the run stop with [`Error::Interrupted`](crate::Error::Interrupted), at its last step, soon after `flag` is raised.
@@ -194,12 +254,23 @@ impl Run {
     /// The names of every step's [`Step::figures`].
     pub(crate) fn figure_names(&self) -> Vec<&'static str> {
         let own = self.system.figures().1.into_iter().map(|figure| figure.0);
-        let spectrum = SPECTRUM.into_iter().filter(|_| self.settings.eigenvalues);
+        let spectrum = SPECTRUM.into_iter().filter(|_| self.has_spectrum());
         own.chain(spectrum).collect()
     }
 
+    /// Every step has the same figures, so one analysis that asks for these gets them for all.
+    fn has_spectrum(&self) -> bool {
+        let mut entries = self.sequence.entries.iter();
+        entries.any(|entry| entry.settings.eigenvalues)
+    }
+
     pub(crate) fn is_finished(&self) -> bool {
+        self.has_ended_analysis() && self.analysis + 1 == self.sequence.entries.len()
+    }
+
+    fn has_ended_analysis(&self) -> bool {
         match &self.stepper {
+            _ if self.stopped_analyses.last() == Some(&self.analysis) || self.has_parted() => true,
             Stepper::ArcLength(arc_length) => arc_length.is_finished(),
             _ => self.counters.done == self.increments.steps,
         }
@@ -207,7 +278,9 @@ impl Run {
 
     /// Makes the accepted state the trial state. At t = 0 a body is loaded in dynamics alone.
     fn rest(&mut self) {
-        let loaded = self.system.accepted().t != 0.0 || self.settings.method == Method::Dynamic;
+        let loaded = self.system.accepted().t != 0.0
+            || self.settings.method == Method::Dynamic
+            || self.analysis > 0;
         self.system.rest(loaded);
     }
 
@@ -222,21 +295,38 @@ impl Run {
         } else {
             self.advance()?
         };
-        let system = &self.system;
-        for &n in system.active() {
-            self.external[n] = system.forces().external[n];
-        }
+        copy_external(&self.system, &mut self.external);
         let step = self.report(method, before);
         let size = self.system.halo().norm(&self.system.start());
-        (self.energy_check).add(&step, self.system.properties.stiffest * size * size);
+        (self.energy_check).add(
+            &step,
+            self.analysis,
+            self.system.properties.stiffest * size * size,
+        );
         self.motion_check
             .add(&self.system, self.system.properties.has_inertia);
         self.counters.rows += 1;
+        self.counters.unreported_iterations = 0;
         Ok(step)
     }
 
-    /// Accepts the next state, and adds the way there to the energy balance.
+    /// Accepts the next state to report.
     fn advance(&mut self) -> Result<Method> {
+        let mut method = self.advance_once(None)?;
+        let mut external = Vec::new();
+        while self.stepper.is_between_steps() {
+            external.resize(self.external.len(), 0.0);
+            copy_external(&self.system, &mut external);
+            method = self.advance_once(Some(&external))?;
+        }
+        self.system.end_step();
+        Ok(method)
+    }
+
+    /// Accepts the next state, and adds the way there to the energy balance. It starts under the
+    /// `external` forces, or else under those of the last step.
+    fn advance_once(&mut self, external: Option<&[f64]>) -> Result<Method> {
+        let external = external.unwrap_or(&self.external);
         let (system, Counters { done, energy, .. }) = (&mut self.system, &mut self.counters);
         let (start, damage) = (system.accepted().clone(), system.accepted_damage());
         let mut sums = energy.time_steps();
@@ -248,8 +338,7 @@ impl Run {
             done,
             &mut sums,
         )?;
-        system.end_step();
-        let work = system.work_since(&start.displacement, &self.external, &system.start());
+        let work = system.work_since(&start.displacement, external, &system.start());
         let corrected = self.settings.energy_corrections;
         let release = match self.stepper {
             Stepper::Dynamic(_) => energy.dynamic_release(sums),
@@ -257,7 +346,7 @@ impl Run {
             _ if system.properties.is_plastic => energy.plastic_release(system.trial(), work),
             _ => system.release(&Origin {
                 displacement: &start.displacement,
-                force: &self.external,
+                force: external,
                 stored: start.stored,
                 damage: &damage,
             }),
@@ -278,12 +367,12 @@ impl Run {
             _ => (energy.kinetic, 0.0, energy.external_work),
         };
         let (broken_bonds, figures) = system.figures();
-        let iterations = |work: Work| work.newton_iterations + work.explicit_iterations;
         let mut step = Step {
             number: self.counters.rows,
             t: system.accepted().t,
             method,
-            iterations: iterations(system.work) - iterations(before),
+            iterations: iterations(system.work) - iterations(before)
+                + self.counters.unreported_iterations,
             residual: match system.forces().scale {
                 0.0 => 0.0,
                 _ => system.relative_residual(&system.start()),
@@ -291,19 +380,41 @@ impl Run {
             strain_energy: trial.stored,
             kinetic_energy,
             external_work,
-            dissipated_energy: energy.dissipated + damped,
+            dissipated_energy: energy.dissipated + energy.damped + damped,
             released_energy: energy.released,
             broken_bonds,
             crack_area: system.crack_area(),
             sets: system.readings(&self.external),
             figures,
         };
-        if self.settings.eigenvalues {
+        if self.has_spectrum() {
             let [lowest, highest] = self.implicit.extreme_eigenvalues(&mut self.system);
             let spectrum = [lowest, highest, (highest / lowest.abs()).min(f64::MAX)];
             step.figures.extend(SPECTRUM.into_iter().zip(spectrum));
         }
         step
+    }
+
+    /// Does `work` for the analysis with this index. If it fails, the run stands as it did before.
+    fn guarded<T>(&mut self, index: usize, work: fn(&mut Self) -> Result<T>) -> Result<T> {
+        let snapshot = self.snapshot();
+        work(self).map_err(|error| {
+            self.stopped = Some(snapshot);
+            self.system.undo_step();
+            self.rest();
+            self.sequence.locate_error(index, error)
+        })
+    }
+}
+
+fn iterations(work: Work) -> usize {
+    work.newton_iterations + work.explicit_iterations
+}
+
+/// Copies the external forces of the trial state.
+fn copy_external(system: &System, external: &mut [f64]) {
+    for &n in system.active() {
+        external[n] = system.forces().external[n];
     }
 }
 
@@ -314,14 +425,13 @@ impl Iterator for Run {
         if self.stopped.is_some() || self.is_finished() {
             return None;
         }
-        let snapshot = self.snapshot();
-        let step = self.take_step();
-        if step.is_err() {
-            self.stopped = Some(snapshot);
-            self.system.undo_step();
-            self.rest();
+        if self.has_ended_analysis()
+            && self.counters.rows > 0
+            && let Err(error) = self.guarded(self.analysis + 1, Self::start_next_analysis)
+        {
+            return Some(Err(error));
         }
-        Some(step)
+        Some(self.guarded(self.analysis, Self::take_step))
     }
 }
 

@@ -67,6 +67,13 @@ impl Run {
             leapfrog: None,
             motion: None,
             arc_length: None,
+            gauge_control: None,
+            sequence: v2::Sequence {
+                analysis: self.analysis,
+                start: self.increments.start,
+                stopped: self.stopped_analyses.clone(),
+                unreported_iterations: snapshot.counters.unreported_iterations,
+            },
         };
         let mut hints = v2::Hints {
             implicit: Some(snapshot.implicit.save()),
@@ -111,6 +118,8 @@ impl Run {
             ..
         }: v2::Part,
     ) -> Option<()> {
+        self.return_to_analysis(state.sequence.analysis, state.sequence.start)?;
+        self.stopped_analyses = std::mem::take(&mut state.sequence.stopped);
         let system = &mut self.system;
         self.implicit = Implicit::new(system, self.settings.solver, self.settings.tolerance);
         if let Some(saved) = hints.implicit.take() {
@@ -135,6 +144,7 @@ impl Run {
         self.counters = Counters {
             rows: state.rows,
             done: state.steps_done,
+            unreported_iterations: state.sequence.unreported_iterations,
             energy: EnergyBalance::restore(&state, self.system.trial(), is_dynamic),
         };
         (self.external, self.stopped) = (state.external_force, None);

@@ -7,9 +7,19 @@ use crate::{Diagnostic, Result};
 impl System {
     /// Lets any load that is not zero at t = 0 grow to its value over `length` of t.
     pub(in crate::analysis) fn lead_in_over(&mut self, length: f64) {
-        if self.solid.loads.starts_loaded(&self.solid.body) {
+        if self.starts_loaded() {
             self.lead_in = length;
         }
+    }
+
+    /// Whether any load is not zero at t = 0.
+    pub(in crate::analysis) fn starts_loaded(&self) -> bool {
+        self.solid.loads.starts_loaded(&self.solid.body)
+    }
+
+    /// Lets the loads of t = 0 act in full from now on, even if t goes back.
+    pub(in crate::analysis) fn end_lead_in(&mut self) {
+        (self.lead_in, self.dead_fraction) = (0.0, 1.0);
     }
 
     /// The values of t whose loads, times a factor each, add up to those that act at `t`.

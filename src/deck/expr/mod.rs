@@ -26,6 +26,11 @@ pub(crate) const COORDINATES: [&str; 4] = ["x", "y", "z", "t"];
 /// The slot of `t`.
 pub(crate) const TIME: usize = 3;
 
+/// Whether an expression reads `text` as one name.
+pub(crate) fn is_name(text: &str) -> bool {
+    lexer::token(text) == (lexer::Token::Name(text), text.len())
+}
+
 /// A function of `x`, `y`, `z`, `t` and any further variables, with its constants folded.
 ///
 /// Truth is 1 and falsehood 0. NaN passes through comparisons, so that a condition cannot hide it.
@@ -87,6 +92,18 @@ impl Expr {
 
     pub(crate) fn mentions_position(&self) -> bool {
         (0..TIME).any(|slot| self.mentions(slot))
+    }
+
+    /// Whether it is a constant plus a constant times each variable.
+    pub(crate) fn is_affine(&self) -> bool {
+        let is_constant = |id: usize| self.nodes[id].as_constant().is_some();
+        self.nodes.iter().all(|node| match *node {
+            Node::Constant(_) | Node::Variable(_) => true,
+            Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, ..) => true,
+            Node::Binary(Binary::Mul, a, b) => is_constant(a) || is_constant(b),
+            Node::Binary(Binary::Div, _, b) => is_constant(b),
+            _ => false,
+        })
     }
 
     /// The exact derivative by the variable in this slot. Jumps count as flat.

@@ -143,6 +143,33 @@ impl Scope {
         self.by_name.contains_key(name) || self.groups().iter().any(is_named)
     }
 
+    /// The names in `text` that are no function, parameter, set, coordinate or constant, each once.
+    pub(crate) fn other_names<'t>(&self, text: &'t str) -> Vec<&'t str> {
+        let (mut names, mut rest) = (Vec::new(), text.trim_start());
+        while !rest.is_empty() && names.len() < MAX_DEFINITIONS {
+            let (next, length) = token(rest);
+            rest = rest[length..].trim_start();
+            if let Token::Name(name) = next
+                && !(rest.starts_with('(') || self.has_meaning(name) || names.contains(&name))
+            {
+                names.push(name);
+            }
+        }
+        names
+    }
+
+    /// Whether `name` is a parameter, a set, a coordinate or a constant.
+    pub(crate) fn has_meaning(&self, name: &str) -> bool {
+        let mut built_in = COORDINATES.into_iter().chain(CONSTANTS.map(|c| c.0));
+        self.by_name.contains_key(name) || built_in.any(|other| other.eq_ignore_ascii_case(name))
+    }
+
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &str> {
+        let all = self.definitions.iter();
+        all.filter(|d| d.kind == Kind::Parameter)
+            .map(|d| d.name.as_str())
+    }
+
     /// Checks the definitions that no expression has needed, and names the parameters among them.
     pub(crate) fn unused_parameters(&self) -> Result<Vec<&str>> {
         let unused: Vec<usize> = (0..self.definitions.len())

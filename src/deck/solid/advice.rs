@@ -28,9 +28,11 @@ const CLAMP_LENGTH: f64 = 1.8;
 /// A clamp can be thickened if the body there is this many times as thick.
 const ROOM_TO_THICKEN: f64 = 1.2;
 
-pub(super) fn on_loading(solid: &Solid, settings: &Settings, loaded: bool) -> Option<Diagnostic> {
-    let dynamic = settings.method == Method::Dynamic;
-    let stepped = settings.steps.map_or(solid.can_fail(), |steps| steps > 1);
+pub(super) fn on_loading(solid: &Solid, all: &[Settings], loaded: bool) -> Option<Diagnostic> {
+    let dynamic = all
+        .iter()
+        .any(|settings| settings.method == Method::Dynamic);
+    let stepped = all.len() > 1 || all[0].steps.map_or(solid.can_fail(), |steps| steps > 1);
     let moving = dynamic && !solid.loads.velocities.is_empty();
     let (cause, cure) = if !loaded && !moving && !solid.loads.vary_in_time() {
         (

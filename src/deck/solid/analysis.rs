@@ -1,11 +1,14 @@
-//! `[analysis]` of a solid.
+//! `[[analysis]]` of a solid.
 
 use crate::{
     Diagnostic, Result, WarningKind,
-    analysis::{Analysis, Explicit, Method, Switch},
-    deck::{Deck, solver},
+    analysis::{Analysis, Explicit, Method, Sequence, Switch},
+    deck::{Deck, Formula, Table, solver},
     parallel::Communicator,
+    solid::Solid,
 };
+
+use super::control::Control;
 
 const METHODS: [Method; 5] = [
     Method::Adaptive,
@@ -20,16 +23,73 @@ const EXPLICIT: [(&str, Explicit); 2] = [
 ];
 const SWITCHES: [(&str, Switch); 2] = [("auto", Switch::Auto), ("onset", Switch::Onset)];
 
-/// The analysis, and what the advice needs to know of it.
+/// One analysis, and what the advice needs to know of it.
 pub(super) struct Settings {
-    pub(super) analysis: Analysis,
+    analysis: Analysis,
+    control: Option<Control>,
+    has_stop: bool,
     pub(super) method: Method,
     pub(super) steps: Option<usize>,
-    pub(super) end: f64,
+    end: f64,
 }
 
-pub(super) fn read(deck: &Deck, warnings: &mut Vec<Diagnostic>) -> Result<Settings> {
-    let table = deck.root().table("analysis")?;
+/// The table of each analysis. There is at least one, and a lone one is not numbered.
+pub(super) fn tables(deck: &Deck) -> Result<Vec<Table<'_>>> {
+    let root = deck.root();
+    let Some(item) = root.get("analysis").filter(|item| item.is_list()) else {
+        return Ok(vec![root.table("analysis")?]);
+    };
+    match root.tables("analysis")? {
+        tables if tables.is_empty() => {
+            Err(item.error("this list has no analysis", "add one, or remove the list"))
+        }
+        tables => Ok(tables),
+    }
+}
+
+/// The `stop` of each analysis.
+pub(crate) fn stops(deck: &Deck) -> Result<Vec<Option<Formula>>> {
+    if deck.root().has("equation") {
+        return Ok(Vec::new());
+    }
+    tables(deck)?.iter().map(stop).collect()
+}
+
+fn stop(table: &Table) -> Result<Option<Formula>> {
+    table.optional("stop", |item| Formula::read(item, table.deck().scope()))
+}
+
+pub(super) fn read(deck: &Deck, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Settings>> {
+    let tables = tables(deck)?;
+    let all = tables.iter().map(|table| read_one(table, warnings));
+    let all: Vec<Settings> = all.collect::<Result<_>>()?;
+    warnings.extend(ignored_by_all(deck, &all)?);
+    Ok(all)
+}
+
+/// The analyses, with their gauges on the sets of `solid`.
+pub(super) fn sequence(deck: &Deck, all: &[Settings], solid: &Solid) -> Result<Sequence> {
+    let one = |settings: &Settings| -> Result<Sequence> {
+        let sequence = match &settings.control {
+            Some(control) => settings.analysis.control(control.gauge(deck, solid)?),
+            None => settings.analysis.into(),
+        };
+        Ok(sequence.may_stop(settings.has_stop))
+    };
+    let later = |sequence: Sequence, next| Ok(sequence.then(one(next)?));
+    all[1..].iter().try_fold(one(&all[0])?, later)
+}
+
+/// The t at which the last analysis ends. One that a gauge controls counts as a unit of t.
+pub(super) fn last_t(all: &[Settings]) -> f64 {
+    all.iter().fold(0.0, |t, settings| match settings.control {
+        Some(_) => t + 1.0,
+        None => settings.end,
+    })
+}
+
+fn read_one(table: &Table, warnings: &mut Vec<Diagnostic>) -> Result<Settings> {
+    let deck = table.deck();
     let methods = METHODS.map(|method| (method.name(), method));
     let method = table.choice("method", &methods)?.unwrap_or_default();
     let explicit = table.choice("explicit", &EXPLICIT)?.unwrap_or_default();
@@ -55,43 +115,75 @@ pub(super) fn read(deck: &Deck, warnings: &mut Vec<Diagnostic>) -> Result<Settin
     if let Some(time_step) = table.number("time_step")? {
         analysis = analysis.time_step(time_step);
     }
-    warnings.extend(ignored(deck, method, explicit)?);
-    Ok(Settings {
+    let settings = Settings {
         analysis,
+        control: Control::read(table)?,
+        has_stop: stop(table)?.is_some(),
         method,
         steps,
         end,
+    };
+    warnings.extend(ignored(table, &settings, explicit));
+    Ok(settings)
+}
+
+/// The warning for a `key` that is given though `method` has no use for it, as `user` has.
+fn unused(table: &Table, key: &str, method: Method, user: &str) -> Option<Diagnostic> {
+    table.has(key).then(|| {
+        WarningKind::IgnoredSetting.at(
+            table.place(key),
+            format!("the {} method ignores `{key}`", method.name()),
+            format!("remove it, or set method = \"{user}\""),
+        )
     })
 }
 
-/// Warns of each setting that is given though the method has no use for it.
-fn ignored(deck: &Deck, method: Method, explicit: Explicit) -> Result<Vec<Diagnostic>> {
-    let root = deck.root();
-    let (analysis, solver) = (root.table("analysis")?, root.table("solver")?);
+/// Warns of each key of one analysis that it has no use for.
+fn ignored(table: &Table, settings: &Settings, explicit: Explicit) -> Vec<Diagnostic> {
+    let method = settings.method;
     let (adaptive, dynamic) = (method == Method::Adaptive, method == Method::Dynamic);
-    let relaxation = method == Method::Relaxation;
     let inertia = dynamic || adaptive && explicit == Explicit::Dynamic;
-    let implicit = !dynamic && !relaxation;
     let uses = [
-        (&analysis, "explicit", adaptive, "adaptive"),
-        (&analysis, "switch", adaptive, "adaptive"),
-        (&analysis, "ramp_iterations", relaxation, "relaxation"),
-        (&analysis, "time_step", inertia, "dynamic"),
-        (&analysis, "damping", inertia, "dynamic"),
-        (&analysis, "tolerance", !dynamic, "adaptive"),
+        ("explicit", adaptive, "adaptive"),
+        ("switch", adaptive, "adaptive"),
+        (
+            "ramp_iterations",
+            method == Method::Relaxation,
+            "relaxation",
+        ),
+        ("time_step", inertia, "dynamic"),
+        ("damping", inertia, "dynamic"),
+        ("tolerance", !dynamic, "adaptive"),
+    ];
+    let warning = |(key, used, user): (&str, bool, &str)| match settings.control {
+        Some(_) => (key != "tolerance" && table.has(key)).then(|| {
+            let cause = format!("control by a gauge ignores `{key}`");
+            WarningKind::IgnoredSetting.at(
+                table.place(key),
+                cause,
+                "remove it, or remove `control`",
+            )
+        }),
+        None => unused(table, key, method, user).filter(|_| !used),
+    };
+    uses.into_iter().filter_map(warning).collect()
+}
+
+/// Warns of each setting elsewhere in the deck that no analysis has a use for.
+fn ignored_by_all(deck: &Deck, all: &[Settings]) -> Result<Vec<Diagnostic>> {
+    let (root, method) = (deck.root(), all[0].method);
+    let solver = root.table("solver")?;
+    let methods = || all.iter().map(|settings| settings.method);
+    let dynamic = methods().any(|method| method == Method::Dynamic);
+    let implicit = methods().any(|method| !matches!(method, Method::Dynamic | Method::Relaxation));
+    let uses = [
         (&solver, "linear", implicit, "adaptive"),
         (&solver, "preconditioner", implicit, "adaptive"),
         (&root, "initial_velocity", dynamic, "dynamic"),
     ];
     let mut warnings = Vec::new();
     for (table, key, used, user) in uses {
-        if table.has(key) && !used {
-            warnings.push(WarningKind::IgnoredSetting.at(
-                table.place(key),
-                format!("the {} method ignores `{key}`", method.name()),
-                format!("remove it, or set method = \"{user}\""),
-            ));
-        }
+        warnings.extend(unused(table, key, method, user).filter(|_| !used));
     }
     let direct = solver
         .choice("linear", &[("direct", ())])

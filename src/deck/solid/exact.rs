@@ -13,7 +13,13 @@ pub(super) fn read(deck: &Deck, dimension: usize) -> Result<Vec<Expr>> {
         let cure = "move it to [analysis]";
         return Err(root.error("exact", "`exact` cannot stand at the top level", cure));
     }
-    let Some(item) = root.table("analysis")?.get("exact") else {
+    let mut tables = super::analysis::tables(deck)?;
+    let last = tables.pop();
+    if let Some(earlier) = tables.iter().find(|table| table.has("exact")) {
+        let cause = "errors are measured when the run ends";
+        return Err(earlier.error("exact", cause, "move `exact` to the last analysis"));
+    }
+    let Some(item) = last.and_then(|table| table.get("exact")) else {
         return Ok(Vec::new());
     };
     let components = item.one_or_list();

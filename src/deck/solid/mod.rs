@@ -3,6 +3,7 @@
 mod advice;
 mod analysis;
 mod constants;
+mod control;
 mod damage;
 mod domain;
 mod exact;
@@ -11,6 +12,7 @@ mod formulas;
 mod loads;
 mod material;
 
+pub(crate) use analysis::stops;
 use formulas::Formulas;
 
 use super::Deck;
@@ -55,10 +57,11 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let solid = problem.build();
     // A condition that gave NaN explains whatever else went wrong.
     Communicator::current().agree(formulas.check())?;
-    let run = settings.analysis.start(solid?)?;
-    Communicator::current().agree(exact::check(&exact, run.solid().points(), settings.end))?;
+    let (solid, end) = (solid?, analysis::last_t(&settings));
+    let run = analysis::sequence(deck, &settings, &solid)?.start(solid)?;
+    Communicator::current().agree(exact::check(&exact, run.solid().points(), end))?;
     let on_clamps = advice::on_clamps(&run.solid().body, &entries);
-    let simulation = SolidSimulation::new(run, settings.end, entries, cracks)
+    let simulation = SolidSimulation::new(run, end, entries, cracks)
         .with_exact(exact.into_iter().map(formulas::field).collect());
     warnings.extend(advice::on_loading(
         simulation.solid(),

@@ -13,7 +13,7 @@ use super::results::COLUMNS;
 use super::{Format, NamedField, Picture, Row, Simulation, State, Trace};
 use crate::{
     Diagnostic, Result,
-    analysis::{Method, Run, Step, checkpoint::Assembly},
+    analysis::{Run, Step, checkpoint::Assembly},
     geometry::{Field, Points},
     interrupt::Interrupt,
     memory,
@@ -26,6 +26,9 @@ use crate::{
 };
 use added_columns::ADDED_COLUMNS;
 use load_curve::LoadCurve;
+
+/// Rows that fall further short of the peak load than this fraction get a note.
+const MOST_MISSED_PEAK: f64 = 0.02;
 
 pub(crate) struct SolidSimulation {
     run: Run,
@@ -147,7 +150,7 @@ impl Simulation for SolidSimulation {
         }
         Ok(Some(Row {
             // ParaView needs a time that rises, which a load factor does not.
-            t: if step.method == Method::ArcLength {
+            t: if self.run.solves_for_t() {
                 step.number as f64
             } else {
                 step.t
@@ -158,6 +161,14 @@ impl Simulation for SolidSimulation {
 
     fn progress(&self) -> f64 {
         self.run.progress()
+    }
+
+    fn analysis(&self) -> usize {
+        self.run.analysis()
+    }
+
+    fn stop(&mut self) {
+        self.run.stop();
     }
 
     fn state(&self) -> State {
@@ -228,9 +239,26 @@ impl Simulation for SolidSimulation {
         summary.insert("horizon", halo.max(self.horizons()[1]));
         summary.insert("energy_error", self.run.energy_error());
         self.summarise_errors(summary);
+        if !self.run.stopped_analyses().is_empty() {
+            let numbers = self.run.stopped_analyses().iter().map(|index| index + 1);
+            summary.insert("stopped", numbers.collect::<Vec<_>>());
+        }
+        let mut notes = Vec::new();
+        if self.run.has_parted() {
+            notes.push("the body came apart before the gauge reached its end".to_owned());
+        }
+        if self.run.missed_peak() > MOST_MISSED_PEAK {
+            notes.push(format!(
+                "the load peaks between two rows, which miss {:.0}% of it: take more steps",
+                100.0 * self.run.missed_peak()
+            ));
+        }
         if self.run.is_ramped() {
             let note = "ramped relaxation: the rows before the last are not in equilibrium";
-            summary.insert("note", note);
+            notes.push(note.to_owned());
+        }
+        if !notes.is_empty() {
+            summary.insert("note", notes.join("; "));
         }
     }
 

@@ -166,9 +166,9 @@ impl Fit {
         folder: Option<&Folder>,
         monitor: &mut dyn Monitor,
     ) -> Result<Outcome> {
-        let mut job = Job::new(&self.source.with(self.settings(fractions)))?;
+        let job = Job::new(&self.source.with(self.settings(fractions)))?;
         for (flag, name) in ["--x", "--y"].iter().zip(self.columns.iter().flatten()) {
-            check_column(flag, name, &job.simulation().columns())?;
+            check_column(flag, name, job.history().columns())?;
         }
         job.run(folder, monitor)?.completed()
     }

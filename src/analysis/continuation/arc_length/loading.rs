@@ -14,7 +14,10 @@ const SAME_LOADS: f64 = 1e-9;
 
 /// The loads of one stage of a run.
 pub(super) struct Loading {
-    fixed: Vec<f64>,
+    /// `None` if the factor is t itself, and the loads are those of t. `q̂` is then their rate.
+    fixed: Option<Vec<f64>>,
+    /// The t at which the factor is zero, and that at which the stage ends.
+    pub times: [f64; 2],
     /// The two parts of `q̂`, each zero on the other's unknowns.
     pub force: Vec<f64>,
     pub displacement: Vec<f64>,
@@ -33,25 +36,27 @@ pub(super) struct Stages {
 }
 
 impl Stages {
-    /// The dead loads are those of t = 0. What t adds to them must be one pattern times a factor that
-    /// rises with t. That factor is scaled to equal t at the end, so it is t if the loads are affine.
-    pub(super) fn split(
-        system: &mut System,
-        Increments { end, steps, .. }: Increments,
-    ) -> Result<Self> {
-        let dead = loads_at(system, 0.0)?;
-        let mut rate = loads_at(system, end)?;
+    /// The dead loads are those of the first t. What t adds to them must be one pattern times a factor that
+    /// rises with t. That factor is scaled to equal the rise of t at the end, as it does throughout if the
+    /// loads are affine.
+    pub(super) fn split(system: &mut System, increments: Increments) -> Result<Self> {
+        let (start, end, steps) = (increments.start, increments.span(), increments.steps);
+        let dead = loads_at(system, start)?;
+        let mut rate = loads_at(system, increments.end)?;
         vector::update(&mut rate, [&dead], move |last, [dead]| (last - dead) / end);
         let stages = Self {
             dead: (system.largest(&dead) > 0.0).then(|| Loading {
                 is_dead: true,
-                ..Loading::new(system, vec![0.0; dead.len()], &dead, 1.0, 1)
+                ..Loading::new(system, Some(vec![0.0; dead.len()]), &dead, 1.0, 1)
             }),
-            reference: Loading::new(system, dead, &rate, end, steps),
+            reference: Loading {
+                times: [start, increments.end],
+                ..Loading::new(system, Some(dead), &rate, end, steps)
+            },
         };
         let mut reached = 0.0;
         for sample in 1..=SAMPLES {
-            let t = end * sample as f64 / SAMPLES as f64;
+            let t = start + end * sample as f64 / SAMPLES as f64;
             let factor = stages.reference.factor_at(system, t)?;
             if factor <= reached {
                 return Err(unsuitable(format!("they pause or turn back by t = {t:.6}")));
@@ -63,12 +68,19 @@ impl Stages {
 }
 
 impl Loading {
-    fn new(system: &System, fixed: Vec<f64>, reference: &[f64], end: f64, steps: usize) -> Self {
+    fn new(
+        system: &System,
+        fixed: Option<Vec<f64>>,
+        reference: &[f64],
+        end: f64,
+        steps: usize,
+    ) -> Self {
         let [mut force, mut displacement] = [(); 2].map(|()| reference.to_vec());
         vector::multiply(&mut force, system.free());
         vector::axpy(&mut displacement, -1.0, &force);
         Self {
             fixed,
+            times: [0.0, end],
             force,
             displacement,
             end,
@@ -77,9 +89,21 @@ impl Loading {
         }
     }
 
+    /// The loads of any t, with their mean rate over a `rise` from `t`.
+    pub(super) fn near(system: &mut System, t: f64, rise: f64) -> Result<Self> {
+        let (mut rate, here) = (loads_at(system, t + rise)?, loads_at(system, t)?);
+        vector::update(&mut rate, [&here], move |next, [here]| (next - here) / rise);
+        Ok(Self::new(system, None, &rate, f64::INFINITY, 1))
+    }
+
     /// Applies the forces of `factor`, and gives `displacement` its prescribed values.
     pub(super) fn apply(&self, system: &mut System, factor: f64, displacement: &mut [f64]) {
-        let load = |n: usize| self.fixed[n] + factor * (self.force[n] + self.displacement[n]);
+        let Some(fixed) = &self.fixed else {
+            // An iterate may stray to where a load is not finite. The t that is accepted is checked.
+            let _ = system.load_to(factor, displacement);
+            return;
+        };
+        let load = |n: usize| fixed[n] + factor * (self.force[n] + self.displacement[n]);
         system.impose(load, displacement);
     }
 
@@ -89,19 +113,27 @@ impl Loading {
             return Ok(0.0);
         }
         let fits = |found: f64| (found - factor).abs() <= SAME_LOADS * self.end;
-        if self.factor_at(system, factor).is_ok_and(fits) {
-            return Ok(factor);
+        let [start, end] = self.times;
+        let if_affine = if factor == self.end {
+            end
+        } else {
+            start + factor
+        };
+        if self.factor_at(system, if_affine).is_ok_and(fits) {
+            return Ok(if_affine);
         }
         let (mut low, mut high) = match factor >= 0.0 {
-            true => (0.0, self.end),
-            false => (-self.end, 0.0),
+            true => (start, end),
+            // A preload may be taken off again.
+            false if start > 0.0 => (0.0, start),
+            false => (start - self.end, start),
         };
         let reaches = |lowest: f64| lowest <= factor;
         if factor < 0.0 && !self.factor_at(system, low).is_ok_and(reaches) {
             // A body that has parted bears nothing, to within the solver's tolerance.
             return match -factor * system.halo().norm(&self.force) {
                 force if force < SAME_LOADS.sqrt() * system.forces().scale && force > 0.0 => {
-                    Ok(0.0)
+                    Ok(start)
                 }
                 _ => Err(unsuitable("the path needs less load than any t gives")),
             };
@@ -122,7 +154,10 @@ impl Loading {
     /// The factor whose loads are those of `t`.
     pub(super) fn factor_at(&self, system: &mut System, t: f64) -> Result<f64> {
         let mut added = loads_at(system, t)?;
-        vector::axpy(&mut added, -1.0, &self.fixed);
+        let Some(fixed) = &self.fixed else {
+            return Ok(t);
+        };
+        vector::axpy(&mut added, -1.0, fixed);
         // Forces and displacements have units of their own, so each is fitted and checked apart.
         let (halo, free) = (system.halo(), system.free());
         let parts = [(&self.force, 1.0), (&self.displacement, 0.0)];
@@ -131,14 +166,17 @@ impl Loading {
             (square > 0.0).then(|| halo.dot(part, &added) / square)
         };
         let Some(factor) = parts.iter().find_map(fit) else {
-            return Err(unsuitable("they are the same at t = 0 and at analysis.end"));
+            return Err(unsuitable(format!(
+                "they are the same at t = {} and at analysis.end",
+                self.times[0]
+            )));
         };
         for (part, kind) in parts {
             let on_kind = |term: &dyn Fn(usize) -> f64| {
                 system.sum_active(|n| f64::from(free[n] == kind) * term(n).powi(2))
             };
             let misfit = on_kind(&|n| added[n] - factor * part[n]);
-            let size = on_kind(&|n| self.fixed[n].abs() + self.end * part[n].abs());
+            let size = on_kind(&|n| fixed[n].abs() + self.end * part[n].abs());
             if misfit > SAME_LOADS.powi(2) * size {
                 return Err(unsuitable(format!(
                     "their pattern at t = {t:.6} is not that at the end"

@@ -2,11 +2,13 @@
 //!
 //! Every [`step`] ends on a plane through its [`predictor`], where the [`corrector`] finds the
 //! equilibrium. The normal of that plane is the last step until the body cracks, and then a [`control`]
-//! vector that holds the crack. `docs/arc-length.md` has the equations.
+//! vector that holds the crack. `docs/arc-length.md` has the equations. Under control by a [`gauge`], the
+//! user gives that vector.
 
 mod control;
 mod corrector;
 mod curve;
+mod gauge;
 mod loading;
 mod minimiser;
 mod newton;
@@ -16,6 +18,8 @@ mod state;
 mod step;
 #[cfg(test)]
 mod tests;
+
+pub(in crate::analysis) use gauge::GaugeControl;
 
 use crate::analysis::checkpoint::v2;
 use crate::analysis::implicit::Implicit;
@@ -38,6 +42,8 @@ const RUN_OFF: f64 = 100.0;
 #[derive(Clone)]
 pub(in crate::analysis) struct ArcLength {
     increments: Increments,
+    /// Whether an earlier analysis has put on the loads of the first t.
+    is_preloaded: bool,
     /// Split before the first step.
     stages: Option<Arc<Stages>>,
     state: ArcLengthState,
@@ -47,7 +53,15 @@ impl ArcLength {
     pub(in crate::analysis) fn new(system: &mut System, increments: Increments) -> Self {
         system.dead_fraction = 0.0;
         Self {
+            is_preloaded: false,
+            ..Self::after_preload(increments)
+        }
+    }
+
+    pub(in crate::analysis) fn after_preload(increments: Increments) -> Self {
+        Self {
             increments,
+            is_preloaded: true,
             stages: None,
             state: ArcLengthState::default(),
         }
@@ -81,7 +95,10 @@ impl ArcLength {
         };
         let (state, steps) = (&mut self.state, self.increments.steps);
         self.stages = Some(stages.clone());
-        let dead = stages.dead.as_ref().filter(|_| !state.bears_dead_load);
+        let dead = stages
+            .dead
+            .as_ref()
+            .filter(|_| !(state.bears_dead_load || self.is_preloaded));
         let loading = dead.unwrap_or(&stages.reference);
         state.bears_dead_load = dead.is_none();
         // Format 1 saved t in place of the load factor.
@@ -198,7 +215,7 @@ fn overloaded(system: &mut System, loading: &Loading, state: &ArcLengthState) ->
         Ok(t) => t,
         Err(error) => return error,
     };
-    let forces = list_forces(&changing_forces(system, [t, loading.end]), 0);
+    let forces = list_forces(&changing_forces(system, [t, loading.times[1]]), 0);
     Error::solver(
         format!(
             "the body has given way by more than its own size; the limit load is {forces}, reached at t = {t:.6}"

@@ -60,7 +60,7 @@ pub(super) fn elastic_response(
 }
 
 /// The tangent predictor for a `rise` from `factor`. It leaves the accepted state on trial.
-fn respond(
+pub(super) fn respond(
     system: &mut System,
     implicit: &mut Implicit,
     loading: &Loading,
