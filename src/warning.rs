@@ -61,6 +61,10 @@ kinds! {
     LargeRotation = "large-rotation",
     /// Loose points have moved far beyond the grips.
     ScatteredFragments = "scattered-fragments",
+    /// A rigid part never touches the solid.
+    NeverTouches = "never-touches",
+    /// Bodies pass through each other, as there is no contact between them.
+    BodiesOverlap = "bodies-overlap",
     /// Many elements are much longer than wide.
     StretchedElements = "stretched-elements",
     /// Bonds join elements that touch without sharing nodes.

@@ -90,6 +90,8 @@ pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
     let properties = system.properties;
     match system.largest(start) {
         _ if !properties.has_forces => f64::INFINITY,
+        // What closes a gap may move any number of times as far as before.
+        largest if properties.has_contact => largest + system.body().extent(),
         largest if properties.can_fail && largest > 0.0 && system.accepted().t > 0.0 => {
             // Under a force that is many times the last one, as after unloading, it may grow as much more.
             let (applied, accepted) = (&system.forces().applied, system.accepted());
@@ -106,7 +108,11 @@ pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
 }
 
 /// Describes the piece that the applied forces would carry off along one of `modes`, if they would.
+/// With contact there is no telling, as something may catch it.
 pub(super) fn carried_off(system: &System, modes: &RigidBodyModes) -> Option<String> {
+    if system.properties.has_contact {
+        return None;
+    }
     let bound = DRIVING_FORCE * system.applied_norm();
     modes.driven(system.body(), &system.forces().applied, bound)
 }
@@ -130,13 +136,14 @@ pub(super) fn no_equilibrium(system: &System, t: f64, reason: &str) -> Error {
 /// Whether the accepted or the trial state has any damage or plastic flow.
 pub(super) fn has_weakened(system: &System) -> bool {
     let trial = system.trial();
-    system.accepted().cracked > 0.0 || trial.cracked > 0.0 || trial.dissipated > 0.0
+    system.accepted().cracked > 0.0 || trial.cracked > 0.0 || trial.dissipated > trial.friction
 }
 
 /// The error for a free body that its forces have turned over on the way to `displacement`, if they
 /// have. Forces that press on a body keep their direction, and so overturn it at any size.
 pub(super) fn tipping(system: &System, displacement: &[f64]) -> Option<Error> {
-    if !(system.properties.finite_kinematics && system.properties.has_forces) {
+    let properties = system.properties;
+    if !(properties.finite_kinematics && properties.has_forces) || properties.has_contact {
         return None;
     }
     let (halo, start) = (system.halo(), system.start());
@@ -166,7 +173,12 @@ pub(super) fn tipping(system: &System, displacement: &[f64]) -> Option<Error> {
 /// a rising force has broken the body or made it flow.
 fn collapse(system: &mut System, t: f64, reason: &str) -> Error {
     let last = system.recorded_t();
-    if !has_weakened(system) {
+    if !has_weakened(system) && system.properties.has_contact {
+        return Error::solver(
+            format!("at t = {t:.6} the forces carry off the body or a rigid part ({reason})"),
+            "check that they press it against something and that friction can bear them, or load by displacement control",
+        );
+    } else if !has_weakened(system) {
         return Error::solver(
             format!("the body gives way at t = {t:.6} without any damage ({reason})"),
             "check that the supports hold it; if it buckles or snaps through, set analysis.method = \"arc-length\"",

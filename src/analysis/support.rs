@@ -29,7 +29,9 @@ pub(super) fn check_loads(
             "multiply a force or a displacement by t",
         ));
     }
-    let modes = if settings.method != Method::Dynamic && system.properties.has_forces {
+    // Whether contact will hold a body shows as it moves.
+    let must_be_held = settings.method != Method::Dynamic && !system.properties.has_contact;
+    let modes = if must_be_held && system.properties.has_forces {
         system.rigid_body_modes(&Pose::default())
     } else {
         RigidBodyModes::default()

@@ -5,6 +5,7 @@
 //! whose damage is undone by the next evaluation unless it is accepted.
 
 mod accepted;
+mod contact;
 mod gauge;
 mod loads;
 mod readings;
@@ -39,6 +40,7 @@ pub(super) struct Properties {
     pub is_path_dependent: bool,
     /// Whether any part of the run moves the real masses.
     pub has_inertia: bool,
+    pub has_contact: bool,
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub has_potential: bool,
     pub is_plastic: bool,
@@ -85,7 +87,12 @@ impl System {
                 has_damage: solid.has_damage(),
                 is_cohesive: solid.is_cohesive(),
                 can_fail: solid.can_fail(),
-                is_path_dependent: solid.can_fail(),
+                is_path_dependent: solid.can_fail()
+                    || solid
+                        .contacts
+                        .as_ref()
+                        .is_some_and(|contacts| contacts.has_friction()),
+                has_contact: solid.contacts.is_some(),
                 has_inertia: false,
                 has_potential: solid.has_potential(),
                 is_plastic: solid.is_plastic(),
@@ -119,6 +126,7 @@ impl System {
     /// To be called before the first step, if any part of the run moves the real masses.
     pub(super) fn expect_inertia(&mut self) {
         self.properties.has_inertia = true;
+        self.soften_contact();
     }
 
     /// For [`Run`](super::Run) to hand to its user, as are the next two.
@@ -399,7 +407,7 @@ impl System {
         self.solid.largest_turn(&self.accepted.displacement)
     }
 
-    pub(super) fn accepted_damage(&self) -> EarlierDamage {
+    pub(super) fn accepted_damage(&mut self) -> EarlierDamage {
         self.solid.accepted_damage()
     }
 
@@ -419,6 +427,14 @@ impl System {
 
     /// The number of broken bonds, and the models' own figures.
     pub(super) fn figures(&self) -> (usize, Vec<(&'static str, f64)>) {
-        self.solid.monitor(&self.accepted.displacement)
+        let (solid, displacement) = (&self.solid, &self.accepted.displacement);
+        let (broken, mut figures) = solid.monitor(displacement);
+        figures.extend(
+            solid
+                .contacts
+                .iter()
+                .flat_map(|contacts| contacts.figures(&solid.body, displacement)),
+        );
+        (broken, figures)
     }
 }

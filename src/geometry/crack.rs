@@ -66,7 +66,7 @@ pub(super) enum Crossing {
 pub(super) struct Cutter {
     corners: Vec<Point>,
     /// The unit normal, towards the left.
-    normal: Point,
+    pub normal: Point,
     bounds: [Point; 2],
     tolerance: f64,
 }

@@ -15,6 +15,9 @@ impl Halo {
         let (len, mut total) = (inputs[0].len(), 0.0);
         for start in (0..len).step_by(slots) {
             total += vector::sum(inputs.map(|input| &input[start..][..owned.min(len)]), &term);
+            total = self.own_shared().fold(total, |sum, slot| {
+                sum + term(inputs.map(|input| input[start + slot]))
+            });
         }
         total
     }
@@ -38,7 +41,11 @@ impl Halo {
         let (slots, owned) = self.layout();
         let owned = owned.min(x.len());
         let components = x.chunks(slots).zip(y.chunks(slots));
-        let own = components.map(|(x, y)| single::dot(&x[..owned], &y[..owned]));
+        let own = components.map(|(x, y)| {
+            let add = |sum: f64, slot: usize| sum + f64::from(x[slot]) * y[slot];
+            self.own_shared()
+                .fold(single::dot(&x[..owned], &y[..owned]), add)
+        });
         self.sum([own.sum()])[0]
     }
 

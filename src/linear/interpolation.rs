@@ -5,7 +5,7 @@ use super::coarse::Numbering;
 use super::dense::{self, rigid_count, rigid_motion};
 use super::network::Network;
 use super::vector::{CHUNK, vectorized};
-use super::{BlockMatrix, Modes};
+use super::{BlockMatrix, Modes, Penalty};
 use crate::parallel;
 use crate::parallel::Halo;
 use rustc_hash::FxHashMap;
@@ -113,6 +113,37 @@ impl Interpolation {
             2 => self.coarsen::<2, 3>(network, diagonal, diagonal_shift),
             _ => self.coarsen::<3, 6>(network, diagonal, diagonal_shift),
         }
+    }
+
+    /// The Galerkin `matrix` with that of `penalty` added, but for what couples it to other processes.
+    pub(super) fn add_penalty(
+        &self,
+        network: &impl Network,
+        penalty: &Penalty,
+        matrix: BlockMatrix,
+    ) -> BlockMatrix {
+        if penalty.is_empty() {
+            return matrix;
+        }
+        let (d, of, free) = (self.dimension, &self.aggregates.of, network.free());
+        let shape = [penalty.rows.len(), self.centres.len()];
+        let root = BlockMatrix::from_rows(shape, [1, rigid_count(d)], |n, row| {
+            for &(point, gradient) in penalty
+                .rows
+                .terms(n)
+                .iter()
+                .filter(|term| of[term.0] != NONE)
+            {
+                for (mode, entry) in row.block(of[point] as usize).iter_mut().enumerate() {
+                    let motion = rigid_motion(d, mode, self.arms[point]);
+                    let work: f64 = (0..d)
+                        .map(|a| gradient[a] * free[a * of.len() + point] * motion[a])
+                        .sum();
+                    *entry += penalty.stiffnesses[n].sqrt() * work;
+                }
+            }
+        });
+        matrix.plus(&root.transpose().times(&root))
     }
 
     /// The rigid motions of the whole network, as motions of this process's aggregates.

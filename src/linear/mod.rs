@@ -14,6 +14,7 @@ pub(crate) mod krylov;
 mod matrix;
 mod multigrid;
 pub(crate) mod network;
+mod penalty;
 #[cfg(feature = "mpi")]
 mod petsc;
 mod sine;
@@ -27,6 +28,7 @@ pub(crate) use direct::{Direct, Symmetry};
 pub(crate) use eigen::extreme_eigenvalues;
 pub(crate) use matrix::{BlockMatrix, Row};
 pub(crate) use multigrid::{Modes, Multigrid};
+pub(crate) use penalty::{Functionals, Penalty};
 pub(crate) use sine::Sines;
 pub(crate) use solver::LinearSolver;
 pub use solver::{Linear, Preconditioner, Solver};

@@ -7,6 +7,7 @@
 
 use super::coarse::Coarse;
 use super::interpolation::Interpolation;
+use super::penalty::{Penalty, Woodbury};
 use super::vector::{CHUNK, multiply, update};
 use super::{Breakdown, Operator, dense};
 use crate::parallel;
@@ -38,10 +39,12 @@ pub(crate) trait Network: Operator + Sync {
     fn close(&self, point: usize) -> impl Iterator<Item = (usize, f64)>;
 }
 
-/// The inverse of each point's diagonal block, on its free unknowns.
+/// The inverse of each point's diagonal block, on its free unknowns, and of any penalties with them.
 pub(crate) struct Jacobi {
     dimension: usize,
     inverse: Vec<f64>,
+    penalty: Penalty,
+    woodbury: Option<Woodbury>,
 }
 
 impl Jacobi {
@@ -79,6 +82,8 @@ impl Jacobi {
         Self {
             dimension: d,
             inverse,
+            penalty: Penalty::default(),
+            woodbury: None,
         }
     }
 
@@ -91,8 +96,36 @@ impl Jacobi {
         )
     }
 
+    /// Makes `penalty` part of the matrix, in place of any earlier one.
+    pub(crate) fn set_penalty(&mut self, halo: &Halo, penalty: Penalty) -> Result<(), Breakdown> {
+        let (d, previous) = (self.dimension, self.woodbury.take());
+        let points = self.inverse.len() / (d * d);
+        let inverse = |point: usize, x: [f64; 3]| {
+            let row = |a: usize| {
+                (0..d)
+                    .map(|b| self.inverse[(a * d + b) * points + point] * x[b])
+                    .sum()
+            };
+            std::array::from_fn(|a| if a < d { row(a) } else { 0.0 })
+        };
+        if !penalty.is_empty() {
+            self.woodbury = Some(Woodbury::new(&penalty, halo, points, inverse, previous)?);
+        }
+        self.penalty = penalty;
+        Ok(())
+    }
+
+    /// `z = D^-1 r`
+    pub(crate) fn apply(&self, halo: &Halo, r: &[f64], z: &mut [f64]) {
+        z.fill(0.0);
+        self.add(halo, r, z);
+    }
+
     /// `z += D^-1 r`
-    fn add(&self, r: &[f64], z: &mut [f64]) {
+    fn add(&self, halo: &Halo, r: &[f64], z: &mut [f64]) {
+        self.woodbury
+            .iter()
+            .for_each(|woodbury| woodbury.add(halo, r, z));
         let (d, points) = (self.dimension, r.len() / self.dimension);
         for (a, z) in z.chunks_mut(points).enumerate() {
             let (m, r) = (
@@ -114,16 +147,9 @@ impl Jacobi {
     }
 }
 
-impl Operator for Jacobi {
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        y.fill(0.0);
-        self.add(x, y);
-    }
-}
-
 /// A symmetric, positive V-cycle. It stays so as long as no spring stiffens.
 pub(crate) struct NetworkMultigrid {
-    smoother: Jacobi,
+    pub smoother: Jacobi,
     interpolation: Interpolation,
     coarse: Coarse,
 }
@@ -142,15 +168,18 @@ const OVERCORRECTION: f64 = 1.5;
 
 impl NetworkMultigrid {
     /// `diagonal_shift` is the fraction of each aggregate's stiffness that is added to its
-    /// diagonal, so that unsupported fragments can be factorised.
+    /// diagonal, so that unsupported fragments can be factorised. The coarse levels get the
+    /// `penalty`. The smoother has yet to be given it, or a later one.
     pub(crate) fn new(
         network: &impl Network,
+        penalty: &Penalty,
         diagonal_shift: f64,
         previous: Option<Self>,
     ) -> Result<Self, Breakdown> {
         let (d, diagonal) = (network.dimension(), network.diagonal());
         let interpolation = Interpolation::new(network);
         let matrix = interpolation.matrix(network, &diagonal, diagonal_shift);
+        let matrix = interpolation.add_penalty(network, penalty, matrix);
         let modes = interpolation.modes(network);
         let previous = previous.map(|old| old.coarse);
         let coarse = Coarse::new(
@@ -180,12 +209,13 @@ impl NetworkMultigrid {
     ) {
         let residual = |z: &[f64], rest: &mut [f64]| {
             product.apply(z, rest);
+            self.smoother.penalty.add_product(network.halo(), z, rest);
             update(rest, [r, network.free()], |product, [r, free]| {
                 free * (r - product)
             });
         };
         let coarse_r = if cycle == Cycle::Symmetric {
-            self.smoother.apply(r, z);
+            self.smoother.apply(network.halo(), r, z);
             residual(z, scratch);
             self.interpolation.restrict(scratch)
         } else {
@@ -199,6 +229,6 @@ impl NetworkMultigrid {
         multiply(z, network.free());
         network.halo().exchange(z);
         residual(z, scratch);
-        self.smoother.add(scratch, z);
+        self.smoother.add(network.halo(), scratch, z);
     }
 }

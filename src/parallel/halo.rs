@@ -1,6 +1,7 @@
 //! The halo: copies of the entries that neighbouring processes own, and their exchange.
 
 use super::Communicator;
+use std::ops::Range;
 
 /// This process's neighbours, and the layout of its fields.
 ///
@@ -13,6 +14,8 @@ pub(crate) struct Halo {
     /// The length of a component, and how much of that comes before the ghosts.
     slots: usize,
     owned: usize,
+    /// The end of each component, which the first process owns and all others have as ghosts.
+    shared: Range<usize>,
     neighbours: Vec<Neighbour>,
 }
 
@@ -33,6 +36,7 @@ impl Default for Halo {
             comm: Communicator::default(),
             slots: usize::MAX,
             owned: usize::MAX,
+            shared: 0..0,
             neighbours: Vec::new(),
         }
     }
@@ -52,15 +56,35 @@ impl Halo {
                 comm,
                 slots,
                 owned,
+                shared: 0..0,
                 neighbours,
             }
+        }
+    }
+
+    /// Lengthens each component by the `slots` that all processes know.
+    pub(crate) fn share(&mut self, slots: Range<usize>) {
+        if !self.comm.is_alone() {
+            (self.slots, self.shared) = (slots.end, slots);
+        }
+    }
+
+    /// Those, if this process owns them.
+    #[inline]
+    pub(crate) fn own_shared(&self) -> Range<usize> {
+        if self.comm.is_root() {
+            self.shared.clone()
+        } else {
+            0..0
         }
     }
 
     /// Whether the entry at `place` in a field is no ghost.
     #[inline]
     pub(crate) fn owns(&self, place: usize) -> bool {
-        place < self.owned || place % self.slots < self.owned
+        place < self.owned
+            || place % self.slots < self.owned
+            || self.own_shared().contains(&(place % self.slots))
     }
 
     /// The length of a component, and the number of its entries that this process owns.
@@ -72,9 +96,9 @@ impl Halo {
     /// The components of `field` without their ghosts.
     #[cfg(feature = "mpi")]
     pub(crate) fn own_parts<'a>(&self, field: &'a [f64]) -> impl Iterator<Item = &'a [f64]> {
-        field
-            .chunks(self.slots)
-            .map(|component| &component[..self.owned])
+        let parts =
+            |component: &'a [f64]| [&component[..self.owned], &component[self.own_shared()]];
+        field.chunks(self.slots).flat_map(parts)
     }
 
     #[cfg(feature = "mpi")]
@@ -82,9 +106,11 @@ impl Halo {
         &self,
         field: &'a mut [f64],
     ) -> impl Iterator<Item = &'a mut [f64]> {
-        field
-            .chunks_mut(self.slots)
-            .map(|component| &mut component[..self.owned])
+        field.chunks_mut(self.slots).flat_map(|component| {
+            let (own, rest) = component.split_at_mut(self.owned);
+            let ghosts = rest.len() - self.own_shared().len();
+            [own, &mut rest[ghosts..]]
+        })
     }
 
     /// Adds up `values` over all processes.
@@ -125,6 +151,16 @@ impl Halo {
                     .zip(values)
                     .for_each(|(&slot, &value)| component[slot] = value);
             }
+        }
+        for component in field
+            .chunks_mut(self.slots)
+            .filter(|_| !self.shared.is_empty())
+        {
+            let shared = &mut component[self.shared.clone()];
+            if !self.comm.is_root() {
+                shared.fill(0.0);
+            }
+            self.comm.sum(shared);
         }
     }
 }

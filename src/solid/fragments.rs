@@ -30,6 +30,40 @@ pub(super) fn pieces(body: &Body, holds: Holds) -> Vec<Vec<usize>> {
     pieces
 }
 
+/// The groups of `pieces` that `joints` hold together, but for those that one holds to a rigid part.
+pub(super) fn loose_groups(
+    body: &Body,
+    pieces: Vec<Vec<usize>>,
+    joints: &[(usize, Option<usize>)],
+) -> Vec<Vec<usize>> {
+    let mut piece_of = vec![0; body.slots()];
+    for (piece, slots) in pieces.iter().enumerate() {
+        slots.iter().for_each(|&slot| piece_of[slot] = piece);
+    }
+    let (mut groups, mut supports) = (DisjointSets::new(pieces.len()), vec![0.0; pieces.len()]);
+    for (slot, other) in joints
+        .iter()
+        .filter_map(|&(slot, other)| Some((slot, other?)))
+    {
+        groups.join(piece_of[slot], piece_of[other]);
+    }
+    for (slot, _) in joints.iter().filter(|joint| joint.1.is_none()) {
+        supports[groups.find(piece_of[*slot])] += 1.0;
+    }
+    body.halo.comm.sum(&mut supports);
+    let mut members = vec![Vec::new(); pieces.len()];
+    for (piece, mut slots) in pieces.into_iter().enumerate() {
+        members[groups.find(piece)].append(&mut slots);
+    }
+    let is_loose = |group: usize| groups.find(group) == group && supports[group] == 0.0;
+    let loose: Vec<bool> = (0..members.len()).map(is_loose).collect();
+    members
+        .into_iter()
+        .zip(loose)
+        .filter_map(|(slots, is_loose)| is_loose.then_some(slots))
+        .collect()
+}
+
 /// For each slot, the lowest index of any point in its piece.
 fn labels(body: &Body, holds: Holds) -> Vec<f64> {
     let mut sets = join_bonded(body, holds);

@@ -11,7 +11,7 @@ pub(crate) struct HistoryVariables {
     pub damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     pub dissipated: f64,
-    /// For each model, the points that have a state of their own.
+    /// For each model and then for contact, the points that have a state of their own.
     pub models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
@@ -42,7 +42,13 @@ impl Solid {
                 .map(|(near, far, largest_stretch)| (index(near), index(far), largest_stretch))
                 .collect(),
             dissipated: self.history.dissipated,
-            models: vec![Vec::new(); self.models.len()],
+            models: (self.models.iter().map(|_| Vec::new()))
+                .chain(
+                    self.contacts
+                        .iter()
+                        .map(|contacts| contacts.save(&self.body)),
+                )
+                .collect(),
         }
     }
 
@@ -81,6 +87,15 @@ impl Solid {
                 model.restore(body, body.slot_of(*index)?, values)
             })?;
         }
-        (self.models.len() == variables.models.len()).then_some(())
+        match (
+            &mut self.contacts,
+            variables.models.get(self.models.len()..)?,
+        ) {
+            (None, []) => return Some(()),
+            (Some(contacts), [states]) => contacts.restore(body, states)?,
+            _ => return None,
+        }
+        self.expose_failures();
+        Some(())
     }
 }

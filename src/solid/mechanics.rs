@@ -2,7 +2,8 @@
 
 use super::RigidBodyModes;
 use super::Solid;
-use super::fragments::pieces;
+use super::contact::Contacts;
+use super::fragments::{loose_groups, pieces};
 use super::kernel::BondField;
 use super::model::{Energy, ModelProperties, State};
 use super::secant::{Pose, RESIDUAL_STIFFNESS, Secant};
@@ -33,6 +34,10 @@ pub(crate) struct Trial {
     pub widened: bool,
     /// The damaged bonds that it has closed, counted from both ends.
     pub closed: usize,
+    /// By how much the incremental potential of friction exceeds what that has dissipated.
+    pub surplus: f64,
+    /// The part of `dissipated` that contact has spent.
+    pub friction: f64,
 }
 
 impl Solid {
@@ -107,6 +112,19 @@ impl Solid {
 
     /// Writes the internal force at `displacement`, which becomes the trial state.
     pub(crate) fn evaluate(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
+        let mut trial = self.evaluate_bonds(displacement, force);
+        if let Some(contacts) = &mut self.contacts {
+            let energies = contacts.evaluate(&self.body, displacement, force);
+            trial.stored += energies.stored;
+            trial.dissipated += energies.dissipated;
+            (trial.friction, trial.surplus) = (energies.dissipated, energies.surplus);
+        }
+        self.body.halo.exchange(force);
+        trial
+    }
+
+    /// The same without contact, and for the owned entries of `force` alone.
+    pub(super) fn evaluate_bonds(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
         let mut widened = false;
         loop {
             self.pending = self.history.try_out(&self.body, displacement);
@@ -132,7 +150,6 @@ impl Solid {
                 self.history.closed as f64,
             ]);
             if overrun == 0.0 || widened {
-                self.body.halo.exchange(force);
                 return Trial {
                     stored,
                     dissipated: damage + spent,
@@ -140,6 +157,7 @@ impl Solid {
                     failing: failing > 0.0,
                     widened,
                     closed: closed as usize,
+                    ..Trial::default()
                 };
             }
             self.history.grow_active_set(&self.body, displacement);
@@ -149,10 +167,41 @@ impl Solid {
 
     /// Makes the trial state permanent.
     pub(crate) fn commit(&mut self) {
+        let broken = self.history.broken;
         self.history.accept(std::mem::take(&mut self.pending));
         for model in &mut self.models {
             model.accept(&self.body, &self.history);
         }
+        self.contacts.iter_mut().for_each(Contacts::accept);
+        if self.contacts.is_some() && (self.history.broken != broken || self.is_plastic()) {
+            self.expose_failures();
+        }
+    }
+
+    /// Tells contact which bonds have failed.
+    pub(super) fn expose_failures(&mut self) {
+        let failed = |block: usize, lanes: &mut [u8]| {
+            let packets = self.history.damage(block).unwrap_or_default();
+            lanes
+                .iter_mut()
+                .zip(packets)
+                .for_each(|(lanes, damage)| *lanes = damage.failed);
+            self.models
+                .iter()
+                .for_each(|model| model.add_failures(block, lanes));
+        };
+        if let Some(contacts) = &mut self.contacts {
+            contacts.update_connectivity(&self.body, failed);
+        }
+    }
+
+    /// Gives contact some friction, if nothing else keeps the body from moving rigidly.
+    pub(super) fn steady_by_friction(&mut self) {
+        let is_loose =
+            self.contacts.is_some() && !self.rigid_body_modes(&Pose::default()).is_empty();
+        self.contacts
+            .iter_mut()
+            .for_each(|contacts| contacts.has_least_friction = is_loose);
     }
 
     /// The tangent of the trial state, which is at `displacement`, times `direction`.
@@ -166,6 +215,10 @@ impl Solid {
         self.models
             .iter()
             .for_each(|model| model.tangent(self.state(displacement), direction, product));
+        if let Some(contacts) = &self.contacts {
+            let is_coupled = self.symmetry() == Symmetry::General;
+            contacts.add_tangent_product(&self.body, is_coupled, direction, product);
+        }
         self.body.halo.exchange(product);
     }
 
@@ -175,9 +228,13 @@ impl Solid {
             .models
             .iter()
             .map(|model| model.assemble(self.state(displacement)));
-        parts
+        let matrix = parts
             .reduce(|sum, part| sum.plus(&part))
-            .unwrap_or_default()
+            .unwrap_or_default();
+        match &self.contacts {
+            Some(contacts) => contacts.add_tangent(self.symmetry() == Symmetry::General, matrix),
+            None => matrix,
+        }
     }
 
     /// The largest fraction of `step` that takes no bond through its softening range at once.
@@ -283,6 +340,10 @@ impl Solid {
             bare_springs: self.weakened(&self.springs, displacement, 0.0),
             closed_lanes: self.history.closed_lanes(&self.body),
             closed: self.body.halo.count(self.history.closed),
+            joints: self
+                .contacts
+                .as_ref()
+                .map_or_else(Vec::new, Contacts::joints),
         }
     }
 
@@ -293,12 +354,12 @@ impl Solid {
             springs: pose.springs.as_ref().unwrap_or(&self.secant_springs),
             displacement: pose.displacement.as_deref(),
             closed_lanes: &pose.closed_lanes,
-            free: &self.loads.free,
+            free: self.loads.free_points(),
         }
     }
 
-    /// The rigid-body modes, in `pose`, that the supports leave to each fragment. Closed bonds hold
-    /// fragments together.
+    /// The rigid-body modes, in `pose`, that the supports leave to each fragment. Closed bonds and
+    /// contacts hold fragments together, and one that touches a rigid part has none.
     pub(crate) fn rigid_body_modes(&self, pose: &Pose) -> RigidBodyModes {
         let secant = self.secant(pose);
         let holds = |slot: usize, bond: &Bond| {
@@ -306,7 +367,10 @@ impl Solid {
             secant.integrity_of(slot, bond) > 0.0
                 && bare.is_none_or(|bare| bare.at(bond) > SEVERED * self.springs.at(bond))
         };
-        let pieces = pieces(&self.body, &holds);
+        let mut pieces = pieces(&self.body, &holds);
+        if self.contacts.is_some() {
+            pieces = loose_groups(&self.body, pieces, &pose.joints);
+        }
         RigidBodyModes::new(&self.body, &pieces, &self.loads.free, |slot| {
             secant.position(slot)
         })
@@ -329,10 +393,14 @@ impl Solid {
         let density = self
             .composition
             .field(|material, _| material.density.unwrap_or_default());
-        let masses = density
+        let mut masses: Vec<f64> = density
             .iter()
             .zip(&self.body.volumes)
-            .map(|(density, volume)| density * volume);
-        Ok(masses.cycle().take(self.len()).collect())
+            .map(|(density, volume)| density * volume)
+            .collect();
+        self.contacts
+            .iter()
+            .for_each(|contacts| contacts.add_masses(&self.body, &mut masses));
+        Ok(masses.repeat(self.body.dimension()))
     }
 }

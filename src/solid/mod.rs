@@ -7,6 +7,7 @@ mod bulk;
 mod calibration;
 mod composition;
 mod consistency;
+mod contact;
 mod cracks;
 mod damage;
 mod fields;
@@ -30,6 +31,8 @@ mod springs;
 mod surrogate;
 mod unknowns;
 
+pub use contact::{Contact, Freedom, Rigid};
+pub(crate) use contact::{ContactLine, ContactSprings};
 pub use damage::{Calibration, Damage, Limits};
 pub use fields::Fields;
 pub(crate) use graded::Graded;
@@ -71,7 +74,8 @@ pub struct Solid {
     /// Whether any material has finite kinematics.
     pub(crate) finite: bool,
     pub(crate) loads: loads::Loads,
-    /// The named sets, as slots.
+    pub(crate) contacts: Option<contact::Contacts>,
+    /// The named sets as slots, and then each rigid part as that of its first node.
     pub(crate) sets: Vec<(String, Vec<usize>)>,
     pub(crate) warnings: Vec<Diagnostic>,
     /// The estimated peak memory of a run.
@@ -99,6 +103,13 @@ impl Solid {
     /// What was accepted but may not be what was meant.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// Its rigid parts.
+    pub(crate) fn parts(&self) -> &[contact::Part] {
+        self.contacts
+            .as_ref()
+            .map_or(&[], |contacts| &contacts.parts)
     }
 
     /// Whether kernels use the processor's vector instructions, as they do unless told otherwise.

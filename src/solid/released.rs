@@ -52,6 +52,8 @@ pub(crate) struct EarlierDamage {
     /// The integrity of the packets of each block, or none if the block was outside the active set.
     integrity: Vec<Box<[Lanes]>>,
     dissipated: f64,
+    /// The force of contact at that time, and its stored and its dissipated energy.
+    contact: Option<(Vec<f64>, [f64; 2])>,
 }
 
 /// The equilibrium that a step starts from.
@@ -69,7 +71,11 @@ impl Solid {
         materials.any(|material| material.is_plastic())
     }
 
-    pub(crate) fn accepted_damage(&self) -> EarlierDamage {
+    pub(crate) fn accepted_damage(&mut self) -> EarlierDamage {
+        let contact = self
+            .contacts
+            .as_mut()
+            .map(|contacts| contacts.accepted_force(&self.body, true));
         let of_block = |block: usize| {
             let packets = self.history.damage(block).unwrap_or_default();
             packets.iter().map(|damage| damage.accepted).collect()
@@ -78,12 +84,45 @@ impl Solid {
         EarlierDamage {
             integrity: (0..blocks).map(of_block).collect(),
             dissipated: self.history.dissipated,
+            contact,
         }
     }
 
     /// What was shed on the way from `origin` to the accepted state, which is at `displacement`.
     /// Plastic flow has no closure integral, so the solid must have none.
     pub(crate) fn release(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
+        let (Some(contacts), Some((before, [stored, dissipated]))) =
+            (&mut self.contacts, &origin.damage.contact)
+        else {
+            return self.release_by_bonds(origin, displacement);
+        };
+        let (after, energies) = contacts.accepted_force(&self.body, false);
+        let fields = [before, &after, displacement, origin.displacement];
+        let work = self.body.halo.total(fields, |[before, after, end, start]| {
+            0.5 * (before + after) * (end - start)
+        });
+        let excess = work - (energies[0] - stored) - (energies[1] - dissipated);
+        let force: Vec<f64> = origin
+            .force
+            .iter()
+            .zip(before)
+            .map(|(all, own)| all - own)
+            .collect();
+        let of_bonds = Origin {
+            force: &force,
+            stored: origin.stored - stored,
+            ..*origin
+        };
+        let mut release = self.release_by_bonds(&of_bonds, displacement);
+        // Contacts that close, open or start to slide bend the load curve. But one that a crack has
+        // thrown open takes back what the closure integral has counted for its force.
+        let thrown = excess.clamp(-release.shed.max(0.0), 0.0);
+        release.shed += thrown;
+        release.missed_work -= excess - thrown;
+        release
+    }
+
+    fn release_by_bonds(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
         let mut release = self.release_by_damage(origin, displacement);
         for model in &self.models {
             let Some(own) = model.chord_excess(self.state(displacement), origin.displacement)
@@ -159,8 +198,8 @@ impl Solid {
         // What the last damage hands over belongs to the next step.
         self.history.hold_handover(true);
         // No bond was stretched further then than it has been by now, so this adds no damage.
-        let stored_before = self.evaluate(origin.displacement, &mut before).stored;
-        let stored_after = self.evaluate(displacement, &mut after).stored;
+        let stored_before = self.evaluate_bonds(origin.displacement, &mut before).stored;
+        let stored_after = self.evaluate_bonds(displacement, &mut after).stored;
         self.history.hold_handover(false);
         let work = |force: &[f64]| {
             let fields = [force, displacement, origin.displacement];

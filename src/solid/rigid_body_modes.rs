@@ -179,6 +179,11 @@ impl RigidBodyModes {
         amounts
     }
 
+    /// How much of each mode `vector` has.
+    pub(crate) fn components(&self, halo: &Halo, vector: &[f64]) -> Vec<f64> {
+        self.products(halo, 0, vector)
+    }
+
     /// The stiffness that dead `forces` give each mode.
     pub(crate) fn stiffnesses(&self, halo: &Halo, forces: &[f64]) -> Vec<f64> {
         self.products(halo, 1, forces)

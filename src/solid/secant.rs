@@ -46,6 +46,8 @@ pub(crate) struct Pose {
     /// all processes.
     pub(super) closed_lanes: Vec<u8>,
     pub closed: usize,
+    /// The points that closed contacts join, with `None` for a rigid part.
+    pub joints: Vec<(usize, Option<usize>)>,
 }
 
 #[derive(Clone, Copy)]

@@ -20,6 +20,8 @@ const MINOR_CRACKING: f64 = 1e-5;
 /// The degree of the extrapolation along an elastic path. With plastic flow or after an explicit step
 /// it is linear, as a higher one would magnify the kinks.
 const SMOOTH_DEGREE: usize = 3;
+/// A step in which more than this fraction of the contacts close or open gives no trend for the next.
+const NEW_CONTACTS: f64 = 0.6;
 /// An unstable crack magnifies any error in the state that it starts from, so that is solved this tightly.
 const JUMP_ACCURACY: f64 = 1e-10;
 /// A jump alternates between relaxation and minimisation for at most this many rounds.
@@ -94,7 +96,7 @@ impl LoadStepping {
     ) -> Result<Method> {
         let (from, start) = (system.accepted().t, system.start());
         let (iterations, cracked) = (system.work.newton_iterations, system.accepted().cracked);
-        let mut stalls = 0;
+        let (mut stalls, closed) = (0, system.closed_contacts());
         let (plan, attempt) = loop {
             let load = conjugate_load(system);
             let plan = self.step_size.plan(from..goal, self.increments, load);
@@ -132,10 +134,14 @@ impl LoadStepping {
         let (end, extrapolation) = (system.start(), &mut self.predictor.extrapolation);
         // A state that was extrapolated and never corrected would add its error to the next guess.
         let corrected = system.work.newton_iterations > iterations || explicit;
-        if cracking > system.smooth_cracking().max(MINOR_CRACKING) {
+        let now_closed = system.closed_contacts();
+        if closed.abs_diff(now_closed) as f64 > NEW_CONTACTS * closed.max(now_closed) as f64 {
+            extrapolation.reset(plan.t, &end);
+        } else if cracking > system.smooth_cracking().max(MINOR_CRACKING) {
             extrapolation.push_cracked((from, &start), plan.t, &end, system.halo());
         } else if corrected || !extrapolation.has_trend() {
-            let elastic = !explicit && system.trial().dissipated <= system.trial().cracked;
+            let trial = system.trial();
+            let elastic = !explicit && trial.dissipated <= trial.cracked && closed == now_closed;
             extrapolation.push(plan.t, &end, if elastic { SMOOTH_DEGREE } else { 1 });
         }
         Ok(if explicit {
@@ -157,6 +163,13 @@ impl LoadStepping {
             Policy::Relaxation => self.predictor.extrapolate(system, t)?.0,
             _ => self.predictor.predict(system, implicit, t)?,
         };
+        if system.oversteps_contact(&guess) {
+            return Ok(Attempt {
+                displacement: guess,
+                outcome: Outcome::UnstableGrowth,
+                explicit: false,
+            });
+        }
         let cracked = system.accepted().cracked;
         let left = |system: &System| {
             limits.cracking - (system.accepted().cracked - cracked) / system.energy_scale()

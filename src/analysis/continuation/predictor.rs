@@ -80,6 +80,11 @@ impl Predictor {
         self.extrapolation
             .check_cracking(LOOK_AHEAD * (t - system.accepted().t), is_gentle);
         self.extrapolation.extrapolate(t, &mut guess);
+        if system.properties.has_contact && system.figures().0 > 0 {
+            // Pieces come to touch without any bond failing.
+            self.fragments = None;
+            system.return_to_accepted()?;
+        }
         self.hold_fragments(system, &mut guess);
 
         let predicted: Vec<f64> = system.held().iter().map(|&n| guess[n]).collect();

@@ -16,6 +16,8 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 /// The default time step, as a fraction of Gershgorin's bound on the stable one.
 const FRACTION_OF_BOUND: f64 = 0.8;
+/// The same of the bound that includes contact, which is further on the safe side.
+const FRACTION_OF_CONTACT_BOUND: f64 = 0.9;
 /// The same of the stable step by power iteration, which overestimates it.
 const FRACTION_OF_ESTIMATE: f64 = 0.6;
 /// A row that is a whole number of time steps but for rounding gets no extra one.
@@ -51,17 +53,28 @@ pub(super) fn time_step(system: &mut System, given: Option<f64>) -> Result<f64> 
     let inverse_masses = inverse_on_free(&system.masses()?, system.free());
     let mut squares = system.secant(&Pose::default()).row_sums();
     vector::multiply(&mut squares, &inverse_masses);
+    let of_contact = system.contact_row_sum_bounds().map(|mut added| {
+        vector::multiply(&mut added, &inverse_masses);
+        added
+    });
     // Gershgorin's bound is safe where it holds, but short of the true limit.
     let safe =
         (system.properties.bounded_by_springs).then(|| 2.0 / system.largest(&squares).sqrt());
+    // The same with every contact closed that could be.
+    let touching = of_contact.map_or(f64::INFINITY, |added| {
+        vector::axpy(&mut squares, 1.0, &added);
+        2.0 / system.largest(&squares).sqrt()
+    });
+    let allowed = FRACTION_OF_CONTACT_BOUND * touching;
     match (given, safe) {
-        (None, Some(safe)) => return Ok(FRACTION_OF_BOUND * safe),
-        (Some(given), Some(safe)) if given <= safe => return Ok(given),
+        (None, Some(safe)) => return Ok(allowed.min(FRACTION_OF_BOUND * safe)),
+        (Some(given), Some(safe)) if given <= safe.min(touching) => return Ok(given),
         _ => {}
     }
-    let limit = 2.0 / highest_mode(system, &inverse_masses).sqrt();
+    let at_rest = 2.0 / highest_mode(system, &inverse_masses).sqrt();
+    let limit = at_rest.min(touching);
     match given {
-        None => Ok(FRACTION_OF_ESTIMATE * limit),
+        None => Ok(allowed.min(FRACTION_OF_ESTIMATE * at_rest)),
         Some(given) if given <= limit => Ok(given),
         Some(given) => Err(Error::input(
             "analysis.time_step",

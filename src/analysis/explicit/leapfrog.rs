@@ -13,6 +13,8 @@ const POWER_ITERATIONS: usize = 40;
 const POWER_ITERATION_MARGIN: f64 = 1.2;
 /// Fictitious masses are this much above the least that are stable.
 const MASS_MARGIN: f64 = 1.02;
+/// The same at contacts, which may chatter, and beside which a state-based solid is stiffer than its springs.
+const CONTACT_MASS_MARGIN: f64 = 1.5;
 /// At a damping of 2 the scheme forgets its velocity, and beyond that it reverses it.
 const MOST_DAMPING: f64 = 1.9;
 
@@ -39,11 +41,16 @@ impl Leapfrog {
     pub(super) fn with_fictitious_masses(system: &mut System) -> Self {
         let sums = system.secant(&Pose::default()).row_sums();
         let mut compliance = inverse_on_free(&sums, system.free());
+        let parts = system.free_parts();
         let factor = if system.properties.bounded_by_springs {
             1.0
         } else {
             (POWER_ITERATION_MARGIN * highest_mode(system, &compliance)).max(1.0)
         };
+        // Until it touches, a rigid part is as light as a point.
+        parts
+            .iter()
+            .for_each(|&n| compliance[n] = system.properties.stiffest.recip());
         vector::scale(&mut compliance, 4.0 / (MASS_MARGIN * factor));
         Self {
             velocity: vec![0.0; sums.len()],
@@ -65,6 +72,21 @@ impl Leapfrog {
             compliance,
             damping: Damping::Fixed(damping_rate * time_step),
         })
+    }
+
+    /// Raises the fictitious masses as far as the contacts of the trial state need.
+    pub(super) fn bear_contact(&mut self, system: &System) {
+        let Some(sums) = system.contact_row_sums() else {
+            return;
+        };
+        let stiffest = system.properties.stiffest;
+        vector::update(&mut self.compliance, [&sums], move |compliance, [sum]| {
+            if sum > 0.0 {
+                compliance.min(4.0 / (CONTACT_MASS_MARGIN * (stiffest + sum)))
+            } else {
+                compliance
+            }
+        });
     }
 
     /// Updates the velocity with the residual of the trial state, which is at `displacement`.

@@ -58,6 +58,7 @@ pub(in crate::analysis) struct Relaxation {
     tolerance: f64,
     /// With fictitious masses, it is built when it is first needed.
     leapfrog: Option<Leapfrog>,
+    has_real_masses: bool,
 }
 
 impl Relaxation {
@@ -78,6 +79,7 @@ impl Relaxation {
         Ok(Self {
             tolerance: settings.tolerance,
             leapfrog,
+            has_real_masses: settings.has_inertia(),
         })
     }
 
@@ -109,7 +111,8 @@ impl Relaxation {
         until: Until,
         mut sums: Option<&mut TimeSteps>,
     ) -> Result<Outcome> {
-        let (tolerance, leapfrog) = (self.tolerance, self.leapfrog(system));
+        let (tolerance, has_real_masses) = (self.tolerance, self.has_real_masses);
+        let leapfrog = self.leapfrog(system);
         let collapse = collapse_displacement(system, displacement);
         let (mut cracked, mut fastest) = (system.accepted().cracked, 0.0f64);
         let (mut failed, mut size) = (system.broken_bonds(displacement), f64::NAN);
@@ -172,6 +175,9 @@ impl Relaxation {
                     break;
                 }
             }
+            if !has_real_masses {
+                leapfrog.bear_contact(system);
+            }
             if let Some(damping) = crack_damping {
                 leapfrog.kick_damped(system.residual(), damping);
             } else {
@@ -220,6 +226,7 @@ impl Relaxation {
             // The last step ends at rest.
             let ends_moving = iteration == count && number < increments.steps;
             let before = ends_moving.then(|| leapfrog.velocity.clone());
+            leapfrog.bear_contact(system);
             leapfrog.kick(system, &displacement);
             if let Some(before) = before {
                 sums.kinetic = leapfrog.kinetic_energy(system, &before);

@@ -8,8 +8,17 @@ use crate::solid::{Pose, RigidBodyModes};
 /// A diagonal shift, as a fraction of the largest stiffness, that lets a matrix with rigid-body modes
 /// be factorised and changes nothing else.
 pub(super) const LEAST_SHIFT: f64 = 1e-14;
+/// The same where there is contact, which may leave free some motions that are not known to be.
+pub(super) const CONTACT_SHIFT: f64 = 1e-10;
+/// A mode is driven if this fraction of the applied force acts along it.
+const DRIVEN: f64 = 1e-4;
 /// See [`Factors::of_tangent`]. The least keeps a body that flows plastically from being singular.
 const SECANT_PARTS: [f64; 3] = [0.003, 0.05, 0.5];
+
+/// `diagonal_shift`, or more if `system` needs it.
+pub(super) fn shift_for(system: &System, diagonal_shift: f64) -> f64 {
+    diagonal_shift.max(f64::from(system.properties.has_contact) * CONTACT_SHIFT)
+}
 
 /// The factors of a matrix on the free unknowns.
 pub(super) struct Factors(Direct);
@@ -25,6 +34,7 @@ impl Factors {
     ) -> Result<Self, Breakdown> {
         let (d, slots) = (system.body().dimension(), system.body().slots());
         let (free, stiffest) = (system.free(), system.properties.stiffest);
+        let diagonal_shift = shift_for(system, diagonal_shift);
         matrix.edit(|i, j, block| {
             for (n, entry) in block.iter_mut().enumerate() {
                 let (row, column) = (n / d * slots + i, n % d * slots + j);
@@ -94,20 +104,33 @@ pub(super) struct Deflation {
 impl Deflation {
     pub(super) fn new(system: &System, pose: &Pose) -> Self {
         let (modes, properties) = (system.rigid_body_modes(pose), system.properties);
-        let compliance = |stiffness: f64| {
+        let applied = &system.forces().applied;
+        let driving = DRIVEN * system.applied_norm();
+        let compliance = |(stiffness, force): (f64, f64)| {
             let resists = stiffness.abs() > ROUNDING * properties.stiffest;
             match properties.finite_kinematics && resists {
+                // It moves as far as an iteration may, until something catches it.
+                _ if properties.has_contact && force.abs() > driving => {
+                    1.0 / (CONTACT_SHIFT * properties.stiffest)
+                }
                 true => 1.0 / stiffness.abs(),
-                // Closed bonds push a loose piece, which must then be able to give way.
-                false if pose.closed > 0 => 1.0 / properties.stiffest,
+                // Closed bonds and contacts push a loose piece, which must then be able to give way.
+                false if pose.closed > 0 || properties.has_contact => 1.0 / properties.stiffest,
                 false => 0.0,
             }
         };
-        let stiffnesses = modes.stiffnesses(system.halo(), &system.forces().applied);
+        let stiffnesses = modes.stiffnesses(system.halo(), applied).into_iter();
         Self {
-            compliances: stiffnesses.into_iter().map(compliance).collect(),
+            compliances: stiffnesses
+                .zip(modes.components(system.halo(), applied))
+                .map(compliance)
+                .collect(),
             modes,
         }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.modes.is_empty()
     }
 
     /// Applies `inverse` to all but the modes, which keeps loose pieces where they are.

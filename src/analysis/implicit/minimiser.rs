@@ -103,7 +103,7 @@ impl Minimiser {
         let mut setbacks = 0;
         let mut bounds = Bounds {
             scale: 1.0,
-            longest_move: longest_move(system, displacement),
+            longest_move: longest_move(system, displacement).min(system.longest_held_move()),
         };
         let mut polish = if limits.near_peak {
             POLISHING_ITERATIONS
@@ -114,6 +114,9 @@ impl Minimiser {
         let before = system.work;
         loop {
             let iteration = system.work.newton_iterations - before.newton_iterations;
+            if system.renew_contact(displacement, size <= tolerance) {
+                size = system.relative_residual(displacement);
+            }
             let balanced = size <= tolerance;
             if system.cracking() > limits.cracking
                 && (iteration >= StepLimits::EXEMPT_ITERATIONS || balanced)

@@ -1,6 +1,7 @@
 //! The implicit solver: Newton's method while the force is smooth, and minimisation while bonds soften.
 
 mod factors;
+mod free_parts;
 mod line_search;
 mod minimiser;
 mod preconditioner;
@@ -80,7 +81,8 @@ impl Implicit {
     ) -> Result<Outcome> {
         system.check_interrupt()?;
         let symmetric = system.properties.symmetry == Symmetry::Symmetric;
-        if !(symmetric && system.accepted().cracking) {
+        // Contacts open, close and slip, so their force is no smoother than that of a crack.
+        if !(symmetric && (system.accepted().cracking || system.properties.has_contact)) {
             let (guess, linear) = (displacement.to_vec(), system.work.linear_iterations);
             let newton = Newton {
                 tolerance: self.tolerance,
@@ -120,8 +122,12 @@ impl Implicit {
         limits: StepLimits,
     ) -> Result<Outcome> {
         let preconditioner = &mut self.tangent.preconditioner;
-        self.minimiser
-            .minimise(system, preconditioner, displacement, limits)
+        system.hold_contact(displacement);
+        let outcome = self
+            .minimiser
+            .minimise(system, preconditioner, displacement, limits);
+        system.release_contact();
+        outcome
     }
 
     /// The tangent predictor: one Newton step, to the relative `accuracy`, from the accepted state to

@@ -7,13 +7,17 @@
 //! state-based solid. Where that makes a solve hard, a small body's preconditioner is *escalated*: it
 //! factorises the secant in the deformed geometry, with the tangent if the model is state-based.
 
-use super::factors::{Deflation, Factors, LEAST_SHIFT};
+use super::factors::{Deflation, Factors, LEAST_SHIFT, shift_for};
+use super::free_parts::FreeParts;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::system::System;
 use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
 use crate::linear::{Breakdown, Effort, Operator, Preconditioner, Symmetry, vector};
-use crate::solid::{HistoryVariables, Pose};
-use std::{cell::RefCell, sync::Arc};
+use crate::solid::{ContactSprings, HistoryVariables, Pose};
+use std::{
+    cell::RefCell,
+    sync::{Arc, Weak},
+};
 
 /// After this many iterations a rebuild costs little beside them, and a small change triggers it.
 const OLD_AGE: usize = 60;
@@ -23,6 +27,10 @@ const STALE_CRACKING: f64 = 0.01;
 /// has one rebuilt from this age on.
 const STALE_CLOSURE: f64 = 0.25;
 const AGE_FOR_CLOSURE: usize = 30;
+/// The smoother follows every change of the contacts. The rest is rebuilt from this age on, once this
+/// fraction of them has changed; or once any has, if there is no smoother or some piece was loose.
+const AGE_FOR_CONTACT: usize = 4;
+const STALE_CONTACT: f64 = 0.3;
 /// The motion, in horizons, that has a young one rebuilt, and an old one.
 const STALE_MOTION: f64 = 0.5;
 const STALE_MOTION_IF_OLD: f64 = 0.1;
@@ -67,7 +75,84 @@ struct Built {
     pose: Pose,
     inverse: Inverse,
     deflation: Deflation,
+    free_parts: FreeParts,
+    /// The states of the contacts that it was built with.
+    contacts: Vec<u64>,
+    /// Those that the smoother has, and the accepted state in whose step it got them.
+    smoothed_contacts: (Vec<u64>, Weak<Vec<f64>>),
     provenance: Provenance,
+}
+
+impl Built {
+    /// Applies it with all rigid parts held, unless it is a factorisation.
+    fn solve(
+        &self,
+        system: &System,
+        product: Option<&dyn Operator>,
+        cycle: Cycle,
+        r: &[f64],
+        z: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        let inverse = |r: &[f64], z: &mut [f64]| match &self.inverse {
+            Inverse::Multigrid(multigrid) => {
+                let secant = system.secant(&self.pose);
+                multigrid.apply(&secant, product.unwrap_or(&secant), cycle, r, z, scratch);
+            }
+            Inverse::Factors(factors) => factors.solve(system, r, z),
+            Inverse::Jacobi(jacobi) => jacobi.apply(system.halo(), r, z),
+            Inverse::Identity => {
+                let compliance = 1.0 / system.properties.stiffest;
+                vector::update(z, [r], move |_, [r]| compliance * r);
+            }
+        };
+        self.deflation.solve(system.halo(), r, z, inverse);
+    }
+
+    fn smoother(&mut self) -> Option<&mut Jacobi> {
+        match &mut self.inverse {
+            Inverse::Multigrid(multigrid) => Some(&mut multigrid.smoother),
+            Inverse::Jacobi(jacobi) => Some(jacobi),
+            _ => None,
+        }
+    }
+
+    /// Gives the smoother these `contacts`, unless it has them from the same step.
+    fn follow(&mut self, system: &System, contacts: ContactSprings) -> Result<(), Breakdown> {
+        let (step, (states, last_step)) =
+            (Arc::downgrade(&system.start()), &self.smoothed_contacts);
+        if *states == contacts.states && last_step.ptr_eq(&step) {
+            return Ok(());
+        }
+        self.smoothed_contacts = (contacts.states, step);
+        let least =
+            shift_for(system, self.provenance.origin.diagonal_shift) * system.properties.stiffest;
+        self.free_parts
+            .set_penalty(system, &contacts.penalty, least);
+        self.smoother().map_or(Ok(()), |smoother| {
+            smoother.set_penalty(system.halo(), contacts.penalty)
+        })
+    }
+
+    /// Whether the contacts, which have these `states`, have changed enough for a rebuild.
+    fn misses(&self, states: &[u64]) -> bool {
+        let lacking = |some: &[u64], others: &[u64]| {
+            some.iter()
+                .filter(|state| others.binary_search(state).is_err())
+                .count()
+        };
+        let changed = lacking(states, &self.contacts).max(lacking(&self.contacts, states));
+        let (age, count) = (self.provenance.age, states.len().max(self.contacts.len()));
+        let is_sensitive = matches!(self.inverse, Inverse::Factors(_))
+            || !self.deflation.is_empty()
+            || age > OLD_AGE;
+        let tolerated = if is_sensitive {
+            0.0
+        } else {
+            STALE_CONTACT * count as f64
+        };
+        changed as f64 > tolerated && (age >= AGE_FOR_CONTACT || changed == count)
+    }
 }
 
 pub(in crate::analysis) struct SecantPreconditioner {
@@ -206,10 +291,21 @@ impl SecantPreconditioner {
         cracked: f64,
     ) -> Result<(), Breakdown> {
         self.age(1);
-        if self.is_stale(system, displacement, cracked) {
+        let contacts = system.contact_springs();
+        let misses = |(built, contacts): (&Built, &ContactSprings)| built.misses(&contacts.states);
+        if self.is_stale(system, displacement, cracked)
+            || self
+                .built
+                .as_ref()
+                .zip(contacts.as_ref())
+                .is_some_and(misses)
+        {
             self.build(system, displacement, cracked)?;
         }
-        Ok(())
+        match (&mut self.built, contacts) {
+            (Some(built), Some(contacts)) => built.follow(system, contacts),
+            _ => Ok(()),
+        }
     }
 
     fn is_stale(&mut self, system: &System, displacement: &[f64], cracked: f64) -> bool {
@@ -254,11 +350,13 @@ impl SecantPreconditioner {
             Some(Inverse::Multigrid(multigrid)) => (None, Some(*multigrid)),
             _ => (None, None),
         };
+        let ContactSprings { penalty, states } = system.contact_springs_at(displacement, &mut pose);
         let secant = system.secant(&pose);
         let inverse = match self.kind {
             _ if self.is_escalated() => {
                 let secant =
                     secant.assemble(PRESTRETCH * secant.stretch_at(system.trial().stored.abs()));
+                let secant = penalty.added_to(secant);
                 let new = match system.properties.bounded_by_springs {
                     true => Factors::new(system, secant, Symmetry::Symmetric, shift, factors),
                     false => Factors::of_tangent(system, displacement, secant, shift, factors),
@@ -268,16 +366,19 @@ impl SecantPreconditioner {
             _ if self.direct => {
                 let new = Factors::new(
                     system,
-                    secant.assemble(0.0),
+                    penalty.added_to(secant.assemble(0.0)),
                     Symmetry::Symmetric,
                     shift,
                     factors,
                 );
                 Inverse::Factors(Box::new(new?))
             }
-            Preconditioner::Multigrid => {
-                Inverse::Multigrid(Box::new(NetworkMultigrid::new(&secant, shift, multigrid)?))
-            }
+            Preconditioner::Multigrid => Inverse::Multigrid(Box::new(NetworkMultigrid::new(
+                &secant,
+                &penalty,
+                shift_for(system, shift),
+                multigrid,
+            )?)),
             Preconditioner::Jacobi => Inverse::Jacobi(Jacobi::of(&secant)),
             Preconditioner::None => Inverse::Identity,
         };
@@ -293,16 +394,40 @@ impl SecantPreconditioner {
             applied: system.forces().applied.clone(),
             diagonal_shift: shift,
         });
-        self.built = Some(Built {
+        let built = self.built.insert(Built {
             pose,
             inverse,
             deflation,
+            free_parts: FreeParts::default(),
+            contacts: states,
+            smoothed_contacts: Default::default(),
             provenance: Provenance {
                 origin,
                 cracked,
                 age: 0,
             },
         });
+        if let Some(smoother) = built.smoother().filter(|_| !system.free_parts().is_empty()) {
+            smoother.set_penalty(system.halo(), penalty.clone())?;
+            let inverse = |r: &[f64], z: &mut [f64]| {
+                built.solve(
+                    system,
+                    None,
+                    Cycle::Symmetric,
+                    r,
+                    z,
+                    &mut self.scratch.borrow_mut(),
+                );
+            };
+            let mut free_parts =
+                FreeParts::new(system, &system.secant(&built.pose), &penalty, &inverse);
+            free_parts.set_penalty(
+                system,
+                &penalty,
+                shift_for(system, shift) * system.properties.stiffest,
+            );
+            built.free_parts = free_parts;
+        }
         Ok(())
     }
 
@@ -329,20 +454,8 @@ impl SecantPreconditioner {
         let Some(built) = &self.built else {
             return z.copy_from_slice(r);
         };
-        let inverse = |r: &[f64], z: &mut [f64]| match &built.inverse {
-            Inverse::Multigrid(multigrid) => {
-                let (secant, mut scratch) = (system.secant(&built.pose), self.scratch.borrow_mut());
-                let product = product.unwrap_or(&secant);
-                multigrid.apply(&secant, product, cycle, r, z, &mut scratch);
-            }
-            Inverse::Factors(factors) => factors.solve(system, r, z),
-            Inverse::Jacobi(jacobi) => jacobi.apply(r, z),
-            Inverse::Identity => {
-                let compliance = 1.0 / system.properties.stiffest;
-                vector::update(z, [r], move |_, [r]| compliance * r);
-            }
-        };
-        built.deflation.solve(system.halo(), r, z, inverse);
+        built.solve(system, product, cycle, r, z, &mut self.scratch.borrow_mut());
+        built.free_parts.add(system, r, z);
     }
 
     pub(super) fn state(&self) -> PreconditionerState {

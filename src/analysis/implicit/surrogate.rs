@@ -84,7 +84,7 @@ impl SurrogateIterations<'_> {
     ) -> (usize, f64) {
         let (halo, mut model) = (system.halo(), system.anchor(self.surrogate, displacement));
         let mut enough = halo.norm(system.residual()) * ACCURACY.max(SAFETY * reduction);
-        let mut predicted = 0.0;
+        let (mut predicted, mut reach) = (0.0, system.longest_held_move());
         for iteration in 1..=MOST_ITERATIONS {
             let product = |x: &[f64], y: &mut [f64]| model.multiply(x, y);
             let precondition = |r: &[f64], z: &mut [f64]| {
@@ -95,22 +95,36 @@ impl SurrogateIterations<'_> {
             else {
                 return (iteration, predicted);
             };
-            let ([limit, curvature], slope) = (model.aim(&mut direction.step), direction.slope);
+            let ([mut limit, curvature], slope) = (model.aim(&mut direction.step), direction.slope);
+            if let Some(line) = model.contacts() {
+                limit = limit.min(reach / system.largest(&direction.step));
+                limit = line.best_fraction(slope, curvature, limit);
+            }
             let change_over = |&mut length: &mut f64| {
-                length * (slope + 0.5 * length * curvature) + model.softening(length)
+                let of_contacts = model
+                    .contacts()
+                    .map_or(0.0, |line| line.energy_change(length));
+                length * (slope + 0.5 * length * curvature) + model.softening(length) + of_contacts
             };
             let Some(Decrease { length, change }) = backtrack(slope, limit, change_over) else {
                 return (iteration, predicted);
             };
             model.advance(length);
             vector::axpy(displacement, length, &direction.step);
+            if reach.is_finite() {
+                reach -= length * system.largest(&direction.step);
+            }
             self.lbfgs.update(halo, direction, length, model.residual);
             predicted += change;
             let size = halo.norm(model.residual);
             enough = enough.max(ACCURACY * size);
             let over_limit =
                 model.dissipated > most_dissipation && iteration >= StepLimits::EXEMPT_ITERATIONS;
-            if size < enough || model.overrun || over_limit {
+            if size < enough
+                || model.overrun
+                || over_limit
+                || reach < 0.5 * system.longest_held_move()
+            {
                 return (iteration, predicted);
             }
         }

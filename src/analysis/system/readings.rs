@@ -21,6 +21,15 @@ impl System {
         external: &[f64],
     ) -> Reading {
         let body = self.body();
+        if let (Some(contacts), &[node]) = (&self.solid.contacts, slots)
+            && body.nodes().contains(&node)
+        {
+            return Reading {
+                name: name.to_owned(),
+                displacement: body.bonds.vector(&self.start(), node),
+                force: contacts.force_of(node),
+            };
+        }
         let sum = |field: &[f64], weight: &dyn Fn(usize) -> f64| {
             let mut sums = [0.0; 3];
             for (sum, component) in sums.iter_mut().zip(field.chunks(body.slots())) {
@@ -36,11 +45,14 @@ impl System {
         }
     }
 
-    /// The `external` force, with the load on each face moved back to the point that owns the face.
+    /// The `external` force and that of rigid parts, with the load on each face at the point that owns it.
     fn credited<'a>(&self, external: &'a [f64]) -> Cow<'a, [f64]> {
         let (Solid { loads, body, .. }, mut credited) = (&self.solid, Cow::from(external));
         for (t, factor) in self.blend(self.accepted.t).filter(|_| loads.has_spreads()) {
             loads.add_spread(body, t, -factor, credited.to_mut());
+        }
+        if let Some(contacts) = &self.solid.contacts {
+            contacts.credit(body, credited.to_mut());
         }
         credited
     }

@@ -75,7 +75,7 @@ impl System {
     /// applied forces through `displacement`. Its gradient is the residual.
     pub(in crate::analysis) fn potential(&self, displacement: &[f64]) -> f64 {
         let work = self.sum_active(|n| self.forces.applied[n] * self.free()[n] * displacement[n]);
-        self.trial.stored + self.trial.dissipated - work
+        self.trial.stored + self.trial.dissipated + self.trial.surplus - work
     }
 
     pub(super) fn update_scale(&mut self, displacement: &[f64]) {

@@ -118,7 +118,7 @@ fn section(table: &Table, dimension: usize) -> Result<Option<f64>> {
     own.map_or(Ok(None), |key| table.positive(key))
 }
 
-fn point(item: &Item, dimension: usize) -> Result<[f64; 3]> {
+pub(super) fn point(item: &Item, dimension: usize) -> Result<[f64; 3]> {
     let numbers = item.numbers()?;
     if numbers.len() != dimension {
         let cause = format!(

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::contact;
 use super::formulas::{Formulas, field};
 use crate::{
     Result,
@@ -52,7 +53,7 @@ pub(super) fn read(
         let pressure = Traction::pressure(region(&table)?, value);
         problem = problem.traction(surface(&table, pressure, mesh, formulas.dimension)?);
     }
-    Ok((problem, entries))
+    Ok((contact::read(deck, problem, formulas)?, entries))
 }
 
 fn vector(table: &Table, region: Region) -> Result<Load> {
@@ -96,7 +97,7 @@ fn surface(
 }
 
 /// A list of components, which may depend on position, or an axis such as `"-y"`.
-fn normal(item: &Item, dimension: usize) -> Result<[Expr; 3]> {
+pub(super) fn normal(item: &Item, dimension: usize) -> Result<[Expr; 3]> {
     let mut normal = [0.0; 3].map(Expr::constant);
     let word = item.text().unwrap_or_default().trim().to_lowercase();
     let unsigned = word.strip_prefix(['+', '-']).unwrap_or(&word);

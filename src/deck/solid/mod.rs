@@ -3,6 +3,7 @@
 mod advice;
 mod analysis;
 mod constants;
+mod contact;
 mod control;
 mod damage;
 mod domain;

@@ -162,6 +162,29 @@ impl Bonds {
         );
     }
 
+    /// Appends `count` blocks without bonds, whose first slots lie at `positions`.
+    pub(super) fn add_blocks(&mut self, count: usize, positions: &[[f64; 3]]) {
+        let lengthened = |(a, old): (usize, &[f64])| {
+            let more = positions
+                .iter()
+                .map(|x| x[a])
+                .chain(std::iter::repeat(old[0]));
+            old.iter()
+                .copied()
+                .chain(more.take(count * LANES))
+                .collect::<Vec<_>>()
+        };
+        self.positions = self
+            .positions
+            .chunks(self.slots())
+            .enumerate()
+            .flat_map(lengthened)
+            .collect();
+        self.starts
+            .resize(self.starts.len() + count, self.masks.len());
+        self.assert_invariants();
+    }
+
     /// The reference positions, one whole coordinate after another like every field on slots.
     #[inline(always)]
     pub(crate) fn positions(&self) -> &[f64] {

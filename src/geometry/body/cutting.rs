@@ -4,6 +4,7 @@ use super::bonds::{LANES, lanes_in};
 use super::{Body, Domain, SurfaceCorrection};
 use crate::geometry::crack::{Crossing, Cutter};
 use crate::{Diagnostic, Result, WarningKind};
+use nalgebra::Vector3;
 
 /// A bond, as its packet and its lane, and how it crosses a crack.
 pub(super) type Crossed = ((usize, usize), Crossing);
@@ -77,6 +78,21 @@ impl Body {
             }
         }
         Ok(())
+    }
+
+    /// For each slot, the mean unit normal towards the cracks of `domain` that cut its bonds.
+    pub(crate) fn crack_normals(&self, domain: &Domain) -> Result<Vec<Option<Vector3<f64>>>> {
+        let mut sums = vec![Vector3::zeros(); self.slots()];
+        for cutter in domain.cutters(self.sizes.iter().copied().fold(f64::INFINITY, f64::min))? {
+            for ((packet, lane), _) in self.bonds_across(&cutter) {
+                let slot = self.bonds.block_of(packet) * LANES + lane;
+                sums[slot] += cutter.normal
+                    * cutter
+                        .normal
+                        .dot(&Vector3::from(self.bonds.bond(slot, packet).xi));
+            }
+        }
+        Ok(sums.into_iter().map(|sum| sum.try_normalize(0.0)).collect())
     }
 
     fn bonds_across(&self, cutter: &Cutter) -> Vec<Crossed> {

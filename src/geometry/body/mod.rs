@@ -9,6 +9,7 @@ mod domain;
 mod gaps;
 mod irregular;
 mod lattice;
+mod nodes;
 mod partition;
 mod parts;
 mod size_estimate;
@@ -49,6 +50,8 @@ pub(crate) struct Body {
     /// The lattice whose cells the points stand for, be they on its sites or moved off them.
     origin: Option<Lattice>,
     pub bonds: Bonds,
+    /// The slots of the reference nodes of rigid parts.
+    nodes: Range<usize>,
     partly_cut: Vec<PartlyCut>,
     parts: parts::Parts,
     /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
@@ -133,6 +136,7 @@ impl Body {
             lattice: lattice.map(|(lattice, _)| lattice),
             origin: domain.as_lattice(),
             bonds,
+            nodes: 0..0,
             partly_cut: Vec::new(),
             parts: parts::Parts::default(),
             faces: None,
@@ -199,7 +203,10 @@ impl Body {
 
     pub(crate) fn site(&self, slot: usize) -> Site {
         Site {
-            index: self.indices[slot - LANES],
+            index: match self.indices.get(slot - LANES) {
+                Some(&index) => index,
+                None => nodes::FIRST_INDEX + slot - self.nodes.start,
+            },
             position: self.position(slot),
         }
     }
@@ -223,6 +230,9 @@ impl Body {
 
     /// The slot of the point whose [`Site::index`] is `index`, if this process knows it.
     pub(crate) fn slot_of(&self, index: usize) -> Option<usize> {
+        if let Some(node) = index.checked_sub(nodes::FIRST_INDEX) {
+            return self.nodes().nth(node);
+        }
         let (own, ghosts) = self.indices.split_at(self.points.len());
         let ghost = || ghosts.binary_search(&index).map(|n| own.len() + n);
         own.binary_search(&index)

@@ -73,17 +73,26 @@ impl LoadCurve {
         let (body, loads) = (&solid.body, &solid.loads);
         let forces = loads.forces.iter().map(|term| (term, false));
         let terms = forces.chain(loads.displacements.iter().map(|term| (term, true)));
-        let candidates = terms.filter_map(|(term, held)| {
-            let values = strongest(term, body, end);
-            let [size, net, count] = totals(term, body, &values);
-            let mean = if held { size / count } else { size };
-            let rank = (
-                term.field.varies_in_time,
-                held,
-                mean * (1.0 + TIE_BREAK * net.signum()),
-            );
-            (size > 0.0).then_some((rank, term, values))
-        });
+        // The rotation of a rigid part has no displacement to plot.
+        let turns = |term: &Term| {
+            solid
+                .parts()
+                .iter()
+                .any(|part| term.entries.iter().any(|entry| entry.0 == part.node + 1))
+        };
+        let candidates = terms
+            .filter(|(term, _)| !turns(term))
+            .filter_map(|(term, held)| {
+                let values = strongest(term, body, end);
+                let [size, net, count] = totals(term, body, &values);
+                let mean = if held { size / count } else { size };
+                let rank = (
+                    term.field.varies_in_time,
+                    held,
+                    mean * (1.0 + TIE_BREAK * net.signum()),
+                );
+                (size > 0.0).then_some((rank, term, values))
+            });
         let ((_, held, _), term, values) =
             candidates.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
 

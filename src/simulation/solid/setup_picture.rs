@@ -11,7 +11,16 @@ const NO_DIRECTION: f64 = 1e-6;
 
 impl SolidSimulation {
     pub(super) fn draw_setup(&self, title: &str) -> Drawing {
-        let sets = &self.run.solid().sets;
+        let solid = self.run.solid();
+        let named = solid
+            .sets
+            .iter()
+            .take(solid.sets.len() - solid.parts().len());
+        let glued = solid.parts().iter().filter(|part| part.shape.is_none());
+        let sets: Vec<_> = named
+            .map(|set| (&set.0, &set.1))
+            .chain(glued.map(|part| (&part.name, &part.glued)))
+            .collect();
         let members: Vec<_> = sets
             .iter()
             .map(|set| self.members(set.1.iter().copied()))

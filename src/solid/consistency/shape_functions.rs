@@ -60,6 +60,26 @@ impl ShapeFunctions {
         support.slots().zip(weights).collect()
     }
 
+    /// Those on the face's own side of any crack, each with the gradient of its weight. Without `shapes`
+    /// the weights are those of a plain fit.
+    pub(in crate::solid) fn with_gradients(
+        shapes: Option<&Self>,
+        body: &Body,
+        face: &Face,
+    ) -> Vec<(usize, f64, Vector3<f64>)> {
+        let support = Support::new(body, face, Reach::OwnSide);
+        let mut weights = support.weights();
+        if let Some(correction) = shapes.and_then(|shapes| shapes.correction.as_ref()) {
+            correction.apply(body, face, &support, &mut weights);
+        }
+        let each = support.points.iter().zip(weights);
+        each.map(|(&(slot, window, basis), weight)| {
+            let fit = support.inverse_moments * basis * (window / support.radius);
+            (slot, weight, fit.remove_row(0))
+        })
+        .collect()
+    }
+
     /// Each owned point's part of the outward area.
     pub(super) fn areas(&self, body: &Body) -> Vec<[f64; 3]> {
         let spread = parallel::map(self.faces.chunks(FACES_PER_TASK), |faces| {
@@ -91,6 +111,8 @@ pub(super) struct Support {
     /// Each one's slot, its weight in the fit, and the basis there. The weights add up to one.
     points: Vec<(usize, f64, Vector4<f64>)>,
     inverse_moments: Matrix4<f64>,
+    /// The unit of length of the basis.
+    radius: f64,
 }
 
 impl Support {
@@ -161,6 +183,7 @@ impl Support {
         Self {
             points,
             inverse_moments: moments,
+            radius,
         }
     }
 

@@ -38,11 +38,14 @@ pub(crate) struct BondDamage {
     pub closable: u8,
     /// Those of the latter that the trial state compresses, and that have their full stiffness.
     pub closed: u8,
+    /// The lanes that have failed, and whether those never close.
+    pub failed: u8,
+    stays_open: bool,
 }
 
 impl BondDamage {
     /// A packet of undamaged bonds that cannot fail.
-    pub(super) fn new() -> Self {
+    pub(super) fn new(stays_open: bool) -> Self {
         let one = Lanes([1.0; LANES]);
         Self {
             threshold: Lanes([NEVER; LANES]),
@@ -58,6 +61,8 @@ impl BondDamage {
             cohesive: 0,
             closable: 0,
             closed: 0,
+            failed: 0,
+            stays_open,
         }
     }
 
@@ -149,6 +154,8 @@ impl BondDamage {
             self.accepted.0[lane] = self.integrity.0[lane].max(0.0);
             if self.accepted.0[lane] == 0.0 {
                 self.threshold.0[lane] = NEVER;
+                self.failed |= 1 << lane;
+                self.closable &= !(u8::from(self.stays_open) << lane);
                 broken += 1;
             }
             self.unload(lane);

@@ -47,6 +47,8 @@ struct Rules {
     laws: Laws,
     springs: Arc<BondField>,
     finite: bool,
+    /// Whether contact takes over from the bonds that have failed, which then never close.
+    has_contact: bool,
 }
 
 /// The accepted state of one bond.
@@ -80,6 +82,7 @@ impl History {
         springs: Arc<BondField>,
         finite: bool,
         handover: Option<Handover>,
+        has_contact: bool,
     ) -> Self {
         Self {
             handover,
@@ -88,6 +91,7 @@ impl History {
                 laws,
                 springs,
                 finite,
+                has_contact,
             }),
             dissipated: 0.0,
             broken: 0,
@@ -256,7 +260,7 @@ impl History {
     fn activate(&mut self, body: &Body, block: usize) -> &mut ActiveBlock {
         let rules = &self.rules;
         let fresh = |packet: usize| {
-            let mut damage = BondDamage::new();
+            let mut damage = BondDamage::new(rules.has_contact);
             for lane in lanes_in(body.bonds.masks()[packet].uncut) {
                 let slot = block * LANES + lane;
                 if let Some(law) = rules.laws.of(slot, &body.bonds.bond(slot, packet)) {

@@ -179,22 +179,28 @@ pub(crate) struct Loads {
     pub velocities: Vec<Term>,
     /// One for each unknown that is free, and zero for those that are held or in empty slots.
     pub free: Vec<f64>,
+    /// The same without the unknowns of rigid parts, if there are any.
+    free_points: Option<Vec<f64>>,
     pub held: Vec<usize>,
     /// The unknowns that are held or loaded: all on which the outside world acts.
     pub active: Vec<usize>,
 }
 
 impl Loads {
+    /// `of_parts` has the axis and the slot of each unknown of a rigid part.
     pub(crate) fn new(
         body: &Body,
         mut displacements: Vec<Term>,
         mut forces: Vec<Term>,
         velocities: Vec<Term>,
+        of_parts: &[(usize, usize)],
     ) -> Result<Self> {
         let slots = body.slots();
         let mut free: Vec<f64> = (0..body.dimension())
             .flat_map(|_| body.volumes.iter().map(|&volume| f64::from(volume > 0.0)))
             .collect();
+        let of_parts = of_parts.iter().map(|(axis, slot)| axis * slots + slot);
+        of_parts.clone().for_each(|n| free[n] = 1.0);
         for term in displacements.iter_mut().rev() {
             term.entries
                 .retain(|&(slot, _)| std::mem::take(&mut free[term.axis * slots + slot]) != 0.0);
@@ -210,7 +216,10 @@ impl Loads {
             unknowns.dedup();
             unknowns
         };
+        let mut free_points = None;
+        of_parts.for_each(|n| free_points.get_or_insert_with(|| free.clone())[n] = 0.0);
         Ok(Self {
+            free_points,
             held: unknowns(&[&displacements]),
             active: unknowns(&[&displacements, &forces]),
             displacements,
@@ -218,6 +227,11 @@ impl Loads {
             velocities,
             free,
         })
+    }
+
+    /// [`Self::free`], with all rigid parts held.
+    pub(crate) fn free_points(&self) -> &[f64] {
+        self.free_points.as_ref().unwrap_or(&self.free)
     }
 
     /// Adds `factor` times the prescribed displacements at `t` to `displacement`.

@@ -170,6 +170,9 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
+    /// Adds to the `lanes` of each packet of `block` those that have failed for good by its own law.
+    fn add_failures(&self, _block: usize, _lanes: &mut [u8]) {}
+
     /// The directed bonds that the model counts as broken, and its own columns of `history.csv`.
     fn monitor(&self, _state: State) -> (usize, Vec<(&'static str, f64)>) {
         (0, Vec::new())

@@ -5,12 +5,15 @@ mod memory;
 use super::calibration::{LawInput, Laws, Tips};
 use super::composition::Composition;
 use super::consistency::{Consistent, ShapeFunctions};
+use super::contact::{ContactInput, Contacts, NodeLoads, Part};
 use super::history::{Handover, History};
 use super::loading::loads::{Load, Loads, Term};
 use super::material::Theory;
 use super::model::{self, ModelInput};
 use super::series::Series;
-use super::{Damage, Graded, Interface, Joints, Material, Solid, Traction, springs};
+use super::{
+    Contact, Damage, Graded, Interface, Joints, Material, Rigid, Solid, Traction, springs,
+};
 use crate::geometry::{Body, Domain, Region, SurfaceCorrection};
 use crate::parallel::Communicator;
 use crate::{Diagnostic, Error, Result, WarningKind};
@@ -29,6 +32,8 @@ pub struct Problem {
     body_forces: Vec<Load>,
     tractions: Vec<Traction>,
     velocities: Vec<Load>,
+    rigids: Vec<Rigid>,
+    contact: Option<Contact>,
 }
 
 impl Problem {
@@ -45,6 +50,8 @@ impl Problem {
             body_forces: Vec::new(),
             tractions: Vec::new(),
             velocities: Vec::new(),
+            rigids: Vec::new(),
+            contact: None,
         }
     }
 
@@ -124,6 +131,20 @@ impl Problem {
         self
     }
 
+    /// Adds a rigid part.
+    pub fn rigid(mut self, rigid: Rigid) -> Self {
+        self.rigids.push(rigid);
+        self
+    }
+
+    /// Makes crack faces, fragments and bodies touch, where they would pass through each other.
+    pub fn contact(self, contact: Contact) -> Self {
+        Self {
+            contact: Some(contact),
+            ..self
+        }
+    }
+
     /// Checks everything, and builds the points and bonds.
     ///
     /// # Errors
@@ -139,9 +160,19 @@ impl Problem {
             ));
         }
         let comm = Communicator::current();
+        if self.contact.is_some() && !comm.is_alone() {
+            let cause =
+                "contact between points needs one process, and this is one of several ranks";
+            return Err(Error::input(
+                "contact",
+                cause,
+                "run it without the launcher, or remove [contact]; rigid parts need none",
+            ));
+        }
         let bytes = comm.agree(self.check_memory(comm))?;
         let mut warnings = Vec::new();
         let mut body = self.body(&mut warnings)?;
+        let (parts, on_parts) = Part::all(&self.rigids, &mut body)?;
         let mut ignored = Vec::new();
         let composition = Composition::new(&self.materials, &body, &mut ignored)?;
         warnings.extend(
@@ -162,9 +193,15 @@ impl Problem {
                 body.select_some(region, format!("sets.{name}"))?,
             ))
         };
-        let sets = self.sets.iter().map(set).collect::<Result<_>>()?;
+        let mut sets = self.sets.iter().map(set).collect::<Result<_>>()?;
+        parts.iter().try_for_each(|part| part.add_to(&mut sets))?;
         let surface = ShapeFunctions::new(&body);
-        let loads = comm.agree(self.loads(&body, surface.as_ref()))?;
+        let loads = comm.agree(self.loads(&body, surface.as_ref(), on_parts))?;
+        comm.agree(
+            parts
+                .iter()
+                .try_for_each(|part| part.check_glue(&body, &loads)),
+        )?;
         let is_consistent = body.surface_correction == SurfaceCorrection::Consistent;
         let fit = is_consistent.then(|| Consistent::new(&body, surface.as_ref()));
         let consistent = fit.as_ref();
@@ -217,8 +254,23 @@ impl Problem {
         drop(series);
         let flat = models.iter().filter_map(|model| model.warning(&body));
         warnings.extend(flat.map(|w| WarningKind::FlatFamily.given_to(w)));
-        Ok(Solid {
-            history: History::new(laws, springs.clone(), finite, handover),
+        let input = ContactInput {
+            domain: &self.domain,
+            body: &body,
+            composition: &composition,
+            shapes: surface.as_ref(),
+            is_finite: finite,
+        };
+        let contacts = Contacts::new(&input, parts, self.contact)?;
+        let mut solid = Solid {
+            history: History::new(
+                laws,
+                springs.clone(),
+                finite,
+                handover,
+                self.contact.is_some(),
+            ),
+            contacts,
             models,
             pending: 0.0,
             body,
@@ -230,7 +282,9 @@ impl Problem {
             sets,
             warnings,
             bytes,
-        })
+        };
+        solid.steady_by_friction();
+        Ok(solid)
     }
 
     /// The kinds of its materials.
@@ -258,7 +312,12 @@ impl Problem {
         )
     }
 
-    fn loads(&self, body: &Body, surface: Option<&ShapeFunctions>) -> Result<Loads> {
+    fn loads(
+        &self,
+        body: &Body,
+        surface: Option<&ShapeFunctions>,
+        on_parts: NodeLoads,
+    ) -> Result<Loads> {
         let terms = |loads: &[Load],
                      table: &str,
                      weights: &dyn Fn(&[usize]) -> Vec<f64>|
@@ -281,13 +340,23 @@ impl Problem {
             terms(&self.forces, "force", &fractions)?,
             terms(&self.body_forces, "body_force", &volumes)?,
             Traction::all_terms(&self.tractions, body, surface)?,
+            on_parts.forces,
         ]
         .concat();
         Loads::new(
             body,
-            terms(&self.displacements, "displacement", &ones)?,
+            [
+                terms(&self.displacements, "displacement", &ones)?,
+                on_parts.displacements,
+            ]
+            .concat(),
             forces,
-            terms(&self.velocities, "initial_velocity", &ones)?,
+            [
+                terms(&self.velocities, "initial_velocity", &ones)?,
+                on_parts.velocities,
+            ]
+            .concat(),
+            &on_parts.unknowns,
         )
     }
 

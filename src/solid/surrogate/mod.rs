@@ -8,9 +8,9 @@
 mod kernels;
 mod network;
 
-use super::Solid;
 use super::history::BondState;
 use super::law::Softening;
+use super::{ContactLine, Solid};
 use crate::geometry::bonds::LANES;
 use crate::linear::vector;
 use network::SpringNetwork;
@@ -88,6 +88,7 @@ pub(crate) struct Anchored<'a> {
     critical: Vec<CriticalBond>,
     /// The critical bonds that are beyond their threshold, or that the current step may take there.
     active: Vec<u32>,
+    contacts: Option<ContactLine<'a>>,
     /// The product of the springs and that step.
     image: &'a mut [f64],
     /// The internal less the applied force, on the free unknowns.
@@ -156,6 +157,7 @@ impl Surrogate {
             network,
             critical,
             active: Vec::new(),
+            contacts: solid.contacts.as_ref().map(|contacts| contacts.line()),
             image: &mut self.image,
             residual: &mut self.residual,
             dissipated: 0.0,
@@ -177,6 +179,9 @@ impl Anchored<'_> {
         let (body, tables) = (&self.solid.body, self.solid.history.tables());
         SpringNetwork::round(step);
         self.network.multiply(body, step, self.image);
+        self.contacts
+            .iter_mut()
+            .for_each(|line| line.aim(body, step));
         self.active.clear();
         let mut overshoot = 1.0f64;
         for (n, bond) in self.critical.iter_mut().enumerate() {
@@ -197,6 +202,11 @@ impl Anchored<'_> {
             1.0 / body.halo.max(overshoot),
             body.halo.dot(step, self.image),
         ]
+    }
+
+    /// The contacts along that step.
+    pub(crate) fn contacts(&self) -> Option<&ContactLine<'_>> {
+        self.contacts.as_ref()
     }
 
     /// What damage adds to the change of the energy over a `fraction` of the step, beyond its slope.
@@ -228,6 +238,9 @@ impl Anchored<'_> {
     pub(crate) fn advance(&mut self, fraction: f64) {
         let (body, mut dissipated, mut overrun) = (&self.solid.body, 0.0, 0.0);
         vector::axpy(self.residual, fraction, self.image);
+        if let Some(line) = &mut self.contacts {
+            line.advance(fraction, self.residual);
+        }
         for bond in &mut self.critical {
             bond.stretch += fraction * bond.rate;
         }

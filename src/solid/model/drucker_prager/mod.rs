@@ -328,6 +328,12 @@ impl Model for DruckerPrager {
             .then(|| BondField::new(state.body, &Surviving(&self.flows, springs, least)))
     }
 
+    fn add_failures(&self, block: usize, lanes: &mut [u8]) {
+        for (lanes, flow) in lanes.iter_mut().zip(self.flows[block].iter().flatten()) {
+            (0..LANES).for_each(|lane| *lanes |= u8::from(flow.failed.0[lane] > 0.0) << lane);
+        }
+    }
+
     fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
         let failed = sweep(state.body, &Failed(&self.flows), &mut []).sums[0];
         (

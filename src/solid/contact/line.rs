@@ -1,0 +1,102 @@
+//! The energy of the contacts along one step of a minimiser. It costs no sweep over the bonds.
+
+use super::element::Local;
+use super::linearisation::Linearisation;
+use crate::geometry::Body;
+
+/// The search for the least energy ends once the slope is within this fraction of that at the start.
+const FLAT: f64 = 0.05;
+const MOST_BISECTIONS: usize = 60;
+
+pub(crate) struct ContactLine<'a> {
+    contacts: &'a Linearisation,
+    values: Vec<Local>,
+    rates: Vec<Local>,
+}
+
+impl<'a> ContactLine<'a> {
+    /// From where the contacts have these `values`.
+    pub(super) fn new(contacts: &'a Linearisation, values: Vec<Local>) -> Self {
+        Self {
+            contacts,
+            rates: vec![[0.0; 3]; values.len()],
+            values,
+        }
+    }
+
+    pub(crate) fn aim(&mut self, body: &Body, step: &[f64]) {
+        self.rates = self.contacts.rates(body, step);
+    }
+
+    /// The change of the forces of each over a `fraction` of the step.
+    fn changes(&self, fraction: f64) -> impl Iterator<Item = Local> {
+        let each = self
+            .contacts
+            .elements
+            .iter()
+            .zip(&self.values)
+            .zip(&self.rates);
+        each.map(move |((element, &values), rates)| {
+            let before = element.forces(values);
+            let after = element.forces([0, 1, 2].map(|a| values[a] + fraction * rates[a]));
+            [0, 1, 2].map(|a| after[a] - before[a])
+        })
+    }
+
+    /// By how much they have raised the slope after a `fraction` of the step.
+    fn steepening(&self, fraction: f64) -> f64 {
+        let work =
+            |(change, rates): (Local, &Local)| (0..3).map(|a| change[a] * rates[a]).sum::<f64>();
+        self.changes(fraction).zip(&self.rates).map(work).sum()
+    }
+
+    /// The second derivative along the step that their secant stiffness gives.
+    pub(crate) fn curvature(&self) -> f64 {
+        let each = self
+            .contacts
+            .elements
+            .iter()
+            .zip(&self.values)
+            .zip(&self.rates);
+        let own = each.map(|((element, &values), [gap, s, t])| {
+            let [normal, across] = element.secant(values);
+            normal * gap * gap + across * (s * s + t * t)
+        });
+        own.sum()
+    }
+
+    /// What they add to the change of the energy over a `fraction` of the step, beyond its slope. A
+    /// difference of energies would cancel, so this is Simpson's rule on the forces.
+    pub(crate) fn energy_change(&self, fraction: f64) -> f64 {
+        fraction / 6.0 * (4.0 * self.steepening(0.5 * fraction) + self.steepening(fraction))
+    }
+
+    /// The fraction of the step, up to `most`, that has about the least energy if all else gives that
+    /// this `slope` and `curvature`. A contact that closes is so stiff that backtracking would stop
+    /// short of it, time after time.
+    pub(crate) fn best_fraction(&self, slope: f64, curvature: f64, most: f64) -> f64 {
+        let slope_at = |fraction: f64| slope + fraction * curvature + self.steepening(fraction);
+        // A quasi-Newton step may overshoot by this much, and still be better than a shorter one.
+        if slope_at(most) < -0.5 * slope {
+            return most;
+        }
+        let (mut low, mut high) = (0.0, most);
+        for _ in 0..MOST_BISECTIONS {
+            let middle = 0.5 * (low + high);
+            match slope_at(middle) {
+                there if there.abs() < -FLAT * slope => return middle,
+                ..0.0 => low = middle,
+                _ => high = middle,
+            }
+        }
+        high
+    }
+
+    /// Takes a `fraction` of the step, and adds the change of their forces to `residual`.
+    pub(crate) fn advance(&mut self, fraction: f64, residual: &mut [f64]) {
+        self.contacts.add_forces(self.changes(fraction), residual);
+        for (values, rates) in self.values.iter_mut().zip(&self.rates) {
+            (0..3).for_each(|a| values[a] += fraction * rates[a]);
+        }
+    }
+}
