@@ -313,6 +313,38 @@ fn a_strip_under_a_force_is_followed_until_it_parts() {
     );
 }
 
+/// A more brittle ligament gives way whatever its mouth does. The peak is that of arc-length, and the work
+/// is the fracture energy times the ligament.
+#[test]
+fn a_crack_that_the_gauge_does_not_hold_jumps() {
+    let text = STRIP.replace(
+        "y = \"4e-5 * t\"",
+        "[[force]]\nwhere = 'top'\ny = '1000 * t'",
+    );
+    let deck = strip(&text).set("toughness", 25);
+    let job = solved(&with(
+        &deck,
+        &[
+            "analysis.control=cmod",
+            "analysis.end=1e-4",
+            "analysis.steps=100",
+        ],
+    ));
+    let traced = solved(&deck.set("analysis.method", "arc-length"));
+    assert_relative_eq!(
+        figure(&job, "peak_force"),
+        figure(&traced, "peak_force"),
+        max_relative = 0.01
+    );
+    assert!(last(&job, "top.fy") < 0.02 * figure(&job, "peak_force"));
+    assert_relative_eq!(
+        last(&job, "external_work"),
+        25.0 * 0.01 * 0.028,
+        max_relative = 0.05
+    );
+    assert!(figure(&job, "energy_error") < 0.005);
+}
+
 #[test]
 fn rows_that_miss_the_peak_are_noted() {
     let job = solved(&with(

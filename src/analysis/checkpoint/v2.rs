@@ -77,6 +77,7 @@ pub(crate) struct GaugeControl {
     pub last: (f64, Vec<f64>, Vec<f64>),
     pub is_steady: bool,
     pub holds_crack: bool,
+    pub highest_step: f64,
     pub highest_load: f64,
 }
 

@@ -192,7 +192,7 @@ impl Run {
     /// Under control by a gauge, the fraction of the peak load that lies above all steps.
     pub(crate) fn missed_peak(&self) -> f64 {
         match &self.stepper {
-            Stepper::Gauge(control) if self.stopped.is_none() => control.missed_peak(&self.system),
+            Stepper::Gauge(control) if self.stopped.is_none() => control.missed_peak(),
             _ => 0.0,
         }
     }

@@ -107,6 +107,18 @@ impl Loading {
         system.impose(load, displacement);
     }
 
+    /// The magnitude of the trial state's external force along the reference displacements, or without
+    /// any along the reference forces.
+    pub(super) fn resultant(&self, system: &System) -> f64 {
+        let along = |pattern: &Vec<f64>| {
+            let size = system.sum_active(|n| pattern[n].powi(2)).sqrt();
+            let work = system.sum_active(|n| pattern[n] * system.forces().external[n]);
+            (size > 0.0).then(|| work.abs() / size)
+        };
+        let patterns = [&self.displacement, &self.force];
+        patterns.into_iter().find_map(along).unwrap_or(0.0)
+    }
+
     /// The t whose loads are those of `factor`.
     pub(super) fn time_of(&self, system: &mut System, factor: f64) -> Result<f64> {
         if self.is_dead {

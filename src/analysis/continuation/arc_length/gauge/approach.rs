@@ -52,7 +52,6 @@ impl GaugeControl {
     pub(super) fn set_out(&mut self, system: &mut System, implicit: &mut Implicit) -> Result<()> {
         let (t, first) = (system.accepted().t, self.read(system, &system.start()));
         self.state.first_reading = Some(first);
-        self.state.highest_load = system.forces().scale;
         if self.step() == 0.0 {
             return Err(Error::input(
                 "analysis.end",
@@ -62,6 +61,7 @@ impl GaugeControl {
         }
         let (loading, rise) = (self.loading(system)?, self.state.rise);
         let response = respond(system, implicit, &loading, [t, rise], TANGENT_ACCURACY);
+        self.state.highest_step = loading.resultant(system);
         let change = self.change(system, &response.displacement);
         let gain = system
             .halo()

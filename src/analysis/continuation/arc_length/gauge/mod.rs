@@ -5,6 +5,7 @@
 
 mod approach;
 mod crack_plane;
+mod jump;
 mod sub_step;
 
 use super::curve::Increment;
@@ -41,6 +42,8 @@ pub(in crate::analysis) struct GaugeControl {
     tolerance: f64,
     /// Those of the step that is under way, and zero after it.
     sub_steps: usize,
+    /// The resultant load of the last of them.
+    load: f64,
     state: GaugeState,
 }
 
@@ -64,7 +67,8 @@ struct GaugeState {
     is_steady: bool,
     /// Whether it needed a [`crack_plane`].
     holds_crack: bool,
-    /// The largest norm of the external forces before the first step and at the end of any.
+    /// The highest resultant load of any step, and of any sub-step.
+    highest_step: f64,
     highest_load: f64,
 }
 
@@ -101,6 +105,7 @@ impl GaugeControl {
             },
             tolerance: settings.tolerance,
             sub_steps: 0,
+            load: 0.0,
             state: GaugeState {
                 dead_fraction: system.dead_fraction,
                 first_reading: None,
@@ -111,6 +116,7 @@ impl GaugeControl {
                 last: Increment::default(),
                 is_steady: false,
                 holds_crack: false,
+                highest_step: 0.0,
                 highest_load: 0.0,
             },
         })
@@ -125,10 +131,10 @@ impl GaugeControl {
     }
 
     /// The fraction of the highest load of any sub-step by which the steps fall short of it.
-    pub(in crate::analysis) fn missed_peak(&self, system: &System) -> f64 {
+    pub(in crate::analysis) fn missed_peak(&self) -> f64 {
         match self.state.highest_load {
             0.0 => 0.0,
-            highest => 1.0 - highest / system.forces().scale,
+            highest => 1.0 - self.state.highest_step / highest,
         }
     }
 
@@ -164,7 +170,7 @@ impl GaugeControl {
             (self.read(system, &system.start()) - goal).abs() <= ARRIVAL * self.step();
         if has_arrived || self.state.has_parted {
             *done += usize::from(has_arrived);
-            self.state.highest_load = self.state.highest_load.max(system.forces().load);
+            self.state.highest_step = self.state.highest_step.max(std::mem::take(&mut self.load));
             self.sub_steps = 0;
         }
         Ok(self.method)
@@ -221,12 +227,13 @@ impl GaugeControl {
             last: (state.last.factor, state.last.displacement, state.last.force),
             is_steady: state.is_steady,
             holds_crack: state.holds_crack,
+            highest_step: state.highest_step,
             highest_load: state.highest_load,
         }
     }
 
     pub(in crate::analysis) fn restore(&mut self, saved: v2::GaugeControl) {
-        self.sub_steps = 0;
+        (self.sub_steps, self.load) = (0, 0.0);
         self.state = GaugeState {
             dead_fraction: saved.dead_fraction,
             first_reading: saved.first_reading,
@@ -241,6 +248,7 @@ impl GaugeControl {
             },
             is_steady: saved.is_steady,
             holds_crack: saved.holds_crack,
+            highest_step: saved.highest_step,
             highest_load: saved.highest_load,
         };
     }

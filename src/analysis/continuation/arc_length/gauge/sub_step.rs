@@ -1,5 +1,6 @@
 //! One sub-step at a given value of the gauge. It is halved until it holds little cracking, and if
-//! even the shortest holds too much, it jumps at that value.
+//! even the shortest holds too much, it is tried on the [`crack_plane`](super::crack_plane) and then
+//! [jumps](super::jump).
 
 use super::GaugeControl;
 use crate::Result;
@@ -28,8 +29,6 @@ const MARGIN_TO_DOUBLE: f64 = 2.5;
 /// After so many failures, minimisation takes over from Newton's method. A body that cracks and has
 /// stalled so often would do no better in a shorter sub-step.
 const MOST_STALLS: usize = 2;
-/// The times that a jump may accept its damage and go on.
-const MOST_STAGES: usize = 40;
 /// A cracked body has parted if it bears less than this fraction of its highest load, and either a
 /// piece is loose or no equilibrium can be found.
 const PARTED_LOAD: f64 = 0.02;
@@ -37,7 +36,7 @@ const PARTED_LOAD: f64 = 0.02;
 const LOOSE: f64 = 1e-3;
 
 impl GaugeControl {
-    /// Accepts a state whose gauge is nearer to `goal`. Returns false if only a step of given t can
+    /// Accepts a state whose gauge is nearer to `goal`, unless it jumps. Returns false if only a step of given t can
     /// go on from here. The system must have the external forces of the accepted state.
     pub(super) fn move_gauge(
         &mut self,
@@ -164,35 +163,6 @@ impl GaugeControl {
         Plane { loading, control }.equilibrate(system, implicit, guess, limits, insists)
     }
 
-    /// The same without a bound on the cracking. Damage is accepted whenever the solve stalls, so that
-    /// bonds cannot break and heal by turns, and the preconditioner follows them.
-    fn jump(
-        &self,
-        system: &mut System,
-        implicit: &mut Implicit,
-        loading: &Loading,
-        guess: &mut Guess,
-    ) -> Result<Outcome> {
-        if self.is_prescribed {
-            system.load_to(guess.factor, &mut guess.displacement)?;
-            return implicit.minimise_in_stages(system, &mut guess.displacement);
-        }
-        system.return_to_accepted()?;
-        let was_spent = self.is_spent(system);
-        let limits = StepLimits::new(f64::INFINITY, StepLimits::STABLE.iterations);
-        let mut outcome = self.correct(system, implicit, loading, guess, limits, true)?;
-        for _ in 0..MOST_STAGES {
-            let is_sound = system.largest(&guess.displacement) < system.body().extent();
-            if outcome == Outcome::Converged || !is_sound || was_spent {
-                break;
-            }
-            system.accept_damage();
-            implicit.preconditioner().expire();
-            outcome = self.correct(system, implicit, loading, guess, limits, true)?;
-        }
-        Ok(outcome)
-    }
-
     /// Accepts `guess`, the trial state, which was reached from under the `external` forces.
     fn accept(
         &mut self,
@@ -222,6 +192,8 @@ impl GaugeControl {
             self.state.length = self.state.length.max(shortest);
         }
         system.accept(guess.factor, guess.displacement);
+        self.load = loading.resultant(system);
+        self.state.highest_load = self.state.highest_load.max(self.load);
         self.state.has_parted = self.is_spent(system) && self.has_loose_piece(system, loading);
         Ok(())
     }
@@ -240,7 +212,7 @@ impl GaugeControl {
     }
 
     /// Whether cracks have left the trial state next to none of the load that the body has borne.
-    fn is_spent(&self, system: &System) -> bool {
+    pub(super) fn is_spent(&self, system: &System) -> bool {
         let forces = system.forces();
         system.accepted().cracked > system.accepted().stored
             && forces.load < PARTED_LOAD * forces.scale
