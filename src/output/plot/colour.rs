@@ -6,6 +6,7 @@ pub(super) const PAPER: Rgb = [255, 255, 255];
 pub(super) const INK: Rgb = [36, 41, 51];
 pub(super) const FRAME: Rgb = [128, 136, 148];
 pub(super) const GRID: Rgb = [228, 231, 236];
+pub(super) const RIGID: Rgb = [72, 80, 96];
 /// Material that is in no set, or has no damage.
 pub(super) const BODY: Rgb = [214, 222, 232];
 

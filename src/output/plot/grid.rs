@@ -2,9 +2,12 @@
 
 use std::f64::consts::PI;
 
+use super::panel::Frame;
 use crate::geometry::Points;
 
 const EMPTY: u32 = u32::MAX;
+/// Points that have moved farther from the body than this many times its longest side are not shown.
+const FARTHEST: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Grid {
@@ -18,7 +21,65 @@ pub(super) struct Grid {
 
 impl Grid {
     pub(super) fn new(points: &Points) -> Self {
-        Self::of_lattice(points).unwrap_or_else(|| Self::resampled(points))
+        Self::of_lattice(points).unwrap_or_else(|| Self::resampled(points, sizes(points)))
+    }
+
+    /// The grid of the `points` that this one shows, once each has made its move.
+    pub(super) fn moved(&self, points: &Points, moves: impl Iterator<Item = [f64; 3]>) -> Self {
+        let Frame { low, extent } = self.frame();
+        let margin = FARTHEST * extent.into_iter().fold(0.0, f64::max);
+        let (mut shown, mut positions, mut own_sizes) = (Vec::new(), Vec::new(), Vec::new());
+        for (((point, x), step), size) in
+            (0..).zip(points.positions()).zip(moves).zip(sizes(points))
+        {
+            let x = [0, 1, 2].map(|a| x[a] + step[a]);
+            if (0..3).all(|a| (-margin..extent[a] + margin).contains(&(x[a] - low[a]))) {
+                shown.push(point);
+                positions.push(x);
+                own_sizes.push(size);
+            }
+        }
+        if shown.is_empty() {
+            let owners = vec![EMPTY; self.owners.len()];
+            return Self { owners, ..*self };
+        }
+        let moved = Points {
+            dimension: points.dimension(),
+            positions,
+            volumes: Vec::new(),
+        };
+        let mut grid = Self::resampled(&moved, own_sizes);
+        for owner in &mut grid.owners {
+            *owner = shown.get(*owner as usize).copied().unwrap_or(EMPTY);
+        }
+        grid
+    }
+
+    pub(super) fn frame(&self) -> Frame {
+        Frame {
+            low: self.low,
+            extent: self.extent(),
+        }
+    }
+
+    /// In 2D, the ends of each edge between two cells whose points have different `numbers`.
+    pub(super) fn borders(&self, numbers: &[usize]) -> Vec<[[f64; 3]; 2]> {
+        let number = |cell: usize| numbers.get(self.owners[cell] as usize);
+        let (strides, mut borders) = (self.strides(), Vec::new());
+        for (cell, a) in (0..self.owners.len()).flat_map(|cell| [(cell, 0), (cell, 1)]) {
+            let index = [cell % strides[1], cell / strides[1]];
+            if index[a] + 1 < self.shape[a]
+                && number(cell)
+                    .zip(number(cell + strides[a]))
+                    .is_some_and(|(one, other)| one != other)
+            {
+                let [x, y] = [0, 1].map(|a| self.centre(a, index[a]) + 0.5 * self.cell[a]);
+                let mut start = [x, y, 0.0];
+                start[1 - a] -= self.cell[1 - a];
+                borders.push([start, [x, y, 0.0]]);
+            }
+        }
+        borders
     }
 
     pub(super) fn extent(&self) -> [f64; 3] {
@@ -105,8 +166,7 @@ impl Grid {
 
     /// Fine cells, each showing the nearest point. The body ends where the smoothed density of the
     /// points has fallen to about half, which keeps holes at their true size.
-    fn resampled(points: &Points) -> Self {
-        let sizes = sizes(points);
+    fn resampled(points: &Points, sizes: Vec<f64>) -> Self {
         let mut grid = Self::around(points, &sizes);
         // How far a point counts, in its own size, and the integral of 1 - r² over the unit ball.
         let (reach, ball): (f64, f64) =

@@ -12,11 +12,13 @@ mod drawing;
 mod grid;
 mod panel;
 mod raster;
+mod rigid;
 mod setup;
 mod svg;
 mod view;
 
 pub(crate) use chart::{Chart, Curve};
 pub(crate) use drawing::Drawing;
+pub(crate) use rigid::Rigid;
 pub(crate) use setup::Load;
 pub(crate) use view::{Shading, View};

@@ -48,10 +48,28 @@ impl Sight {
     }
 }
 
+/// A box in the model's units.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Frame {
+    pub(super) low: [f64; 3],
+    pub(super) extent: [f64; 3],
+}
+
+impl Frame {
+    /// Each of the three `bits` says whether it is at the high end of that axis.
+    pub(super) fn corner(&self, bits: usize) -> [f64; 3] {
+        [0, 1, 2].map(|a| self.low[a] + (bits >> a & 1) as f64 * self.extent[a])
+    }
+
+    pub(super) fn middle(&self) -> [f64; 3] {
+        [0, 1, 2].map(|a| self.low[a] + 0.5 * self.extent[a])
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Panel {
     sight: Sight,
-    /// What the body's box covers.
+    /// What the box that it shows covers.
     rect: Rect,
     /// The paper between that and the axes.
     padding: f64,
@@ -59,8 +77,8 @@ pub(super) struct Panel {
     extent: [f64; 3],
 }
 
-/// The panels for a body, all to one scale, and the rectangle that their frames fill.
-pub(super) fn layout(grid: &Grid, dimension: usize, padding: f64) -> (Vec<Panel>, Rect) {
+/// The panels that show `frame`, all to one scale, and the rectangle that their frames fill.
+pub(super) fn layout(frame: &Frame, dimension: usize, padding: f64) -> (Vec<Panel>, Rect) {
     let sights: &[Sight] = match dimension {
         3 => &[
             Sight::Square(0, 1),
@@ -74,7 +92,7 @@ pub(super) fn layout(grid: &Grid, dimension: usize, padding: f64) -> (Vec<Panel>
     let arrange = |columns: usize, scale: f64| {
         let size = |sight: &Sight| {
             sight
-                .span(grid.extent())
+                .span(frame.extent)
                 .map(|span| (span * scale).round().max(THINNEST))
         };
         let mut panels = Vec::new();
@@ -94,8 +112,8 @@ pub(super) fn layout(grid: &Grid, dimension: usize, padding: f64) -> (Vec<Panel>
                     sight: *sight,
                     rect,
                     padding,
-                    low: grid.low,
-                    extent: grid.extent(),
+                    low: frame.low,
+                    extent: frame.extent,
                 });
             }
         }
@@ -112,7 +130,7 @@ pub(super) fn layout(grid: &Grid, dimension: usize, padding: f64) -> (Vec<Panel>
     } else {
         ROOM[1]
     };
-    let mut scale = (ROOM[0] - BESIDE) / grid.extent().into_iter().fold(0.0, f64::max);
+    let mut scale = (ROOM[0] - BESIDE) / frame.extent.into_iter().fold(0.0, f64::max);
     // Bounded, for a body whose size is beyond what arithmetic can scale.
     for _ in 0..200 {
         let mut layouts = [2, 1, 4].into_iter().map(|columns| arrange(columns, scale));
@@ -147,6 +165,20 @@ impl Panel {
 
     pub(super) fn frame(&self) -> Rect {
         self.rect.grown(self.padding)
+    }
+
+    pub(super) fn is_oblique(&self) -> bool {
+        matches!(self.sight, Sight::Oblique)
+    }
+
+    /// The whole pixels that a box covers, unless the view is oblique.
+    pub(super) fn rect_of(&self, frame: &Frame) -> Rect {
+        let [[left, bottom], [right, top]] =
+            [0, 7].map(|bits| self.place(frame.corner(bits)).map(f64::round));
+        Rect::new(
+            [left, top],
+            [right - left, bottom - top].map(|side| side.max(1.0)),
+        )
     }
 
     /// Draws the grid's `cells`, with axes.
@@ -188,11 +220,9 @@ impl Panel {
                     .for_each(|(pixel, &level)| *pixel = level.max(*pixel));
             }
         }
-        let raster = raster.shrunk_to(self.rect.width as usize, self.rect.height as usize);
-        drawing.marks.push(Mark::Image {
-            rect: self.rect,
-            raster,
-        });
+        let rect = self.rect_of(&grid.frame());
+        let raster = raster.shrunk_to(rect.width as usize, rect.height as usize);
+        drawing.marks.push(Mark::Image { rect, raster });
 
         let axis = |a: usize, pixels: f64, apart: f64| {
             let padding = self.padding / pixels * self.extent[a];
@@ -277,9 +307,8 @@ impl Panel {
 
     /// The edges of the box around the body, with the name of each axis at the high end of one.
     fn draw_box(&self, drawing: &mut Drawing, depth: &Depth) {
-        let corner = |bits: usize| {
-            self.place([0, 1, 2].map(|a| self.low[a] + (bits >> a & 1) as f64 * self.extent[a]))
-        };
+        let (low, extent) = (self.low, self.extent);
+        let corner = |bits: usize| self.place(Frame { low, extent }.corner(bits));
         for a in 0..3 {
             // The three edges from the low corner are behind the body.
             let hidden = usize::from(matches!(depth, Depth::Opaque));

@@ -6,6 +6,7 @@ use super::{
     colour::{self, BODY, INK, LEVELS, PAPER, Rgb},
     drawing::{Anchor, Mark, Pixel, Rect, shorten},
     panel::{self, BESIDE, Depth, Panel},
+    rigid,
 };
 
 const ARROW: f64 = 30.0;
@@ -54,7 +55,7 @@ impl View {
         let depth = Depth::Translucent((2..2 + sets.len() as u8).collect());
 
         let (panels, all) = panel::layout(
-            &self.grid,
+            &self.frame(),
             self.dimension,
             if self.dimension == 3 {
                 24.0
@@ -62,7 +63,7 @@ impl View {
                 ARROW + 8.0
             },
         );
-        let rows = sets.len() + loads.len() + 1;
+        let rows = sets.len() + loads.len() + 1 + usize::from(!self.rigids.is_empty());
         let size = [
             all.right() + LEGEND_WIDTH,
             (all.bottom() + BELOW).max(all.top + rows as f64 * LEGEND_ROW + 12.0),
@@ -95,6 +96,10 @@ impl View {
         if !self.cracks.is_empty() {
             let [x, y] = entry(&mut drawing, "crack");
             drawing.line([[x - 12.0, y], [x + 12.0, y]], 2.0, INK);
+        }
+        if !self.rigids.is_empty() {
+            let [x, y] = entry(&mut drawing, "rigid");
+            rigid::draw_sample(&mut drawing, Rect::new([x - 12.0, y - 7.0], [24.0, 14.0]));
         }
         for (index, load) in loads.iter().enumerate() {
             // A load on a whole set takes that set's colour.

@@ -6,8 +6,9 @@ use super::{
     colour::{self, FRAME, INK, LEVELS, Rgb},
     drawing::{Anchor, Mark, Rect, crisp, shorten},
     grid::Grid,
-    panel::{self, BESIDE, Depth, Panel},
+    panel::{self, BESIDE, Depth, Frame, Panel},
     raster::Raster,
+    rigid::{self, Rigid},
 };
 use crate::geometry::Points;
 
@@ -27,6 +28,9 @@ pub(crate) struct View {
     pub(super) count: usize,
     pub(super) grid: Grid,
     pub(super) cracks: Vec<Vec<[f64; 3]>>,
+    pub(super) rigids: Vec<Rigid>,
+    /// The body of each point, or nothing.
+    bodies: Vec<usize>,
     /// In 1D, each point and its coordinate, from left to right.
     line: Vec<(usize, f64)>,
 }
@@ -44,6 +48,8 @@ impl View {
             count: points.len(),
             grid: Grid::new(points),
             cracks: Vec::new(),
+            rigids: Vec::new(),
+            bodies: Vec::new(),
             line,
         }
     }
@@ -51,6 +57,43 @@ impl View {
     /// With the outline of each initial crack: a point, a segment's ends or a polygon's corners.
     pub(crate) fn with_cracks(self, cracks: Vec<Vec<[f64; 3]>>) -> Self {
         Self { cracks, ..self }
+    }
+
+    /// With rigid parts, in a frame that is widened to show them.
+    pub(crate) fn with_rigids(self, rigids: Vec<Rigid>) -> Self {
+        Self { rigids, ..self }
+    }
+
+    /// With the number of each point's body. In 2D, a line then parts bodies that touch.
+    pub(crate) fn with_bodies(self, bodies: Vec<usize>) -> Self {
+        Self { bodies, ..self }
+    }
+
+    /// The view of its `points` after `magnification` times their `displacement`. Cracks show as the
+    /// gaps that they open, and not by their outlines. A bar stays as it is, since it has a chart.
+    pub(crate) fn deformed(
+        &self,
+        points: &Points,
+        displacement: &[[f64; 3]],
+        magnification: f64,
+    ) -> Self {
+        if self.dimension == 1 {
+            return self.clone();
+        }
+        let moves = displacement.iter().map(|u| u.map(|u| magnification * u));
+        Self {
+            grid: self.grid.moved(points, moves),
+            cracks: Vec::new(),
+            rigids: self.rigids.clone(),
+            bodies: self.bodies.clone(),
+            line: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// The box that pictures show.
+    pub(super) fn frame(&self) -> Frame {
+        rigid::widened(self.grid.frame(), &self.rigids, self.dimension)
     }
 
     /// A value at each point, named by `label`: as a curve in 1D, and otherwise in colour.
@@ -89,7 +132,7 @@ impl View {
             }
             Shading::Smooth => Depth::Opaque,
         };
-        let (panels, all) = panel::layout(&self.grid, self.dimension, 6.0);
+        let (panels, all) = panel::layout(&self.frame(), self.dimension, 6.0);
         let bar = Rect::new(
             [all.right() + 28.0, all.top],
             [16.0, all.height.clamp(140.0, 420.0)],
@@ -105,7 +148,7 @@ impl View {
         drawing
     }
 
-    /// The points at their `levels`, and the cracks, in each panel.
+    /// The points at their `levels`, the cracks and the rigid parts, in each panel.
     pub(super) fn draw_body(
         &self,
         size: [f64; 2],
@@ -122,6 +165,11 @@ impl View {
         let (low, extent) = (self.grid.low, self.grid.extent());
         for panel in panels {
             panel.draw(&mut drawing, &self.grid, &cells, self.dimension, depth);
+            if self.dimension == 2 && !self.bodies.is_empty() {
+                for ends in self.grid.borders(&self.bodies) {
+                    drawing.line(ends.map(|x| panel.place(x)), 1.0, FRAME);
+                }
+            }
             for crack in &self.cracks {
                 let outline = match crack[..] {
                     [[x, ..]] => vec![[x, low[1], 0.0], [x, low[1] + extent[1], 0.0]],
@@ -135,6 +183,10 @@ impl View {
                     drawing.line([panel.place(from), panel.place(to)], 2.0, INK);
                 }
             }
+        }
+        let frames = [&self.frame(), &self.grid.frame()];
+        for &part in &self.rigids {
+            rigid::draw(&mut drawing, panels, part, frames, self.dimension);
         }
         drawing
     }
@@ -224,6 +276,86 @@ mod tests {
         assert_eq!(drawing.marks.iter().filter(shows_crack).count(), 4);
     }
 
+    fn rig(dimension: usize) -> Vec<Rigid> {
+        let z = if dimension == 3 { 4.0 } else { 0.0 };
+        vec![
+            Rigid::Sphere {
+                centre: [15.0, 15.5, z],
+                radius: 6.0,
+            },
+            Rigid::Cylinder {
+                centre: [4.0, -2.5, 0.0],
+                radius: 2.0,
+                axis: [0.0, 0.0, 2.0],
+            },
+            Rigid::HalfSpace {
+                point: [29.5, 0.0, 0.0],
+                normal: [-1.0, 0.0, 0.0],
+            },
+            Rigid::Box {
+                centre: [22.0, -4.0, z],
+                half_sizes: [3.0, 2.0, z],
+                rotation: [0.0, 0.0, 0.5],
+            },
+        ]
+    }
+
+    /// The box around each outline of a rigid part: left, top, right and bottom.
+    fn outlines(drawing: &Drawing) -> Vec<[f64; 4]> {
+        let around = |mark: &Mark| match mark {
+            Mark::Line {
+                path,
+                colour: colour::RIGID,
+                ..
+            } => {
+                let [[left, right], [top, bottom]] =
+                    [0, 1].map(|c| range_of(path.iter().map(|x| x[c])));
+                Some([left, top, right, bottom])
+            }
+            _ => None,
+        };
+        drawing.marks.iter().filter_map(around).collect()
+    }
+
+    #[test]
+    fn rigid_parts_are_drawn_to_scale_and_touch_the_body() {
+        let points = block([30, 10, 1], 2);
+        let view = View::new(&points).with_rigids(rig(2));
+        let drawing = view.field("", "u", &[0.0; 300], Shading::Smooth);
+        let Some(Mark::Image { rect, .. }) = drawing.marks.first() else {
+            panic!("the body comes first");
+        };
+        let ([ball, roller, wall, _], unit) = (
+            <[_; 4]>::try_from(outlines(&drawing)).unwrap(),
+            rect.width / 30.0,
+        );
+        for (found, expected) in [
+            (ball[2] - ball[0], 12.0 * unit),
+            (ball[3] - ball[1], 12.0 * unit),
+            (ball[3], rect.top),
+            (roller[1], rect.bottom()),
+            (wall[0], rect.right()),
+        ] {
+            assert!((found - expected).abs() < 1.5, "{found} for {expected}");
+        }
+    }
+
+    #[test]
+    fn a_deformed_view_moves_each_point_with_its_colour_and_loses_no_other_to_a_stray_one() {
+        let points = block([30, 10, 1], 2);
+        let mut moves: Vec<_> = (points.positions().iter())
+            .map(|x| [f64::from(x[0] > 14.5), 0.0, 0.0])
+            .collect();
+        (moves[0], moves[1]) = ([1e30; 3], [f64::NAN; 3]);
+        let grid = View::new(&points).deformed(&points, &moves, 5.0).grid;
+        let right: Vec<bool> = points.positions().iter().map(|x| x[0] > 14.5).collect();
+        let [low, high] = range_of(grid.centres_of(&right).iter().map(|x| x[0]));
+        assert!(
+            (low - 19.5).abs() < 0.3 && (high - 34.5).abs() < 0.3,
+            "{low} {high}"
+        );
+    }
+
     #[test]
     fn bodies_of_any_proportions_give_a_png() {
         let shapes = [
@@ -240,7 +372,13 @@ mod tests {
         {
             let points = block(shape, dimension);
             let (view, values) = (View::new(&points), vec![f64::NAN; points.len()]);
+            let still = vec![[0.0; 3]; points.len()];
+            let rigged = view
+                .deformed(&points, &still, 1.0)
+                .with_rigids(rig(dimension));
             for drawing in [
+                rigged.field("t", "u", &values, Shading::Smooth),
+                rigged.setup("t", &[], &[]),
                 view.field("t", "u", &values, Shading::Smooth),
                 view.setup("t", &[], &[]),
             ] {
