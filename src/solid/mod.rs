@@ -28,6 +28,7 @@ mod rigid_body_modes;
 mod secant;
 mod series;
 mod springs;
+mod stress_intensity;
 mod surrogate;
 mod unknowns;
 
@@ -51,6 +52,7 @@ pub use problem::Problem;
 pub(crate) use released::{EarlierDamage, Origin, Release};
 pub(crate) use rigid_body_modes::RigidBodyModes;
 pub(crate) use secant::{Pose, Secant};
+pub use stress_intensity::{CrackTips, StressIntensity};
 pub(crate) use surrogate::{Anchored, Surrogate};
 
 use crate::Diagnostic;

@@ -29,6 +29,7 @@ mod sequences;
 mod specimens;
 mod stalls;
 mod stored;
+mod stress_intensity;
 mod transient;
 mod validation;
 mod warnings;

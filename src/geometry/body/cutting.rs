@@ -34,8 +34,15 @@ impl Body {
         found.map_or(1.0, |n| self.partly_cut[n].1)
     }
 
+    /// The bonds that [`Self::spare`] has strengthened, with the fraction that they kept before.
+    pub(crate) fn spared(&self) -> &[PartlyCut] {
+        &self.spared
+    }
+
     /// Gives some cut or weakened `bonds` a part of their stiffness back.
     pub(crate) fn spare(&mut self, mut bonds: Vec<PartlyCut>) {
+        let before = |&((packet, lane), _): &PartlyCut| ((packet, lane), self.kept(packet, lane));
+        self.spared = bonds.iter().map(before).collect();
         bonds
             .iter()
             .for_each(|&((packet, lane), _)| self.bonds.mend(packet, lane));

@@ -53,6 +53,10 @@ pub(crate) struct Body {
     /// The slots of the reference nodes of rigid parts.
     nodes: Range<usize>,
     partly_cut: Vec<PartlyCut>,
+    /// The bonds that [`Self::spare`] has strengthened, with what they kept before.
+    spared: Vec<PartlyCut>,
+    /// As they were drawn.
+    pub cracks: Vec<crate::geometry::Crack>,
     parts: parts::Parts,
     /// The exposed faces of the owned points, where neither a lattice's bonds nor cubes give them.
     faces: Option<Vec<Face>>,
@@ -138,6 +142,8 @@ impl Body {
             bonds,
             nodes: 0..0,
             partly_cut: Vec::new(),
+            spared: Vec::new(),
+            cracks: domain.cracks.clone(),
             parts: parts::Parts::default(),
             faces: None,
             volumes,
