@@ -374,6 +374,11 @@ impl Contacts {
         }
     }
 
+    /// Adds their force in the trial state to `force`.
+    pub(super) fn add_trial_force(&self, force: &mut [f64]) {
+        self.add_force(&self.trial.linearisation, &self.trial.values, force);
+    }
+
     fn add_force(
         &self,
         linearisation: &Linearisation,
