@@ -239,19 +239,19 @@ fn a_meshed_compact_tension_specimen_has_the_standards_factor() {
 /// A growing crack has about Griffith's K. Its length is checked by the area that the run reports.
 #[test]
 fn a_tip_is_followed_as_its_crack_grows() {
-    let analysis = Analysis::new(Method::Adaptive).steps(10);
-    let (mut solid, displacement, step) = solve(compact_tension(brittle(), 0.45), analysis);
+    let analysis = Analysis::new(Method::Adaptive).steps(8);
+    let (mut solid, displacement, step) = solve(compact_tension(brittle(), 0.34), analysis);
     let tip = solid.stress_intensities(&displacement).unwrap()[0];
     let [x, y] = tip.position;
     assert!(x > 28.0 && y.abs() < 1.0, "{tip:?}");
     assert!((x - 25.0 - step.crack_area).abs() < 1.5, "{tip:?}");
-    // Bonds soften over a horizon, of about 1.5, ahead of those that have broken.
+    // Bonds soften over a horizon, of about 1 here, ahead of those that have broken.
     assert!(
-        (e399(&step, x)..e399(&step, x + 1.5)).contains(&tip.k_i),
+        (e399(&step, x)..e399(&step, x + 1.0)).contains(&tip.k_i),
         "{tip:?}"
     );
     let griffith = (MODULUS * FRACTURE_ENERGY).sqrt();
-    assert!((tip.k_i / griffith - 1.0).abs() < 0.15, "{tip:?}");
+    assert!((tip.k_i / griffith - 1.0).abs() < 0.06, "{tip:?}");
 }
 
 #[test]

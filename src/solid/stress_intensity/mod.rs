@@ -9,6 +9,7 @@ mod williams;
 
 use super::Solid;
 use crate::geometry::{Body, describe};
+use crate::linear::vector;
 use crate::{Diagnostic, Error, Result, WarningKind};
 use growth::{Growth, Integrity};
 use integrals::Integrals;
@@ -107,18 +108,26 @@ impl CrackTips {
     /// one whose tips these are.
     pub fn measure(&self, solid: &mut Solid, displacement: &[f64]) -> Vec<StressIntensity> {
         let (displacement, mut force) = (solid.unflatten(displacement), vec![0.0; solid.len()]);
-        solid.evaluate(&displacement, &mut force);
-        self.read(solid, &displacement, &force)
+        solid.evaluate_bonds(&displacement, &mut force);
+        self.of_bonds(solid, &displacement, &force)
     }
 
-    /// The same for the trial state, which is at `displacement`, and in which the bonds alone resist
-    /// with `force`. Both are on slots. All processes must call this, and all get the same.
+    /// The same for the trial state, which is at `displacement`, and whose internal `force` includes
+    /// that of contact. Both are on slots. All processes must call this, and all get the same.
     pub(crate) fn read(
         &self,
         solid: &Solid,
         displacement: &[f64],
         force: &[f64],
     ) -> Vec<StressIntensity> {
+        let (mut of_bonds, mut of_contact) = (force.to_vec(), vec![0.0; force.len()]);
+        (solid.contacts.iter()).for_each(|contacts| contacts.add_trial_force(&mut of_contact));
+        vector::axpy(&mut of_bonds, -1.0, &of_contact);
+        self.of_bonds(solid, displacement, &of_bonds)
+    }
+
+    /// The same where the bonds alone resist with `force`.
+    fn of_bonds(&self, solid: &Solid, displacement: &[f64], force: &[f64]) -> Vec<StressIntensity> {
         let integrity = Integrity::new(solid, displacement);
         let growth = Growth::new(&integrity, displacement);
         let opened = (self.opening.as_ref())

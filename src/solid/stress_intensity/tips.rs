@@ -136,7 +136,8 @@ impl Obstacles {
             .loads
             .held
             .iter()
-            .map(|unknown| unknown % body.slots());
+            .map(|unknown| unknown % body.slots())
+            .filter(|slot| body.occupied().contains(slot));
         let cracked = body
             .occupied()
             .filter(|&slot| body.bonds.cut_from(slot).next().is_some());
