@@ -127,13 +127,13 @@ fn an_edge_crack_has_one_tip_with_brown_and_srawleys_factor() {
     }
 }
 
-/// The formulas are those of an infinite plate. This one's size adds about 1%.
+/// The formulas are those of an infinite plate. This one's size adds about 0.6%.
 #[test]
 fn a_slanted_crack_has_both_modes_with_their_signs() {
     for (degrees, is_irregular) in [(30.0f64, false), (-45.0, false), (60.0, true)] {
         let ((sin, cos), half) = (degrees.to_radians().sin_cos(), 12.0);
         let crack = Crack::segment([-half * cos, -half * sin], [half * cos, half * sin]);
-        let domain = plate(180.0, 180.0).crack(crack);
+        let domain = plate(240.0, 240.0).crack(crack);
         let domain = if is_irregular {
             domain.irregular(1)
         } else {

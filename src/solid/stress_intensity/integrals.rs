@@ -83,6 +83,9 @@ impl Integrals<'_> {
         }
         let [j, opening, sliding, bridging] = body.halo.sum(sums);
         let [k_i, k_ii] = [opening, sliding].map(|sum| 0.5 * hooke.plane_modulus() * sum);
+        // Faces that touch cannot overlap, so a negative K_I is then the error of their term.
+        let touches = (self.solid.contacts.as_ref()).is_some_and(|all| all.is_between_points());
+        let k_i = if touches { k_i.max(0.0) } else { k_i };
         let by_modes = (k_i * k_i + k_ii * k_ii) / hooke.plane_modulus();
         let j = if ring.is_blurred {
             j.max(0.0)
