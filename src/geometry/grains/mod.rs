@@ -167,7 +167,7 @@ impl Grains {
             Err(Error::input(format!("{place}.{key}"), cause, cure))
         };
         if let Some(radius) = self.radius {
-            Error::positive(&format!("{place}.radius"), radius)?;
+            Error::positive(format!("{place}.radius"), radius)?;
         }
         let of_packings = [
             ("count", self.count.is_some()),
