@@ -77,6 +77,7 @@ pub struct Damage {
     /// Unset unless it was asked for.
     pub(super) calibration: Option<Calibration>,
     pub(super) region: Region,
+    pub(super) compressive_strength: Option<f64>,
 }
 
 impl Damage {
@@ -90,6 +91,7 @@ impl Damage {
             law,
             calibration: None,
             region: Region::everywhere(),
+            compressive_strength: None,
         }
     }
 
@@ -136,6 +138,46 @@ impl Damage {
         Self {
             calibration: Some(calibration),
             ..self
+        }
+    }
+
+    /// Lets the material be crushed, so that a prism between smooth platens bears `strength`.
+    ///
+    /// It needs a bilinear or exponential law of [`Limits::Strength`] under [`Calibration::Body`],
+    /// and must exceed the tensile strength. A unit area of crushed band takes the fracture energy
+    /// times the square of the ratio of the strengths.
+    pub fn compressive_strength(self, strength: f64) -> Self {
+        Self {
+            compressive_strength: Some(strength),
+            ..self
+        }
+    }
+
+    /// Refuses a compressive strength that this law cannot have.
+    pub(super) fn check_compressive_strength(&self, place: &str) -> Result<()> {
+        let Some(compressive) = self.compressive_strength else {
+            return Ok(());
+        };
+        let key = || format!("{place}.compressive_strength");
+        match self.toughness(place)?.map(|toughness| toughness.strength) {
+            Some(tensile) if tensile < compressive && compressive.is_finite() => Ok(()),
+            Some(tensile) if tensile.is_finite() => Err(Error::input(
+                key(),
+                format!(
+                    "{compressive} is not a finite number above the tensile strength {tensile}"
+                ),
+                "give the stress that crushes a prism, as a positive number",
+            )),
+            None if self.is_measured() && !self.is_brittle_by_energy() => Err(Error::input(
+                key(),
+                "a law that is calibrated bond by bond cannot be crushed",
+                "remove this, or use calibration = \"body\" in a material that is not plastic; a correspondence solid also needs consistent springs",
+            )),
+            _ => Err(Error::input(
+                key(),
+                "only a law with a tensile strength can have a compressive one",
+                "use the bilinear or the exponential law with `strength` and `fracture_energy`, or remove this",
+            )),
         }
     }
 

@@ -11,7 +11,7 @@ pub(crate) struct HistoryVariables {
     pub damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     pub dissipated: f64,
-    /// For each model and then for contact, the points that have a state of their own.
+    /// For each model, for the delays of onsets and for contact, the points that have a state of their own.
     pub models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
@@ -43,6 +43,7 @@ impl Solid {
                 .collect(),
             dissipated: self.history.dissipated,
             models: (self.models.iter().map(|_| Vec::new()))
+                .chain((self.history.has_delays()).then(|| self.history.save_delays(&self.body)))
                 .chain(
                     self.contacts
                         .iter()
@@ -71,6 +72,17 @@ impl Solid {
         let body = &self.body;
         self.history.reset();
         self.pending = 0.0;
+        let mut others = variables
+            .models
+            .get(self.models.len()..)
+            .unwrap_or_default();
+        if self.history.has_delays() {
+            let delays = others.split_off_first();
+            self.history
+                .restore_delays(body, delays.map_or(&[], Vec::as_slice))?;
+            delays?;
+        }
+        (variables.models.len() >= self.models.len()).then_some(())?;
         for &(near, far, largest_stretch) in &variables.damage {
             self.history.restore(
                 body,
@@ -87,10 +99,7 @@ impl Solid {
                 model.restore(body, body.slot_of(*index)?, values)
             })?;
         }
-        match (
-            &mut self.contacts,
-            variables.models.get(self.models.len()..)?,
-        ) {
+        match (&mut self.contacts, others) {
             (None, []) => return Some(()),
             (Some(contacts), [states]) => contacts.restore(body, states)?,
             _ => return None,

@@ -107,7 +107,9 @@ impl Solid {
 
     /// Whether a [`Surrogate`](super::Surrogate) can approximate it.
     pub(crate) fn has_surrogate(&self) -> bool {
-        self.has_damage() && matches!(&self.models[..], [model] if model.is_springs())
+        self.has_damage()
+            && !self.history.can_crush()
+            && matches!(&self.models[..], [model] if model.is_springs())
     }
 
     /// Writes the internal force at `displacement`, which becomes the trial state.
@@ -145,7 +147,8 @@ impl Solid {
                 total(|energy| energy.dissipated),
                 total(|energy| energy.softened),
                 total(|energy| energy.failing),
-                total(|energy| f64::from(energy.overrun)),
+                total(|energy| f64::from(energy.overrun))
+                    + f64::from(self.history.is_overrun_by_crushing),
                 self.history.dissipated + self.pending,
                 self.history.closed as f64,
             ]);
@@ -168,7 +171,8 @@ impl Solid {
     /// Makes the trial state permanent.
     pub(crate) fn commit(&mut self) {
         let broken = self.history.broken;
-        self.history.accept(std::mem::take(&mut self.pending));
+        self.history
+            .accept(&self.body, std::mem::take(&mut self.pending));
         for model in &mut self.models {
             model.accept(&self.body, &self.history);
         }

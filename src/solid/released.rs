@@ -29,7 +29,7 @@
 use super::Solid;
 use super::history::History;
 use super::kernel::{BondField, Group, Kernel, Output, Reduction, sweep};
-use crate::geometry::bonds::Lanes;
+use crate::geometry::bonds::{LANES, Lanes};
 use pulp::Simd;
 
 /// In horizons. A smaller move turns no bond by enough to change its stretch by 1e-5.
@@ -51,6 +51,8 @@ pub(crate) struct Release {
 pub(crate) struct EarlierDamage {
     /// The integrity of the packets of each block, or none if the block was outside the active set.
     integrity: Vec<Box<[Lanes]>>,
+    /// That in compression likewise, or nothing if no bond can be crushed.
+    compressive: Vec<Box<[Lanes]>>,
     dissipated: f64,
     /// The force of contact at that time, and its stored and its dissipated energy.
     contact: Option<(Vec<f64>, [f64; 2])>,
@@ -80,9 +82,18 @@ impl Solid {
             let packets = self.history.damage(block).unwrap_or_default();
             packets.iter().map(|damage| damage.accepted).collect()
         };
+        let in_compression = |block: usize| {
+            let packets = self.history.damage(block).unwrap_or_default().iter();
+            packets
+                .map(|damage| damage.compressive().copied().unwrap_or(Lanes([1.0; LANES])))
+                .collect()
+        };
         let blocks = usize::from(self.has_damage()) * self.body.bonds.blocks();
         EarlierDamage {
             integrity: (0..blocks).map(of_block).collect(),
+            compressive: (0..usize::from(self.history.can_crush()) * blocks)
+                .map(in_compression)
+                .collect(),
             dissipated: self.history.dissipated,
             contact,
         }
@@ -196,11 +207,10 @@ impl Solid {
     fn excesses_of_models(&mut self, origin: &Origin, displacement: &[f64]) -> [f64; 2] {
         let [mut before, mut after] = [(); 2].map(|()| vec![0.0; self.len()]);
         // What the last damage hands over belongs to the next step.
-        self.history.hold_handover(true);
-        // No bond was stretched further then than it has been by now, so this adds no damage.
+        self.history.hold(true);
         let stored_before = self.evaluate_bonds(origin.displacement, &mut before).stored;
         let stored_after = self.evaluate_bonds(displacement, &mut after).stored;
-        self.history.hold_handover(false);
+        self.history.hold(false);
         let work = |force: &[f64]| {
             let fields = [force, displacement, origin.displacement];
             0.5 * self
@@ -259,9 +269,17 @@ impl Kernel for Closure<'_> {
             // opening crack has turned the bond since.
             let end = start.extension + start.vector.dot(moved) * start.inverse_length;
             let product = bond.of(self.springs) * start.extension * end;
-            let was_closed = zero.if_above(start.extension, group.bits(damage[n].closable), zero);
-            let is_closed = group.bits(damage[n].closed);
-            cracking += product * (before.max(was_closed) - after.max(was_closed));
+            let mut was_closed =
+                zero.if_above(start.extension, group.bits(damage[n].closable), zero);
+            let (mut closed_before, mut is_closed) = (was_closed, group.bits(damage[n].closed));
+            if let Some(left) = damage[n].compressive() {
+                if let Some(earlier) = self.origin.damage.compressive[group.block].get(n) {
+                    closed_before = closed_before * group.load(earlier);
+                }
+                let left = group.load(left);
+                (was_closed, is_closed) = (was_closed * left, is_closed * left);
+            }
+            cracking += product * (before.max(closed_before) - after.max(was_closed));
             closing += product * (after.max(was_closed) - after.max(is_closed));
         }
         // Each bond is met from both ends.

@@ -29,9 +29,12 @@ pub(super) fn read(
     let by_format = table.deck().is_format_1() && law([0.0; 3]).is_measured();
     let calibration =
         (table.choice("calibration", &CALIBRATIONS)?).or(by_format.then_some(Calibration::Bond));
+    let compressive = constants.optional(table, "compressive_strength")?;
     let region = formulas.region(table)?;
     Ok(Box::new(move |x| {
         let damage = law(x).within(region.clone());
+        let strength = compressive.iter().map(|strength| strength.at(x));
+        let damage = strength.fold(damage, Damage::compressive_strength);
         calibration.into_iter().fold(damage, Damage::calibration)
     }))
 }

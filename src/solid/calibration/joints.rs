@@ -81,6 +81,13 @@ impl Laws {
         let other = mask(body, &interface.sides[1], format!("{place}.between.2"))?;
         let between = format!("{place}.between");
         let place = format!("{place}.damage");
+        if sample.compressive_strength.is_some() {
+            return Err(Error::input(
+                format!("{place}.compressive_strength"),
+                "an interface is not crushed by itself",
+                "give this to the materials on its sides",
+            ));
+        }
         let inside = mask(body, &sample.region, format!("{place}.where"))?;
         warnings.extend(
             sample

@@ -3,6 +3,7 @@
 //! Most bonds take theirs from their two ends when it is asked for. Those that pass through other
 //! materials, or belong to an interface, are worked out once and listed.
 
+mod compression;
 mod joints;
 mod slots;
 mod tables;
@@ -10,6 +11,7 @@ mod tables;
 mod tests;
 mod tips;
 
+pub(super) use compression::Stretches;
 pub(super) use tips::Tips;
 
 use super::bulk::Bulk;
@@ -55,6 +57,8 @@ pub(super) struct Laws {
     toughenings: Vec<f64>,
     lengths: [Vec<f64>; 2],
     rules: Vec<Rule>,
+    /// The strain across a uniaxial compression, over that stress.
+    lateral_compliances: Vec<f64>,
     at_tips: Option<TipToughening>,
     slot_ends: Option<SlotEnds>,
     /// The bonds whose law is not what their ends give, by their slots in ascending order.
@@ -63,9 +67,14 @@ pub(super) struct Laws {
     has_exceptions: Vec<bool>,
     /// For each slot, a stretch below which none of its bonds is damaged.
     pub onsets: Vec<f64>,
-    /// Whether any process has a law, and a cohesive one.
+    /// For each slot, the shortening that its own material is crushed from, and one below which none
+    /// of its bonds is. Both are empty unless a material has a compressive strength.
+    crushing_onsets: Vec<f64>,
+    pub least_crushing_onsets: Vec<f64>,
+    /// Whether any process has a law, a cohesive one, and one with a strength.
     pub can_fail: bool,
     pub is_cohesive: bool,
+    pub has_strength: bool,
 }
 
 /// What the laws are made from.
@@ -97,6 +106,10 @@ impl Laws {
             onsets: vec![NEVER; body.slots()],
             can_fail: false,
             is_cohesive: false,
+            has_strength: false,
+            lateral_compliances: Vec::new(),
+            crushing_onsets: Vec::new(),
+            least_crushing_onsets: Vec::new(),
         };
         let mut entries = input.composition.entries.iter();
         if entries.all(|material| material.damage.is_none()) && input.interfaces.is_empty() {
@@ -112,6 +125,7 @@ impl Laws {
         }
         laws.set_onsets(body);
         laws.can_fail = comm.any(laws.onsets.iter().any(|&onset| onset < NEVER));
+        laws.has_strength = comm.any(laws.rules.iter().any(compression::has_strength));
         let is_measured = |rule: &Rule| matches!(rule, Rule::Measured(_));
         let closes = |law: &Law| law.closes();
         laws.is_cohesive = comm.any(
@@ -127,6 +141,9 @@ impl Laws {
         self.rules = vec![Rule::Indifferent; body.slots()];
         self.has_exceptions = vec![false; body.slots()];
         self.compliances = composition.field(|_, elasticity| elasticity.uniaxial_compliance(body));
+        self.lateral_compliances = composition.field(|_, elasticity| {
+            0.5 / elasticity.lame(body)[1] - elasticity.uniaxial_compliance(body)
+        });
         self.toughenings = composition.field(|_, elasticity| elasticity.toughening(body));
         let of_materials = composition
             .entries
@@ -178,6 +195,9 @@ impl Laws {
             warnings.extend(uncalibrated.map(|w| WarningKind::BondCalibration.given_to(w)));
             let inside = mask(body, &damage.region, format!("{place}.where"))?;
             let (graded, mut shortfall) = (composition.graded[index], Shortfall::default());
+            if damage.compressive_strength.is_some() {
+                self.crushing_onsets.resize(body.slots(), NEVER);
+            }
             let mut members = body.known().filter(|&slot| composition.of[slot] == index);
             body.halo.comm.agree(members.try_for_each(|slot| {
                 let (material, elasticity) = composition.at(slot);
@@ -192,6 +212,10 @@ impl Laws {
                     graded,
                 };
                 let rule = self.rule(body, &damage, &source);
+                if let Some(strength) = damage.compressive_strength {
+                    self.crushing_onsets.resize(body.slots(), NEVER);
+                    self.crushing_onsets[slot] = self.crushing_onset(slot, strength);
+                }
                 self.rules[slot] = match graded {
                     true => rule.map_err(at_point(body, slot))?,
                     false => rule?,
@@ -206,6 +230,7 @@ impl Laws {
     }
 
     fn rule(&mut self, body: &Body, damage: &Damage, source: &tables::Source) -> Result<Rule> {
+        damage.check_compressive_strength(source.place)?;
         Ok(match damage.toughness(source.place)? {
             Some(toughness) => Rule::Measured(toughness),
             None => Rule::Table(self.tables.number(body, damage, source)?),
@@ -243,6 +268,13 @@ impl Laws {
             });
         }
         self.onsets = onsets;
+        let mut least = self.crushing_onsets.clone();
+        parallel::fill(&mut least, 1 << 10, |slot| {
+            let laws = (body.bonds.whole_family(slot))
+                .filter_map(|bond| self.crushing(slot, &bond, self.of(slot, &bond)?));
+            laws.map(|law| law.onset).fold(NEVER, f64::min)
+        });
+        self.least_crushing_onsets = least;
     }
 
     /// The laws that [`Law::Table`] refers to.

@@ -1,10 +1,12 @@
 //! The damage of the bonds of one packet.
 
+use super::crushing::Crushing;
 use super::{BondState, NEVER};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
-use crate::solid::law::{Law, Softening};
+use crate::solid::law::{Cohesive, Law, Softening};
 
-/// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`.
+/// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`. A bond
+/// that has been crushed has a second of these, whose stretch is negative.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LargestStretch {
     pub stretch: f64,
@@ -36,11 +38,13 @@ pub(crate) struct BondDamage {
     /// The lanes whose law [closes](Law::closes), and those of them that have accepted damage.
     cohesive: u8,
     pub closable: u8,
-    /// Those of the latter that the trial state compresses, and that have their full stiffness.
+    /// Those of the latter that the trial state compresses. Damage in tension does not weaken them.
     pub closed: u8,
     /// The lanes that have failed, and whether those never close.
     pub failed: u8,
     stays_open: bool,
+    /// Present if any lane can be crushed. The integrities above then include its factor.
+    pub(super) crushing: Option<Box<Crushing>>,
 }
 
 impl BondDamage {
@@ -63,6 +67,7 @@ impl BondDamage {
             closed: 0,
             failed: 0,
             stays_open,
+            crushing: None,
         }
     }
 
@@ -73,6 +78,37 @@ impl BondDamage {
         self.increment_limit.0[lane] = law.increment_limit(tables);
         self.failure_stretch.0[lane] = law.failure_stretch(tables);
         self.cohesive |= u8::from(law.closes()) << lane;
+    }
+
+    /// Lets one lane be crushed by `law`.
+    pub(super) fn set_crushing(&mut self, lane: usize, law: Cohesive) {
+        let crushing = self
+            .crushing
+            .get_or_insert_with(|| Box::new(Crushing::new()));
+        crushing.set_law(lane, law, Law::Cohesive(law).increment_limit(&[]));
+    }
+
+    /// The lanes with a cohesive law that have accepted damage in tension, or have failed.
+    pub(super) fn softened(&self) -> u8 {
+        self.closable | self.failed & self.cohesive
+    }
+
+    /// The lanes that have accepted damage in compression.
+    pub(super) fn crushed(&self) -> u8 {
+        self.crushing
+            .as_ref()
+            .map_or(0, |crushing| crushing.crushed)
+    }
+
+    /// The lanes that have failed and bear no compression either.
+    pub(super) fn severed(&self) -> u8 {
+        self.failed & !self.closable
+    }
+
+    /// The accepted integrity in compression, if any lane can be crushed.
+    #[inline(always)]
+    pub(crate) fn compressive(&self) -> Option<&Lanes> {
+        self.crushing.as_ref().map(|crushing| &crushing.accepted)
     }
 
     /// The accepted state of one lane, if that can fail.
@@ -93,13 +129,15 @@ impl BondDamage {
             _ => self.trial[lane][1],
         };
         let law = self.laws[lane].filter(|_| spent > 0.0);
-        law.map_or(0.0, |law| spent / law.failure_energy(tables))
+        let in_tension = law.map_or(0.0, |law| spent / law.failure_energy(tables));
+        (self.crushing.as_ref()).map_or(in_tension, |own| own.exhaustion(lane).max(in_tension))
     }
 
-    /// The accepted integrity of each lane, or one if it is among those that are `closed`.
+    /// The accepted integrity of each lane, or that in compression if it is among those that are `closed`.
     pub(crate) fn secant(&self, closed: u8) -> [f64; LANES] {
         let mut stiffness = self.accepted.0;
-        lanes_in(closed).for_each(|lane| stiffness[lane] = 1.0);
+        let whole = self.compressive().map_or([1.0; LANES], |lanes| lanes.0);
+        lanes_in(closed).for_each(|lane| stiffness[lane] = whole[lane]);
         stiffness
     }
 
@@ -113,13 +151,22 @@ impl BondDamage {
         (stretch > self.laws[lane]?.onset(tables)).then_some(LargestStretch { stretch, spent })
     }
 
-    /// The inverse of [`Self::largest_stretch`]. Returns the number of bonds that failed.
+    /// The lowest stretch of one lane, if that has crushed it.
+    pub(super) fn lowest_stretch(&self, lane: usize) -> Option<LargestStretch> {
+        self.crushing.as_ref()?.lowest_stretch(lane)
+    }
+
+    /// The inverse of either of those. Returns the number of bonds that failed.
     pub(super) fn restore(
         &mut self,
         lane: usize,
         tables: &[Softening],
         largest_stretch: LargestStretch,
     ) -> Option<usize> {
+        if largest_stretch.stretch < 0.0 {
+            self.crushing.as_mut()?.restore(lane, largest_stretch)?;
+            return Some(self.accept());
+        }
         self.laws[lane].filter(|law| largest_stretch.stretch > law.onset(tables))?;
         self.load(lane, tables, largest_stretch.stretch);
         self.trial[lane][1] = largest_stretch.spent;
@@ -133,10 +180,34 @@ impl BondDamage {
             return 0.0;
         };
         let state = law.at(tables, stretch);
-        (self.integrity.0[lane], self.slope.0[lane]) = (state.integrity, state.slope);
+        let left = self.crushing.as_mut().map_or(1.0, |crushing| {
+            crushing.tensile[lane][1] = state.integrity;
+            crushing.accepted.0[lane]
+        });
+        (self.integrity.0[lane], self.slope.0[lane]) = (left * state.integrity, left * state.slope);
         self.trial[lane] = [stretch, state.dissipated.max(self.spent[lane])];
         self.loading |= 1 << lane;
-        self.trial[lane][1] - self.spent[lane]
+        left * (self.trial[lane][1] - self.spent[lane])
+    }
+
+    /// Sets the trial crushing of one lane at `stretch`, after that in tension. Returns the rise of
+    /// its dissipation, or nothing if it is not beyond its threshold.
+    pub(super) fn crush(&mut self, lane: usize, stretch: f64) -> Option<f64> {
+        let bears = self.severed() >> lane & 1 == 0;
+        let crushing = self.crushing.as_mut()?;
+        if bears && -stretch > crushing.threshold.0[lane] {
+            let (rise, tensile) = (crushing.load(lane, -stretch), crushing.tensile[lane][0]);
+            self.integrity.0[lane] = tensile * crushing.integrity.0[lane];
+            self.slope.0[lane] = tensile * crushing.slope.0[lane];
+            return Some(rise);
+        }
+        if crushing.loading >> lane & 1 == 1 {
+            crushing.unload(lane);
+            if self.loading >> lane & 1 == 0 {
+                self.unload(lane);
+            }
+        }
+        None
     }
 
     pub(super) fn unload(&mut self, lane: usize) {
@@ -147,19 +218,34 @@ impl BondDamage {
 
     /// Returns the number of bonds that failed.
     pub(super) fn accept(&mut self) -> usize {
-        let mut broken = 0;
+        let failed = self.failed;
         self.closable |= self.loading & self.cohesive;
-        for lane in lanes_in(self.loading) {
-            [self.threshold.0[lane], self.spent[lane]] = self.trial[lane];
+        let crushed = self
+            .crushing
+            .as_ref()
+            .map_or(0, |crushing| crushing.loading);
+        for lane in lanes_in(self.loading | crushed) {
+            let (is_stretched, mut stays_open) = (self.loading >> lane & 1 == 1, self.stays_open);
+            if is_stretched {
+                [self.threshold.0[lane], self.spent[lane]] = self.trial[lane];
+            }
             self.accepted.0[lane] = self.integrity.0[lane].max(0.0);
+            if let Some(crushing) = &mut self.crushing {
+                match is_stretched {
+                    true => crushing.tensile[lane][0] = crushing.tensile[lane][1].max(0.0),
+                    false => crushing.accept(lane),
+                }
+                self.accepted.0[lane] = crushing.tensile[lane][0] * crushing.accepted.0[lane];
+                stays_open |= crushing.accepted.0[lane] == 0.0;
+            }
             if self.accepted.0[lane] == 0.0 {
                 self.threshold.0[lane] = NEVER;
                 self.failed |= 1 << lane;
-                self.closable &= !(u8::from(self.stays_open) << lane);
-                broken += 1;
+                self.closable &= !(u8::from(stays_open) << lane);
             }
             self.unload(lane);
         }
-        broken
+        self.closed &= self.closable | !crushed;
+        (self.failed & !failed).count_ones() as usize
     }
 }

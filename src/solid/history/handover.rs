@@ -24,7 +24,6 @@ pub(crate) struct Handover {
     pub shares: Vec<f64>,
     /// Whether no bond of each block has an end that has handed any over.
     pub idle: Vec<bool>,
-    pub(super) is_held: bool,
 }
 
 impl Handover {
@@ -37,7 +36,6 @@ impl Handover {
         }
         Self {
             cracked: None,
-            is_held: false,
             shares: vec![0.0; body.slots()],
             idle: vec![true; cut.len()],
             cut,
@@ -48,7 +46,9 @@ impl Handover {
     pub(super) fn update(&mut self, body: &Body, blocks: &[Option<ActiveBlock>]) {
         let lanes = |(&cut, block): (&u8, &Option<ActiveBlock>)| {
             let packets = block.iter().flat_map(|active| &active.packets);
-            packets.fold(cut, |lanes, damage| lanes | damage.closable)
+            packets.fold(cut, |lanes, damage| {
+                lanes | damage.softened() | damage.crushed()
+            })
         };
         let cracked: Vec<u8> = self.cut.iter().zip(blocks).map(lanes).collect();
         if !body.halo.comm.any(self.cracked.as_ref() != Some(&cracked)) {

@@ -1,12 +1,69 @@
 //! The sweeps that compare bonds' stretches with their damage.
 
 use super::{ActiveBlock, BondDamage, History, NEVER, Rules};
-use crate::geometry::bonds::LANES;
+use crate::geometry::bonds::{LANES, Lanes};
+use crate::solid::calibration::Stretches;
 use crate::solid::kernel::{Bond, Group, Kernel, Output, Reduction, Wide};
 use crate::solid::law::OPENING;
 use pulp::Simd;
 
+/// The [`Stretches`] of the points of a block.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FamilyStretches([Lanes; 3]);
+
+impl FamilyStretches {
+    pub(super) fn of(&self, lane: usize) -> Stretches {
+        let [largest, lowest, mean] = &self.0;
+        Stretches {
+            largest: largest.0[lane],
+            lowest: lowest.0[lane],
+            mean: mean.0[lane],
+        }
+    }
+}
+
+/// Gathers those of a group, bond by bond.
+struct Tally<S: Simd> {
+    largest: Wide<S>,
+    lowest: Wide<S>,
+    sum: Wide<S>,
+    count: Wide<S>,
+}
+
+impl<S: Simd> Tally<S> {
+    #[inline(always)]
+    fn new(zero: Wide<S>) -> Self {
+        Self {
+            largest: zero,
+            lowest: zero,
+            sum: zero,
+            count: zero,
+        }
+    }
+
+    #[inline(always)]
+    fn add<const D: usize, const L: bool>(&mut self, bond: &Bond<S, D, L>, stretch: Wide<S>) {
+        (self.largest, self.lowest) = (self.largest.max(stretch), self.lowest.min(stretch));
+        if D == 3 {
+            (self.sum, self.count) = (self.sum + stretch, self.count + bond.uncut());
+        }
+    }
+
+    #[inline(always)]
+    fn store(&self, stretches: &mut FamilyStretches, lane: usize) {
+        let [largest, lowest, mean] = &mut stretches.0;
+        self.largest.store(&mut largest.0, lane);
+        self.lowest.store(&mut lowest.0, lane);
+        (self.sum / self.count.max(self.count.constant(1.0))).store(&mut mean.0, lane);
+    }
+}
+
 impl Rules {
+    #[inline(always)]
+    pub(super) fn can_crush(&self) -> bool {
+        !self.laws.least_crushing_onsets.is_empty()
+    }
+
     #[inline(always)]
     fn stretch<S: Simd, const D: usize, const L: bool>(
         &self,
@@ -19,18 +76,32 @@ impl Rules {
             * bond.uncut()
     }
 
-    /// The largest stretch of each point's bonds, over its onset.
+    #[inline(always)]
+    fn tally<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: &Group<S, D, L>,
+        displacement: &[f64],
+    ) -> Tally<S> {
+        let mut tally = Tally::new(group.splat(0.0));
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            tally.add(&bond, self.stretch(&bond, displacement));
+        }
+        tally
+    }
+
+    /// The largest stretch or shortening of any point's bonds, over its onset.
     #[inline(always)]
     fn onset_ratio<S: Simd, const D: usize, const L: bool>(
         &self,
         group: &Group<S, D, L>,
-        displacement: &[f64],
+        tally: &Tally<S>,
     ) -> f64 {
-        let mut largest = group.splat(0.0);
-        for n in 0..group.bonds {
-            largest = largest.max(self.stretch(&group.bond(n), displacement));
+        let mut ratio = tally.largest / group.near(&self.laws.onsets, 0);
+        if self.can_crush() {
+            ratio = ratio.max(-tally.lowest / group.near(&self.laws.least_crushing_onsets, 0));
         }
-        (largest / group.near(&self.laws.onsets, 0)).largest()
+        ratio.largest()
     }
 }
 
@@ -42,24 +113,28 @@ pub(super) struct OnsetRatio<'a> {
 }
 
 impl Kernel for OnsetRatio<'_> {
-    type State = f64;
+    type State = (f64, FamilyStretches);
 
     #[inline(always)]
     fn visit<S: Simd, const D: usize, const L: bool>(
         &self,
         group: Group<S, D, L>,
-        onset_ratio: &mut f64,
+        (onset_ratio, stretches): &mut Self::State,
         _: &mut Output,
     ) -> Reduction {
-        *onset_ratio = onset_ratio.max(self.rules.onset_ratio(&group, self.displacement));
+        let tally = self.rules.tally(&group, self.displacement);
+        tally.store(stretches, group.lane);
+        *onset_ratio = onset_ratio.max(self.rules.onset_ratio(&group, &tally));
         Reduction::default()
     }
 }
 
 /// Updates the trial damage of the active blocks, and sums the energy that it dissipates and the
-/// bonds that are closed.
+/// bonds that are closed. If bonds can be crushed, which force kernels do not look out for, it also
+/// finds the largest onset ratio of the other blocks.
 pub(super) struct Soften<'a> {
     pub rules: &'a Rules,
+    pub may_soften: bool,
     pub displacement: &'a [f64],
 }
 
@@ -74,47 +149,68 @@ impl Kernel for Soften<'_> {
         state: &mut Self::State,
         _: &mut Output,
     ) -> Reduction {
-        let Some(active) = state else {
+        if state.is_none() && !self.rules.can_crush() {
             return Reduction::default();
-        };
-        if group.lane == 0 {
+        }
+        if let Some(active) = state.as_mut().filter(|_| group.lane == 0) {
             active.was_loading = active.loading;
             (active.onset_ratio, active.loading) = (0.0, false);
         }
         // Most active blocks are intact, and need not read their packets to tell that they stay so.
-        if !active.damaged && !active.was_loading {
-            let ratio = self.rules.onset_ratio(&group, self.displacement);
+        if !matches!(state, Some(active) if active.damaged || active.was_loading) {
+            let tally = self.rules.tally(&group, self.displacement);
+            let ratio = self.rules.onset_ratio(&group, &tally);
+            let Some(active) = state else {
+                return Reduction {
+                    sums: [0.0; 2],
+                    peak: ratio,
+                };
+            };
             if ratio <= 1.0 {
+                tally.store(&mut active.stretches, group.lane);
                 active.onset_ratio = active.onset_ratio.max(ratio);
                 return Reduction::default();
             }
         }
-        let (mut largest, mut energy, mut closed) = (group.splat(0.0), 0.0, 0);
+        let Some(active) = state else {
+            return Reduction::default();
+        };
+        let (mut tally, mut energy, mut closed) = (Tally::new(group.splat(0.0)), 0.0, 0);
         for n in 0..group.bonds {
             let (bond, damage) = (group.bond(n), &mut active.packets[n]);
             let stretch = self.rules.stretch(&bond, self.displacement);
-            largest = largest.max(stretch);
+            tally.add(&bond, stretch);
             if damage.closable != 0 {
                 closed += close(&group, damage, stretch);
             }
-            if damage.loading == 0 && !stretch.any_above(group.load(&damage.threshold)) {
+            let is_crushing = match &damage.crushing {
+                Some(own) => own.loading != 0 || (-stretch).any_above(group.load(&own.threshold)),
+                None => false,
+            };
+            if damage.loading == 0
+                && !is_crushing
+                && !stretch.any_above(group.load(&damage.threshold))
+            {
                 continue;
             }
             let weights =
                 (bond.of(&self.rules.springs) * bond.length * bond.length * 0.5).to_array();
             for (part, &stretch) in stretch.to_array()[..Wide::<S>::LANES].iter().enumerate() {
                 let lane = group.lane + part;
-                if stretch > damage.threshold.0[lane] && stretch < NEVER {
+                if stretch > damage.threshold.0[lane] && stretch < NEVER && self.may_soften {
                     energy += weights[part] * damage.load(lane, self.rules.laws.tables(), stretch);
                     active.loading = true;
                 } else if damage.loading >> lane & 1 == 1 {
                     damage.unload(lane);
                 }
+                if is_crushing && let Some(rise) = damage.crush(lane, stretch) {
+                    energy += weights[part] * rise;
+                    active.loading = true;
+                }
             }
         }
-        active.onset_ratio = active
-            .onset_ratio
-            .max((largest / group.near(&self.rules.laws.onsets, 0)).largest());
+        tally.store(&mut active.stretches, group.lane);
+        active.onset_ratio = (active.onset_ratio).max(self.rules.onset_ratio(&group, &tally));
         Reduction {
             sums: [energy, f64::from(closed)],
             peak: 0.0,
@@ -175,6 +271,12 @@ impl Kernel for Overshoot<'_> {
             let eta = bond.across(self.displacement);
             let before = bond.deform(eta, finite).extension * bond.inverse_length;
             let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
+            if let Some(crushing) = &damage[n].crushing {
+                let room = (group.load(&crushing.threshold) + before).max(group.splat(0.0));
+                let bears = group.bits(!damage[n].severed());
+                let allowed = room + group.load(&crushing.increment_limit);
+                worst = worst.max(bears * (before - after) / allowed);
+            }
             let allowed_increment =
                 (group.load(&damage[n].threshold) - before).max(group.splat(0.0)) + increment_limit;
             worst = worst.max(
@@ -213,14 +315,17 @@ impl Kernel for Utilisation<'_> {
         let Some(damage) = self.history.packets(group.block) else {
             return Reduction {
                 sums: [0.0; 2],
-                peak: rules.onset_ratio(&group, self.displacement),
+                peak: rules.onset_ratio(&group, &rules.tally(&group, self.displacement)),
             };
         };
         let mut worst = group.splat(0.0);
         for n in 0..group.bonds {
-            worst = worst.max(
-                rules.stretch(&group.bond(n), self.displacement) / group.load(&damage[n].threshold),
-            );
+            let stretch = rules.stretch(&group.bond(n), self.displacement);
+            worst = worst.max(stretch / group.load(&damage[n].threshold));
+            if let Some(crushing) = &damage[n].crushing {
+                let bears = group.bits(!damage[n].severed());
+                worst = worst.max(-stretch * bears / group.load(&crushing.threshold));
+            }
         }
         Reduction {
             sums: [0.0; 2],

@@ -5,6 +5,8 @@
 //! onset. If one has, the active set is *overrun*: it grows, and the force is evaluated again.
 
 mod bond_damage;
+mod crushing;
+mod delays;
 mod handover;
 mod kernels;
 
@@ -17,7 +19,7 @@ use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::{Law, Softening};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
-use kernels::{OnsetRatio, Overshoot, Soften, Utilisation};
+use kernels::{FamilyStretches, OnsetRatio, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -40,6 +42,15 @@ struct ActiveBlock {
     loading: bool,
     /// Whether any was so in the trial state before.
     was_loading: bool,
+    stretches: FamilyStretches,
+}
+
+impl ActiveBlock {
+    /// The lanes that have a [softened](BondDamage::softened) bond.
+    fn softened(&self) -> u8 {
+        let packets = self.packets.iter().take_while(|_| self.damaged);
+        packets.fold(0, |lanes, damage| lanes | damage.softened())
+    }
 }
 
 /// The damage laws and where they apply. These do not change as damage grows.
@@ -68,6 +79,12 @@ pub(crate) struct History {
     rules: Arc<Rules>,
     blocks: Vec<Option<ActiveBlock>>,
     handover: Option<Handover>,
+    /// What is added to the onsets of each slot's bonds. It is empty if no law has a strength.
+    delays: Vec<f64>,
+    /// Whether earlier states are being evaluated again.
+    is_held: bool,
+    /// Whether the trial state would crush a bond outside the active set.
+    pub is_overrun_by_crushing: bool,
     /// The accepted dissipation of this process's points.
     pub dissipated: f64,
     /// Accepted failures, counted from both ends.
@@ -86,6 +103,9 @@ impl History {
     ) -> Self {
         Self {
             handover,
+            delays: vec![0.0; usize::from(laws.has_strength) * laws.onsets.len()],
+            is_held: false,
+            is_overrun_by_crushing: false,
             blocks: vec![None; laws.onsets.len() / LANES],
             rules: Arc::new(Rules {
                 laws,
@@ -101,6 +121,11 @@ impl History {
 
     pub(crate) fn can_fail(&self) -> bool {
         self.rules.laws.can_fail
+    }
+
+    /// Whether any material has a compressive strength.
+    pub(crate) fn can_crush(&self) -> bool {
+        self.rules.can_crush()
     }
 
     /// The damage of a block's packets, if any has some in the trial state.
@@ -128,7 +153,7 @@ impl History {
         }
     }
 
-    /// The same, but one where the bond is closed: the fraction of its spring that it has.
+    /// The same, but that in compression where the bond is closed: the fraction of its spring that it has.
     #[inline(always)]
     pub(crate) fn stiffness<S: Simd, const D: usize, const L: bool>(
         damage: Option<&[BondDamage]>,
@@ -137,12 +162,29 @@ impl History {
         match damage {
             Some(damage) => {
                 let own = &damage[bond.number];
-                bond.group
-                    .load(&own.integrity)
-                    .max(bond.group.bits(own.closed))
+                let mut closed = bond.group.bits(own.closed);
+                if let Some(crushing) = &own.crushing {
+                    closed = closed * bond.group.load(&crushing.integrity);
+                }
+                bond.group.load(&own.integrity).max(closed)
             }
             None => bond.group.splat(1.0),
         }
+    }
+
+    /// The derivative by the stretch of that fraction times the stretch.
+    #[inline(always)]
+    pub(crate) fn slope<S: Simd, const D: usize, const L: bool>(
+        damage: &[BondDamage],
+        bond: &Bond<S, D, L>,
+    ) -> Wide<S> {
+        let (group, own) = (&bond.group, &damage[bond.number]);
+        let closed = group.bits(own.closed);
+        let in_compression = match &own.crushing {
+            Some(crushing) => group.load(&crushing.slope),
+            None => closed,
+        };
+        closed.if_above(group.splat(0.0), in_compression, group.load(&own.slope))
     }
 
     /// What a correspondence solid has handed over to springs, if it does so.
@@ -151,11 +193,10 @@ impl History {
         self.handover.as_ref()
     }
 
-    /// Keeps it from following the accepted damage, or lets it again.
-    pub(super) fn hold_handover(&mut self, is_held: bool) {
-        self.handover
-            .iter_mut()
-            .for_each(|handover| handover.is_held = is_held);
+    /// Keeps the handover and the damage as they are, or lets them change again. An earlier state
+    /// could otherwise soften the bonds whose delay has fallen since.
+    pub(super) fn hold(&mut self, is_held: bool) {
+        self.is_held = is_held;
     }
 
     /// [`BondDamage::closed`] of every packet, or nothing if no bond is closed.
@@ -220,6 +261,7 @@ impl History {
             return damage[bond.packet - body.bonds.first_packet(block)].bond_state(bond.lane);
         }
         let law = self.rules.laws.of(slot, bond)?;
+        let law = law.delayed(delays::of_bond(&self.delays, slot, bond));
         Some(BondState {
             law,
             threshold: law.onset(self.tables()),
@@ -242,29 +284,42 @@ impl History {
 
     /// Adds to the active set the blocks that `displacement` brings near their onset.
     pub(super) fn grow_active_set(&mut self, body: &Body, displacement: &[f64]) {
-        let mut onset_ratio = vec![0.0; self.blocks.len()];
+        if self.is_held && self.has_delays() {
+            return;
+        }
+        let mut found = vec![(0.0, FamilyStretches::default()); self.blocks.len()];
         sweep_with(
             body,
             &OnsetRatio {
                 rules: &self.rules,
                 displacement,
             },
-            &mut onset_ratio,
+            &mut found,
             &mut [],
         );
-        for block in (0..onset_ratio.len()).filter(|&block| onset_ratio[block] > ACTIVATION_RATIO) {
+        let joining: Vec<_> = (found.into_iter().enumerate())
+            .filter(|&(block, (ratio, _))| ratio > ACTIVATION_RATIO && self.blocks[block].is_none())
+            .map(|(block, (_, stretches))| (block, stretches))
+            .collect();
+        self.start_delays(body, &joining);
+        for (block, _) in joining {
             self.activate(body, block);
         }
     }
 
     fn activate(&mut self, body: &Body, block: usize) -> &mut ActiveBlock {
-        let rules = &self.rules;
+        let (rules, delays) = (&self.rules, &self.delays);
         let fresh = |packet: usize| {
             let mut damage = BondDamage::new(rules.has_contact);
             for lane in lanes_in(body.bonds.masks()[packet].uncut) {
                 let slot = block * LANES + lane;
-                if let Some(law) = rules.laws.of(slot, &body.bonds.bond(slot, packet)) {
-                    damage.set_law(lane, law, rules.laws.tables());
+                let bond = body.bonds.bond(slot, packet);
+                if let Some(law) = rules.laws.of(slot, &bond) {
+                    let delayed = law.delayed(delays::of_bond(delays, slot, &bond));
+                    damage.set_law(lane, delayed, rules.laws.tables());
+                    if let Some(law) = rules.laws.crushing(slot, &bond, law) {
+                        damage.set_crushing(lane, law);
+                    }
                 }
             }
             damage
@@ -275,6 +330,7 @@ impl History {
             damaged: false,
             loading: false,
             was_loading: false,
+            stretches: FamilyStretches::default(),
         })
     }
 
@@ -283,20 +339,23 @@ impl History {
         if !self.can_fail() {
             return 0.0;
         }
-        if let Some(handover) = self.handover.as_mut().filter(|handover| !handover.is_held) {
+        if let Some(handover) = self.handover.as_mut().filter(|_| !self.is_held) {
             handover.update(body, &self.blocks);
         }
         let kernel = Soften {
             rules: &self.rules,
             displacement,
+            may_soften: !(self.is_held && self.has_delays()),
         };
-        let [energy, closed] = sweep_with(body, &kernel, &mut self.blocks, &mut []).sums;
+        let found = sweep_with(body, &kernel, &mut self.blocks, &mut []);
+        let [energy, closed] = found.sums;
+        self.is_overrun_by_crushing = found.peak > 1.0;
         self.closed = closed as usize;
         energy
     }
 
     /// Makes the trial damage permanent. It dissipates `energy`.
-    pub(super) fn accept(&mut self, energy: f64) {
+    pub(super) fn accept(&mut self, body: &Body, energy: f64) {
         self.dissipated += energy;
         for entry in &mut self.blocks {
             let Some(active) = entry else { continue };
@@ -311,6 +370,7 @@ impl History {
                 *entry = None;
             }
         }
+        self.renew_delays(body);
     }
 
     /// The factor by which `step` exceeds the allowed increment of the worst bond.
@@ -352,14 +412,12 @@ impl History {
             let damaged = active.iter().filter(|active| active.damaged);
             let packets = damaged.flat_map(|active| &active.packets);
             for (damage, packet) in packets.zip(body.bonds.packets(block)) {
-                bonds.extend((0..LANES).filter_map(|lane| {
-                    let largest_stretch = damage.largest_stretch(lane, self.tables())?;
-                    Some((
-                        block * LANES + lane,
-                        body.bonds.far(packet, lane),
-                        largest_stretch,
-                    ))
-                }));
+                for lane in 0..LANES {
+                    let largest = damage.largest_stretch(lane, self.tables());
+                    for extreme in largest.into_iter().chain(damage.lowest_stretch(lane)) {
+                        bonds.push((block * LANES + lane, body.bonds.far(packet, lane), extreme));
+                    }
+                }
             }
         }
         bonds

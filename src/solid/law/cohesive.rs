@@ -66,6 +66,11 @@ const SHORTEST_TAPERED: f64 = 0.55;
 /// from point to point.
 const BRITTLE_ENERGY: f64 = 0.92;
 
+/// The onset stretch over the strain along a stress that equals the strength.
+pub(crate) fn onset_fraction(dimension: usize) -> f64 {
+    PEAKS[dimension - 1].onset
+}
+
 /// The shape of the cohesive law: a straight line, or an exponential that is lowered to end at zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Shape {
@@ -213,7 +218,7 @@ impl Surroundings {
 
     /// The onset stretch over the strength.
     fn onset_per_strength(&self) -> f64 {
-        PEAKS[self.dimension - 1].onset * self.compliance
+        onset_fraction(self.dimension) * self.compliance
     }
 
     /// The most that these bonds can bear, if their failure is to take no more than `fracture_energy`.
@@ -284,13 +289,43 @@ impl Cohesive {
         }
     }
 
+    /// The same with an onset that is later by `delay`. It keeps the force of its plateau, and its
+    /// energy of failure unless it would then store more than that at the onset.
+    pub(crate) fn delayed(&self, delay: f64) -> Self {
+        let onset = self.onset + delay;
+        let work = (self.failure_energy() / (onset * onset)).max(0.5 * (1.0 + LEAST_FALL));
+        let fall = f64::from(self.fall).min(2.0 * work - 1.0);
+        if self.plateau == 0.0 {
+            return Self::brittle(onset, fall);
+        }
+        let plateau = f64::from(self.plateau) * self.onset / onset;
+        let tail = work - 0.5 - 0.5 * (1.0 - plateau) * fall;
+        Self {
+            onset,
+            plateau: plateau as f32,
+            range: (tail / (plateau * self.shape.fullness())) as f32,
+            fall: fall as f32,
+            shape: self.shape,
+        }
+    }
+
+    /// The same with all stretches and forces in proportion to another `onset`.
+    pub(crate) fn enlarged(&self, onset: f64) -> Self {
+        Self { onset, ..*self }
+    }
+
+    /// What it has dissipated once it has failed, over `k L`.
+    pub(crate) fn failure_energy(&self) -> f64 {
+        self.at(2.0 * self.critical()).dissipated
+    }
+
     pub(crate) fn critical(&self) -> f64 {
         self.onset * (1.0 + f64::from(self.range.max(self.fall)))
     }
 
     /// One for a brittle bond, and zero for one that spends twice as much as that or more.
     pub(crate) fn brittleness(&self) -> f64 {
-        let work = self.at(2.0 * self.critical()).dissipated / (self.onset * self.onset);
+        let work = self.failure_energy() / (self.onset * self.onset);
         ((1.0 + BRITTLE_FALL) / work - 1.0).clamp(0.0, 1.0)
     }
 

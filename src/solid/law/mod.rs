@@ -8,7 +8,9 @@ mod tanh;
 
 pub(super) use {bilinear::Bilinear, brittle::Brittle, exponential::Exponential, tanh::Tanh};
 
-pub(crate) use cohesive::{Cohesive, Lengths, Shape, Surroundings, Toughness, crossing_moment};
+pub(crate) use cohesive::{
+    Cohesive, Lengths, Shape, Surroundings, Toughness, crossing_moment, onset_fraction,
+};
 
 use std::sync::Arc;
 
@@ -161,6 +163,15 @@ impl Law {
         match self {
             Self::Table(_) => 0.0,
             Self::Cohesive(law) => law.brittleness(),
+        }
+    }
+
+    /// [`Cohesive::delayed`]. A law that is not calibrated to the body stays as it is.
+    #[inline]
+    pub(crate) fn delayed(self, delay: f64) -> Self {
+        match self {
+            Self::Cohesive(law) if delay > 0.0 => Self::Cohesive(law.delayed(delay)),
+            _ => self,
         }
     }
 

@@ -70,11 +70,7 @@ impl Tension for Springs<'_> {
         _: Wide<S>,
     ) -> Wide<S> {
         match damage {
-            Some(damage) => {
-                let (group, own) = (&bond.group, &damage[bond.number]);
-                let closed = group.bits(own.closed);
-                bond.of(self.0) * closed.if_above(group.splat(0.0), closed, group.load(&own.slope))
-            }
+            Some(damage) => bond.of(self.0) * History::slope(damage, bond),
             None => bond.of(self.0),
         }
     }
