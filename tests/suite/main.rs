@@ -3,6 +3,7 @@
 mod arc_length;
 mod bad_input;
 mod commands;
+mod compression;
 mod contact;
 mod corners;
 mod energy;

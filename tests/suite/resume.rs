@@ -76,6 +76,21 @@ fn a_run_that_is_interrupted_and_then_killed_ends_on_the_same_curve() {
 }
 
 #[test]
+fn a_prism_that_is_interrupted_as_it_is_crushed_ends_on_the_same_curve() {
+    let deck = crate::compression::CLAMPED_PRISM.replace("steps = 50", "steps = 1500");
+    let (whole, broken) = (Scratch::with_deck(&deck), Scratch::with_deck(&deck));
+    whole.peristat(&RUN).succeeds();
+    for rows in [200, 500] {
+        stop(&broken, rows, "INT").ends(130, &[]);
+    }
+    assert!(broken.last("dissipated_energy") > 0.0);
+    broken.peristat(&RUN).ends(0, &["resuming"]);
+    for name in ["out/history.csv", "out/points.csv"] {
+        assert!(whole.read(name) == broken.read(name), "{name} differs");
+    }
+}
+
+#[test]
 fn a_changed_model_or_a_damaged_checkpoint_is_refused() {
     let scratch = long_strip();
     stop(&scratch, 20, "TERM").ends(130, &[]);
