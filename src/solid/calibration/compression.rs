@@ -9,17 +9,12 @@ use super::{Laws, NEVER, Rule};
 use crate::geometry::bonds::Bond;
 use crate::solid::law::{Cohesive, Law, onset_fraction};
 
-// The first two constants are fitted to the discs of validation/.
-
-/// Compression up to this multiple of the tensile strength delays nothing. That covers the fields of
-/// cracks and of beams, with which the cohesive law is fitted.
-const IGNORED_COMPRESSION: f64 = 2.5;
-/// The delay over the stretch that the rest of the compression causes. With all of it, a disc would
-/// bear a quarter too much.
-const DELAY_FACTOR: f64 = 0.5;
+/// Compression up to this multiple of the tensile strength delays nothing, because slanted bonds
+/// harden the more for it. It is fitted to the discs of validation/, and spares cracks and beams.
+const IGNORED_COMPRESSION: f64 = 3.5;
 /// A delay is known one step before it is used. So it is that of the stress which would, in
-/// proportion, reach the strength; but of at most this multiple of the present stress. With the
-/// factor above, that keeps a prism whole while a step doubles its load.
+/// proportion, reach the strength; but of at most this multiple of the present stress. That keeps
+/// a prism whole while a step trebles its load.
 const GREATEST_EXTRAPOLATION: f64 = 4.0;
 /// Delays are multiples of this fraction of the onset, so that laws are seldom made anew.
 const DELAY_RESOLUTION: f64 = 0.02;
@@ -58,7 +53,7 @@ impl Laws {
             / stress(largest)
                 .max(strength / GREATEST_EXTRAPOLATION)
                 .min(strength);
-        let delay = DELAY_FACTOR * lateral * (ahead * compression - IGNORED_COMPRESSION * strength);
+        let delay = lateral * (ahead * compression - IGNORED_COMPRESSION * strength);
         // A falling delay must not leave a bond beyond its onset, in a state that is in equilibrium.
         let (unit, needed) = (DELAY_RESOLUTION * onset, largest - onset);
         let round_up = |stretch: f64| (stretch / unit).ceil().max(0.0) * unit;
