@@ -12,6 +12,7 @@ mod readings;
 mod residual;
 
 pub(super) use accepted::Accepted;
+pub(super) use contact::HeldContact;
 pub(super) use residual::ROUNDING;
 
 use super::Work;

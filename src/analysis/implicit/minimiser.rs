@@ -9,7 +9,7 @@ use super::surrogate::SurrogateIterations;
 use crate::Result;
 use crate::analysis::outcome::{Outcome, StepLimits, collapse_displacement};
 use crate::analysis::plastic_collapse::is_plastic_collapse;
-use crate::analysis::system::System;
+use crate::analysis::system::{HeldContact, System};
 use crate::linear::vector;
 use crate::nonlinear::lbfgs::LbfgsHistory;
 use crate::solid::Surrogate;
@@ -90,6 +90,7 @@ impl Minimiser {
         &mut self,
         system: &mut System,
         preconditioner: &mut SecantPreconditioner,
+        mut contact: HeldContact,
         displacement: &mut [f64],
         limits: StepLimits,
     ) -> Result<Outcome> {
@@ -114,7 +115,7 @@ impl Minimiser {
         let before = system.work;
         loop {
             let iteration = system.work.newton_iterations - before.newton_iterations;
-            if system.renew_contact(displacement, size <= tolerance) {
+            if contact.renew(system, displacement, size <= tolerance) {
                 size = system.relative_residual(displacement);
             }
             let balanced = size <= tolerance;

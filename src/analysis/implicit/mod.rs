@@ -122,12 +122,10 @@ impl Implicit {
         limits: StepLimits,
     ) -> Result<Outcome> {
         let preconditioner = &mut self.tangent.preconditioner;
-        system.hold_contact(displacement);
-        let outcome = self
-            .minimiser
-            .minimise(system, preconditioner, displacement, limits);
-        system.release_contact();
-        outcome
+        system.with_contact_held(displacement, |system, displacement, contact| {
+            self.minimiser
+                .minimise(system, preconditioner, contact, displacement, limits)
+        })
     }
 
     /// The tangent predictor: one Newton step, to the relative `accuracy`, from the accepted state to

@@ -6,42 +6,72 @@ use crate::solid::{ContactLine, ContactSprings, Pose};
 
 /// Contact is held anew once what it lags by is this fraction of the residual.
 const TOLERATED_LAG: f64 = 0.3;
+/// But the normal forces of an early iterate are no better than the last. So the residual must have
+/// fallen by this factor since, or so many iterations must have passed.
+const FALL_BEFORE_RENEWAL: f64 = 0.2;
+const MOST_HELD_ITERATIONS: usize = 12;
+
+/// Contact that is being held.
+pub(in crate::analysis) struct HeldContact {
+    /// The norm of the residual when it was last renewed, and the iterations up to then.
+    residual: Option<f64>,
+    iterations: usize,
+}
+
+impl HeldContact {
+    /// Holds it anew at the trial state, which is at `displacement`, if that is due or if the state
+    /// `is_balanced` without. Returns whether the trial state has changed.
+    pub(in crate::analysis) fn renew(
+        &mut self,
+        system: &mut System,
+        displacement: &[f64],
+        is_balanced: bool,
+    ) -> bool {
+        let Some(contacts) = &mut system.solid.contacts else {
+            return false;
+        };
+        let (body, iterations) = (&system.solid.body, system.work.newton_iterations);
+        let residual = body.halo.norm(&system.forces.residual);
+        let is_due = residual < FALL_BEFORE_RENEWAL * *self.residual.get_or_insert(residual)
+            || iterations >= self.iterations + MOST_HELD_ITERATIONS
+            || contacts.has_drifted(body);
+        let tolerated = if is_balanced {
+            0.0
+        } else {
+            TOLERATED_LAG * residual
+        };
+        let renews = (is_balanced || is_due) && contacts.lag(body) > tolerated;
+        if renews {
+            contacts.hold(body, displacement);
+            system.evaluate(displacement);
+            (self.residual, self.iterations) =
+                (Some(system.halo().norm(system.residual())), iterations);
+        }
+        renews
+    }
+}
 
 impl System {
-    /// Holds the geometry of contact and the bounds on friction as they are at `displacement`, so that
-    /// the force is the gradient of an energy. The next evaluation has them.
-    pub(in crate::analysis) fn hold_contact(&mut self, displacement: &[f64]) {
+    /// Runs `minimise` with the geometry of contact and the bounds on friction held, so that the force is
+    /// the gradient of an energy. They start as they are near `guess`.
+    pub(in crate::analysis) fn with_contact_held<T>(
+        &mut self,
+        guess: &mut [f64],
+        minimise: impl FnOnce(&mut Self, &mut [f64], HeldContact) -> T,
+    ) -> T {
         if let Some(contacts) = &mut self.solid.contacts {
-            contacts.hold(&self.solid.body, displacement);
+            contacts.hold_guess(&self.solid.body, guess);
         }
-    }
-
-    /// Has every evaluation renew them again.
-    pub(in crate::analysis) fn release_contact(&mut self) {
+        let held = HeldContact {
+            residual: None,
+            iterations: self.work.newton_iterations,
+        };
+        let outcome = minimise(self, guess, held);
         self.solid
             .contacts
             .iter_mut()
             .for_each(|contacts| contacts.release());
-    }
-
-    /// Holds them anew at the trial state, which is at `displacement`, if they lag by enough to matter
-    /// or if that state `is_balanced` without. Returns whether the trial state has changed.
-    pub(in crate::analysis) fn renew_contact(
-        &mut self,
-        displacement: &[f64],
-        is_balanced: bool,
-    ) -> bool {
-        let Some(contacts) = &self.solid.contacts else {
-            return false;
-        };
-        let lag = contacts.lag(self.body());
-        let renews =
-            lag > 0.0 && (is_balanced || lag > TOLERATED_LAG * self.halo().norm(self.residual()));
-        if renews {
-            self.hold_contact(displacement);
-            self.evaluate(displacement);
-        }
-        renews
+        outcome
     }
 
     /// How far one iteration may move a point while they are held.

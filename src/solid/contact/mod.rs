@@ -54,7 +54,16 @@ const HELD_MARGIN: f64 = 0.5;
 /// Within a step, a linearisation serves until some point has moved by this many point sizes. A normal
 /// that flips at a kink of a surface would otherwise keep the residual from vanishing.
 const RELINEARISED_BEYOND: f64 = 1e-3;
+/// At a first guess, the bound on friction is within this factor of the accepted one.
+const GUESSED_BOUNDS: f64 = 2.5;
 const POINTS_PER_TASK: usize = 1024;
+
+/// Whether two displacements differ by more than `distance` in any unknown.
+fn is_further(body: &Body, [one, other]: [&[f64]; 2], distance: f64) -> bool {
+    body.halo
+        .comm
+        .any(one.iter().zip(other).any(|(a, b)| (a - b).abs() > distance))
+}
 
 /// Unit vectors across `normal`, which lie along the axes if that does. They are zero beyond `dimension`.
 fn tangents(dimension: usize, normal: Vector) -> [Vector; 2] {
@@ -283,14 +292,12 @@ impl Contacts {
 
     fn is_linearised_near(&self, body: &Body, displacement: &[f64], margin: f64) -> bool {
         self.trial.origin.as_ref().is_some_and(|(origin, listed)| {
-            let is_far = |(u, origin): (&f64, &f64)| {
-                (u - origin).abs() > RELINEARISED_BEYOND * self.least_size
-            };
             margin <= *listed
-                && !body
-                    .halo
-                    .comm
-                    .any(displacement.iter().zip(origin).any(is_far))
+                && !is_further(
+                    body,
+                    [origin, displacement],
+                    RELINEARISED_BEYOND * self.least_size,
+                )
         })
     }
 
@@ -310,6 +317,34 @@ impl Contacts {
     pub(crate) fn hold(&mut self, body: &Body, displacement: &[f64]) {
         self.renew(body, displacement, HELD_MARGIN);
         self.is_held = true;
+    }
+
+    /// The same for a first guess. A small error in its gaps is a large one in the normal forces, so the
+    /// bounds stay near those of the accepted state.
+    pub(crate) fn hold_guess(&mut self, body: &Body, guess: &[f64]) {
+        self.hold(body, guess);
+        for element in &mut self.trial.linearisation.elements {
+            let earlier = element.bound_at(element.earlier);
+            if earlier > 0.0 && !element.is_glued() {
+                element.bound = element
+                    .bound
+                    .clamp(earlier / GUESSED_BOUNDS, earlier * GUESSED_BOUNDS);
+            }
+        }
+    }
+
+    /// Whether the trial state has moved so far that contacts which are not held may soon close.
+    pub(crate) fn has_drifted(&self, body: &Body) -> bool {
+        let origin = self
+            .trial
+            .origin
+            .as_ref()
+            .map_or(&self.memory.displacement, |origin| &origin.0);
+        is_further(
+            body,
+            [origin, &self.trial.displacement],
+            0.25 * self.longest_move(),
+        )
     }
 
     pub(crate) fn release(&mut self) {
