@@ -127,7 +127,6 @@ impl System {
     /// To be called before the first step, if any part of the run moves the real masses.
     pub(super) fn expect_inertia(&mut self) {
         self.properties.has_inertia = true;
-        self.soften_contact();
     }
 
     /// For [`Run`](super::Run) to hand to its user, as are the next two.
@@ -414,7 +413,16 @@ impl System {
 
     /// What cracks have shed since the equilibrium `origin`.
     pub(super) fn release(&mut self, origin: &Origin) -> Release {
-        self.solid.release(origin, &self.accepted.displacement)
+        let displacement = &self.accepted.displacement;
+        let mut release = self.solid.release(origin, displacement);
+        if self.properties.has_contact {
+            // Across a gap the body moves so far that a residual within the tolerance does work.
+            let fields = [self.residual(), displacement, origin.displacement];
+            release.missed_work += self
+                .halo()
+                .total(fields, |[r, end, start]| 0.5 * r * (end - start));
+        }
+        release
     }
 
     /// `vector`, with x, y and z of each point in turn.

@@ -24,6 +24,8 @@ pub(super) const LISTS: [&str; 12] = [
     "initial_velocity",
     "traction",
     "pressure",
+    "rigid",
+    "body",
     "boundary",
 ];
 

@@ -96,6 +96,49 @@ impl Jacobi {
         )
     }
 
+    /// The same, damped so that it converges as an iteration.
+    pub(crate) fn damped(network: &impl Network) -> Self {
+        Self::new(
+            network.dimension(),
+            network.free(),
+            &network.diagonal(),
+            SMOOTHING,
+        )
+    }
+
+    /// Applies `inverse` between two sweeps with the `matrix` and the penalty, on the `free` unknowns.
+    /// That mends an inverse which was made for other penalties.
+    pub(crate) fn around(
+        &self,
+        halo: &Halo,
+        free: &[f64],
+        [matrix, inverse]: [&dyn Operator; 2],
+        r: &[f64],
+        z: &mut [f64],
+    ) {
+        let [mut rest, mut more] = [(); 2].map(|()| vec![0.0; r.len()]);
+        self.apply(halo, r, z);
+        self.residual(halo, free, matrix, [r, z], &mut rest);
+        inverse.apply(&rest, &mut more);
+        super::vector::axpy(z, 1.0, &more);
+        self.residual(halo, free, matrix, [r, z], &mut rest);
+        self.add(halo, &rest, z);
+    }
+
+    /// `rest = r - (matrix + penalty) z`, on the `free` unknowns.
+    fn residual(
+        &self,
+        halo: &Halo,
+        free: &[f64],
+        matrix: &dyn Operator,
+        [r, z]: [&[f64]; 2],
+        rest: &mut [f64],
+    ) {
+        matrix.apply(z, rest);
+        self.penalty.add_product(halo, z, rest);
+        update(rest, [r, free], |product, [r, free]| free * (r - product));
+    }
+
     /// Makes `penalty` part of the matrix, in place of any earlier one.
     pub(crate) fn set_penalty(&mut self, halo: &Halo, penalty: Penalty) -> Result<(), Breakdown> {
         let (d, previous) = (self.dimension, self.woodbury.take());
@@ -208,11 +251,8 @@ impl NetworkMultigrid {
         scratch: &mut [f64],
     ) {
         let residual = |z: &[f64], rest: &mut [f64]| {
-            product.apply(z, rest);
-            self.smoother.penalty.add_product(network.halo(), z, rest);
-            update(rest, [r, network.free()], |product, [r, free]| {
-                free * (r - product)
-            });
+            self.smoother
+                .residual(network.halo(), network.free(), product, [r, z], rest)
         };
         let coarse_r = if cycle == Cycle::Symmetric {
             self.smoother.apply(network.halo(), r, z);

@@ -205,6 +205,7 @@ impl Dynamics {
         let properties = system.properties;
         let has_coupling =
             properties.is_plastic || (properties.can_fail && !properties.has_potential);
+        system.damp_contact(Some((to - from) / count as f64));
         for substep in substeps {
             system.check_interrupt()?;
             for &n in system.active() {
@@ -241,6 +242,7 @@ impl Dynamics {
                 energies.damped += 0.25 * damping * leapfrog.mass_product(system, &before, &before);
             }
         }
+        system.damp_contact(None);
         system.accept(stop, displacement);
         Ok(())
     }

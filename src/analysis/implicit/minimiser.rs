@@ -142,7 +142,8 @@ impl Minimiser {
             }
             polish -= usize::from(balanced);
             system.check_interrupt()?;
-            let evaluations = system.work.force_evaluations - before.force_evaluations;
+            let evaluations =
+                system.work.force_evaluations - before.force_evaluations - contact.renewals;
             if (iteration >= HARD_ITERATIONS || evaluations > HARD_EVALUATIONS)
                 && preconditioner.escalate()
             {

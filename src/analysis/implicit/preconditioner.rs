@@ -28,7 +28,7 @@ const STALE_CRACKING: f64 = 0.01;
 const STALE_CLOSURE: f64 = 0.25;
 const AGE_FOR_CLOSURE: usize = 30;
 /// The smoother follows every change of the contacts. The rest is rebuilt from this age on, once this
-/// fraction of them has changed; or once any has, if there is no smoother or some piece was loose.
+/// fraction of them has changed.
 const AGE_FOR_CONTACT: usize = 4;
 const STALE_CONTACT: f64 = 0.3;
 /// The motion, in horizons, that has a young one rebuilt, and an old one.
@@ -48,7 +48,8 @@ const PRESTRETCH: f64 = 0.3;
 
 enum Inverse {
     Multigrid(Box<NetworkMultigrid>),
-    Factors(Box<Factors>),
+    /// With a smoother for the contacts that have changed since, if there is any contact.
+    Factors(Box<Factors>, Option<Jacobi>),
     Jacobi(Jacobi),
     Identity,
 }
@@ -99,7 +100,19 @@ impl Built {
                 let secant = system.secant(&self.pose);
                 multigrid.apply(&secant, product.unwrap_or(&secant), cycle, r, z, scratch);
             }
-            Inverse::Factors(factors) => factors.solve(system, r, z),
+            Inverse::Factors(factors, Some(smoother))
+                if self.contacts != self.smoothed_contacts.0 =>
+            {
+                let solve = |r: &[f64], z: &mut [f64]| factors.solve(system, r, z);
+                smoother.around(
+                    system.halo(),
+                    system.free(),
+                    [&system.secant(&self.pose), &solve],
+                    r,
+                    z,
+                );
+            }
+            Inverse::Factors(factors, _) => factors.solve(system, r, z),
             Inverse::Jacobi(jacobi) => jacobi.apply(system.halo(), r, z),
             Inverse::Identity => {
                 let compliance = 1.0 / system.properties.stiffest;
@@ -112,7 +125,7 @@ impl Built {
     fn smoother(&mut self) -> Option<&mut Jacobi> {
         match &mut self.inverse {
             Inverse::Multigrid(multigrid) => Some(&mut multigrid.smoother),
-            Inverse::Jacobi(jacobi) => Some(jacobi),
+            Inverse::Jacobi(jacobi) | Inverse::Factors(_, Some(jacobi)) => Some(jacobi),
             _ => None,
         }
     }
@@ -143,9 +156,7 @@ impl Built {
         };
         let changed = lacking(states, &self.contacts).max(lacking(&self.contacts, states));
         let (age, count) = (self.provenance.age, states.len().max(self.contacts.len()));
-        let is_sensitive = matches!(self.inverse, Inverse::Factors(_))
-            || !self.deflation.is_empty()
-            || age > OLD_AGE;
+        let is_sensitive = age > OLD_AGE || !self.deflation.is_empty() && age > AGE_FOR_CLOSURE;
         let tolerated = if is_sensitive {
             0.0
         } else {
@@ -346,12 +357,18 @@ impl SecantPreconditioner {
             pose.displacement = Some(displacement.to_vec());
         }
         let (factors, multigrid) = match self.built.take().map(|built| built.inverse) {
-            Some(Inverse::Factors(factors)) => (Some(*factors), None),
+            Some(Inverse::Factors(factors, _)) => (Some(*factors), None),
             Some(Inverse::Multigrid(multigrid)) => (None, Some(*multigrid)),
             _ => (None, None),
         };
         let ContactSprings { penalty, states } = system.contact_springs_at(displacement, &mut pose);
         let secant = system.secant(&pose);
+        let smoother = || {
+            system
+                .properties
+                .has_contact
+                .then(|| Jacobi::damped(&secant))
+        };
         let inverse = match self.kind {
             _ if self.is_escalated() => {
                 let secant =
@@ -361,7 +378,7 @@ impl SecantPreconditioner {
                     true => Factors::new(system, secant, Symmetry::Symmetric, shift, factors),
                     false => Factors::of_tangent(system, displacement, secant, shift, factors),
                 };
-                Inverse::Factors(Box::new(new?))
+                Inverse::Factors(Box::new(new?), smoother())
             }
             _ if self.direct => {
                 let new = Factors::new(
@@ -371,7 +388,7 @@ impl SecantPreconditioner {
                     shift,
                     factors,
                 );
-                Inverse::Factors(Box::new(new?))
+                Inverse::Factors(Box::new(new?), smoother())
             }
             Preconditioner::Multigrid => Inverse::Multigrid(Box::new(NetworkMultigrid::new(
                 &secant,
@@ -382,7 +399,7 @@ impl SecantPreconditioner {
             Preconditioner::Jacobi => Inverse::Jacobi(Jacobi::of(&secant)),
             Preconditioner::None => Inverse::Identity,
         };
-        let factorised = matches!(inverse, Inverse::Factors(_) | Inverse::Multigrid(_));
+        let factorised = matches!(inverse, Inverse::Factors(..) | Inverse::Multigrid(_));
         system.work.factorizations += usize::from(factorised);
         let deflation = Deflation::new(system, &pose);
         let origin = Arc::new(Origin {
@@ -407,7 +424,9 @@ impl SecantPreconditioner {
                 age: 0,
             },
         });
-        if let Some(smoother) = built.smoother().filter(|_| !system.free_parts().is_empty()) {
+        let needs_parts =
+            !(system.free_parts().is_empty() || matches!(built.inverse, Inverse::Factors(..)));
+        if let Some(smoother) = built.smoother().filter(|_| needs_parts) {
             smoother.set_penalty(system.halo(), penalty.clone())?;
             let inverse = |r: &[f64], z: &mut [f64]| {
                 built.solve(

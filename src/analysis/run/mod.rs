@@ -71,6 +71,13 @@ impl Run {
         if sequence.entries.iter().any(has_inertia) {
             system.expect_inertia();
         }
+        if sequence
+            .entries
+            .iter()
+            .all(|entry| has_inertia(entry) && entry.settings.method == Method::Dynamic)
+        {
+            system.soften_contact();
+        }
         stabilise(&mut system);
         handover::check_later_analyses(&mut system, &mut sequence)?;
         let entry = &sequence.entries[0];
@@ -140,6 +147,12 @@ impl Run {
         let own = Solid::warnings(self.solid()).iter().cloned();
         own.chain(of_energy)
             .chain(self.motion_check.warnings())
+            .chain(
+                self.system
+                    .untouched_parts()
+                    .into_iter()
+                    .filter(|_| self.is_finished()),
+            )
             .collect()
     }
 

@@ -1,4 +1,4 @@
-//! Whether the pieces of a cracked body have moved too far to be believed, though they are in equilibrium.
+//! Whether bodies, or the pieces of a cracked one, have moved too far to be believed, though they are in equilibrium.
 //!
 //! Nothing stiffens a linearised bond as it turns, so a splinter that is a nearly straight chain of them
 //! gives way by any distance. And rubble is in equilibrium wherever the iterations have left it.
@@ -26,6 +26,8 @@ pub(crate) struct MotionCheck {
     /// The t of the earliest step in which a bond turned too far, and in which a loose point moved too far.
     turned_at: Option<f64>,
     scattered_at: Option<f64>,
+    /// That in which bodies passed into each other.
+    overlapped_at: Option<f64>,
 }
 
 impl MotionCheck {
@@ -37,6 +39,9 @@ impl MotionCheck {
             .iter()
             .map(|&n| accepted.displacement[n].abs());
         self.travel = halo.max(held.fold(self.travel, f64::max));
+        if self.overlapped_at.is_none() && system.bodies_overlap() {
+            self.overlapped_at = Some(accepted.t);
+        }
         // An elastic body may be loaded at any scale.
         if accepted.cracked <= 0.0 {
             return;
@@ -82,7 +87,14 @@ impl MotionCheck {
                 "trust the rows before that; for the rest compare with a run of other `steps`",
             )
         });
-        turned.into_iter().chain(scattered)
+        let overlapped = self.overlapped_at.map(|t| {
+            WarningKind::BodiesOverlap.at(
+                "body",
+                format!("at t = {t:.4e}, two bodies pass through each other, as nothing makes them touch"),
+                "add a [contact] table",
+            )
+        });
+        turned.into_iter().chain(scattered).chain(overlapped)
     }
 }
 

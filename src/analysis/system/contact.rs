@@ -16,6 +16,8 @@ pub(in crate::analysis) struct HeldContact {
     /// The norm of the residual when it was last renewed, and the iterations up to then.
     residual: Option<f64>,
     iterations: usize,
+    /// The evaluations that renewing it has taken.
+    pub renewals: usize,
 }
 
 impl HeldContact {
@@ -44,6 +46,7 @@ impl HeldContact {
         if renews {
             contacts.hold(body, displacement);
             system.evaluate(displacement);
+            self.renewals += 1;
             (self.residual, self.iterations) =
                 (Some(system.halo().norm(system.residual())), iterations);
         }
@@ -64,6 +67,7 @@ impl System {
         }
         let held = HeldContact {
             residual: None,
+            renewals: 0,
             iterations: self.work.newton_iterations,
         };
         let outcome = minimise(self, guess, held);

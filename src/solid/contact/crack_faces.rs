@@ -193,6 +193,7 @@ impl Scene<'_> {
                 normal: -(rotation * outward),
                 gap,
                 earlier_gap: None,
+                may_start_closed: true,
                 // The other end of each bond has the other half.
                 stiffness: [
                     0.5 / normal,

@@ -70,7 +70,7 @@ impl Memory {
                 (record.offset, record.friction_force)
             }
             Some(record) => (record.gap - earlier_gap, record.friction_force),
-            None if touch.other.is_some() => ((-earlier_gap).max(0.0), Vector::zeros()),
+            None if touch.may_start_closed => ((-earlier_gap).max(0.0), Vector::zeros()),
             None => (0.0, Vector::zeros()),
         }
     }

@@ -105,6 +105,7 @@ impl Scene<'_> {
             normal: placement.rotation * normal,
             gap: distance - radius,
             earlier_gap: None,
+            may_start_closed: whole.is_none(),
             stiffness: self.penalties.rigid.map(|penalty| penalty * unit),
             friction: part.friction,
             terms,
@@ -163,6 +164,7 @@ impl Scene<'_> {
                 normal: Vector::x(),
                 gap: 0.0,
                 earlier_gap: None,
+                may_start_closed: false,
                 stiffness: [stiffness; 2],
                 friction: 0.0,
                 terms: [Term::scalar(slot, 1.0)]

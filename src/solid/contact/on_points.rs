@@ -206,6 +206,7 @@ impl Scene<'_> {
             normal,
             gap,
             earlier_gap: None,
+            may_start_closed: true,
             // The other side's points have the other half.
             stiffness: self
                 .penalties

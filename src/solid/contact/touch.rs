@@ -62,6 +62,8 @@ pub(super) struct Touch {
     pub gap: f64,
     /// The gap in the accepted state, where the derivatives would not give it well enough.
     pub earlier_gap: Option<f64>,
+    /// Whether it may overlap as it comes into being, as a crack lays points bare.
+    pub may_start_closed: bool,
     /// Along the normal, and across it.
     pub stiffness: [f64; 2],
     pub friction: f64,

@@ -9,7 +9,7 @@ use super::plane::{Guess, Plane, update_preconditioner};
 use crate::Result;
 use crate::analysis::implicit::{Implicit, SecantPreconditioner, line_search};
 use crate::analysis::outcome::{Outcome, StepLimits};
-use crate::analysis::system::System;
+use crate::analysis::system::{HeldContact, System};
 use crate::linear::krylov::{Krylov, RESTART};
 use crate::linear::network::Cycle;
 use crate::linear::{Effort, Symmetry, vector};
@@ -38,74 +38,118 @@ pub(super) fn minimise(
     let (response, elastic_slope) =
         projection.response(plane, system, implicit.preconditioner(), &start);
     plane.loading.apply(system, *factor, displacement);
-    system.evaluate(displacement);
-    if let Err(breakdown) = built {
-        return Ok(Outcome::Stalled(breakdown.to_string()));
-    }
-
-    let mut lbfgs = LbfgsHistory::default();
-    let (mut slope, mut last_multiplier) = (elastic_slope, f64::NAN);
-    let (mut gradient, mut multiplier) = projection.split(system, system.residual());
-    let (mut size, mut has_moved_load) = (f64::NAN, false);
-    for iteration in 0..limits.iterations {
-        size = system.relative_residual(displacement);
-        let balanced = size <= implicit.tolerance();
-        // A guess may overshoot, in u and in λ.
-        let is_judged = balanced || iteration >= 2 * StepLimits::EXEMPT_ITERATIONS;
-        if system.cracking() > limits.cracking && is_judged {
-            return Ok(Outcome::UnstableGrowth);
-        } else if balanced {
-            return Ok(Outcome::Converged);
-        } else if !(size.is_finite() && slope.is_normal()) {
-            break;
-        }
-        system.check_interrupt()?;
-        system.work.newton_iterations += 1;
-        let holding_force = multiplier.abs() * projection.norm;
-        has_moved_load = !has_moved_load && holding_force > system.halo().norm(&gradient);
-        if has_moved_load {
-            // The elastic slope of μ is a first guess, which changes that go far too far or not far
-            // enough correct.
-            match multiplier / last_multiplier {
-                ..-0.5 => slope *= 2.0,
-                0.5.. if slope != elastic_slope => slope *= 0.5,
-                _ => {}
-            }
-            let mut step = response.clone();
-            vector::scale(&mut step, -multiplier / slope);
-            let fraction = system.step_limit(displacement, &step);
-            *factor -= fraction * multiplier / slope;
-            vector::axpy(displacement, fraction, &step);
-            plane.loading.apply(system, *factor, displacement);
-            system.evaluate(displacement);
-            last_multiplier = multiplier;
-            (gradient, multiplier) = projection.split(system, system.residual());
-            continue;
-        }
-        if let Err(breakdown) = update_preconditioner(system, implicit, displacement) {
+    let response = (response, elastic_slope);
+    system.with_contact_held(displacement, |system, displacement, contact| {
+        system.evaluate(displacement);
+        if let Err(breakdown) = built {
             return Ok(Outcome::Stalled(breakdown.to_string()));
         }
-        let preconditioner = implicit.preconditioner();
-        let precondition =
-            |r: &[f64], z: &mut [f64]| projection.precondition(system, preconditioner, r, z);
-        let direction = lbfgs.direction(system.halo(), &gradient, precondition);
-        let descent = direction.and_then(|d| Some((descend(system, displacement, &d)?, d)));
-        (gradient, multiplier) = projection.split(system, system.residual());
-        match descent {
-            Some((length, direction)) if implicit.preconditioner().is_escalated() => {
-                lbfgs.update_damped(system.halo(), direction, length, &gradient)
+        let iterations = Iterations {
+            plane,
+            projection,
+            response,
+            contact,
+            limits,
+        };
+        iterations.run(system, implicit, displacement, factor)
+    })
+}
+
+struct Iterations<'a> {
+    plane: Plane<'a>,
+    projection: Projection,
+    /// See [`Projection::response`].
+    response: (Vec<f64>, f64),
+    contact: HeldContact,
+    limits: StepLimits,
+}
+
+impl Iterations<'_> {
+    /// From the trial state, which is at `displacement` under `factor`.
+    fn run(
+        self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        displacement: &mut [f64],
+        factor: &mut f64,
+    ) -> Result<Outcome> {
+        let Self {
+            plane,
+            projection,
+            response: (response, elastic_slope),
+            mut contact,
+            limits,
+        } = self;
+        let mut lbfgs = LbfgsHistory::default();
+        let (mut slope, mut last_multiplier) = (elastic_slope, f64::NAN);
+        let (mut gradient, mut multiplier) = projection.split(system, system.residual());
+        let (mut size, mut has_moved_load) = (f64::NAN, false);
+        for iteration in 0..limits.iterations {
+            size = system.relative_residual(displacement);
+            if contact.renew(system, displacement, size <= implicit.tolerance()) {
+                size = system.relative_residual(displacement);
+                (gradient, multiplier) = projection.split(system, system.residual());
             }
-            Some((length, direction)) => lbfgs.update(system.halo(), direction, length, &gradient),
-            None if lbfgs.is_empty() => break,
-            None => lbfgs.clear(),
+            let balanced = size <= implicit.tolerance();
+            // A guess may overshoot, in u and in λ.
+            let is_judged = balanced || iteration >= 2 * StepLimits::EXEMPT_ITERATIONS;
+            if system.cracking() > limits.cracking && is_judged {
+                return Ok(Outcome::UnstableGrowth);
+            } else if balanced {
+                return Ok(Outcome::Converged);
+            } else if !(size.is_finite() && slope.is_normal()) {
+                break;
+            }
+            system.check_interrupt()?;
+            system.work.newton_iterations += 1;
+            let holding_force = multiplier.abs() * projection.norm;
+            has_moved_load = !has_moved_load && holding_force > system.halo().norm(&gradient);
+            if has_moved_load {
+                // The elastic slope of μ is a first guess, which changes that go far too far or not far
+                // enough correct.
+                match multiplier / last_multiplier {
+                    ..-0.5 => slope *= 2.0,
+                    0.5.. if slope != elastic_slope => slope *= 0.5,
+                    _ => {}
+                }
+                let mut step = response.clone();
+                vector::scale(&mut step, -multiplier / slope);
+                let fraction = system.step_limit(displacement, &step);
+                *factor -= fraction * multiplier / slope;
+                vector::axpy(displacement, fraction, &step);
+                plane.loading.apply(system, *factor, displacement);
+                system.evaluate(displacement);
+                last_multiplier = multiplier;
+                (gradient, multiplier) = projection.split(system, system.residual());
+                continue;
+            }
+            if let Err(breakdown) = update_preconditioner(system, implicit, displacement) {
+                return Ok(Outcome::Stalled(breakdown.to_string()));
+            }
+            let preconditioner = implicit.preconditioner();
+            let precondition =
+                |r: &[f64], z: &mut [f64]| projection.precondition(system, preconditioner, r, z);
+            let direction = lbfgs.direction(system.halo(), &gradient, precondition);
+            let descent = direction.and_then(|d| Some((descend(system, displacement, &d)?, d)));
+            (gradient, multiplier) = projection.split(system, system.residual());
+            match descent {
+                Some((length, direction)) if implicit.preconditioner().is_escalated() => {
+                    lbfgs.update_damped(system.halo(), direction, length, &gradient)
+                }
+                Some((length, direction)) => {
+                    lbfgs.update(system.halo(), direction, length, &gradient)
+                }
+                None if lbfgs.is_empty() => break,
+                None => lbfgs.clear(),
+            }
         }
+        if system.properties.has_damage {
+            implicit.preconditioner().escalate();
+        }
+        Ok(Outcome::Stalled(format!(
+            "the residual stayed at {size:.1e}"
+        )))
     }
-    if system.properties.has_damage {
-        implicit.preconditioner().escalate();
-    }
-    Ok(Outcome::Stalled(format!(
-        "the residual stayed at {size:.1e}"
-    )))
 }
 
 /// Splits forces into a multiple of the control vector and a rest, and keeps steps within the plane.
@@ -200,7 +244,8 @@ impl Projection {
 /// Returns the length of that step, or leaves the state as it was.
 fn descend(system: &mut System, displacement: &mut [f64], direction: &Direction) -> Option<f64> {
     let start = displacement.to_vec();
-    let length = line_search(system, &start, direction, 1.0, displacement).descent;
+    let longest = (system.longest_held_move() / system.largest(&direction.step)).min(1.0);
+    let length = line_search(system, &start, direction, longest, displacement).descent;
     if length.is_none() {
         displacement.copy_from_slice(&start);
         system.evaluate(displacement);
