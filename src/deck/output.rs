@@ -8,6 +8,8 @@ const DEFAULT_FRAMES: usize = 20;
 #[derive(Clone, Debug)]
 pub(crate) struct OutputSettings {
     pub(crate) frames: usize,
+    /// The factor on the displacement, if pictures show the deformed body.
+    pub(crate) magnification: Option<f64>,
     /// What to plot, x first, once it is bound to the history's columns.
     pub(crate) curve: Option<[Formula; 2]>,
 }
@@ -21,6 +23,10 @@ impl OutputSettings {
         }
         Ok(Self {
             frames: table.count("frames")?.unwrap_or(DEFAULT_FRAMES),
+            magnification: match deck.root().has("equation") {
+                true => None,
+                false => table.optional("deformed", magnification)?.flatten(),
+            },
             curve: None,
         })
     }
@@ -39,6 +45,18 @@ impl OutputSettings {
             self.curve = Some([axis(&x)?, axis(&y)?]);
         }
         Ok(())
+    }
+}
+
+/// A flag, or a factor.
+fn magnification(item: &Item) -> Result<Option<f64>> {
+    match item.number() {
+        Ok(0.0) => Ok(None),
+        Ok(_) => item.positive().map(Some),
+        Err(error) => item
+            .flag()
+            .map(|flag| flag.then_some(1.0))
+            .map_err(|_| error),
     }
 }
 

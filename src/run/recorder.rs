@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     Result,
+    geometry::Points,
     output::{
         Folder, Frames, History, Report, Status, Still, Summary,
         plot::{Chart, Curve, Drawing, View},
@@ -35,7 +36,8 @@ pub(super) struct Recorder {
     /// These two are the root's alone.
     history: Option<History>,
     view: Option<View>,
-    overview: Option<Overview>,
+    /// Among several processes, with the points that the root draws.
+    overview: Option<(Overview, Points)>,
     /// All but the frames and the time, which are filled in for each checkpoint.
     progress: Progress,
     next_checkpoint: Instant,
@@ -90,10 +92,11 @@ impl Recorder {
         progress: Progress,
     ) -> Self {
         let (comm, simulation) = (Communicator::current(), &solution.simulation);
-        let (overview, gathered) = (!comm.is_alone())
-            .then(|| Overview::new(comm, simulation.points(), simulation.numbers()))
-            .unzip();
-        let all_points = gathered.as_ref().unwrap_or(simulation.points());
+        let overview = (!comm.is_alone())
+            .then(|| Overview::new(comm, simulation.points(), simulation.numbers()));
+        let all_points = overview
+            .as_ref()
+            .map_or(simulation.points(), |overview| &overview.1);
         Self {
             comm,
             folder: folder.clone(),
@@ -151,16 +154,35 @@ impl Recorder {
     /// The root's picture of the whole domain. Every process must call this.
     fn picture(&self, solution: &Solution, state: &State) -> Option<Drawing> {
         let picture = &state.picture;
-        let gathered = self
-            .overview
-            .as_ref()
-            .map(|overview| overview.gather(&picture.values));
-        let values = gathered.as_ref().unwrap_or(&picture.values);
-        let view = self.view.as_ref()?;
+        let gather = |values: Vec<f64>| match &self.overview {
+            Some((overview, _)) => overview.gather(&values),
+            None => values,
+        };
+        let values = gather(picture.values.clone());
+        let deformed = match (solution.output.magnification, state.fields.first()) {
+            (Some(magnification), Some(NamedField::Vector(.., own))) => {
+                let all = [0, 1, 2].map(|a| gather(own.iter().map(|u| u[a]).collect()));
+                let displacement: Vec<_> = (0..values.len())
+                    .map(|n| [0, 1, 2].map(|a| all[a][n]))
+                    .collect();
+                let simulation = &solution.simulation;
+                let points = self
+                    .overview
+                    .as_ref()
+                    .map_or(simulation.points(), |overview| &overview.1);
+                let view = self
+                    .view
+                    .as_ref()?
+                    .deformed(points, &displacement, magnification);
+                Some(view.with_rigids(simulation.rigid_parts(magnification)))
+            }
+            _ => None,
+        };
+        let view = deformed.as_ref().or(self.view.as_ref())?;
         Some(view.field(
             solution.deck.title(),
             &picture.label,
-            values,
+            &values,
             picture.shading,
         ))
     }

@@ -21,7 +21,7 @@ use crate::{
     interrupt::Interrupt,
     output::{
         Folder, Summary, Table,
-        plot::{Drawing, View},
+        plot::{Drawing, Rigid, View},
     },
 };
 
@@ -96,6 +96,11 @@ pub(crate) trait Simulation: Send {
     /// What every picture of `points`, which stand for the whole domain, is drawn on.
     fn view(&self, points: &Points) -> View {
         View::new(points)
+    }
+
+    /// The rigid parts, after `magnification` times their motion up to the last row.
+    fn rigid_parts(&self, _magnification: f64) -> Vec<Rigid> {
+        Vec::new()
     }
 
     /// The sets and loads, for `check`.

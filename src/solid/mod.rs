@@ -33,7 +33,7 @@ mod surrogate;
 mod unknowns;
 
 pub use contact::{Contact, Freedom, Rigid};
-pub(crate) use contact::{ContactLine, ContactSprings};
+pub(crate) use contact::{ContactLine, ContactSprings, Shape};
 pub use damage::{Calibration, Damage, Limits};
 pub use fields::Fields;
 pub(crate) use graded::Graded;

@@ -14,7 +14,7 @@ use super::system::System;
 use super::{Analysis, Method, Reading, Sequence, Step, Work};
 use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
-use crate::solid::{Fields, Origin, Solid};
+use crate::solid::{CrackTips, Fields, Origin, Solid, StressIntensity};
 use crate::{Diagnostic, Result};
 use energy_check::EnergyCheck;
 use motion_check::MotionCheck;
@@ -242,6 +242,16 @@ impl Run {
     /// The displacement at the last step, as [`Solid::internal_force`] takes it.
     pub fn displacement(&self) -> Vec<f64> {
         self.system.flatten(&self.system.start())
+    }
+
+    /// The same on slots.
+    pub(crate) fn accepted(&self) -> &[f64] {
+        &self.system.accepted().displacement
+    }
+
+    /// J and K at `tips`, at the last step.
+    pub(crate) fn stress_intensities(&self, tips: &CrackTips) -> Vec<StressIntensity> {
+        tips.read(self.solid(), self.accepted(), &self.system.internal_force())
     }
 
     /// [`Step::released_energy`] at the last step.

@@ -22,7 +22,7 @@ use crate::{
     geometry::{Mesh, Region},
     parallel::Communicator,
     simulation::{Simulation, solid::SolidSimulation},
-    solid::{Joints, Problem},
+    solid::{CrackTips, Joints, Problem},
 };
 
 pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
@@ -50,6 +50,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     }
     let settings = analysis::read(deck, &mut warnings)?;
     let exact = exact::read(deck, formulas.dimension)?;
+    let has_tips = root.table("output")?.flag("stress_intensity")? == Some(true);
     deck.finish()?;
     let changes = format::changes(deck, mesh.as_ref())?;
     deck.format_changes.get_or_init(|| changes);
@@ -59,10 +60,13 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     // A condition that gave NaN explains whatever else went wrong.
     Communicator::current().agree(formulas.check())?;
     let (solid, end) = (solid?, analysis::last_t(&settings));
+    let tips = has_tips.then(|| CrackTips::new(&solid)).transpose()?;
+    warnings.extend(tips.iter().flat_map(CrackTips::warnings).cloned());
     let run = analysis::sequence(deck, &settings, &solid)?.start(solid)?;
     Communicator::current().agree(exact::check(&exact, run.solid().points(), end))?;
     let on_clamps = advice::on_clamps(&run.solid().body, &entries);
     let simulation = SolidSimulation::new(run, end, entries, cracks)
+        .with_tips(tips)
         .with_exact(exact.into_iter().map(formulas::field).collect());
     warnings.extend(advice::on_loading(
         simulation.solid(),

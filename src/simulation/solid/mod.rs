@@ -5,6 +5,7 @@ mod checkpoint;
 mod errors;
 mod load_curve;
 mod load_entry;
+mod rigid_parts;
 mod setup_picture;
 
 pub(crate) use load_entry::LoadEntry;
@@ -19,10 +20,10 @@ use crate::{
     memory,
     output::{
         Cell, Folder, Summary, Table, Work,
-        plot::{Drawing, Shading, View},
+        plot::{Drawing, Rigid, Shading, View},
         write_matrix, write_vector,
     },
-    solid::{Solid, loads::AXES},
+    solid::{CrackTips, Solid, loads::AXES},
 };
 use added_columns::ADDED_COLUMNS;
 use load_curve::LoadCurve;
@@ -36,6 +37,8 @@ pub(crate) struct SolidSimulation {
     entries: Vec<LoadEntry>,
     /// The corners of each initial crack.
     cracks: Vec<Vec<[f64; 3]>>,
+    /// If J and K are asked for.
+    tips: Option<CrackTips>,
     end: f64,
     /// The components of the exact displacement, if it is known.
     exact: Vec<Field>,
@@ -59,6 +62,7 @@ impl SolidSimulation {
             run,
             entries,
             cracks,
+            tips: None,
             end,
             exact: Vec::new(),
             warnings: Vec::new(),
@@ -69,6 +73,10 @@ impl SolidSimulation {
 
     pub(crate) fn with_warnings(self, warnings: Vec<Diagnostic>) -> Self {
         Self { warnings, ..self }
+    }
+
+    pub(crate) fn with_tips(self, tips: Option<CrackTips>) -> Self {
+        Self { tips, ..self }
     }
 
     pub(crate) fn solid(&self) -> &Solid {
@@ -103,6 +111,13 @@ impl SolidSimulation {
         }
         cells.extend(step.figures.iter().map(|figure| Cell::from(figure.1)));
         cells.extend([step.released_energy, step.crack_area].map(Cell::from));
+        for tip in self
+            .tips
+            .iter()
+            .flat_map(|tips| self.run.stress_intensities(tips))
+        {
+            cells.extend([tip.j, tip.k_i, tip.k_ii].map(Cell::from));
+        }
         cells
     }
 
@@ -135,6 +150,9 @@ impl Simulation for SolidSimulation {
         }
         columns.extend(self.run.figure_names().into_iter().map(String::from));
         columns.extend(ADDED_COLUMNS.map(String::from));
+        for tip in 1..=self.tips.as_ref().map_or(0, CrackTips::count) {
+            columns.extend(["J", "KI", "KII"].map(|name| format!("tip{tip}.{name}")));
+        }
         columns
     }
 
@@ -293,7 +311,7 @@ impl Simulation for SolidSimulation {
                 format!("about {}", memory::describe(solid.bytes)),
             ),
         ];
-        for (name, slots) in &solid.sets {
+        for (name, slots) in &solid.sets[..solid.sets.len() - solid.parts().len()] {
             sizes.push((format!("set {name}"), format!("{} points", slots.len())));
         }
         if let Some([x, y]) = self.curve.as_ref().map(|curve| curve.trace().labels) {
@@ -312,7 +330,20 @@ impl Simulation for SolidSimulation {
     }
 
     fn view(&self, points: &Points) -> View {
-        View::new(points).with_cracks(self.cracks.clone())
+        let body = &self.run.solid().body;
+        let has_bodies = body.parts() > 1 && body.halo.comm.is_alone();
+        let bodies = body
+            .occupied()
+            .filter(|_| has_bodies)
+            .map(|slot| body.part_of(slot));
+        View::new(points)
+            .with_cracks(self.cracks.clone())
+            .with_rigids(self.draw_parts(0.0))
+            .with_bodies(bodies.collect())
+    }
+
+    fn rigid_parts(&self, magnification: f64) -> Vec<Rigid> {
+        self.draw_parts(magnification)
     }
 
     fn setup_picture(&self, title: &str) -> Drawing {

@@ -4,6 +4,7 @@ use super::Contacts;
 use super::part::Part;
 use super::touch::Penalties;
 use crate::geometry::Body;
+use crate::linear::vector;
 
 /// A point between two others is held by two contacts, each of which adds twice its stiffness to a row.
 const ROW_SUM_BETWEEN_POINTS: f64 = 4.0;
@@ -103,6 +104,9 @@ impl Contacts {
             // Its translation and its rotation are coupled to each other, and to the points.
             bounds[part.node..][..2].fill(3.0 * whole);
         }
+        // A dashpot shortens the stable time step as a spring would that is this much stiffer.
+        let damping = self.between_points.map_or(0.0, |contact| contact.damping);
+        vector::scale(&mut bounds, (damping + damping.hypot(1.0)).powi(2));
         body.halo.exchange(&mut bounds);
         bounds
     }

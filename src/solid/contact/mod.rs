@@ -28,6 +28,7 @@ pub(crate) use linearisation::ContactSprings;
 pub(super) use part::NodeLoads;
 pub(crate) use part::Part;
 pub use settings::{Contact, Freedom, Rigid};
+pub(crate) use shape::Shape;
 
 use super::composition::Composition;
 use super::consistency::ShapeFunctions;

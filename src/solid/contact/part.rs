@@ -239,6 +239,14 @@ impl Part {
         }
     }
 
+    /// Its translation and its rotation vector under `displacement`.
+    pub(crate) fn motion(&self, body: &Body, displacement: &[f64]) -> [Vector; 2] {
+        [
+            body.bonds.vector(displacement, self.node).into(),
+            self.about_axes(body, displacement) / self.gyration,
+        ]
+    }
+
     /// Where `displacement` puts it. Unless `is_finite`, its rotation is linearised.
     pub(crate) fn placement(
         &self,
@@ -246,7 +254,7 @@ impl Part {
         displacement: &[f64],
         is_finite: bool,
     ) -> Placement {
-        let angles = self.about_axes(body, displacement) / self.gyration;
+        let [translation, angles] = self.motion(body, displacement);
         let (angle, cross) = (angles.norm(), angles.cross_matrix());
         let (rotation, jacobian) = match angle {
             _ if !is_finite => (Matrix::identity() + cross, Matrix::identity()),
@@ -268,7 +276,7 @@ impl Part {
             _ => Vector::z() * Vector::x().transpose(),
         };
         Placement {
-            translation: body.bonds.vector(displacement, self.node).into(),
+            translation,
             rotation,
             spin: spin / self.gyration,
         }

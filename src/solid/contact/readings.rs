@@ -52,7 +52,7 @@ impl Contacts {
         self.add_force(&self.trial.linearisation, &self.trial.values, &mut force);
         body.halo.exchange(&mut force);
         let of_part = |part: &Part| {
-            let angles = part.about_axes(body, displacement) / part.gyration;
+            let [_, angles] = part.motion(body, displacement);
             let moments = part.about_axes(body, &force) * part.gyration;
             let of_axis = |&(axis, [angle, moment]): &(usize, [&'static str; 2])| {
                 [(angle, angles[axis]), (moment, moments[axis])]
