@@ -257,3 +257,27 @@ fn bad_input_is_reported_once() {
         Scratch::with_deck(&fs::read_to_string(repository("problems/navier-rk.toml")).unwrap());
     run(&equation, 2, &[], &[]).ends(2, &["one process"]);
 }
+
+/// A loaded roller with friction bends the plate against a grip that is free to turn.
+#[test]
+fn rigid_parts_agree_and_contact_between_points_is_refused() {
+    let rig = "[[rigid]]\nname = 'roller'\nshape = 'sphere'\ncentre = [0.1, 1.1]\nradius = 1\nfriction = 0.3\n\
+               y = 'free'\nforce = { y = '-5e4 * t' }\n\
+               [[rigid]]\nname = 'grip'\nholds = 'right'\nrotation = 'free'\n[analysis]\nsteps = 3\ntolerance = 1e-9\n";
+    let scratch = Scratch::with_deck(&format!("{PLATE}{rig}"));
+    let results =
+        || ["roller.uy", "roller.fx", "grip.rz", "grip.fy"].map(|name| scratch.last(name));
+    scratch.on_deck("run", &["h=2.5e-3"]).succeeds();
+    let alone = results();
+    for ranks in [2, 3] {
+        run(&scratch, ranks, &["h=2.5e-3", "output.deformed=100"], &[]).succeeds();
+        for (found, expected) in results().into_iter().zip(alone) {
+            assert!(
+                gap(&[found], &[expected]) < 1e-5,
+                "{found} and {expected} on {ranks}"
+            );
+        }
+    }
+    run(&scratch, 2, &["contact.friction=0"], &[])
+        .ends(2, &["contact between points needs one process"]);
+}

@@ -31,8 +31,7 @@ pub(in crate::analysis) fn line_search(
     let (cracked, mut trials, mut shortest_that_cracks) = (system.trial().cracked, 0, None);
     let mut first = system.step_limit(start, step).min(longest);
     if let Some(line) = system.contact_line(step) {
-        // A quasi-Newton step expects the curvature that would make it the best.
-        first = line.best_fraction(slope, (-slope - line.curvature()).max(0.0), first);
+        first = line.best_fraction(slope, first);
     }
     let found = backtrack(slope, first, |length| {
         // Bonds that this evaluation adds to the active set may lower the limit.

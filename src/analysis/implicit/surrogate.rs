@@ -98,7 +98,7 @@ impl SurrogateIterations<'_> {
             let ([mut limit, curvature], slope) = (model.aim(&mut direction.step), direction.slope);
             if let Some(line) = model.contacts() {
                 limit = limit.min(reach / system.largest(&direction.step));
-                limit = line.best_fraction(slope, curvature, limit);
+                limit = line.best_fraction(slope, limit);
             }
             let change_over = |&mut length: &mut f64| {
                 let of_contacts = model

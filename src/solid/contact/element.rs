@@ -39,6 +39,8 @@ pub(super) struct Element {
     pub viscosity: f64,
     /// The gap and the friction force in the accepted state.
     pub earlier: Local,
+    /// The force of the dashpot then.
+    pub earlier_drag: f64,
     /// What was added to the geometric gap, and the number of terms that this was found with.
     pub offset: f64,
     pub terms: usize,
@@ -66,9 +68,14 @@ impl Element {
 
     fn normal_force(&self, gap: f64) -> f64 {
         match gap < 0.0 || self.is_glued() {
-            true => self.stiffness[0] * gap + self.viscosity * (gap - self.earlier[0]),
+            true => self.stiffness[0] * gap + self.drag(gap),
             false => 0.0,
         }
+    }
+
+    /// The force of the dashpot.
+    pub(super) fn drag(&self, gap: f64) -> f64 {
+        f64::from(gap < 0.0) * self.viscosity * (gap - self.earlier[0])
     }
 
     /// Coulomb's bound at this gap.
@@ -130,22 +137,38 @@ impl Element {
         tangent
     }
 
+    /// The energy of springs of this `stiffness`, at an `overlap` and under a squared friction force.
+    pub(super) fn energy_of([k, kt]: [f64; 2], overlap: f64, friction_squared: f64) -> f64 {
+        0.5 * (k * overlap * overlap + friction_squared / kt.max(f64::MIN_POSITIVE))
+    }
+
+    /// What it held of that in the accepted state, unless it is glued.
+    pub(super) fn earlier_energy(&self) -> f64 {
+        let [gap, s, t] = self.earlier;
+        f64::from(!self.is_glued()) * Self::energy_of(self.stiffness, gap.min(0.0), s * s + t * t)
+    }
+
     pub(super) fn energies(&self, values: Local) -> Energies {
-        let (forces, [k, kt]) = (self.forces(values), self.stiffness);
+        let (forces, kt) = (self.forces(values), self.stiffness[1]);
         let gap = if self.is_glued() {
             values[0]
         } else {
             values[0].min(0.0)
         };
         let mut energies = Energies {
-            stored: 0.5 * k * gap * gap,
-            dissipated: f64::from(gap < 0.0) * self.viscosity * (gap - self.earlier[0]).powi(2),
+            stored: Self::energy_of(
+                self.stiffness,
+                gap,
+                forces[1] * forces[1] + forces[2] * forces[2],
+            ),
+            dissipated: 0.5
+                * (self.earlier_drag + self.drag(values[0]))
+                * (values[0] - self.earlier[0]),
             sliding: 0.0,
         };
         if kt > 0.0 {
             let sum = |term: &dyn Fn(usize) -> f64| term(1) + term(2);
             let plastic = |a: usize| values[a] - forces[a] / kt;
-            energies.stored += 0.5 * sum(&|a| forces[a] * forces[a]) / kt;
             energies.sliding = sum(&|a| forces[a] * plastic(a));
             // A contact that has opened has lost what its spring held, however far it has flown.
             energies.dissipated += match self.bound > 0.0 {

@@ -51,7 +51,7 @@ impl<'a> ContactLine<'a> {
     }
 
     /// The second derivative along the step that their secant stiffness gives.
-    pub(crate) fn curvature(&self) -> f64 {
+    fn curvature(&self) -> f64 {
         let each = self
             .contacts
             .elements
@@ -71,10 +71,11 @@ impl<'a> ContactLine<'a> {
         fraction / 6.0 * (4.0 * self.steepening(0.5 * fraction) + self.steepening(fraction))
     }
 
-    /// The fraction of the step, up to `most`, that has about the least energy if all else gives that
-    /// this `slope` and `curvature`. A contact that closes is so stiff that backtracking would stop
-    /// short of it, time after time.
-    pub(crate) fn best_fraction(&self, slope: f64, curvature: f64, most: f64) -> f64 {
+    /// The fraction of a quasi-Newton step of this `slope`, up to `most`, that has about the least energy.
+    /// A contact that closes is so stiff that backtracking would stop short of it, time after time.
+    pub(crate) fn best_fraction(&self, slope: f64, most: f64) -> f64 {
+        // That of all else, if the whole step is the best while no contact changes.
+        let curvature = (-slope - self.curvature()).max(0.0);
         let slope_at = |fraction: f64| slope + fraction * curvature + self.steepening(fraction);
         // A quasi-Newton step may overshoot by this much, and still be better than a shorter one.
         if slope_at(most) < -0.5 * slope {

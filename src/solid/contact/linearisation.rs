@@ -92,7 +92,7 @@ impl Linearisation {
         let earlier_gap = touch.earlier_gap.unwrap_or(touch.gap - (now[0] - then[0]));
         let (offset, force) = rules.memory.recall(&touch, earlier_gap);
         let mut earlier = frame.map(|direction| direction.dot(&force));
-        earlier[0] = earlier_gap + offset;
+        let earlier_drag = std::mem::replace(&mut earlier[0], earlier_gap + offset);
         let base = |a: usize| match (separation, a) {
             _ if a >= rows => 0.0,
             (Some(separation), _) => separation.dot(&frame[a]) - now[a],
@@ -124,6 +124,7 @@ impl Linearisation {
             bound: 0.0,
             viscosity,
             earlier,
+            earlier_drag: if viscosity > 0.0 { earlier_drag } else { 0.0 },
             offset,
             terms: touch.terms.len(),
             size: body.sizes[touch.slot],

@@ -15,8 +15,11 @@ pub(super) const RELEASE_GAP: f64 = 0.04;
 struct Record {
     slot: usize,
     partner: Partner,
+    other: Option<usize>,
+    stiffness: [f64; 2],
     normal: Vector,
-    friction_force: Vector,
+    /// That of friction and of the dashpot.
+    force: Vector,
     gap: f64,
     offset: f64,
     terms: usize,
@@ -55,24 +58,49 @@ impl Memory {
             .count()
     }
 
-    /// The offset of the gap of `touch`, which was `earlier_gap`, and its friction force then.
+    /// The energy in the springs of those.
+    pub(super) fn stored(&self) -> f64 {
+        let of = |record: &Record| {
+            let friction = record.force - record.normal * record.normal.dot(&record.force);
+            Element::energy_of(
+                record.stiffness,
+                record.gap.min(0.0),
+                friction.norm_squared(),
+            )
+        };
+        self.records.iter().map(of).sum()
+    }
+
+    /// The offset of the gap of `touch`, which was `earlier_gap`, and its force of friction and damping then.
     ///
-    /// The offset keeps the force from jumping. Points that overlap as they come to touch, as on a
-    /// fresh crack, start without one, and a contact whose points have lost bonds keeps the one it had.
+    /// The offset keeps the energy from jumping. Points that overlap as they come to touch, as on a
+    /// fresh crack, start without any, and a contact whose points have lost bonds keeps what it had.
     pub(super) fn recall(&self, touch: &Touch, earlier_gap: f64) -> (f64, Vector) {
         let alike = |record: &&Record| record.normal.dot(&touch.normal);
+        let is_same_place = |record: &&Record| {
+            alike(record) > SAME_NORMAL
+                && touch
+                    .terms
+                    .iter()
+                    .any(|term| Some(term.slot) == record.other)
+        };
         let same = self.of(touch.slot).iter().filter(|record| {
             record.partner == touch.partner
-                && (touch.partner != Partner::Points || alike(record) > SAME_NORMAL)
+                && (touch.partner != Partner::Points || is_same_place(record))
         });
-        match same.max_by(|a, b| alike(a).total_cmp(&alike(b))) {
-            Some(record) if record.terms == touch.terms.len() => {
-                (record.offset, record.friction_force)
-            }
-            Some(record) => (record.gap - earlier_gap, record.friction_force),
-            None if touch.may_start_closed => ((-earlier_gap).max(0.0), Vector::zeros()),
-            None => (0.0, Vector::zeros()),
-        }
+        let Some(record) = same.max_by(|a, b| alike(a).total_cmp(&alike(b))) else {
+            return (
+                f64::from(touch.may_start_closed) * (-earlier_gap).max(0.0),
+                Vector::zeros(),
+            );
+        };
+        let ratio =
+            |n: usize| (touch.stiffness[n] / record.stiffness[n].max(f64::MIN_POSITIVE)).sqrt();
+        let offset = match record.terms == touch.terms.len() {
+            true => record.offset,
+            false => record.gap / ratio(0).max(1.0) - earlier_gap,
+        };
+        (offset, record.force * ratio(1).min(1.0))
     }
 
     /// Takes over `elements`, which have these `values`.
@@ -84,15 +112,18 @@ impl Memory {
                 self.has_touched[part] |= element.is_closed(values);
             }
             let is_kept = gap < 0.0 || element.offset != 0.0 && gap < RELEASE_GAP * element.size;
-            let Some((slot, _)) = element.ends.filter(|_| is_kept && !element.is_glued()) else {
+            let Some((slot, other)) = element.ends.filter(|_| is_kept && !element.is_glued())
+            else {
                 continue;
             };
             let [normal, first, second] = element.frame.map(Vector::from);
             self.records.push(Record {
                 slot,
                 partner: element.partner,
+                other,
+                stiffness: element.stiffness,
                 normal,
-                friction_force: forces[1] * first + forces[2] * second,
+                force: element.drag(gap) * normal + forces[1] * first + forces[2] * second,
                 gap,
                 offset: element.offset,
                 terms: element.terms,
@@ -115,7 +146,11 @@ impl Memory {
             };
             let mut values = vec![number];
             values.extend(body.bonds.vector(&self.displacement, slot));
-            values.extend(self.of(slot).iter().flat_map(Record::to_numbers));
+            values.extend(
+                self.of(slot)
+                    .iter()
+                    .flat_map(|record| record.to_numbers(body)),
+            );
             (body.site(slot).index, values)
         };
         body.owned().map(state).collect()
@@ -138,7 +173,7 @@ impl Memory {
             memory.records.extend(
                 records
                     .iter()
-                    .map(|&numbers| Record::from_numbers(slot, numbers)),
+                    .map(|&numbers| Record::from_numbers(body, slot, numbers)),
             );
             rest.is_empty().then_some(())
         });
@@ -152,41 +187,58 @@ impl Memory {
 }
 
 impl Record {
-    fn to_numbers(&self) -> [f64; 11] {
-        let [kind, side] = match self.partner {
-            Partner::Part(number, side) => [number as f64, side as f64],
-            Partner::CrackFace => [-1.0, 0.0],
-            Partner::Points | Partner::Glue(_) => [-2.0, 0.0],
+    fn to_numbers(self, body: &Body) -> [f64; 13] {
+        let [kind, which] = match (self.partner, self.other) {
+            (Partner::Part(number, side), _) => [number as f64, side as f64],
+            (Partner::Points, Some(other)) => [-2.0, body.site(other).index as f64],
+            _ => [-1.0, 0.0],
         };
-        let (n, f) = (self.normal, self.friction_force);
+        let (n, f, [k, kt]) = (self.normal, self.force, self.stiffness);
         [
             kind,
-            side,
+            which,
             n.x,
             n.y,
             n.z,
             f.x,
             f.y,
             f.z,
+            k,
+            kt,
             self.gap,
             self.offset,
             self.terms as f64,
         ]
     }
 
-    fn from_numbers(
-        slot: usize,
-        [kind, side, nx, ny, nz, fx, fy, fz, gap, offset, terms]: [f64; 11],
-    ) -> Self {
+    fn from_numbers(body: &Body, slot: usize, numbers: [f64; 13]) -> Self {
+        let [
+            kind,
+            which,
+            nx,
+            ny,
+            nz,
+            fx,
+            fy,
+            fz,
+            k,
+            kt,
+            gap,
+            offset,
+            terms,
+        ] = numbers;
+        let (partner, other) = match kind {
+            0.0.. => (Partner::Part(kind as usize, which as usize), None),
+            -1.0 => (Partner::CrackFace, None),
+            _ => (Partner::Points, body.slot_of(which as usize)),
+        };
         Self {
             slot,
-            partner: match kind {
-                0.0.. => Partner::Part(kind as usize, side as usize),
-                -1.0 => Partner::CrackFace,
-                _ => Partner::Points,
-            },
+            partner,
+            other,
+            stiffness: [k, kt],
             normal: Vector::new(nx, ny, nz),
-            friction_force: Vector::new(fx, fy, fz),
+            force: Vector::new(fx, fy, fz),
             gap,
             offset,
             terms: terms as usize,

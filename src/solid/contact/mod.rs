@@ -37,7 +37,7 @@ use crate::geometry::{Body, Domain};
 use crate::linear::{BlockMatrix, vector};
 use crate::parallel;
 use connectivity::Connectivity;
-use element::{Energies, Local};
+use element::{Element, Energies, Local};
 use linearisation::{Linearisation, Rules};
 use memory::{Memory, RELEASE_GAP};
 use rustc_hash::FxHashMap;
@@ -402,17 +402,42 @@ impl Contacts {
         }
         displacement.clone_into(&mut self.trial.displacement);
         let energies = self.add_force(&self.trial.linearisation, &self.trial.values, force);
-        self.trial.pending = energies.dissipated;
+        self.trial.pending = energies.dissipated + self.crushed(body);
         ContactEnergies {
             stored: energies.stored,
-            dissipated: self.memory.dissipated + energies.dissipated,
-            surplus: energies.sliding - energies.dissipated,
+            dissipated: self.memory.dissipated + self.trial.pending,
+            surplus: energies.sliding - self.trial.pending,
         }
     }
 
     /// Adds their force in the trial state to `force`.
     pub(super) fn add_trial_force(&self, force: &mut [f64]) {
         self.add_force(&self.trial.linearisation, &self.trial.values, force);
+    }
+
+    /// The energy of the accepted contacts that the trial state no longer has, as their faces have crumbled.
+    /// After a longer move than an explicit step's, they may have opened instead.
+    fn crushed(&self, body: &Body) -> f64 {
+        let TrialContacts {
+            displacement,
+            linearisation,
+            ..
+        } = &self.trial;
+        if !self.is_between_points()
+            || is_further(
+                body,
+                [displacement, &self.memory.displacement],
+                0.5 * MARGIN * self.least_size,
+            )
+        {
+            return 0.0;
+        }
+        let kept: f64 = linearisation
+            .elements
+            .iter()
+            .map(Element::earlier_energy)
+            .sum();
+        (self.memory.stored() - kept).max(0.0)
     }
 
     fn add_force(

@@ -8,6 +8,9 @@ use std::fmt::Write;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
+/// From this seed on, rigid parts drive a specimen, and its cracks may close.
+pub const FIRST_RIG: u32 = 100_000;
+
 /// What drives a specimen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Control {
@@ -241,6 +244,49 @@ fn loads(dice: &mut Dice, shape: &Shape, [x, y]: [&str; 2], control: Control) ->
     loads
 }
 
+/// The same by rigid parts that are moved: grips, or in compression a platen or a roller on a base.
+fn rig(dice: &mut Dice, shape: &Shape, [x, y]: [&str; 2]) -> String {
+    let Shape {
+        width,
+        height,
+        grip,
+        ..
+    } = *shape;
+    let course = dice.pick(&["t", "t", "abs(sin(5 * t))", "cycles(t)", "hold(t)"]);
+    let (mut held, mut moved) = (
+        format!("holds = 'Y < {grip}'"),
+        format!("holds = 'Y > {}'", height - grip),
+    );
+    if y == "-1" {
+        let friction = dice.pick(&[0.0, 0.2, 0.6]);
+        let at = |y: f64| shape.point([0.5 * width, y, 0.5 * shape.depth.unwrap_or(0.0)]);
+        let plane = |y: f64, normal: &str| {
+            format!("shape = 'plane'\npoint = {}\nnormal = '{normal}'", at(y))
+        };
+        let roller = format!(
+            "shape = 'cylinder'\naxis = 'z'\ncentre = {}\nradius = '{width} * h'",
+            at(height + width)
+        );
+        let upper = if dice.chance(0.6) {
+            plane(height, "-y")
+        } else {
+            roller
+        };
+        [held, moved] =
+            [plane(0.0, "y"), upper].map(|keys| format!("{keys}\nfriction = {friction}"));
+    }
+    let motion = match y {
+        "X / 28" => {
+            format!("y = '0.5 * U * {course}'\nrotation = {{ z = 'U / (28 * h) * {course}' }}")
+        }
+        _ => format!("x = '{x} * U * {course}'\ny = '{y} * U * {course}'"),
+    };
+    let contact = dice.pick(&["", "[contact]\n", "[contact]\nfriction = 0.4\n"]);
+    format!(
+        "[[rigid]]\nname = 'held'\n{held}\n[[rigid]]\nname = 'moved'\n{moved}\n{motion}\n{contact}"
+    )
+}
+
 pub fn draw(seed: u32) -> Specimen {
     let dice = &mut Dice(TestRng::from_seed(
         RngAlgorithm::ChaCha,
@@ -274,7 +320,9 @@ pub fn draw(seed: u32) -> Specimen {
         (["0", "-1"], 2.0),
     ]);
     let travel = factor * dice.between(0.5, 4.0) * height * strain * h;
+    let has_rig = seed >= FIRST_RIG;
     let control = match dice.between(0.0, 1.0) {
+        _ if has_rig => Control::Displacement,
         ..0.76 => Control::Displacement,
         ..0.88 => Control::Force,
         _ => Control::ArcLength,
@@ -290,9 +338,12 @@ pub fn draw(seed: u32) -> Specimen {
     );
     let layout = dice.pick(&["lattice", "lattice", "lattice", "irregular", "cloud"]);
     let points = (layout == "cloud").then(|| shape.cloud(dice, h, origin));
-    let has_island = points.is_none() && dice.chance(0.15);
+    let has_island = points.is_none() && dice.chance(0.15) && !has_rig;
     let mut keep = shape.holes(dice);
-    let mut sets = format!("held = 'Y < {grip}'\nmoved = 'Y > {}'\n", height - grip);
+    let mut sets = match has_rig {
+        true => String::new(),
+        false => format!("held = 'Y < {grip}'\nmoved = 'Y > {}'\n", height - grip),
+    };
     if has_island {
         let island = format!(
             "X > {} && {grip} < Y < {}",
@@ -348,7 +399,10 @@ pub fn draw(seed: u32) -> Specimen {
         )
         .unwrap();
     }
-    deck += &loads(dice, &shape, direction, control);
+    deck += &match has_rig {
+        true => rig(dice, &shape, direction),
+        false => loads(dice, &shape, direction, control),
+    };
     let (method, steps) = match control {
         Control::ArcLength => ("arc-length", dice.pick(&[20, 40, 100])),
         _ => (

@@ -1,8 +1,8 @@
 //! Random specimens, none of which may end well and be wrong. A feature that solids gain joins the
 //! [`generator`].
 //!
-//! `SPECIMENS=2000` tries more than the usual few dozen, and `SPECIMENS=274..275` one. With
-//! `--nocapture` it prints the tally.
+//! `SPECIMENS=2000` tries more than the usual few dozen, and `SPECIMENS=274..275` one. `RIGS` does
+//! the same for those that rigid parts drive. With `--nocapture` it prints the tally.
 
 mod checks;
 mod generator;
@@ -12,15 +12,15 @@ use std::{collections::BTreeMap, ops::Range};
 use rayon::prelude::*;
 
 use checks::Verdict;
-use generator::Control;
+use generator::{Control, FIRST_RIG};
 
 /// Of the specimens under displacement control, this fraction may give up.
 const MAY_GIVE_UP: f64 = 0.005;
 /// And this one may warn: of energy, which two models can gain (see `docs/results.md`), or of splinters.
 const MAY_WARN: f64 = 0.03;
 
-fn seeds() -> Range<u32> {
-    let text = std::env::var("SPECIMENS").unwrap_or("48".into());
+fn seeds(variable: &str, usual: &str) -> Range<u32> {
+    let text = std::env::var(variable).unwrap_or(usual.into());
     let (first, end) = text.split_once("..").unwrap_or(("0", &text));
     first.parse().unwrap()..end.parse().unwrap()
 }
@@ -38,6 +38,16 @@ fn rare_ones_are_right_or_warned_of() {
 
 #[test]
 fn none_is_wrong_and_those_under_displacement_control_finish() {
+    check(seeds("SPECIMENS", "48"));
+}
+
+#[test]
+fn none_in_a_rig_is_wrong_and_they_finish() {
+    let Range { start, end } = seeds("RIGS", "16");
+    check(FIRST_RIG + start..FIRST_RIG + end);
+}
+
+fn check(seeds: Range<u32>) {
     let judge = |seed| {
         let specimen = generator::draw(seed);
         let (verdict, remark) = checks::judge(&specimen);
@@ -48,7 +58,7 @@ fn none_is_wrong_and_those_under_displacement_control_finish() {
         (specimen.control, verdict)
     };
     let mut tally = BTreeMap::<_, usize>::new();
-    for result in seeds().into_par_iter().map(judge).collect::<Vec<_>>() {
+    for result in seeds.into_par_iter().map(judge).collect::<Vec<_>>() {
         *tally.entry(result).or_default() += 1;
     }
     println!("{tally:#?}");

@@ -143,6 +143,12 @@ fn solve_at(system: &mut System, implicit: &mut Implicit, t: f64) -> Result<(Out
     let mut displacement = system.start().to_vec();
     system.load_to(t, &mut displacement)?;
     implicit.follow_tangent(system, &mut displacement, TANGENT_ACCURACY);
+    if system.oversteps_contact(&displacement) {
+        return Ok((
+            Outcome::Stalled("a part moves past what it should touch".into()),
+            displacement,
+        ));
+    }
     let outcome = implicit.equilibrate(system, &mut displacement, StepLimits::STABLE)?;
     Ok((outcome, displacement))
 }
