@@ -12,7 +12,7 @@ use crate::{Diagnostic, Result, WarningKind};
 pub(super) const KEY: &str = "acknowledge";
 /// The tables that take the key, and the lists of tables. The keys of the others are the user's to name.
 pub(super) const TABLES: [&str; 5] = ["domain", "analysis", "solver", "equation", "damage"];
-pub(super) const LISTS: [&str; 12] = [
+pub(super) const LISTS: [&str; 13] = [
     "crack",
     "body",
     "grains",
@@ -25,7 +25,6 @@ pub(super) const LISTS: [&str; 12] = [
     "traction",
     "pressure",
     "rigid",
-    "body",
     "boundary",
 ];
 

@@ -3,9 +3,11 @@
 use approx::assert_relative_eq;
 use peristat::analysis::{Analysis, Method};
 use peristat::geometry::{Crack, Domain, Field};
+use peristat::run::Deck;
 use peristat::solid::{Contact, Damage, Freedom, Load, Material, Problem, Rigid};
 
 use crate::harness::{STRIP, Scratch};
+use crate::jobs::resumes_at_every_row;
 
 /// A square of stiffness 1e4 between two planes.
 const BLOCK: &str = r#"format = 2
@@ -423,6 +425,24 @@ fn a_force_that_friction_cannot_bear_fails_the_run() {
     Scratch::with_deck(BLOCK)
         .on_deck("run", &pushed)
         .ends(1, &["carry off", "friction"]);
+}
+
+/// The strip is torn, pressed shut and sheared beside a rough roller, in statics and in dynamics.
+#[test]
+fn contact_resumes_to_the_digit() {
+    let start = STRIP.find("[[displacement]]").unwrap();
+    let rig = "[tables]\npath = [[0, 0], [0.3, 2e-4], [0.6, -4e-6], [1, -6e-6]]\n\
+               [contact]\nfriction = 0.4\ndamping = 0.1\n\
+               [[rigid]]\nholds = 'bottom'\n\
+               [[rigid]]\nname = 'grip'\nholds = 'top'\nrotation = 'free'\nx = '2e-5 * t / T'\ny = 'path(t / T)'\n\
+               [[rigid]]\nshape = 'sphere'\ncentre = [0.05, 0.045]\nradius = 0.01\nfriction = 0.3\n";
+    for (end, analysis) in [("1", ""), ("1e-3", "method = 'dynamic'")] {
+        let deck = STRIP[..start].replace("toughness = 100", &format!("toughness = 20\nT = {end}"));
+        resumes_at_every_row(&Deck::from_text(format!(
+            "{deck}{rig}[analysis]\nsteps = 10\nend = 'T'\n{analysis}"
+        )));
+    }
+    resumes_at_every_row(&Deck::from_text(STACK).set("drag", 1.5));
 }
 
 #[test]

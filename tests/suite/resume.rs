@@ -149,27 +149,3 @@ fn a_run_that_was_stopped_in_format_1_resumes() {
         max_relative = 1e-3
     );
 }
-
-/// The strip is torn, pressed shut and sheared by a rough platen and a grip, in statics and in dynamics.
-#[test]
-fn contact_resumes_to_the_digit() {
-    let start = STRIP.find("[[displacement]]").unwrap();
-    let rig = "[tables]\npath = [[0, 0], [0.3, 2e-4], [0.6, -4e-6], [1, -6e-6]]\n\
-               [contact]\nfriction = 0.4\ndamping = 0.1\n\
-               [[rigid]]\nholds = 'bottom'\n\
-               [[rigid]]\nname = 'grip'\nholds = 'top'\nrotation = 'free'\nx = '2e-5 * t / T'\ny = 'path(t / T)'\n\
-               [[rigid]]\nshape = 'sphere'\ncentre = [0.05, 0.045]\nradius = 0.01\nfriction = 0.3\n";
-    for (end, analysis) in [("1", ""), ("2e-3", "method = 'dynamic'")] {
-        let deck = STRIP[..start].replace("toughness = 100", &format!("toughness = 20\nT = {end}"));
-        let deck = format!("{deck}{rig}[analysis]\nsteps = 400\nend = 'T'\n{analysis}");
-        let [whole, broken] = [(); 2].map(|()| Scratch::with_deck(&deck));
-        whole.peristat(&RUN).succeeds();
-        for rows in [20, 260] {
-            stop(&broken, rows, "INT").ends(130, &[]);
-        }
-        broken.peristat(&RUN).ends(0, &["resuming"]);
-        for name in ["out/history.csv", "out/points.csv"] {
-            assert!(whole.read(name) == broken.read(name), "{name} differs");
-        }
-    }
-}

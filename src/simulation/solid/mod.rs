@@ -330,16 +330,17 @@ impl Simulation for SolidSimulation {
     }
 
     fn view(&self, points: &Points) -> View {
-        let body = &self.run.solid().body;
-        let has_bodies = body.parts() > 1 && body.halo.comm.is_alone();
-        let bodies = body
-            .occupied()
-            .filter(|_| has_bodies)
-            .map(|slot| body.part_of(slot));
+        let solid = self.run.solid();
+        let has_bodies = solid.body.parts() > 1 && solid.body.halo.comm.is_alone();
+        let bodies = if has_bodies {
+            solid.bodies()
+        } else {
+            Vec::new()
+        };
         View::new(points)
             .with_cracks(self.cracks.clone())
             .with_rigids(self.draw_parts(0.0))
-            .with_bodies(bodies.collect())
+            .with_bodies(bodies)
     }
 
     fn rigid_parts(&self, magnification: f64) -> Vec<Rigid> {

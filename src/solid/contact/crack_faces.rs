@@ -20,7 +20,7 @@ use crate::geometry::bonds::Bond;
 /// crack is over 0.6; that of a point with cracks on all sides is near zero.
 const ONE_SIDED: f64 = 0.45;
 /// The sound bonds that give its rotation are at most this many point sizes long.
-const ROTATION_REACH: f64 = 2.3;
+const ROTATION_REACH: f64 = 1.9;
 /// They span the space if their second moment has this fraction of the determinant of an even one.
 const SPANNING: f64 = 0.02;
 /// Newton's iterations for the polar decomposition. Each squares the strain that is left.
@@ -179,6 +179,19 @@ impl Scene<'_> {
                 )
             };
             let mut terms: Vec<Term> = bonds().map(term).collect();
+            if self.is_finite {
+                // Faces that have slid push along different lines. The jump turns with this side, which
+                // therefore bears their moment.
+                let arm = |bond: &LostBond| bond.xi + (self.moved(bond.far) - own);
+                let moments = bonds()
+                    .zip(&terms)
+                    .map(|((bond, _), term)| term.weight * arm(bond).cross_matrix());
+                let moment: Matrix = moments.sum();
+                let couple = |(far, weight): &(usize, Vector)| {
+                    Term::new(*far, 0.5 * moment * (rotation * weight).cross_matrix())
+                };
+                terms.extend(face.gradient.iter().map(couple));
+            }
             terms.push(Term::new(
                 slot,
                 -terms.iter().map(|term| term.weight).sum::<Matrix>(),
