@@ -17,10 +17,21 @@ from pathlib import Path
 import explicit
 import formats
 import relaxation
+import rigs
 import scaling
 from program import BINARY, PROBLEMS, peristat
 
-PARTS = ["process", "points", "cores", "formats", "relaxation", "refined", "explicit", "linear"]
+PARTS = [
+    "process",
+    "points",
+    "cores",
+    "formats",
+    "rigs",
+    "relaxation",
+    "refined",
+    "explicit",
+    "linear",
+]
 
 
 def whole_process(scratch: Path, repeats: int) -> None:
@@ -57,6 +68,8 @@ def main() -> None:
             scaling.with_cores(scratch, options.quick)
         if "formats" in parts:
             formats.compare(scratch, options.quick, repeats)
+        if "rigs" in parts:
+            rigs.compare(scratch, options.quick, repeats)
         if "relaxation" in parts:
             relaxation.compare(scratch, options.quick, repeats)
         if "refined" in parts and not options.quick:

@@ -9,6 +9,8 @@ use crate::{Error, Result};
 const MOST_GROWTH: f64 = 30.0;
 /// Where there is no earlier displacement to compare with, they may reach this many body sizes.
 const MOST_BODY_SIZES: f64 = 100.0;
+/// A force may close a gap of this many horizons, however little has moved before.
+const LATER_GAP: f64 = 3.0;
 /// A loose piece is carried off if the net force on it is over this fraction of the applied force.
 const DRIVING_FORCE: f64 = 0.05;
 /// A free body has tipped over if this fraction of its motion, by norm, is an unstable rotation.
@@ -88,10 +90,9 @@ impl Outcome {
 /// The displacement beyond which forces are taken to have carried off a body that was at `start`.
 pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
     let properties = system.properties;
-    match system.largest(start) {
-        _ if !properties.has_forces => f64::INFINITY,
-        // What closes a gap may move any number of times as far as before.
-        largest if properties.has_contact => largest + system.body().extent(),
+    let largest = system.largest(start);
+    let bound = match largest {
+        _ if !properties.has_forces => return f64::INFINITY,
         largest if properties.can_fail && largest > 0.0 && system.accepted().t > 0.0 => {
             // Under a force that is many times the last one, as after unloading, it may grow as much more.
             let (applied, accepted) = (&system.forces().applied, system.accepted());
@@ -104,7 +105,18 @@ pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
             MOST_BODY_SIZES * system.body().extent()
         }
         _ => f64::INFINITY,
+    };
+    if !properties.has_contact {
+        return bound;
     }
+    // What closes a gap may move any number of times as far as before, but is then caught.
+    let (extent, horizon) = (
+        system.body().extent(),
+        system.halo().max(system.body().horizons[0]),
+    );
+    bound
+        .max(largest + LATER_GAP * horizon)
+        .min(largest + extent)
 }
 
 /// Describes the piece that the applied forces would carry off along one of `modes`, if they would.

@@ -237,7 +237,7 @@ impl Analysis {
     }
 
     /// Whether any stage needs the real masses.
-    pub(super) fn has_inertia(&self) -> bool {
+    pub(crate) fn has_inertia(&self) -> bool {
         self.method == Method::Dynamic
             || (self.method == Method::Adaptive && self.explicit == Explicit::Dynamic)
     }

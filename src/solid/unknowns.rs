@@ -1,4 +1,5 @@
-//! A solid in plain vectors and matrices, for those who write their own loop.
+//! A solid in plain vectors and matrices, for those who write their own loop. Its rigid parts stay where
+//! they start.
 
 use super::{Fields, Solid};
 use crate::Result;
@@ -72,7 +73,10 @@ impl Solid {
             [occupied.len(); 2],
             [self.body.dimension(); 2],
             |point, row| {
-                for (slot, block) in on_slots.row(occupied.start + point) {
+                for (slot, block) in on_slots
+                    .row(occupied.start + point)
+                    .filter(|entry| occupied.contains(&entry.0))
+                {
                     row.block(slot - occupied.start).copy_from_slice(block);
                 }
             },

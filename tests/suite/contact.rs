@@ -379,6 +379,37 @@ fn parts_and_bodies_that_do_not_touch_are_warned_of() {
 }
 
 #[test]
+fn settings_of_dynamics_are_not_ignored_silently() {
+    let settings = [
+        "rigid.2.x=free",
+        "rigid.2.velocity={ x = 1 }",
+        "rigid.2.mass=1",
+        "contact.damping=0.1",
+    ];
+    Scratch::with_deck(BLOCK)
+        .on_deck("check", &settings)
+        .ends(0, &["`velocity`", "`mass`", "`damping`"]);
+    Scratch::with_deck(BLOCK)
+        .on_deck("export", &[])
+        .ends(2, &["rigid.1", "no single matrix"]);
+}
+
+/// Nothing holds the plate, so any moment of the forces on its crack would turn it over.
+#[test]
+fn a_flaw_slides_in_a_free_plate() {
+    let start = BLOCK.find("[[rigid]]").unwrap();
+    let flaw = "[contact]\n[[crack]]\nfrom = [6, 6.2]\nto = [14, 13.8]\n\
+                [[pressure]]\nwhere = 'y < 1 || y > 19'\nnormal = [0, 'y - 10']\nvalue = '10 * t'";
+    let scratch = run(&format!("{}{flaw}", &BLOCK[..start]), &[]);
+    // A whole plate stores 2, and the flaw adds about `pi a^2 / (2 W H)` of that.
+    assert_relative_eq!(
+        scratch.last("strain_energy"),
+        2.0 * 1.12,
+        max_relative = 0.04
+    );
+}
+
+#[test]
 fn an_overlap_of_less_than_a_spacing_is_an_offset() {
     assert_relative_eq!(
         run(BLOCK, &["rigid.2.point=[0, 19.2]"]).last("top.fy"),
@@ -438,7 +469,7 @@ fn contact_resumes_to_the_digit() {
                [[rigid]]\nshape = 'sphere'\ncentre = [0.05, 0.045]\nradius = 0.01\nfriction = 0.3\n";
     for (end, analysis) in [("1", ""), ("1e-3", "method = 'dynamic'")] {
         let deck = STRIP[..start].replace("toughness = 100", &format!("toughness = 20\nT = {end}"));
-        resumes_at_every_row(&Deck::from_text(format!(
+        resumes_at_every_row(&Deck::from_text(&format!(
             "{deck}{rig}[analysis]\nsteps = 10\nend = 'T'\n{analysis}"
         )));
     }

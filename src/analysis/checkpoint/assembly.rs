@@ -7,7 +7,7 @@ use crate::geometry::Body;
 #[derive(Default)]
 pub(crate) struct Assembly {
     whole: Option<Part>,
-    /// How many of this process's points and ghosts they have covered.
+    /// How many of this process's points, ghosts and nodes they have covered.
     covered: usize,
 }
 
@@ -46,7 +46,7 @@ impl Assembly {
     pub(in crate::analysis) fn finish(self, body: &Body) -> Option<Part> {
         let len = body.dimension() * body.slots();
         self.whole.filter(|Part { state, .. }| {
-            self.covered == body.known().len()
+            self.covered == body.known().len() + body.nodes().len()
                 && state.displacement.len() == len
                 && state.external_force.len() == len
         })

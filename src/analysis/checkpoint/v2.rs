@@ -16,7 +16,7 @@ const HINTS_LAYOUT: u32 = 1;
 /// What one process saves.
 #[derive(Clone)]
 pub(crate) struct Part {
-    /// The points that it owns, by their index in the domain.
+    /// The points and the reference nodes that it owns, by their index in the domain.
     pub indices: Vec<usize>,
     pub state: State,
     pub hints: Hints,

@@ -39,9 +39,12 @@ impl Run {
     /// This process's part of the run.
     pub(crate) fn save(&self) -> v2::Part {
         let mut part = self.save_on_slots();
-        part.indices = self.system.body().indices().to_vec();
-        part.vectors()
-            .for_each(|vector| *vector = self.system.flatten(vector));
+        let body = self.system.body();
+        part.indices = body.owned().map(|slot| body.site(slot).index).collect();
+        for vector in part.vectors() {
+            let components = |slot: usize| vector.iter().skip(slot).step_by(body.slots()).copied();
+            *vector = body.owned().flat_map(components).collect();
+        }
         part
     }
 

@@ -185,6 +185,13 @@ fn ignored_by_all(deck: &Deck, all: &[Settings]) -> Result<Vec<Diagnostic>> {
     for (table, key, used, user) in uses {
         warnings.extend(unused(table, key, method, user).filter(|_| !used));
     }
+    let has_masses = dynamic || all.iter().any(|settings| settings.analysis.has_inertia());
+    for part in root.tables("rigid")? {
+        warnings.extend(unused(&part, "velocity", method, "dynamic").filter(|_| !dynamic));
+        warnings.extend(unused(&part, "mass", method, "dynamic").filter(|_| !has_masses));
+    }
+    warnings
+        .extend(unused(&root.table("contact")?, "damping", method, "dynamic").filter(|_| !dynamic));
     let direct = solver
         .choice("linear", &[("direct", ())])
         .is_ok_and(|c| c.is_some());

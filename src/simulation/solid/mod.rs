@@ -13,7 +13,7 @@ pub(crate) use load_entry::LoadEntry;
 use super::results::COLUMNS;
 use super::{Format, NamedField, Picture, Row, Simulation, State, Trace};
 use crate::{
-    Diagnostic, Result,
+    Diagnostic, Error, Result,
     analysis::{Run, Step, checkpoint::Assembly},
     geometry::{Field, Points},
     interrupt::Interrupt,
@@ -353,6 +353,14 @@ impl Simulation for SolidSimulation {
 
     fn export(&mut self, folder: &Folder) -> Result<()> {
         let solid = self.run.solid_mut();
+        if !solid.parts().is_empty() {
+            let cause = "rigid parts act through contact, which no single matrix and load describe";
+            return Err(Error::input(
+                "rigid.1",
+                cause,
+                "export the body with [[displacement]]s and [[force]]s in their place",
+            ));
+        }
         let (unknowns, load) = (solid.unknowns(), solid.external_force(self.end)?);
         let (rows, values): (Vec<_>, Vec<_>) = solid.prescribed(self.end)?.into_iter().unzip();
         let prescribed = sprs::CsMat::new_csc((unknowns, 1), vec![0, rows.len()], rows, values);

@@ -192,8 +192,9 @@ impl Part {
         Ok(())
     }
 
-    /// Makes it one of the named `sets`.
+    /// Makes it one of the named `sets`. A grip takes the place of the set that it holds and is named after.
     pub(in crate::solid) fn add_to(&self, sets: &mut Vec<(String, Vec<usize>)>) -> Result<()> {
+        sets.retain(|set| self.shape.is_some() || (&set.0, &set.1) != (&self.name, &self.glued));
         if sets.iter().any(|set| set.0 == self.name) {
             let cause = format!(
                 "a set or another part is called `{}` too, and they would share their columns",

@@ -194,7 +194,7 @@ impl Problem {
             ))
         };
         let mut sets = self.sets.iter().map(set).collect::<Result<_>>()?;
-        parts.iter().try_for_each(|part| part.add_to(&mut sets))?;
+        comm.agree(parts.iter().try_for_each(|part| part.add_to(&mut sets)))?;
         let surface = ShapeFunctions::new(&body);
         let loads = comm.agree(self.loads(&body, surface.as_ref(), on_parts))?;
         comm.agree(
