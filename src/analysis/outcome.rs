@@ -109,14 +109,14 @@ pub(super) fn collapse_displacement(system: &System, start: &[f64]) -> f64 {
     if !properties.has_contact {
         return bound;
     }
+    let may_have_gap = system.accepted().cracked == 0.0 || !system.untouched_parts().is_empty();
+    let gap = f64::from(may_have_gap) * LATER_GAP;
     // What closes a gap may move any number of times as far as before, but is then caught.
     let (extent, horizon) = (
         system.body().extent(),
         system.halo().max(system.body().horizons[0]),
     );
-    bound
-        .max(largest + LATER_GAP * horizon)
-        .min(largest + extent)
+    bound.max(largest + gap * horizon).min(largest + extent)
 }
 
 /// Describes the piece that the applied forces would carry off along one of `modes`, if they would.
@@ -155,7 +155,9 @@ pub(super) fn has_weakened(system: &System) -> bool {
 /// have. Forces that press on a body keep their direction, and so overturn it at any size.
 pub(super) fn tipping(system: &System, displacement: &[f64]) -> Option<Error> {
     let properties = system.properties;
-    if !(properties.finite_kinematics && properties.has_forces) || properties.has_contact {
+    if !(properties.finite_kinematics && properties.has_forces)
+        || properties.has_contact && properties.has_supports
+    {
         return None;
     }
     let (halo, start) = (system.halo(), system.start());

@@ -42,6 +42,9 @@ pub(super) struct Properties {
     /// Whether any part of the run moves the real masses.
     pub has_inertia: bool,
     pub has_contact: bool,
+    pub has_friction: bool,
+    /// Whether any unknown is held.
+    pub has_supports: bool,
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub has_potential: bool,
     pub is_plastic: bool,
@@ -82,17 +85,19 @@ impl System {
     /// At rest and unloaded.
     pub(super) fn new(solid: Solid) -> Self {
         let [applied, residual, external] = [(); 3].map(|()| vec![0.0; solid.len()]);
+        let has_friction = solid
+            .contacts
+            .as_ref()
+            .is_some_and(|contacts| contacts.has_friction());
         let row_sums = solid.secant(&Pose::default()).row_sums();
         Self {
             properties: Properties {
                 has_damage: solid.has_damage(),
                 is_cohesive: solid.is_cohesive(),
                 can_fail: solid.can_fail(),
-                is_path_dependent: solid.can_fail()
-                    || solid
-                        .contacts
-                        .as_ref()
-                        .is_some_and(|contacts| contacts.has_friction()),
+                is_path_dependent: solid.can_fail() || has_friction,
+                has_friction,
+                has_supports: solid.body.halo.comm.any(!solid.loads.held.is_empty()),
                 has_contact: solid.contacts.is_some(),
                 has_inertia: false,
                 has_potential: solid.has_potential(),
@@ -319,6 +324,11 @@ impl System {
 
     pub(super) fn tangent_matrix(&self, displacement: &[f64]) -> BlockMatrix {
         self.solid.tangent_matrix(displacement)
+    }
+
+    /// The same without contact.
+    pub(super) fn tangent_of_bonds(&self, displacement: &[f64]) -> BlockMatrix {
+        self.solid.tangent_of_bonds(displacement)
     }
 }
 

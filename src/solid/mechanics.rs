@@ -24,6 +24,8 @@ const SOUND: f64 = 0.5;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trial {
     pub stored: f64,
+    /// The part of that which is in the bonds.
+    pub in_bonds: f64,
     /// The dissipated energy, that of the trial state included.
     pub dissipated: f64,
     /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
@@ -155,6 +157,7 @@ impl Solid {
             if overrun == 0.0 || widened {
                 return Trial {
                     stored,
+                    in_bonds: stored,
                     dissipated: damage + spent,
                     cracked: damage + softened,
                     failing: failing > 0.0,
@@ -228,17 +231,22 @@ impl Solid {
 
     /// The tangent of the trial state, which is at `displacement`, with a block row for each slot.
     pub(crate) fn tangent_matrix(&self, displacement: &[f64]) -> BlockMatrix {
-        let parts = self
-            .models
-            .iter()
-            .map(|model| model.assemble(self.state(displacement)));
-        let matrix = parts
-            .reduce(|sum, part| sum.plus(&part))
-            .unwrap_or_default();
+        let matrix = self.tangent_of_bonds(displacement);
         match &self.contacts {
             Some(contacts) => contacts.add_tangent(self.symmetry() == Symmetry::General, matrix),
             None => matrix,
         }
+    }
+
+    /// The same without contact.
+    pub(crate) fn tangent_of_bonds(&self, displacement: &[f64]) -> BlockMatrix {
+        let parts = self
+            .models
+            .iter()
+            .map(|model| model.assemble(self.state(displacement)));
+        parts
+            .reduce(|sum, part| sum.plus(&part))
+            .unwrap_or_default()
     }
 
     /// The largest fraction of `step` that takes no bond through its softening range at once.

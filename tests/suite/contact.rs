@@ -251,7 +251,7 @@ fn a_body_sticks_on_another_and_then_slides_at_the_friction_however_far() {
 #[test]
 fn a_crack_that_has_grown_closes() {
     let (table, path) = (
-        "tables.path=[[0, 0], [0.5, 3e-4], [1, -4e-6]]",
+        "tables.path=[[0, 0], [0.5, 3e-4], [0.8, 0], [1, -4e-6]]",
         "displacement.2.y=path(t)",
     );
     let cracked = run(

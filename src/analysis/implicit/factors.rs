@@ -1,7 +1,7 @@
 //! Factorisations of a stiffness that has held unknowns, and may have rigid-body modes.
 
 use crate::analysis::system::{ROUNDING, System};
-use crate::linear::{BlockMatrix, Breakdown, Direct, Operator, Symmetry};
+use crate::linear::{BlockMatrix, Breakdown, Direct, Operator, Penalty, Symmetry};
 use crate::parallel::Halo;
 use crate::solid::{Pose, RigidBodyModes};
 
@@ -54,15 +54,16 @@ impl Factors {
 
     /// The factors of `K + s S`, with the tangent K of the trial state at `displacement`, the `secant` S,
     /// and the least s of [`SECANT_PARTS`] that makes that positive definite. If none does, they are
-    /// those of S.
+    /// those of S. The `penalty` of contact is added to either.
     pub(super) fn of_tangent(
         system: &System,
         displacement: &[f64],
         secant: BlockMatrix,
+        penalty: &Penalty,
         diagonal_shift: f64,
         mut previous: Option<Self>,
     ) -> Result<Self, Breakdown> {
-        let tangent = system.tangent_matrix(displacement);
+        let tangent = penalty.added_to(system.tangent_of_bonds(displacement));
         let factorise = |matrix, previous| {
             Self::new(
                 system,
@@ -80,7 +81,7 @@ impl Factors {
                 return Ok(factors);
             }
         }
-        factorise(secant, None)
+        factorise(penalty.added_to(secant), None)
     }
 
     /// The factors' unknowns run point by point, and those of `r` and `x` component by component.

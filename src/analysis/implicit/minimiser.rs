@@ -28,6 +28,8 @@ const MOST_SETBACKS: usize = 4;
 const HARD_ITERATIONS: usize = 250;
 const HARD_EVALUATIONS: usize = 150;
 const EASY_ITERATIONS: usize = 40;
+/// The bounds on friction take rounds of iterations to settle, so all three are then this many times as high.
+const FRICTION_EFFORT: usize = 2;
 /// A state-based solid may be many times as stiff as its springs. So the preconditioner is scaled by
 /// the first factor after a step that was shortened, and by the second after a full one.
 const SCALE_CHANGE: [f64; 2] = [0.6, 1.05];
@@ -113,6 +115,11 @@ impl Minimiser {
         };
         let mut on_surrogate = system.update_surrogate(&mut self.surrogate);
         let before = system.work;
+        let effort = if system.properties.has_friction {
+            FRICTION_EFFORT
+        } else {
+            1
+        };
         loop {
             let iteration = system.work.newton_iterations - before.newton_iterations;
             if contact.renew(system, displacement, size <= tolerance) {
@@ -131,7 +138,7 @@ impl Minimiser {
             } else if balanced
                 && (polish == 0 || size <= POLISH * tolerance || !system.is_cracking())
             {
-                preconditioner.count_solve(iteration < EASY_ITERATIONS);
+                preconditioner.count_solve(iteration < effort * EASY_ITERATIONS);
                 return Ok(Outcome::Converged);
             } else if iteration > limits.iterations {
                 break;
@@ -144,7 +151,7 @@ impl Minimiser {
             system.check_interrupt()?;
             let evaluations =
                 system.work.force_evaluations - before.force_evaluations - contact.renewals;
-            if (iteration >= HARD_ITERATIONS || evaluations > HARD_EVALUATIONS)
+            if (iteration >= effort * HARD_ITERATIONS || evaluations > effort * HARD_EVALUATIONS)
                 && preconditioner.escalate()
             {
                 self.lbfgs.clear();

@@ -81,8 +81,10 @@ impl Implicit {
     ) -> Result<Outcome> {
         system.check_interrupt()?;
         let symmetric = system.properties.symmetry == Symmetry::Symmetric;
-        // Contacts open, close and slip, so their force is no smoother than that of a crack.
-        if !(symmetric && (system.accepted().cracking || system.properties.has_contact)) {
+        // Contacts open, close and slip, so their force is no smoother than that of a crack. But a free body
+        // that is pressed is at a saddle, from which the minimiser would turn it over.
+        let has_kinks = system.properties.has_contact && system.properties.has_supports;
+        if !(symmetric && (system.accepted().cracking || has_kinks)) {
             let (guess, linear) = (displacement.to_vec(), system.work.linear_iterations);
             let newton = Newton {
                 tolerance: self.tolerance,

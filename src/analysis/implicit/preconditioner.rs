@@ -372,11 +372,18 @@ impl SecantPreconditioner {
         let inverse = match self.kind {
             _ if self.is_escalated() => {
                 let secant =
-                    secant.assemble(PRESTRETCH * secant.stretch_at(system.trial().stored.abs()));
-                let secant = penalty.added_to(secant);
+                    secant.assemble(PRESTRETCH * secant.stretch_at(system.trial().in_bonds.abs()));
                 let new = match system.properties.bounded_by_springs {
-                    true => Factors::new(system, secant, Symmetry::Symmetric, shift, factors),
-                    false => Factors::of_tangent(system, displacement, secant, shift, factors),
+                    true => Factors::new(
+                        system,
+                        penalty.added_to(secant),
+                        Symmetry::Symmetric,
+                        shift,
+                        factors,
+                    ),
+                    false => {
+                        Factors::of_tangent(system, displacement, secant, &penalty, shift, factors)
+                    }
                 };
                 Inverse::Factors(Box::new(new?), smoother())
             }

@@ -9,7 +9,7 @@ const TOLERATED_LAG: f64 = 0.3;
 /// But the normal forces of an early iterate are no better than the last. So the residual must have
 /// fallen by this factor since, or so many iterations must have passed.
 const FALL_BEFORE_RENEWAL: f64 = 0.2;
-const MOST_HELD_ITERATIONS: usize = 12;
+const MOST_HELD_ITERATIONS: usize = 30;
 
 /// Contact that is being held.
 pub(in crate::analysis) struct HeldContact {
@@ -44,7 +44,7 @@ impl HeldContact {
         };
         let renews = (is_balanced || is_due) && contacts.lag(body) > tolerated;
         if renews {
-            contacts.hold(body, displacement);
+            contacts.hold(body, displacement, is_balanced);
             system.evaluate(displacement);
             self.renewals += 1;
             (self.residual, self.iterations) =
@@ -63,7 +63,7 @@ impl System {
         minimise: impl FnOnce(&mut Self, &mut [f64], HeldContact) -> T,
     ) -> T {
         if let Some(contacts) = &mut self.solid.contacts {
-            contacts.hold_guess(&self.solid.body, guess);
+            contacts.hold(&self.solid.body, guess, false);
         }
         let held = HeldContact {
             residual: None,

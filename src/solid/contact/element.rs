@@ -66,6 +66,19 @@ impl Element {
         gap <= CLOSED * self.size || self.is_glued()
     }
 
+    pub(super) fn is_pressed(&self, [gap, ..]: Local) -> bool {
+        gap < -CLOSED * self.size
+    }
+
+    /// Whether the force has no kink between two sets of values.
+    pub(super) fn is_smooth_between(&self, one: Local, other: Local) -> bool {
+        let sticks = |values: Local| self.secant_under(values, self.bound) == self.stiffness[1];
+        let keeps_sliding =
+            || !sticks(one) && !sticks(other) && one[1] * other[1] + one[2] * other[2] > 0.0;
+        (one[0] < 0.0) == (other[0] < 0.0)
+            && (self.bound == 0.0 || sticks(one) && sticks(other) || keeps_sliding())
+    }
+
     fn normal_force(&self, gap: f64) -> f64 {
         match gap < 0.0 || self.is_glued() {
             true => self.stiffness[0] * gap + self.drag(gap),

@@ -1,12 +1,16 @@
 //! The energy of the contacts along one step of a minimiser. It costs no sweep over the bonds.
 
-use super::element::Local;
+use super::element::{Element, Local};
 use super::linearisation::Linearisation;
 use crate::geometry::Body;
 
 /// The search for the least energy ends once the slope is within this fraction of that at the start.
 const FLAT: f64 = 0.05;
 const MOST_BISECTIONS: usize = 60;
+
+fn dot(forces: Local, rates: &Local) -> f64 {
+    (0..3).map(|a| forces[a] * rates[a]).sum()
+}
 
 pub(crate) struct ContactLine<'a> {
     contacts: &'a Linearisation,
@@ -45,8 +49,7 @@ impl<'a> ContactLine<'a> {
 
     /// By how much they have raised the slope after a `fraction` of the step.
     fn steepening(&self, fraction: f64) -> f64 {
-        let work =
-            |(change, rates): (Local, &Local)| (0..3).map(|a| change[a] * rates[a]).sum::<f64>();
+        let work = |(change, rates)| dot(change, rates);
         self.changes(fraction).zip(&self.rates).map(work).sum()
     }
 
@@ -65,10 +68,28 @@ impl<'a> ContactLine<'a> {
         own.sum()
     }
 
-    /// What they add to the change of the energy over a `fraction` of the step, beyond its slope. A
-    /// difference of energies would cancel, so this is Simpson's rule on the forces.
+    /// What they add to the change of the energy over a `fraction` of the step, beyond its slope.
     pub(crate) fn energy_change(&self, fraction: f64) -> f64 {
-        fraction / 6.0 * (4.0 * self.steepening(0.5 * fraction) + self.steepening(fraction))
+        let change = |((element, &values), rates): ((&Element, &Local), &Local)| {
+            let at = |part: f64| [0, 1, 2].map(|a| values[a] + part * fraction * rates[a]);
+            let work = |part: f64| fraction * dot(element.forces(at(part)), rates);
+            let potential = |part: f64| {
+                let energies = element.energies(at(part));
+                energies.stored + energies.sliding
+            };
+            // A difference of energies may cancel, so Simpson's rule takes its place where it can.
+            match element.is_smooth_between(values, at(1.0)) {
+                true => (4.0 * work(0.5) + work(1.0) - 5.0 * work(0.0)) / 6.0,
+                false => potential(1.0) - potential(0.0) - work(0.0),
+            }
+        };
+        self.contacts
+            .elements
+            .iter()
+            .zip(&self.values)
+            .zip(&self.rates)
+            .map(change)
+            .sum()
     }
 
     /// The fraction of a quasi-Newton step of this `slope`, up to `most`, that has about the least energy.

@@ -103,6 +103,18 @@ impl Memory {
         (offset, record.force * ratio(1).min(1.0))
     }
 
+    /// Notes the parts that press on the solid in a trial state. One that pushes it away may not in the
+    /// state that is accepted.
+    pub(super) fn note_touches(&mut self, elements: &[Element], values: &[Local]) {
+        let pressed = elements
+            .iter()
+            .zip(values)
+            .filter(|(element, values)| element.is_pressed(**values));
+        pressed
+            .filter_map(|(element, _)| element.partner.part())
+            .for_each(|part| self.has_touched[part] = true);
+    }
+
     /// Takes over `elements`, which have these `values`.
     pub(super) fn record(&mut self, elements: &[Element], values: &[Local]) {
         self.records.clear();

@@ -55,8 +55,8 @@ const HELD_MARGIN: f64 = 0.5;
 /// Within a step, a linearisation serves until some point has moved by this many point sizes. A normal
 /// that flips at a kink of a surface would otherwise keep the residual from vanishing.
 const RELINEARISED_BEYOND: f64 = 1e-3;
-/// At a first guess, the bound on friction is within this factor of the accepted one.
-const GUESSED_BOUNDS: f64 = 2.5;
+/// The factor by which the bounds on friction may change at once, away from equilibrium.
+const BOUNDS_GROWTH: f64 = 2.5;
 const POINTS_PER_TASK: usize = 1024;
 
 /// Whether two displacements differ by more than `distance` in any unknown.
@@ -314,22 +314,38 @@ impl Contacts {
         self.trial.linearisation.update_bounds(&self.trial.values);
     }
 
-    /// Holds the linearisation and the bounds on friction as they are at `displacement`.
-    pub(crate) fn hold(&mut self, body: &Body, displacement: &[f64]) {
+    /// Holds the linearisation and the bounds on friction as they are at `displacement`. Unless that
+    /// `is_balanced`, a small error in its gaps is a large one in the normal forces, which could lock the
+    /// body. The bounds then rise by no more than a factor, taken together.
+    pub(crate) fn hold(&mut self, body: &Body, displacement: &[f64], is_balanced: bool) {
+        let total = |contacts: &Self, bound: fn(&Element) -> f64| -> f64 {
+            let elements = contacts.trial.linearisation.elements.iter();
+            elements
+                .filter(|element| !element.is_glued())
+                .map(bound)
+                .sum()
+        };
+        let held = self.is_held.then(|| total(self, |element| element.bound));
         self.renew(body, displacement, HELD_MARGIN);
         self.is_held = true;
-    }
-
-    /// The same for a first guess. A small error in its gaps is a large one in the normal forces, so the
-    /// bounds stay near those of the accepted state.
-    pub(crate) fn hold_guess(&mut self, body: &Body, guess: &[f64]) {
-        self.hold(body, guess);
-        for element in &mut self.trial.linearisation.elements {
-            let earlier = element.bound_at(element.earlier);
-            if earlier > 0.0 && !element.is_glued() {
+        let accepted = total(self, |element| element.bound_at(element.earlier));
+        let most = BOUNDS_GROWTH * held.unwrap_or(0.0).max(accepted);
+        let scale = most / total(self, |element| element.bound);
+        for element in self
+            .trial
+            .linearisation
+            .elements
+            .iter_mut()
+            .filter(|element| !element.is_glued())
+        {
+            if !is_balanced && most > 0.0 && scale < 1.0 {
+                element.bound *= scale;
+            }
+            // A first guess may as well have lifted off a contact that will stay closed.
+            if held.is_none() {
                 element.bound = element
                     .bound
-                    .clamp(earlier / GUESSED_BOUNDS, earlier * GUESSED_BOUNDS);
+                    .max(element.bound_at(element.earlier) / BOUNDS_GROWTH);
             }
         }
     }
@@ -401,6 +417,8 @@ impl Contacts {
             false => self.renew(body, displacement, MARGIN),
         }
         displacement.clone_into(&mut self.trial.displacement);
+        self.memory
+            .note_touches(&self.trial.linearisation.elements, &self.trial.values);
         let energies = self.add_force(&self.trial.linearisation, &self.trial.values, force);
         self.trial.pending = energies.dissipated + self.crushed(body);
         ContactEnergies {
