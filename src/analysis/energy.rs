@@ -74,9 +74,9 @@ impl EnergyBalance {
     }
 
     /// A plastic body has no closure integral. Where its bonds fail, it sheds the fall of its potential
-    /// energy under the mean loads, which do `work` on the way to `trial`.
-    pub(super) fn plastic_release(&self, trial: &Trial, work: f64) -> Release {
-        let fall = work - self.last.rise_to(trial);
+    /// energy under the mean loads, which do `work` on the way to `trial`, and `missed_work` besides.
+    pub(super) fn plastic_release(&self, trial: &Trial, work: f64, missed_work: f64) -> Release {
+        let fall = work + missed_work - self.last.rise_to(trial);
         // Bonds fail as a state is accepted, so the body gives way in the step after too.
         let shed = if self.last.cracking || trial.cracked > self.last.cracked {
             fall
@@ -88,6 +88,7 @@ impl EnergyBalance {
         };
         Release {
             shed,
+            missed_work,
             ..Release::default()
         }
     }

@@ -135,6 +135,9 @@ pub(super) fn no_equilibrium(system: &System, t: f64, reason: &str) -> Error {
         true => {
             "if the force is more than the body bears, load by displacement control or set analysis.method = \"arc-length\"; otherwise try more steps or another method"
         }
+        false if system.properties.has_forces && system.properties.has_contact => {
+            "if the forces are more than friction bears, or press nothing against the body, load by displacement control; otherwise try more steps or another analysis.method"
+        }
         false => {
             "try more steps, another analysis.method or a looser analysis.tolerance, and check that the supports hold the body"
         }

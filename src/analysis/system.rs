@@ -421,6 +421,12 @@ impl System {
         self.solid.accepted_damage()
     }
 
+    /// By how much the trapezoidal rule overestimates the work on contacts since the equilibrium `origin`.
+    pub(super) fn excess_of_contacts(&mut self, origin: &Origin) -> f64 {
+        self.solid
+            .excess_of_contacts(origin, &self.accepted.displacement)
+    }
+
     /// What cracks have shed since the equilibrium `origin`.
     pub(super) fn release(&mut self, origin: &Origin) -> Release {
         let displacement = &self.accepted.displacement;

@@ -99,20 +99,29 @@ impl Solid {
         }
     }
 
-    /// What was shed on the way from `origin` to the accepted state, which is at `displacement`.
-    /// Plastic flow has no closure integral, so the solid must have none.
-    pub(crate) fn release(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
+    /// By how much the trapezoidal rule overestimates the work on contacts, on the way from `origin` to
+    /// the accepted state, which is at `displacement`.
+    pub(crate) fn excess_of_contacts(&mut self, origin: &Origin, displacement: &[f64]) -> f64 {
         let (Some(contacts), Some((before, [stored, dissipated]))) =
             (&mut self.contacts, &origin.damage.contact)
         else {
-            return self.release_by_bonds(origin, displacement);
+            return 0.0;
         };
         let (after, energies) = contacts.accepted_force(&self.body, false);
         let fields = [before, &after, displacement, origin.displacement];
         let work = self.body.halo.total(fields, |[before, after, end, start]| {
             0.5 * (before + after) * (end - start)
         });
-        let excess = work - (energies[0] - stored) - (energies[1] - dissipated);
+        work - (energies[0] - stored) - (energies[1] - dissipated)
+    }
+
+    /// What was shed on the way from `origin` to the accepted state, which is at `displacement`.
+    /// Plastic flow has no closure integral, so the solid must have none.
+    pub(crate) fn release(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
+        let Some((before, [stored, _])) = &origin.damage.contact else {
+            return self.release_by_bonds(origin, displacement);
+        };
+        let excess = self.excess_of_contacts(origin, displacement);
         let force: Vec<f64> = origin
             .force
             .iter()

@@ -398,14 +398,19 @@ fn settings_of_dynamics_are_not_ignored_silently() {
 #[test]
 fn a_flaw_slides_in_a_free_plate() {
     let start = BLOCK.find("[[rigid]]").unwrap();
-    let flaw = "[contact]\n[[crack]]\nfrom = [6, 6.2]\nto = [14, 13.8]\n\
-                [[pressure]]\nwhere = 'y < 1 || y > 19'\nnormal = [0, 'y - 10']\nvalue = '10 * t'";
-    let scratch = run(&format!("{}{flaw}", &BLOCK[..start]), &[]);
-    // A whole plate stores 2, and the flaw adds about `pi a^2 / (2 W H)` of that.
+    let plate = BLOCK[..start].replace("[20, 20]", "[120, 120]")
+        + "[contact]\n[[pressure]]\nwhere = 'y < 1 || y > 119'\nnormal = [0, 'y - 60']\n";
+    let added_energy = |pressure: f64| {
+        let [whole, cracked] = ["", "[[crack]]\nfrom = [53, 53.2]\nto = [67, 66.8]"].map(|flaw| {
+            run(&format!("{plate}value = '{pressure} * t'\n{flaw}"), &[]).last("strain_energy")
+        });
+        cracked - whole
+    };
+    // At 45 degrees, sliding and opening release the same energy (Irwin), and a closed flaw only slides.
     assert_relative_eq!(
-        scratch.last("strain_energy"),
-        2.0 * 1.12,
-        max_relative = 0.04
+        added_energy(10.0) / added_energy(-10.0),
+        0.5,
+        max_relative = 0.1
     );
 }
 
@@ -453,9 +458,10 @@ fn a_force_that_friction_cannot_bear_fails_the_run() {
         "rigid.2.force={ x = '6 * t^2' }",
         "analysis.steps=5",
     ];
-    Scratch::with_deck(BLOCK)
-        .on_deck("run", &pushed)
-        .ends(1, &["carry off", "friction"]);
+    let scratch = Scratch::with_deck(BLOCK);
+    scratch.on_deck("run", &pushed).ends(1, &["friction"]);
+    // The push `6 t^2` reaches a tenth of the normal force `20 t`.
+    assert_relative_eq!(scratch.last("t"), 1.0 / 3.0, max_relative = 0.02);
 }
 
 /// The strip is torn, pressed shut and sheared beside a rough roller, in statics and in dynamics.

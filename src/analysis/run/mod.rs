@@ -363,16 +363,20 @@ impl Run {
         )?;
         let work = system.work_since(&start.displacement, external, &system.start());
         let corrected = self.settings.energy_corrections;
+        let origin = Origin {
+            displacement: &start.displacement,
+            force: external,
+            stored: start.stored,
+            damage: &damage,
+        };
         let release = match self.stepper {
             Stepper::Dynamic(_) => energy.dynamic_release(sums),
             Stepper::Ramp(..) => energy.ramp_release(sums, work, corrected),
-            _ if system.properties.is_plastic => energy.plastic_release(system.trial(), work),
-            _ => system.release(&Origin {
-                displacement: &start.displacement,
-                force: external,
-                stored: start.stored,
-                damage: &damage,
-            }),
+            _ if system.properties.is_plastic => {
+                let missed_work = -system.excess_of_contacts(&origin);
+                energy.plastic_release(system.trial(), work, missed_work)
+            }
+            _ => system.release(&origin),
         };
         energy.add(system.trial(), work, release, corrected);
         Ok(method)

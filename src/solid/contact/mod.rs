@@ -2,12 +2,12 @@
 //!
 //! `on_parts`, `on_points` and `crack_faces` find where points touch. Each such place becomes an
 //! `element`, whose gap and slip a `linearisation` holds as linear functions of the displacement. An
-//! evaluation renews that and the bounds on friction, unless a minimiser has them *held*: the energy is
-//! then convex in the contacts, and its gradient is their force.
+//! evaluation renews that and the bounds on friction, unless a minimiser has them `held`.
 
 mod connectivity;
 mod crack_faces;
 mod element;
+mod held;
 mod inertia;
 mod line;
 mod linearisation;
@@ -20,6 +20,7 @@ mod readings;
 mod search;
 mod settings;
 mod shape;
+mod stiffness;
 mod surface;
 mod touch;
 
@@ -34,7 +35,6 @@ use super::composition::Composition;
 use super::consistency::ShapeFunctions;
 use crate::Result;
 use crate::geometry::{Body, Domain};
-use crate::linear::{BlockMatrix, vector};
 use crate::parallel;
 use connectivity::Connectivity;
 use element::{Element, Energies, Local};
@@ -48,15 +48,11 @@ use touch::{Partner, Penalties, Scene};
 type Vector = nalgebra::Vector3<f64>;
 type Matrix = nalgebra::Matrix3<f64>;
 
-/// The widest gap that a linearisation lists, in point sizes: if it follows the displacement, and if it
-/// is held. One iteration of a minimiser moves no point further than the latter.
+/// The widest gap that a linearisation lists, in point sizes, if it follows the displacement.
 const MARGIN: f64 = 1.25 * RELEASE_GAP;
-const HELD_MARGIN: f64 = 0.5;
 /// Within a step, a linearisation serves until some point has moved by this many point sizes. A normal
 /// that flips at a kink of a surface would otherwise keep the residual from vanishing.
 const RELINEARISED_BEYOND: f64 = 1e-3;
-/// The factor by which the bounds on friction may change at once, away from equilibrium.
-const BOUNDS_GROWTH: f64 = 2.5;
 const POINTS_PER_TASK: usize = 1024;
 
 /// Whether two displacements differ by more than `distance` in any unknown.
@@ -190,11 +186,6 @@ impl Contacts {
         self.between_points.is_some()
     }
 
-    /// How far one iteration may move a point while contact is held.
-    pub(crate) fn longest_move(&self) -> f64 {
-        HELD_MARGIN * self.least_size
-    }
-
     /// Calls `look` with the scene at `displacement`.
     fn look<T>(
         &self,
@@ -314,97 +305,6 @@ impl Contacts {
         self.trial.linearisation.update_bounds(&self.trial.values);
     }
 
-    /// Holds the linearisation and the bounds on friction as they are at `displacement`. Unless that
-    /// `is_balanced`, a small error in its gaps is a large one in the normal forces, which could lock the
-    /// body. The bounds then rise by no more than a factor, taken together.
-    pub(crate) fn hold(&mut self, body: &Body, displacement: &[f64], is_balanced: bool) {
-        let total = |contacts: &Self, bound: fn(&Element) -> f64| -> f64 {
-            let elements = contacts.trial.linearisation.elements.iter();
-            elements
-                .filter(|element| !element.is_glued())
-                .map(bound)
-                .sum()
-        };
-        let held = self.is_held.then(|| total(self, |element| element.bound));
-        self.renew(body, displacement, HELD_MARGIN);
-        self.is_held = true;
-        let accepted = total(self, |element| element.bound_at(element.earlier));
-        let most = BOUNDS_GROWTH * held.unwrap_or(0.0).max(accepted);
-        let scale = most / total(self, |element| element.bound);
-        for element in self
-            .trial
-            .linearisation
-            .elements
-            .iter_mut()
-            .filter(|element| !element.is_glued())
-        {
-            if !is_balanced && most > 0.0 && scale < 1.0 {
-                element.bound *= scale;
-            }
-            // A first guess may as well have lifted off a contact that will stay closed.
-            if held.is_none() {
-                element.bound = element
-                    .bound
-                    .max(element.bound_at(element.earlier) / BOUNDS_GROWTH);
-            }
-        }
-    }
-
-    /// Whether the trial state has moved so far that contacts which are not held may soon close.
-    pub(crate) fn has_drifted(&self, body: &Body) -> bool {
-        let origin = self
-            .trial
-            .origin
-            .as_ref()
-            .map_or(&self.memory.displacement, |origin| &origin.0);
-        is_further(
-            body,
-            [origin, &self.trial.displacement],
-            0.25 * self.longest_move(),
-        )
-    }
-
-    pub(crate) fn release(&mut self) {
-        self.is_held = false;
-    }
-
-    /// The norm of the forces that holding them anew at the trial state would add, or infinity if that
-    /// would change the geometry too.
-    pub(crate) fn lag(&self, body: &Body) -> f64 {
-        let TrialContacts {
-            displacement,
-            linearisation,
-            values,
-            ..
-        } = &self.trial;
-        let is_at_rest = || {
-            !body
-                .halo
-                .comm
-                .any(*displacement != self.memory.displacement)
-        };
-        if !(self.is_linearised_near(body, displacement, HELD_MARGIN) || is_at_rest()) {
-            return f64::INFINITY;
-        }
-        let changes = linearisation
-            .elements
-            .iter()
-            .zip(values)
-            .map(|(element, &values)| {
-                let (held, coulomb) = (
-                    element.forces(values),
-                    element.forces_under(values, element.bound_at(values)),
-                );
-                [0, 1, 2].map(|a| coulomb[a] - held[a])
-            });
-        if changes.clone().all(|change| change == [0.0; 3]) {
-            return 0.0;
-        }
-        let mut force = vec![0.0; displacement.len()];
-        linearisation.add_forces(changes, &mut force);
-        body.halo.norm(&force)
-    }
-
     /// Adds their force at `displacement`, which becomes the trial state, to the owned entries of `force`.
     pub(super) fn evaluate(
         &mut self,
@@ -522,79 +422,5 @@ impl Contacts {
     /// The contacts that bear a force in the accepted state.
     pub(crate) fn closed(&self, body: &Body) -> usize {
         body.halo.count(self.memory.closed())
-    }
-}
-
-/// The stiffness of the trial state.
-impl Contacts {
-    /// Adds the product of their tangent and `direction` to the owned entries of `product`. That includes
-    /// how the normal force changes friction if `is_coupled`, and is otherwise symmetric.
-    pub(super) fn add_tangent_product(
-        &self,
-        body: &Body,
-        is_coupled: bool,
-        direction: &[f64],
-        product: &mut [f64],
-    ) {
-        let TrialContacts {
-            linearisation,
-            values,
-            ..
-        } = &self.trial;
-        let each = linearisation
-            .elements
-            .iter()
-            .zip(values)
-            .zip(linearisation.rates(body, direction));
-        let forces = each.map(|((element, &values), rates)| {
-            element
-                .tangent(values, is_coupled)
-                .map(|row| vector::dot(&row, &rates))
-        });
-        linearisation.add_forces(forces, product);
-    }
-
-    /// `matrix` with that tangent added.
-    pub(super) fn add_tangent(&self, is_coupled: bool, matrix: BlockMatrix) -> BlockMatrix {
-        let TrialContacts {
-            linearisation,
-            values,
-            ..
-        } = &self.trial;
-        match values.is_empty() {
-            true => matrix,
-            false => matrix.plus(&linearisation.tangent_matrix(values, matrix.nodes(), is_coupled)),
-        }
-    }
-
-    pub(crate) fn springs(&self) -> ContactSprings {
-        self.trial.linearisation.springs(&self.trial.values)
-    }
-
-    /// See [`Linearisation::joints`].
-    pub(super) fn joints(&self) -> Vec<(usize, Option<usize>)> {
-        self.trial.linearisation.joints(&self.trial.values)
-    }
-
-    /// Both at `displacement`. They depend on nothing else but the accepted state.
-    pub(crate) fn springs_at(
-        &mut self,
-        body: &Body,
-        displacement: &[f64],
-    ) -> (ContactSprings, Vec<(usize, Option<usize>)>) {
-        let (linearisation, values) = self.afresh(body, displacement);
-        (
-            linearisation.springs(&values),
-            linearisation.joints(&values),
-        )
-    }
-
-    /// See [`Linearisation::row_sums`].
-    pub(crate) fn row_sums(&self, body: &Body) -> Vec<f64> {
-        self.trial.linearisation.row_sums(body)
-    }
-
-    pub(crate) fn line(&self) -> ContactLine<'_> {
-        ContactLine::new(&self.trial.linearisation, self.trial.values.clone())
     }
 }
