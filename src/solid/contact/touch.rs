@@ -89,7 +89,7 @@ impl Penalties {
         glue: 1e3,
         follows_facets: true,
     };
-    /// These shorten the stable time step by about a fifth.
+    /// These leave the stable time step over half as long as it is without contact.
     pub(super) const DYNAMIC: Self = Self {
         rigid: [2.0, 1.0],
         points: [1.0, 0.5],
