@@ -177,7 +177,9 @@ impl Solid {
             self.history.dissipated - origin.damage.dissipated,
             self.history.dissipated,
         ]);
-        let may_buckle = all_dissipated > 0.0 && self.may_have_turned(origin, displacement);
+        // A body in a rig may rock into place, which turns its bonds as buckling does.
+        let may_buckle = (all_dissipated > 0.0 || self.contacts.is_some())
+            && self.may_have_turned(origin, displacement);
         let is_coupled = !self.has_potential() && dissipated > 0.0;
         let [of_model, elastic] = if is_coupled || may_buckle {
             self.excesses_of_models(origin, displacement)

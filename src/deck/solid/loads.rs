@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::contact;
 use super::formulas::{Formulas, field};
 use crate::{
     Result,
@@ -53,7 +52,7 @@ pub(super) fn read(
         let pressure = Traction::pressure(region(&table)?, value);
         problem = problem.traction(surface(&table, pressure, mesh, formulas.dimension)?);
     }
-    Ok((contact::read(deck, problem, formulas)?, entries))
+    Ok((problem, entries))
 }
 
 fn vector(table: &Table, region: Region) -> Result<Load> {

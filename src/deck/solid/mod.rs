@@ -44,7 +44,8 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     if deck.is_format_1() {
         problem = problem.joints(Joints::BothEnds);
     }
-    let (mut problem, entries) = loads::read(deck, problem, mesh.as_ref(), &formulas)?;
+    let (problem, entries) = loads::read(deck, problem, mesh.as_ref(), &formulas)?;
+    let mut problem = contact::read(deck, problem, &formulas)?;
     for (name, region) in sets(deck, mesh.as_ref(), &formulas)? {
         problem = problem.set(name, region);
     }
