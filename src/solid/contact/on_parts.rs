@@ -133,7 +133,8 @@ impl Scene<'_> {
         if let Some(apex) = shape.to_centre(rotation.tr_mul(&centre)) {
             for n in 0..self.body.dimension() - 1 {
                 let tangent = facet.tangents[n] + sum(&|weight| weight.slopes[n]);
-                let aside = tangent.dot(&(rotation * apex)) / tangent.norm_squared();
+                // Along the present tangent, every facet of a wide contact would be under the apex.
+                let aside = facet.tangents[n].dot(&(rotation * apex));
                 shifts[n] = contact_offset(aside, facet.half_width);
                 arm += shifts[n] * tangent;
             }
