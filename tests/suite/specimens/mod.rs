@@ -66,5 +66,6 @@ fn check(seeds: Range<u32>) {
     let [finished, warned, gave_up] = [Verdict::Finished, Verdict::Warned, Verdict::GaveUp]
         .map(|verdict| *tally.get(&(Control::Displacement, verdict)).unwrap_or(&0) as f64);
     let all = finished + warned + gave_up;
-    assert!(gave_up <= MAY_GIVE_UP * all && warned <= MAY_WARN * all);
+    // In a small sample that fraction is less than one specimen.
+    assert!(gave_up <= MAY_GIVE_UP * all && warned <= (MAY_WARN * all).max(1.0));
 }
