@@ -165,6 +165,7 @@ fn value(kind: &str, closed: bool) -> Value {
         }
         "number" | "field" if closed => json!({ "type": ["number", "string"] }),
         "flag" | "condition" => json!({ "type": ["boolean", "string"] }),
+        "flag or number" => json!({ "type": ["boolean", "number", "string"] }),
         "text" => json!({ "type": "string" }),
         "list" => json!({ "type": "array" }),
         "table" => json!({ "type": "object" }),
