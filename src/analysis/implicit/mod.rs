@@ -5,6 +5,7 @@ mod free_parts;
 mod line_search;
 mod minimiser;
 mod preconditioner;
+mod secant_inverse;
 mod stability;
 mod stages;
 mod surrogate;

@@ -7,17 +7,14 @@
 //! state-based solid. Where that makes a solve hard, a small body's preconditioner is *escalated*: it
 //! factorises the secant in the deformed geometry, with the tangent if the model is state-based.
 
-use super::factors::{Deflation, Factors, LEAST_SHIFT, shift_for};
-use super::free_parts::FreeParts;
+use super::factors::LEAST_SHIFT;
+use super::secant_inverse::{Method, SecantInverse};
 use crate::analysis::checkpoint::v2;
 use crate::analysis::system::System;
-use crate::linear::network::{Cycle, Jacobi, NetworkMultigrid};
-use crate::linear::{Breakdown, Effort, Operator, Preconditioner, Symmetry, vector};
-use crate::solid::{ContactSprings, HistoryVariables, Pose};
-use std::{
-    cell::RefCell,
-    sync::{Arc, Weak},
-};
+use crate::linear::network::Cycle;
+use crate::linear::{Breakdown, Effort, Operator, Preconditioner, vector};
+use crate::solid::{ContactSprings, HistoryVariables};
+use std::{cell::RefCell, sync::Arc};
 
 /// After this many iterations a rebuild costs little beside them, and a small change triggers it.
 const OLD_AGE: usize = 60;
@@ -42,17 +39,6 @@ const LAST_RAISED_SHIFT: f64 = 1e-4;
 const LARGE_FAMILY: usize = 60;
 /// An escalation ends after this many easy solves in a row.
 const ESCALATED_SOLVES: u32 = 10;
-/// The escalated secant has the geometric stiffness of springs at this fraction of their typical
-/// stretch. That is about what resists a mechanism.
-const PRESTRETCH: f64 = 0.3;
-
-enum Inverse {
-    Multigrid(Box<NetworkMultigrid>),
-    /// With a smoother for the contacts that have changed since, if there is any contact.
-    Factors(Box<Factors>, Option<Jacobi>),
-    Jacobi(Jacobi),
-    Identity,
-}
 
 /// The state that an inverse was built in, from which a resumed run builds the very same.
 struct Origin {
@@ -73,90 +59,22 @@ struct Provenance {
 }
 
 struct Built {
-    pose: Pose,
-    inverse: Inverse,
-    deflation: Deflation,
-    free_parts: FreeParts,
-    /// The states of the contacts that it was built with.
-    contacts: Vec<u64>,
-    /// Those that the smoother has, and the accepted state in whose step it got them.
-    smoothed_contacts: (Vec<u64>, Weak<Vec<f64>>),
+    inverse: SecantInverse,
     provenance: Provenance,
 }
 
 impl Built {
-    /// Applies it with all rigid parts held, unless it is a factorisation.
-    fn solve(
-        &self,
-        system: &System,
-        product: Option<&dyn Operator>,
-        cycle: Cycle,
-        r: &[f64],
-        z: &mut [f64],
-        scratch: &mut [f64],
-    ) {
-        let inverse = |r: &[f64], z: &mut [f64]| match &self.inverse {
-            Inverse::Multigrid(multigrid) => {
-                let secant = system.secant(&self.pose);
-                multigrid.apply(&secant, product.unwrap_or(&secant), cycle, r, z, scratch);
-            }
-            Inverse::Factors(factors, Some(smoother))
-                if self.contacts != self.smoothed_contacts.0 =>
-            {
-                let solve = |r: &[f64], z: &mut [f64]| factors.solve(system, r, z);
-                smoother.around(
-                    system.halo(),
-                    system.free(),
-                    [&system.secant(&self.pose), &solve],
-                    r,
-                    z,
-                );
-            }
-            Inverse::Factors(factors, _) => factors.solve(system, r, z),
-            Inverse::Jacobi(jacobi) => jacobi.apply(system.halo(), r, z),
-            Inverse::Identity => {
-                let compliance = 1.0 / system.properties.stiffest;
-                vector::update(z, [r], move |_, [r]| compliance * r);
-            }
-        };
-        self.deflation.solve(system.halo(), r, z, inverse);
-    }
-
-    fn smoother(&mut self) -> Option<&mut Jacobi> {
-        match &mut self.inverse {
-            Inverse::Multigrid(multigrid) => Some(&mut multigrid.smoother),
-            Inverse::Jacobi(jacobi) | Inverse::Factors(_, Some(jacobi)) => Some(jacobi),
-            _ => None,
-        }
-    }
-
-    /// Gives the smoother these `contacts`, unless it has them from the same step.
-    fn follow(&mut self, system: &System, contacts: ContactSprings) -> Result<(), Breakdown> {
-        let (step, (states, last_step)) =
-            (Arc::downgrade(&system.start()), &self.smoothed_contacts);
-        if *states == contacts.states && last_step.ptr_eq(&step) {
-            return Ok(());
-        }
-        self.smoothed_contacts = (contacts.states, step);
-        let least =
-            shift_for(system, self.provenance.origin.diagonal_shift) * system.properties.stiffest;
-        self.free_parts
-            .set_penalty(system, &contacts.penalty, least);
-        self.smoother().map_or(Ok(()), |smoother| {
-            smoother.set_penalty(system.halo(), contacts.penalty)
-        })
-    }
-
     /// Whether the contacts, which have these `states`, have changed enough for a rebuild.
     fn misses(&self, states: &[u64]) -> bool {
+        let (age, built_with) = (self.provenance.age, &self.inverse.contacts);
         let lacking = |some: &[u64], others: &[u64]| {
             some.iter()
                 .filter(|state| others.binary_search(state).is_err())
                 .count()
         };
-        let changed = lacking(states, &self.contacts).max(lacking(&self.contacts, states));
-        let (age, count) = (self.provenance.age, states.len().max(self.contacts.len()));
-        let is_sensitive = age > OLD_AGE || !self.deflation.is_empty() && age > AGE_FOR_CLOSURE;
+        let changed = lacking(states, built_with).max(lacking(built_with, states));
+        let count = states.len().max(built_with.len());
+        let is_sensitive = age > OLD_AGE || self.inverse.is_deflated() && age > AGE_FOR_CLOSURE;
         let tolerated = if is_sensitive {
             0.0
         } else {
@@ -314,19 +232,20 @@ impl SecantPreconditioner {
             self.build(system, displacement, cracked)?;
         }
         match (&mut self.built, contacts) {
-            (Some(built), Some(contacts)) => built.follow(system, contacts),
+            (Some(built), Some(contacts)) => built.inverse.follow(system, contacts),
             _ => Ok(()),
         }
     }
 
     fn is_stale(&mut self, system: &System, displacement: &[f64], cracked: f64) -> bool {
         let Some(Built {
-            provenance, pose, ..
+            inverse,
+            provenance,
         }) = &self.built
         else {
             return true;
         };
-        let (closed, before) = (system.trial().closed, pose.closed);
+        let (closed, before) = (system.trial().closed, inverse.pose.closed);
         let has_closed = closed.abs_diff(before) as f64 > STALE_CLOSURE * closed.max(before) as f64;
         let old = provenance.age > OLD_AGE;
         let has_cracked =
@@ -352,108 +271,35 @@ impl SecantPreconditioner {
         displacement: &[f64],
         cracked: f64,
     ) -> Result<(), Breakdown> {
-        let (mut pose, shift) = (system.pose(displacement), self.diagonal_shift);
-        if self.is_escalated() && system.properties.finite_kinematics {
-            pose.displacement = Some(displacement.to_vec());
-        }
-        let (factors, multigrid) = match self.built.take().map(|built| built.inverse) {
-            Some(Inverse::Factors(factors, _)) => (Some(*factors), None),
-            Some(Inverse::Multigrid(multigrid)) => (None, Some(*multigrid)),
-            _ => (None, None),
+        let method = match self.kind {
+            _ if self.is_escalated() => Method::Escalated,
+            _ if self.direct => Method::Direct,
+            kind => Method::Iterative(kind),
         };
-        let ContactSprings { penalty, states } = system.contact_springs_at(displacement, &mut pose);
-        let secant = system.secant(&pose);
-        let smoother = || {
-            system
-                .properties
-                .has_contact
-                .then(|| Jacobi::damped(&secant))
-        };
-        let inverse = match self.kind {
-            _ if self.is_escalated() => {
-                let secant =
-                    secant.assemble(PRESTRETCH * secant.stretch_at(system.trial().in_bonds.abs()));
-                let new = match system.properties.bounded_by_springs {
-                    true => Factors::new(
-                        system,
-                        penalty.added_to(secant),
-                        Symmetry::Symmetric,
-                        shift,
-                        factors,
-                    ),
-                    false => {
-                        Factors::of_tangent(system, displacement, secant, &penalty, shift, factors)
-                    }
-                };
-                Inverse::Factors(Box::new(new?), smoother())
-            }
-            _ if self.direct => {
-                let new = Factors::new(
-                    system,
-                    penalty.added_to(secant.assemble(0.0)),
-                    Symmetry::Symmetric,
-                    shift,
-                    factors,
-                );
-                Inverse::Factors(Box::new(new?), smoother())
-            }
-            Preconditioner::Multigrid => Inverse::Multigrid(Box::new(NetworkMultigrid::new(
-                &secant,
-                &penalty,
-                shift_for(system, shift),
-                multigrid,
-            )?)),
-            Preconditioner::Jacobi => Inverse::Jacobi(Jacobi::of(&secant)),
-            Preconditioner::None => Inverse::Identity,
-        };
-        let factorised = matches!(inverse, Inverse::Factors(..) | Inverse::Multigrid(_));
-        system.work.factorizations += usize::from(factorised);
-        let deflation = Deflation::new(system, &pose);
+        let (shift, earlier) = (
+            self.diagonal_shift,
+            self.built.take().map(|built| built.inverse),
+        );
+        let inverse =
+            SecantInverse::new(system, displacement, method, shift, earlier, &self.scratch)?;
         let origin = Arc::new(Origin {
             history: match self.is_escalated() {
                 true => system.history_variables(),
-                false => system.history_variables_for(&pose),
+                false => system.history_variables_for(&inverse.pose),
             },
             displacement: displacement.to_vec(),
             applied: system.forces().applied.clone(),
             diagonal_shift: shift,
         });
-        let built = self.built.insert(Built {
-            pose,
+        let provenance = Provenance {
+            origin,
+            cracked,
+            age: 0,
+        };
+        self.built = Some(Built {
             inverse,
-            deflation,
-            free_parts: FreeParts::default(),
-            contacts: states,
-            smoothed_contacts: Default::default(),
-            provenance: Provenance {
-                origin,
-                cracked,
-                age: 0,
-            },
+            provenance,
         });
-        let needs_parts =
-            !(system.free_parts().is_empty() || matches!(built.inverse, Inverse::Factors(..)));
-        if let Some(smoother) = built.smoother().filter(|_| needs_parts) {
-            smoother.set_penalty(system.halo(), penalty.clone())?;
-            let inverse = |r: &[f64], z: &mut [f64]| {
-                built.solve(
-                    system,
-                    None,
-                    Cycle::Symmetric,
-                    r,
-                    z,
-                    &mut self.scratch.borrow_mut(),
-                );
-            };
-            let mut free_parts =
-                FreeParts::new(system, &system.secant(&built.pose), &penalty, &inverse);
-            free_parts.set_penalty(
-                system,
-                &penalty,
-                shift_for(system, shift) * system.properties.stiffest,
-            );
-            built.free_parts = free_parts;
-        }
         Ok(())
     }
 
@@ -480,8 +326,9 @@ impl SecantPreconditioner {
         let Some(built) = &self.built else {
             return z.copy_from_slice(r);
         };
-        built.solve(system, product, cycle, r, z, &mut self.scratch.borrow_mut());
-        built.free_parts.add(system, r, z);
+        built
+            .inverse
+            .apply(system, product, cycle, r, z, &mut self.scratch.borrow_mut());
     }
 
     pub(super) fn state(&self) -> PreconditionerState {
