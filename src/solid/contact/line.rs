@@ -32,15 +32,16 @@ impl<'a> ContactLine<'a> {
         self.rates = self.contacts.rates(body, step);
     }
 
+    /// Each contact, with its values and their rates along the step.
+    fn each(&self) -> impl Iterator<Item = (&Element, Local, &Local)> {
+        let pairs = self.values.iter().zip(&self.rates);
+        (self.contacts.elements.iter().zip(pairs))
+            .map(|(element, (&values, rates))| (element, values, rates))
+    }
+
     /// The change of the forces of each over a `fraction` of the step.
     fn changes(&self, fraction: f64) -> impl Iterator<Item = Local> {
-        let each = self
-            .contacts
-            .elements
-            .iter()
-            .zip(&self.values)
-            .zip(&self.rates);
-        each.map(move |((element, &values), rates)| {
+        self.each().map(move |(element, values, rates)| {
             let before = element.forces(values);
             let after = element.forces([0, 1, 2].map(|a| values[a] + fraction * rates[a]));
             [0, 1, 2].map(|a| after[a] - before[a])
@@ -55,13 +56,7 @@ impl<'a> ContactLine<'a> {
 
     /// The second derivative along the step that their secant stiffness gives.
     fn curvature(&self) -> f64 {
-        let each = self
-            .contacts
-            .elements
-            .iter()
-            .zip(&self.values)
-            .zip(&self.rates);
-        let own = each.map(|((element, &values), [gap, s, t])| {
+        let own = self.each().map(|(element, values, [gap, s, t])| {
             let [normal, across] = element.secant(values);
             normal * gap * gap + across * (s * s + t * t)
         });
@@ -70,7 +65,7 @@ impl<'a> ContactLine<'a> {
 
     /// What they add to the change of the energy over a `fraction` of the step, beyond its slope.
     pub(crate) fn energy_change(&self, fraction: f64) -> f64 {
-        let change = |((element, &values), rates): ((&Element, &Local), &Local)| {
+        let change = |(element, values, rates): (&Element, Local, &Local)| {
             let at = |part: f64| [0, 1, 2].map(|a| values[a] + part * fraction * rates[a]);
             let work = |part: f64| fraction * dot(element.forces(at(part)), rates);
             let potential = |part: f64| {
@@ -83,13 +78,7 @@ impl<'a> ContactLine<'a> {
                 false => potential(1.0) - potential(0.0) - work(0.0),
             }
         };
-        self.contacts
-            .elements
-            .iter()
-            .zip(&self.values)
-            .zip(&self.rates)
-            .map(change)
-            .sum()
+        self.each().map(change).sum()
     }
 
     /// The fraction of a quasi-Newton step of this `slope`, up to `most`, that has about the least energy.
