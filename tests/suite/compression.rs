@@ -108,20 +108,14 @@ fn a_compression_that_has_passed_leaves_the_tensile_strength_as_it_was() {
 #[test]
 fn threads_do_not_change_a_byte_of_crushing() {
     let scratch = Scratch::with_deck(CLAMPED_PRISM);
-    let results = ["1", "3"].map(|threads| {
-        let settings = [
-            "h=1.25",
-            "analysis.end=0.17",
-            "analysis.steps=4",
-            "output.frames=0",
-        ];
-        let mut arguments = vec!["run", "deck.toml", "-o", "out", "--threads", threads];
-        arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
-        scratch.peristat(&arguments).succeeds();
-        assert!(scratch.last("dissipated_energy") > 0.0);
-        ["out/history.csv", "out/points.csv"].map(|file| scratch.read(file))
-    });
-    assert!(results[0] == results[1]);
+    let settings = [
+        "h=1.25",
+        "analysis.end=0.17",
+        "analysis.steps=4",
+        "output.frames=0",
+    ];
+    scratch.runs_alike_on(&["3"], &settings);
+    assert!(scratch.last("dissipated_energy") > 0.0);
 }
 
 #[test]

@@ -141,20 +141,14 @@ fn arc_length_follows_a_snap_back() {
 fn threads_do_not_change_a_byte() {
     // Large enough for every loop to be cut into several tasks.
     let scratch = Scratch::with_deck(STRIP);
-    let results = ["1", "2", "5"].map(|threads| {
-        let settings = [
-            "h=2.5e-4",
-            "analysis.end=0.03",
-            "analysis.steps=2",
-            "output.frames=0",
-        ];
-        let mut arguments = vec!["run", "deck.toml", "-o", "out", "--threads", threads];
-        arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
-        scratch.peristat(&arguments).succeeds();
-        assert!(scratch.last("dissipated_energy") > 0.0);
-        ["out/history.csv", "out/points.csv"].map(|file| scratch.read(file))
-    });
-    assert!(results[0] == results[1] && results[0] == results[2]);
+    let settings = [
+        "h=2.5e-4",
+        "analysis.end=0.03",
+        "analysis.steps=2",
+        "output.frames=0",
+    ];
+    scratch.runs_alike_on(&["2", "5"], &settings);
+    assert!(scratch.last("dissipated_energy") > 0.0);
 }
 
 #[test]

@@ -285,51 +285,16 @@ fn a_deep_beam_is_followed_through_its_snap_back_by_its_crack_mouth() {
     assert!((0.9..1.0).contains(&spent), "{spent}");
 }
 
-/// The strip's whole ligament softens, so its mouth alone does not hold it at a fixed force.
-#[test]
-fn a_strip_under_a_force_is_followed_until_it_parts() {
+/// Pulls the strip apart by a force under this `control`. Its peak must be that of arc-length, and the work
+/// its `toughness` times its ligament.
+#[track_caller]
+fn parted_by_a_force(toughness: f64, control: &[&str]) -> Job {
     let text = STRIP.replace(
         "y = \"4e-5 * t\"",
         "[[force]]\nwhere = 'top'\ny = '1000 * t'",
     );
-    let control = [
-        "analysis.control=cmod",
-        "analysis.end=2e-4",
-        "analysis.steps=80",
-    ];
-    let job = solved(&with(&strip(&text), &control));
-    let traced = solved(&strip(&text).set("analysis.method", "arc-length"));
-    assert_relative_eq!(
-        figure(&job, "peak_force"),
-        figure(&traced, "peak_force"),
-        max_relative = 0.01
-    );
-    assert!(last(&job, "top.fy") < 0.02 * figure(&job, "peak_force"));
-    // The fracture energy times the ligament.
-    assert_relative_eq!(
-        last(&job, "external_work"),
-        100.0 * 0.01 * 0.028,
-        max_relative = 0.05
-    );
-}
-
-/// A more brittle ligament gives way whatever its mouth does. The peak is that of arc-length, and the work
-/// is the fracture energy times the ligament.
-#[test]
-fn a_crack_that_the_gauge_does_not_hold_jumps() {
-    let text = STRIP.replace(
-        "y = \"4e-5 * t\"",
-        "[[force]]\nwhere = 'top'\ny = '1000 * t'",
-    );
-    let deck = strip(&text).set("toughness", 25);
-    let job = solved(&with(
-        &deck,
-        &[
-            "analysis.control=cmod",
-            "analysis.end=1e-4",
-            "analysis.steps=100",
-        ],
-    ));
+    let deck = strip(&text).set("toughness", toughness);
+    let job = solved(&with(&deck, control));
     let traced = solved(&deck.set("analysis.method", "arc-length"));
     assert_relative_eq!(
         figure(&job, "peak_force"),
@@ -339,10 +304,32 @@ fn a_crack_that_the_gauge_does_not_hold_jumps() {
     assert!(last(&job, "top.fy") < 0.02 * figure(&job, "peak_force"));
     assert_relative_eq!(
         last(&job, "external_work"),
-        25.0 * 0.01 * 0.028,
+        toughness * 0.01 * 0.028,
         max_relative = 0.05
     );
-    assert!(figure(&job, "energy_error") < 0.005);
+    job
+}
+
+/// The strip's whole ligament softens, so its mouth alone does not hold it at a fixed force.
+#[test]
+fn a_strip_under_a_force_is_followed_until_it_parts() {
+    let control = [
+        "analysis.control=cmod",
+        "analysis.end=2e-4",
+        "analysis.steps=80",
+    ];
+    parted_by_a_force(100.0, &control);
+}
+
+/// A more brittle ligament gives way whatever its mouth does.
+#[test]
+fn a_crack_that_the_gauge_does_not_hold_jumps() {
+    let control = [
+        "analysis.control=cmod",
+        "analysis.end=1e-4",
+        "analysis.steps=100",
+    ];
+    assert!(figure(&parted_by_a_force(25.0, &control), "energy_error") < 0.005);
 }
 
 #[test]

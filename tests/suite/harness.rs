@@ -93,9 +93,27 @@ impl Scratch {
 
     /// `peristat VERB deck.toml -o out` on one thread, with a `--set` for each setting.
     pub fn on_deck(&self, verb: &str, settings: &[&str]) -> Exit {
-        let mut arguments = vec![verb, "deck.toml", "-o", "out", "--threads", "1"];
+        self.on_threads("1", verb, settings)
+    }
+
+    fn on_threads(&self, threads: &str, verb: &str, settings: &[&str]) -> Exit {
+        let mut arguments = vec![verb, "deck.toml", "-o", "out", "--threads", threads];
         arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
         self.peristat(&arguments)
+    }
+
+    /// Runs the deck on one thread and on each number of `threads`, and asserts that no byte of its
+    /// tables differs.
+    #[track_caller]
+    pub fn runs_alike_on(&self, threads: &[&str], settings: &[&str]) {
+        let tables = |threads: &str| {
+            self.on_threads(threads, "run", settings).succeeds();
+            ["out/history.csv", "out/points.csv"].map(|file| self.read(file))
+        };
+        let on_one = tables("1");
+        for threads in threads {
+            assert!(tables(threads) == on_one, "{threads} threads differ");
+        }
     }
 }
 

@@ -26,6 +26,7 @@ mod meshes;
 mod noise;
 mod plasticity;
 mod resume;
+mod rigid_parts;
 mod sequences;
 mod specimens;
 mod stalls;
