@@ -1,7 +1,7 @@
 """The reference program of validation/ against closed forms and handbook values."""
 
 import sys
-from math import cos, pi, sqrt
+from math import cos, pi, sin, sqrt
 from pathlib import Path
 
 import pytest
@@ -9,6 +9,7 @@ import pytest
 sys.path.append(str(Path(__file__).parents[2] / "validation"))
 
 from reference.cohesive import Beam, Concrete, exponential, linear, loads, peak_load
+from reference.disc import Disc, splitting_ratio
 from reference.elements import Elastic
 from reference.griffith import GrippedPlate, extrapolated, griffith_load
 
@@ -60,3 +61,10 @@ def test_the_peak_does_not_depend_on_the_mesh() -> None:
     beam = Beam(depth=100, span=250, length=350, thickness=50, notch=20)
     concrete = Concrete(Elastic(37e3, 0.2), 3.9, 0.1, exponential)
     assert peak_load(beam, concrete, 50) == pytest.approx(peak_load(beam, concrete, 100), rel=0.005)
+
+
+def test_a_brittle_disc_under_narrow_strips_splits_at_the_elastic_load() -> None:
+    # Hondros (1959): the stress at the centre is (sin 2a / a - 1) times that under a line load.
+    concrete = Concrete(UNIT, strength=1, fracture_energy=0.01, softening=linear)
+    ratio = splitting_ratio(Disc(radius=1, strip_width=0.16), concrete, size=0.02)
+    assert ratio == pytest.approx(0.08 / (sin(0.16) - 0.08), rel=0.01)

@@ -4,6 +4,7 @@ from itertools import product
 from math import pi
 
 from .cohesive import Beam, Concrete, Softening, exponential, linear, peak_load
+from .disc import Disc, splitting_ratio
 from .elements import Elastic
 from .griffith import GrippedPlate, SplitSquare, extrapolated, griffith_load
 
@@ -26,6 +27,14 @@ def cohesive_beams() -> None:
     for notch in (0, 0.5):
         peak = beam_peak(50, notch, 0.1432, exponential)
         show(f"exponential, depth 50, notch {notch} D, 143.2 J/m^2", peak)
+
+
+def brazilian_discs() -> None:
+    print("brazilian-disc.toml: peak load over pi D t strength / 2")
+    for width, energy in product((20, 8), (0.01, 0.02, 0.04, 0.1)):
+        concrete = Concrete(Elastic(30e3, 1 / 3), 3, energy, linear)
+        ratio = splitting_ratio(Disc(50, width), concrete)
+        show(f"pressed over {width} mm, fracture energy {energy}", ratio)
 
 
 def centre_cracked(width: float, height: float, crack: float, material: Elastic) -> GrippedPlate:
@@ -64,6 +73,7 @@ def crack_opening() -> None:
 
 if __name__ == "__main__":
     cohesive_beams()
+    brazilian_discs()
     brittle_plates()
     rnp_plate()
     crack_opening()

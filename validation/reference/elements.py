@@ -1,5 +1,6 @@
 """Plane linear elasticity on a grid of bilinear rectangles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,6 +11,8 @@ from scipy.sparse.linalg import splu
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# Which of the places (x, y) hold material.
+Shape = Callable[[Floats, Floats], NDArray[np.bool_]]
 
 GAUSS_POINTS = (-(3**-0.5), 3**-0.5)
 # An element's corners in its own coordinates, counterclockwise from the lower left.
@@ -42,10 +45,13 @@ class Grid:
         self.nodes = np.arange(len(xs) * len(ys)).reshape(len(xs), len(ys))
         self.unknowns = 2 * self.nodes.size
 
-    def stiffness(self, material: Elastic) -> sparse.csr_array:
-        """The stiffness matrix of a unit thickness."""
+    def stiffness(self, material: Elastic, shape: Shape | None = None) -> sparse.csr_array:
+        """The stiffness matrix of a unit thickness, of the rectangles with centres in `shape`."""
         sides = np.meshgrid(np.diff(self.xs), np.diff(self.ys), indexing="ij")
         blocks = rectangle_stiffness(sides[0].ravel(), sides[1].ravel(), material)
+        if shape is not None:
+            middles = ((edges[:-1] + edges[1:]) / 2 for edges in (self.xs, self.ys))
+            blocks[~shape(*np.meshgrid(*middles, indexing="ij")).ravel()] = 0
         n = self.nodes
         corners = np.stack([n[:-1, :-1], n[1:, :-1], n[1:, 1:], n[:-1, 1:]], axis=-1)
         unknowns = (2 * corners[..., None] + np.arange(2)).reshape(-1, 8)
