@@ -63,6 +63,8 @@ kinds! {
     ScatteredFragments = "scattered-fragments",
     /// A rigid part never touches the solid.
     NeverTouches = "never-touches",
+    /// A specimen has slid out from between the rigid parts that held it.
+    EscapedSpecimen = "escaped-specimen",
     /// Bodies pass through each other, as there is no contact between them.
     BodiesOverlap = "bodies-overlap",
     /// Many elements are much longer than wide.

@@ -114,6 +114,12 @@ impl Solid {
             && matches!(&self.models[..], [model] if model.is_springs())
     }
 
+    /// Zeroes `residual` where unknowns are held, and brings its ghosts up to date.
+    pub(crate) fn confine(&self, residual: &mut [f64]) {
+        vector::multiply(residual, &self.loads.free);
+        self.body.halo.exchange(residual);
+    }
+
     /// Writes the internal force at `displacement`, which becomes the trial state.
     pub(crate) fn evaluate(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
         let mut trial = self.evaluate_bonds(displacement, force);

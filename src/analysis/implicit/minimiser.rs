@@ -172,6 +172,9 @@ impl Minimiser {
                 size = system.relative_residual(displacement);
                 continue;
             }
+            if !balanced {
+                contact.renew_friction(system);
+            }
             let Iteration { progress, trials } =
                 self.iterate(system, preconditioner, bounds, displacement, &mut scratch);
             size = system.relative_residual(displacement);

@@ -24,9 +24,8 @@ const STALE_CRACKING: f64 = 0.01;
 /// has one rebuilt from this age on.
 const STALE_CLOSURE: f64 = 0.25;
 const AGE_FOR_CLOSURE: usize = 30;
-/// The smoother follows every change of the contacts. The rest is rebuilt from this age on, once this
+/// The smoother follows every change of the contacts. The rest is rebuilt from the same age on, once this
 /// fraction of them has changed.
-const AGE_FOR_CONTACT: usize = 4;
 const STALE_CONTACT: f64 = 0.3;
 /// The motion, in horizons, that has a young one rebuilt, and an old one.
 const STALE_MOTION: f64 = 0.5;
@@ -80,7 +79,7 @@ impl Built {
         } else {
             STALE_CONTACT * count as f64
         };
-        changed as f64 > tolerated && (age >= AGE_FOR_CONTACT || changed == count)
+        changed as f64 > tolerated && (age >= AGE_FOR_CLOSURE || changed == count)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::linear::network::Cycle;
 use crate::linear::vector;
 use crate::nonlinear::lbfgs::LbfgsHistory;
 use crate::nonlinear::line_search::{Decrease, backtrack};
-use crate::solid::Surrogate;
+use crate::solid::{ContactLine, Surrogate};
 use std::ops::Range;
 
 /// The most iterations between two evaluations of the solid.
@@ -30,6 +30,17 @@ const TRUSTED_REDUCTION: f64 = 0.2;
 /// A displacement that grows by more than this factor is rounding error of single precision, magnified
 /// along a mechanism that the preconditioner does not resist.
 const MOST_GROWTH: f64 = 2.0;
+
+/// What one round of iterations has done.
+#[derive(Default)]
+struct Descent {
+    iterations: usize,
+    /// The change of the surrogate's energy along its steps, and that from renewing the bounds on friction.
+    predicted: f64,
+    jump: f64,
+    /// Those bounds, if it has renewed them.
+    bounds: Option<Vec<f64>>,
+}
 
 /// What the minimiser lends to one round of surrogate iterations.
 pub(super) struct SurrogateIterations<'a> {
@@ -52,13 +63,18 @@ impl SurrogateIterations<'_> {
         start.copy_from_slice(displacement);
         let (energy, size) = (system.potential(start), system.relative_residual(start));
         let most_dissipation = (limits.cracking - system.cracking()) * system.energy_scale();
-        let (iterations, predicted) =
-            self.descend(system, displacement, goal / size, most_dissipation);
+        let Descent {
+            iterations,
+            predicted,
+            jump,
+            bounds,
+        } = self.descend(system, displacement, goal / size, most_dissipation);
+        system.set_friction_bounds(bounds);
         self.preconditioner.age(iterations);
         system.work.newton_iterations += iterations;
         let reduction = system.measure(displacement) / size;
         let trust_ratio = match system.resolves(predicted) {
-            true => (system.potential(displacement) - energy) / predicted,
+            true => (system.potential(displacement) - jump - energy) / predicted,
             false => 1.0 - reduction,
         };
         if system.largest(displacement) > MOST_GROWTH * system.largest(start) {
@@ -73,19 +89,20 @@ impl SurrogateIterations<'_> {
     }
 
     /// Iterates until the residual has fallen by the factor `reduction`, or as far as the surrogate
-    /// is accurate, or until cracks have taken `most_dissipation`. Returns the number of iterations,
-    /// and the change of the surrogate's energy.
+    /// is accurate, or until cracks have taken `most_dissipation`.
     fn descend(
         &mut self,
         system: &System,
         displacement: &mut [f64],
         reduction: f64,
         most_dissipation: f64,
-    ) -> (usize, f64) {
+    ) -> Descent {
         let (halo, mut model) = (system.halo(), system.anchor(self.surrogate, displacement));
-        let mut enough = halo.norm(system.residual()) * ACCURACY.max(SAFETY * reduction);
-        let (mut predicted, mut reach) = (0.0, system.longest_held_move());
-        for iteration in 1..=MOST_ITERATIONS {
+        let mut at_renewal = halo.norm(system.residual());
+        let mut enough = at_renewal * ACCURACY.max(SAFETY * reduction);
+        let (mut descent, mut reach) = (Descent::default(), system.longest_held_move());
+        while descent.iterations < MOST_ITERATIONS {
+            descent.iterations += 1;
             let product = |x: &[f64], y: &mut [f64]| model.multiply(x, y);
             let precondition = |r: &[f64], z: &mut [f64]| {
                 self.preconditioner
@@ -93,7 +110,7 @@ impl SurrogateIterations<'_> {
             };
             let Some(mut direction) = self.lbfgs.direction(halo, model.residual, precondition)
             else {
-                return (iteration, predicted);
+                break;
             };
             let ([mut limit, curvature], slope) = (model.aim(&mut direction.step), direction.slope);
             if let Some(line) = model.contacts() {
@@ -107,7 +124,7 @@ impl SurrogateIterations<'_> {
                 length * (slope + 0.5 * length * curvature) + model.softening(length) + of_contacts
             };
             let Some(Decrease { length, change }) = backtrack(slope, limit, change_over) else {
-                return (iteration, predicted);
+                break;
             };
             model.advance(length);
             vector::axpy(displacement, length, &direction.step);
@@ -115,19 +132,25 @@ impl SurrogateIterations<'_> {
                 reach -= length * system.largest(&direction.step);
             }
             self.lbfgs.update(halo, direction, length, model.residual);
-            predicted += change;
-            let size = halo.norm(model.residual);
+            descent.predicted += change;
+            let mut size = halo.norm(model.residual);
+            if system.properties.has_friction && size < at_renewal {
+                descent.jump += model.renew_friction();
+                size = halo.norm(model.residual);
+                at_renewal = size;
+            }
             enough = enough.max(ACCURACY * size);
-            let over_limit =
-                model.dissipated > most_dissipation && iteration >= StepLimits::EXEMPT_ITERATIONS;
+            let over_limit = model.dissipated > most_dissipation
+                && descent.iterations >= StepLimits::EXEMPT_ITERATIONS;
             if size < enough
                 || model.overrun
                 || over_limit
                 || reach < 0.5 * system.longest_held_move()
             {
-                return (iteration, predicted);
+                break;
             }
         }
-        (MOST_ITERATIONS, predicted)
+        descent.bounds = model.contacts().and_then(ContactLine::renewed_bounds);
+        descent
     }
 }

@@ -28,6 +28,8 @@ pub(crate) struct MotionCheck {
     scattered_at: Option<f64>,
     /// That in which bodies passed into each other.
     overlapped_at: Option<f64>,
+    /// That in which a whole specimen slid out of its rig.
+    escaped_at: Option<f64>,
 }
 
 impl MotionCheck {
@@ -41,6 +43,14 @@ impl MotionCheck {
         self.travel = halo.max(held.fold(self.travel, f64::max));
         if self.overlapped_at.is_none() && system.bodies_overlap() {
             self.overlapped_at = Some(accepted.t);
+        }
+        if self.escaped_at.is_none()
+            && !(properties.has_forces || has_inertia)
+            && system.is_adrift()
+            && system.failed_bonds() == 0
+            && system.largest(&accepted.displacement) > MOST_LEVERAGE * self.travel
+        {
+            self.escaped_at = Some(accepted.t);
         }
         // An elastic body may be loaded at any scale.
         if accepted.cracked <= 0.0 {
@@ -94,7 +104,16 @@ impl MotionCheck {
                 "add a [contact] table",
             )
         });
-        turned.into_iter().chain(scattered).chain(overlapped)
+        let escaped = self.escaped_at.map(|t| {
+            WarningKind::EscapedSpecimen.at(
+                "rigid",
+                format!("by t = {t:.4e} the specimen has slid out from between the rigid parts, and bears no load"),
+                "give them more `friction`, or hold it sideways by a [[displacement]]",
+            )
+        });
+        [turned, scattered, overlapped, escaped]
+            .into_iter()
+            .flatten()
     }
 }
 

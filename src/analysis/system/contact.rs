@@ -16,6 +16,8 @@ pub(in crate::analysis) struct HeldContact {
     /// The norm of the residual when it was last renewed, and the iterations up to then.
     residual: Option<f64>,
     iterations: usize,
+    /// That norm after the bounds on friction alone were last renewed.
+    after_friction: Option<f64>,
     /// The evaluations that renewing it has taken.
     pub renewals: usize,
 }
@@ -47,10 +49,33 @@ impl HeldContact {
             contacts.hold(body, displacement, is_balanced);
             system.evaluate(displacement);
             self.renewals += 1;
+            self.after_friction = None;
             (self.residual, self.iterations) =
                 (Some(system.halo().norm(system.residual())), iterations);
         }
         renews
+    }
+
+    /// Renews the bounds on friction alone, if the residual has fallen since it last did. That costs no
+    /// evaluation, but corrects nothing of the trial state except its residual and its potential.
+    pub(in crate::analysis) fn renew_friction(&mut self, system: &mut System) {
+        let Some(contacts) = system
+            .solid
+            .contacts
+            .as_ref()
+            .filter(|_| system.properties.has_friction)
+        else {
+            return;
+        };
+        let (halo, residual) = (&system.solid.body.halo, &mut system.forces.residual);
+        let size = halo.norm(residual);
+        if size < *self.after_friction.get_or_insert(size) {
+            let mut line = contacts.line();
+            system.trial.surplus += line.renew_bounds(residual);
+            system.solid.confine(residual);
+            self.after_friction = Some(halo.norm(residual));
+            system.set_friction_bounds(line.renewed_bounds());
+        }
     }
 }
 
@@ -67,6 +92,7 @@ impl System {
         }
         let held = HeldContact {
             residual: None,
+            after_friction: None,
             renewals: 0,
             iterations: self.work.newton_iterations,
         };
@@ -76,6 +102,13 @@ impl System {
             .iter_mut()
             .for_each(|contacts| contacts.release());
         outcome
+    }
+
+    /// Holds these `bounds` on friction, if any, from the next evaluation on.
+    pub(in crate::analysis) fn set_friction_bounds(&mut self, bounds: Option<Vec<f64>>) {
+        if let Some((contacts, bounds)) = self.solid.contacts.as_mut().zip(bounds) {
+            contacts.set_bounds(&bounds);
+        }
     }
 
     /// How far one iteration may move a point while they are held.
@@ -98,6 +131,12 @@ impl System {
             .contacts
             .as_ref()
             .map_or(0, |contacts| contacts.closed(self.body()))
+    }
+
+    /// Whether the specimen has come free of the rigid parts that alone held it.
+    pub(in crate::analysis) fn is_adrift(&self) -> bool {
+        let contacts = self.solid.contacts.as_ref();
+        contacts.is_some_and(|contacts| contacts.is_adrift(self.body()))
     }
 
     /// The contacts of the trial state along `step`.

@@ -18,6 +18,12 @@ pub(super) type Local = [f64; 3];
 
 /// A gap within this many point sizes is closed but for rounding.
 const CLOSED: f64 = 1e-9;
+/// A specimen that nothing else holds gets at least this friction. Without it, the least tilt of a
+/// smooth roller would push the specimen off.
+pub(super) const LEAST_FRICTION: f64 = 1e-3;
+/// Nothing stiffens a contact along its slip, though its secant says so. A preconditioner takes this
+/// fraction of that, since with none it would shoot the contact back to where it sticks.
+const SLIDING_SPRING: f64 = 0.1;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Element {
@@ -123,6 +129,15 @@ impl Element {
         self.forces_under(values, self.bound)
     }
 
+    /// What the bound of Coulomb's law would add to that.
+    pub(super) fn lag(&self, values: Local) -> Local {
+        let (held, coulomb) = (
+            self.forces(values),
+            self.forces_under(values, self.bound_at(values)),
+        );
+        [0, 1, 2].map(|a| coulomb[a] - held[a])
+    }
+
     /// The secant stiffness along the normal and across it.
     pub(super) fn secant(&self, values: Local) -> [f64; 2] {
         let is_closed = self.is_closed(values);
@@ -133,6 +148,20 @@ impl Element {
             0.0
         };
         [if is_closed { self.stiffness[0] } else { 0.0 }, across]
+    }
+
+    /// The same as a preconditioner has it.
+    pub(super) fn springs(&self, values: Local) -> [f64; 2] {
+        let [normal, across] = self.secant(values);
+        let slides = across < self.stiffness[1] && self.friction > LEAST_FRICTION;
+        [
+            normal,
+            if slides {
+                SLIDING_SPRING * across
+            } else {
+                across
+            },
+        ]
     }
 
     /// The derivative of each force by each value. It includes that of the bound if `is_coupled`, and
@@ -159,6 +188,11 @@ impl Element {
     pub(super) fn earlier_energy(&self) -> f64 {
         let [gap, s, t] = self.earlier;
         f64::from(!self.is_glued()) * Self::energy_of(self.stiffness, gap.min(0.0), s * s + t * t)
+    }
+
+    pub(super) fn potential(&self, values: Local) -> f64 {
+        let energies = self.energies(values);
+        energies.stored + energies.sliding
     }
 
     pub(super) fn energies(&self, values: Local) -> Energies {

@@ -1,8 +1,10 @@
 //! The energy of the contacts along one step of a minimiser. It costs no sweep over the bonds.
 
 use super::element::{Element, Local};
+use super::held::{BOUNDS_GROWTH, total_bound};
 use super::linearisation::Linearisation;
 use crate::geometry::Body;
+use std::borrow::Cow;
 
 /// The search for the least energy ends once the slope is within this fraction of that at the start.
 const FLAT: f64 = 0.05;
@@ -14,6 +16,8 @@ fn dot(forces: Local, rates: &Local) -> f64 {
 
 pub(crate) struct ContactLine<'a> {
     contacts: &'a Linearisation,
+    /// Its elements, or a copy with newer bounds on friction.
+    elements: Cow<'a, [Element]>,
     values: Vec<Local>,
     rates: Vec<Local>,
 }
@@ -23,6 +27,7 @@ impl<'a> ContactLine<'a> {
     pub(super) fn new(contacts: &'a Linearisation, values: Vec<Local>) -> Self {
         Self {
             contacts,
+            elements: Cow::Borrowed(&contacts.elements),
             rates: vec![[0.0; 3]; values.len()],
             values,
         }
@@ -35,7 +40,7 @@ impl<'a> ContactLine<'a> {
     /// Each contact, with its values and their rates along the step.
     fn each(&self) -> impl Iterator<Item = (&Element, Local, &Local)> {
         let pairs = self.values.iter().zip(&self.rates);
-        (self.contacts.elements.iter().zip(pairs))
+        (self.elements.iter().zip(pairs))
             .map(|(element, (&values, rates))| (element, values, rates))
     }
 
@@ -54,10 +59,10 @@ impl<'a> ContactLine<'a> {
         self.changes(fraction).zip(&self.rates).map(work).sum()
     }
 
-    /// The second derivative along the step that their secant stiffness gives.
+    /// The second derivative along the step that a preconditioner expects of them.
     fn curvature(&self) -> f64 {
         let own = self.each().map(|(element, values, [gap, s, t])| {
-            let [normal, across] = element.secant(values);
+            let [normal, across] = element.springs(values);
             normal * gap * gap + across * (s * s + t * t)
         });
         own.sum()
@@ -68,10 +73,7 @@ impl<'a> ContactLine<'a> {
         let change = |(element, values, rates): (&Element, Local, &Local)| {
             let at = |part: f64| [0, 1, 2].map(|a| values[a] + part * fraction * rates[a]);
             let work = |part: f64| fraction * dot(element.forces(at(part)), rates);
-            let potential = |part: f64| {
-                let energies = element.energies(at(part));
-                energies.stored + energies.sliding
-            };
+            let potential = |part: f64| element.potential(at(part));
             // A difference of energies may cancel, so Simpson's rule takes its place where it can.
             match element.is_smooth_between(values, at(1.0)) {
                 true => (4.0 * work(0.5) + work(1.0) - 5.0 * work(0.0)) / 6.0,
@@ -109,5 +111,36 @@ impl<'a> ContactLine<'a> {
         for (values, rates) in self.values.iter_mut().zip(&self.rates) {
             (0..3).for_each(|a| values[a] += fraction * rates[a]);
         }
+    }
+
+    /// Gives each the bound on friction of Coulomb's law, unless they would rise too steeply, and adds the
+    /// change of their forces to `residual`. Returns by how much the potential has jumped.
+    pub(crate) fn renew_bounds(&mut self, residual: &mut [f64]) -> f64 {
+        let can_slide = self.each().filter(|(element, ..)| !element.is_glued());
+        let total: f64 = can_slide
+            .map(|(element, values, _)| element.bound_at(values))
+            .sum();
+        if total > BOUNDS_GROWTH * total_bound(&self.elements) {
+            return 0.0;
+        }
+        let lags = self.each().map(|(element, values, _)| element.lag(values));
+        self.contacts.add_forces(lags, residual);
+        let renew = |(element, &values): (&mut Element, &Local)| {
+            let before = element.potential(values);
+            element.bound = element.bound_at(values);
+            element.potential(values) - before
+        };
+        self.elements
+            .to_mut()
+            .iter_mut()
+            .zip(&self.values)
+            .map(renew)
+            .sum()
+    }
+
+    /// The bounds on friction, if they have been renewed.
+    pub(crate) fn renewed_bounds(&self) -> Option<Vec<f64>> {
+        let bounds = self.elements.iter().map(|element| element.bound);
+        matches!(self.elements, Cow::Owned(_)).then(|| bounds.collect())
     }
 }

@@ -1,6 +1,6 @@
 //! The contacts near one displacement, with their gaps and slips as linear functions of it.
 
-use super::element::{Element, Energies, Local};
+use super::element::{Element, Energies, LEAST_FRICTION, Local};
 use super::memory::Memory;
 use super::touch::{Partner, Scene, Touch};
 use super::{Vector, tangents};
@@ -9,10 +9,7 @@ use crate::linear::{BlockMatrix, Functionals, Penalty};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 
-/// A specimen that nothing else holds gets at least this friction. Without it, the least tilt of a
-/// smooth roller would push the specimen off.
-pub(super) const LEAST_FRICTION: f64 = 1e-3;
-/// The stiffness of that friction, over the normal one. It starts to slide at a few times the elastic
+/// The stiffness of the least friction, over the normal one. It starts to slide at a few times the elastic
 /// shortening of one cell.
 const LEAST_FRICTION_STIFFNESS: f64 = 1e-5;
 
@@ -204,7 +201,7 @@ impl Linearisation {
         let mut springs = ContactSprings::default();
         springs.penalty.rows = Functionals::new(d);
         for (n, (element, &values)) in self.elements.iter().zip(values).enumerate() {
-            let secant = element.secant(values);
+            let secant = element.springs(values);
             for a in (0..d).filter(|&a| secant[a.min(1)] > 0.0) {
                 springs
                     .penalty

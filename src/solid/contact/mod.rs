@@ -52,7 +52,7 @@ type Matrix = nalgebra::Matrix3<f64>;
 const MARGIN: f64 = 1.25 * RELEASE_GAP;
 /// Within a step, a linearisation serves until some point has moved by this many point sizes. A normal
 /// that flips at a kink of a surface would otherwise keep the residual from vanishing.
-const RELINEARISED_BEYOND: f64 = 1e-3;
+const RELINEARISED_BEYOND: f64 = 0.01;
 const POINTS_PER_TASK: usize = 1024;
 
 /// Whether two displacements differ by more than `distance` in any unknown.
@@ -101,11 +101,19 @@ pub(crate) struct Contacts {
 struct TrialContacts {
     displacement: Vec<f64>,
     linearisation: Linearisation,
-    /// The displacement and the margin of that, while it may serve for others.
-    origin: Option<(Vec<f64>, f64)>,
+    /// Of that, while it may serve for other displacements.
+    origin: Option<Origin>,
     values: Vec<Local>,
     /// What accepting it would dissipate.
     pending: f64,
+}
+
+/// Where a linearisation was made.
+struct Origin {
+    displacement: Vec<f64>,
+    /// The widest gap that it lists, and the longest move for which it serves, in point sizes.
+    margin: f64,
+    range: f64,
 }
 
 /// What contact adds to a trial state.
@@ -283,13 +291,10 @@ impl Contacts {
     }
 
     fn is_linearised_near(&self, body: &Body, displacement: &[f64], margin: f64) -> bool {
-        self.trial.origin.as_ref().is_some_and(|(origin, listed)| {
-            margin <= *listed
-                && !is_further(
-                    body,
-                    [origin, displacement],
-                    RELINEARISED_BEYOND * self.least_size,
-                )
+        self.trial.origin.as_ref().is_some_and(|origin| {
+            let range = origin.range * self.least_size;
+            margin <= origin.margin
+                && !is_further(body, [&origin.displacement, displacement], range)
         })
     }
 
@@ -299,7 +304,11 @@ impl Contacts {
             self.trial.linearisation = self.linearise(body, displacement, margin);
             // A resumed run has evaluated the accepted state again, and must not differ by that.
             let has_moved = body.halo.comm.any(displacement != self.memory.displacement);
-            self.trial.origin = has_moved.then(|| (displacement.to_vec(), margin));
+            self.trial.origin = has_moved.then(|| Origin {
+                displacement: displacement.to_vec(),
+                margin,
+                range: RELINEARISED_BEYOND,
+            });
         }
         self.trial.values = self.trial.linearisation.values(body, displacement);
         self.trial.linearisation.update_bounds(&self.trial.values);
@@ -417,6 +426,12 @@ impl Contacts {
         self.memory = Memory::restore(body, self.parts.len(), states)?;
         self.trial = TrialContacts::default();
         Some(())
+    }
+
+    /// Whether nothing touches, in the accepted state, a specimen that nothing but contact could hold.
+    pub(crate) fn is_adrift(&self, body: &Body) -> bool {
+        let is_glued = self.parts.iter().any(|part| part.shape.is_none());
+        self.has_least_friction && !is_glued && self.closed(body) == 0
     }
 
     /// The contacts that bear a force in the accepted state.

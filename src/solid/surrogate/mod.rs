@@ -209,6 +209,13 @@ impl Anchored<'_> {
         self.contacts.as_ref()
     }
 
+    /// See [`ContactLine::renew_bounds`].
+    pub(crate) fn renew_friction(&mut self) -> f64 {
+        let jump = (self.contacts.as_mut()).map_or(0.0, |line| line.renew_bounds(self.residual));
+        self.solid.confine(self.residual);
+        jump
+    }
+
     /// What damage adds to the change of the energy over a `fraction` of the step, beyond its slope.
     pub(crate) fn softening(&self, fraction: f64) -> f64 {
         let change = |&n: &u32| {
@@ -261,8 +268,7 @@ impl Anchored<'_> {
                 * (after.dissipated - before.dissipated);
             overrun += f64::from(bond.sentinel && after.force != 0.0);
         }
-        vector::multiply(self.residual, &self.solid.loads.free);
-        body.halo.exchange(self.residual);
+        self.solid.confine(self.residual);
         let [dissipated, overrun] = body.halo.sum([dissipated, overrun]);
         self.dissipated += dissipated;
         self.overrun |= overrun > 0.0;
