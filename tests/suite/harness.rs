@@ -73,6 +73,13 @@ impl Scratch {
         *self.column("out/history.csv", name).last().unwrap()
     }
 
+    /// That of `out/summary.json`.
+    pub fn peak_force(&self) -> f64 {
+        self.json("out/summary.json")["peak_force"]
+            .as_f64()
+            .unwrap()
+    }
+
     /// The iterations of all kinds in `out/summary.json`.
     pub fn iterations(&self) -> u64 {
         let work = &self.json("out/summary.json")["work"];

@@ -4,12 +4,6 @@ use approx::assert_relative_eq;
 
 use crate::harness::Scratch;
 
-fn peak(scratch: &Scratch) -> f64 {
-    scratch.json("out/summary.json")["peak_force"]
-        .as_f64()
-        .unwrap()
-}
-
 /// Uniform tension at the strength of 10 is a lower bound of the limit load. The clamps can raise that
 /// by the factor of plane strain, 2 / sqrt(3), at most.
 #[test]
@@ -19,7 +13,7 @@ fn wide_families_level_off_at_the_limit_load() {
         scratch.on_deck("run", &[]).succeeds();
         let stress = scratch.last("moved.fy") / section;
         assert!((10.0..11.55).contains(&stress), "{case}: {stress}");
-        assert_relative_eq!(stress * section, peak(&scratch), max_relative = 0.005);
+        assert_relative_eq!(stress * section, scratch.peak_force(), max_relative = 0.005);
         assert!(
             scratch.iterations() < 800,
             "{case}: {}",
@@ -33,7 +27,7 @@ fn failure_does_not_depend_on_the_steps_or_the_method() {
     let run = |settings: &[&str]| {
         let scratch = Scratch::with_case("plastic-failure-energy");
         scratch.on_deck("run", settings).succeeds();
-        [peak(&scratch), scratch.last("dissipated_energy")]
+        [scratch.peak_force(), scratch.last("dissipated_energy")]
     };
     let fine = run(&["analysis.steps=1600"]);
     for settings in [

@@ -66,18 +66,14 @@ fn every_method_and_solver_finds_the_force_between_platens() {
         assert_relative_eq!(scratch.last("top.fy"), -20.0, max_relative = 0.01);
         assert_relative_eq!(scratch.last("base.fy"), 20.0, max_relative = 0.01);
     }
-    // Slow and damped, with the softer contact of dynamics: half a layer at each platen.
+    // Slow and damped, with the softer contact of dynamics.
     let slow = [
         "analysis.method=dynamic",
         "analysis.end=20",
         "analysis.damping=10",
         "rigid.2.y=-0.002 * min(t / 10, 1)",
     ];
-    assert_relative_eq!(
-        run(BLOCK, &slow).last("top.fy"),
-        -20.0 * 20.0 / 21.0,
-        max_relative = 0.01
-    );
+    assert_relative_eq!(run(BLOCK, &slow).last("top.fy"), -20.0, max_relative = 0.01);
 }
 
 #[test]
@@ -157,12 +153,7 @@ fn a_glued_part_is_a_prescribed_displacement() {
         &STRIP[..start]
     );
     let [glued, held] = [&glued, STRIP].map(|deck| run(deck, &[]));
-    let peak = |scratch: &Scratch| {
-        scratch.json("out/summary.json")["peak_force"]
-            .as_f64()
-            .unwrap()
-    };
-    assert_relative_eq!(peak(&glued), peak(&held), max_relative = 1e-3);
+    assert_relative_eq!(glued.peak_force(), held.peak_force(), max_relative = 1e-3);
     assert_relative_eq!(
         glued.last("grip.fy"),
         glued.last("top.fy"),
@@ -221,6 +212,60 @@ fn a_part_that_never_touches_is_warned_of() {
         .on_deck("run", &["rigid.2.y=0.002 * t", "rigid.2.point=[0, 20.5]"]);
     let away = away.ends(0, &["rigid.2", "`top` never touches", "never-touches"]);
     assert!(!away.stderr.contains("`base`"));
+}
+
+/// A smooth platen that is tilted by more than the least friction drives the block out, as a wedge would.
+#[test]
+fn a_specimen_that_slides_out_of_its_rig_is_warned_of() {
+    let wedge = ["rigid.2.normal=[0.01, -1]", "rigid.2.y=-0.02 * t"];
+    Scratch::with_deck(BLOCK)
+        .on_deck("run", &wedge)
+        .ends(0, &["slid out", "`friction`", "escaped-specimen"]);
+    let rough = [
+        &wedge[..],
+        &["rigid.1.friction=0.1", "rigid.2.friction=0.1"],
+    ]
+    .concat();
+    assert!(run(BLOCK, &rough).last("top.fy") < -1.0);
+}
+
+/// Between two rollers that both slide, nothing decides where the beam lies. That must not keep it from
+/// converging. The rollers' friction is a moment against the load, so it raises the peak.
+#[test]
+fn rough_rollers_take_few_more_iterations_than_smooth_ones() {
+    let roller = |x: f64, y: f64, keys: &str| {
+        format!("[[rigid]]\nshape = 'sphere'\ncentre = [{x}, {y}]\nradius = 10\n{keys}\n")
+    };
+    let beam = "format = 2\nparameters = { mu = 0 }\nanalysis = { steps = 40 }\n\
+                domain = { box = [[-110, 0], [110, 50]], spacing = 2.5 }\n\
+                crack = { from = [0, -1], to = [0, 15] }\n\
+                [[material]]\nyoungs_modulus = 30e3\n\
+                damage = { law = 'exponential', strength = 3, fracture_energy = 0.08, where = 'abs(x) < 40 && y < 43' }\n"
+        .to_owned()
+        + &roller(-101.25, -10.0, "friction = 'mu'")
+        + &roller(101.25, -10.0, "friction = 'mu'")
+        + &roller(0.0, 60.0, "y = '-0.25 * t'");
+    let lps = ["material.model=lps", "material.poisson_ratio=0.2"];
+    for model in [&[][..], &lps] {
+        let [smooth, rough] = ["mu=0", "mu=0.3"].map(|mu| run(&beam, &[model, &[mu]].concat()));
+        let [least, most] = [&smooth, &rough].map(Scratch::iterations);
+        assert!(2 * most < 3 * least, "{least}, {most}");
+        assert!(rough.peak_force() > 1.1 * smooth.peak_force());
+    }
+}
+
+/// A penalty raises the highest frequency, and so shortens the time step.
+#[test]
+fn platens_take_few_more_time_steps_than_patches() {
+    let patches = BLOCK.split("[[rigid]]").next().unwrap().to_owned()
+        + "[[displacement]]\nwhere = 'y < 3 || y > 17'\ny = '-1e-4 * y * t'";
+    let dynamic = [
+        "analysis.method=dynamic",
+        "analysis.end=4",
+        "analysis.steps=1",
+    ];
+    let [rigged, held] = [BLOCK, &patches].map(|deck| run(deck, &dynamic).iterations());
+    assert!(4 * rigged < 5 * held, "{rigged}, {held}");
 }
 
 #[test]

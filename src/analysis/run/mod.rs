@@ -76,7 +76,7 @@ impl Run {
             .iter()
             .all(|entry| has_inertia(entry) && entry.settings.method == Method::Dynamic)
         {
-            system.soften_contact();
+            system.soften_contact()?;
         }
         stabilise(&mut system);
         handover::check_later_analyses(&mut system, &mut sequence)?;

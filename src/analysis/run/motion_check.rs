@@ -17,6 +17,9 @@ const LEAST_MOVE: f64 = 0.1;
 /// times the grips.
 const LOOSE: f64 = 0.999;
 const MOST_LEVERAGE: f64 = 10.0;
+/// A whole specimen that moves as far has escaped, if it stores this fraction of what one point would
+/// store if it alone moved with the grips.
+const UNLOADED: f64 = 1e-12;
 
 /// It is part of a checkpoint, so the order and the type of its fields are part of the format.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -46,7 +49,8 @@ impl MotionCheck {
         }
         if self.escaped_at.is_none()
             && !(properties.has_forces || has_inertia)
-            && system.is_adrift()
+            && system.is_specimen_loose()
+            && accepted.stored < UNLOADED * properties.stiffest * self.travel.powi(2)
             && system.failed_bonds() == 0
             && system.largest(&accepted.displacement) > MOST_LEVERAGE * self.travel
         {

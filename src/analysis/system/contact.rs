@@ -1,8 +1,8 @@
 //! Contact as solvers see it. Without any, all of this does nothing.
 
 use super::System;
-use crate::Diagnostic;
 use crate::solid::{ContactLine, ContactSprings, Pose};
+use crate::{Diagnostic, Result};
 
 /// Contact is held anew once what it lags by is this fraction of the residual.
 const TOLERATED_LAG: f64 = 0.3;
@@ -133,10 +133,10 @@ impl System {
             .map_or(0, |contacts| contacts.closed(self.body()))
     }
 
-    /// Whether the specimen has come free of the rigid parts that alone held it.
-    pub(in crate::analysis) fn is_adrift(&self) -> bool {
+    /// Whether the specimen merely lies between rigid parts.
+    pub(in crate::analysis) fn is_specimen_loose(&self) -> bool {
         let contacts = self.solid.contacts.as_ref();
-        contacts.is_some_and(|contacts| contacts.is_adrift(self.body()))
+        contacts.is_some_and(|contacts| contacts.is_specimen_loose())
     }
 
     /// The contacts of the trial state along `step`.
@@ -177,11 +177,9 @@ impl System {
     }
 
     /// Makes contact as soft as suits a run that is dynamic throughout.
-    pub(in crate::analysis) fn soften_contact(&mut self) {
-        self.solid
-            .contacts
-            .iter_mut()
-            .for_each(|contacts| contacts.soften());
+    pub(in crate::analysis) fn soften_contact(&mut self) -> Result<()> {
+        let contacts = self.solid.contacts.as_mut();
+        contacts.map_or(Ok(()), |contacts| contacts.soften(&self.solid.body))
     }
 
     /// Has the dashpots of contact act in time steps of this length, or not at all.

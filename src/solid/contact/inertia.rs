@@ -3,6 +3,7 @@
 use super::Contacts;
 use super::part::Part;
 use super::touch::Penalties;
+use crate::Result;
 use crate::geometry::Body;
 use crate::linear::vector;
 
@@ -14,9 +15,10 @@ const LEAST_LAYERS: f64 = 2.0;
 
 impl Contacts {
     /// Makes contact soft enough for time steps that are nearly as long as without it.
-    pub(crate) fn soften(&mut self) {
+    pub(crate) fn soften(&mut self, body: &Body) -> Result<()> {
         self.penalties = Penalties::DYNAMIC;
         self.has_least_friction = false;
+        self.find_initial_overlaps(body)
     }
 
     /// Has the dashpots act in time steps of this length, or not at all.
@@ -70,14 +72,17 @@ impl Contacts {
                 .of(slot)
                 .map(|facet| &self.surface.facets[facet])
             {
-                let spread: f64 = facet.weights.iter().map(|weight| weight.value.abs()).sum();
                 // Faces that look different ways do not bear along one axis.
                 let share = 1.0 / self.surface.of(slot).len() as f64;
-                let stiffness = share * self.penalties.rigid[0] * layer(slot, facet.area) * spread;
-                facet
-                    .weights
-                    .iter()
-                    .for_each(|weight| bounds[weight.slot] += stiffness * weight.value.abs());
+                let stiffness = share * self.penalties.rigid[0] * layer(slot, facet.area);
+                if !self.penalties.follows_facets {
+                    bounds[slot] += stiffness;
+                    continue;
+                }
+                let spread: f64 = facet.weights.iter().map(|weight| weight.value.abs()).sum();
+                facet.weights.iter().for_each(|weight| {
+                    bounds[weight.slot] += stiffness * spread * weight.value.abs()
+                });
             }
         }
         if self.is_between_points() {

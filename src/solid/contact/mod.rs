@@ -178,7 +178,7 @@ impl Contacts {
             trial: TrialContacts::default(),
             is_held: false,
         };
-        contacts.overlaps = body.halo.comm.agree(contacts.initial_overlaps(body))?;
+        contacts.find_initial_overlaps(body)?;
         Ok(Some(contacts))
     }
 
@@ -188,6 +188,11 @@ impl Contacts {
         (self.parts.iter().map(|part| part.friction))
             .chain(between_points)
             .any(|friction| friction > 0.0)
+    }
+
+    /// Whether the specimen merely lies between rigid parts, and so could slide out.
+    pub(crate) fn is_specimen_loose(&self) -> bool {
+        self.has_least_friction && self.parts.iter().all(|part| part.shape.is_some())
     }
 
     pub(super) fn is_between_points(&self) -> bool {
@@ -426,12 +431,6 @@ impl Contacts {
         self.memory = Memory::restore(body, self.parts.len(), states)?;
         self.trial = TrialContacts::default();
         Some(())
-    }
-
-    /// Whether nothing touches, in the accepted state, a specimen that nothing but contact could hold.
-    pub(crate) fn is_adrift(&self, body: &Body) -> bool {
-        let is_glued = self.parts.iter().any(|part| part.shape.is_none());
-        self.has_least_friction && !is_glued && self.closed(body) == 0
     }
 
     /// The contacts that bear a force in the accepted state.

@@ -82,10 +82,7 @@ impl Scene<'_> {
         let whole = facet.filter(|&facet| !self.connectivity.is_torn[facet]);
         let facet = facet.map(|facet| &self.surface.facets[facet]);
         let (arm, radius, mut terms) = match whole.and(facet) {
-            Some(facet) => {
-                let (arm, terms) = self.contact_point(slot, facet, shape, number);
-                (arm, 0.0, terms)
-            }
+            Some(facet) => self.contact_point(slot, facet, shape, number),
             None => {
                 let radius = facet.map_or(self.surface.radii[slot], |facet| facet.depth);
                 (
@@ -97,7 +94,8 @@ impl Scene<'_> {
         };
         let (distance, normal) = shape.distance(placement.rotation.tr_mul(&arm));
         terms.extend(node_terms(part, placement, arm));
-        let unit = self.layer_stiffness(slot, facet.map_or(self.side(slot), |facet| facet.area));
+        let area = facet.map_or(self.side(slot), |facet| facet.area * self.share(slot));
+        let unit = self.layer_stiffness(slot, area);
         Touch {
             slot,
             partner,
@@ -112,23 +110,38 @@ impl Scene<'_> {
         }
     }
 
-    /// Where `facet` meets a part, from the part's reference point, and how that point moves.
+    /// The part of its area with which a facet of the point in `slot` bears. Those that move with the
+    /// point alone all touch at once.
+    fn share(&self, slot: usize) -> f64 {
+        match self.penalties.follows_facets {
+            true => 1.0,
+            false => 1.0 / self.surface.of(slot).len() as f64,
+        }
+    }
+
+    /// Where `facet` meets a part: a place from the part's reference point, how far outside that the
+    /// surface lies, and how the place moves.
     fn contact_point(
         &self,
         slot: usize,
         facet: &Facet,
         shape: Shape,
         number: usize,
-    ) -> (Vector, Vec<Term>) {
+    ) -> (Vector, f64, Vec<Term>) {
         let Placement {
             translation,
             rotation,
             ..
         } = self.placements[number];
+        let follows = self.penalties.follows_facets;
         let sum = |weight: &dyn Fn(&Weight) -> f64| facet.sum(self.body, self.displacement, weight);
-        let before =
-            Vector::from(self.body.position(slot)) - self.parts[number].origin + facet.offset;
-        let centre = before + (sum(&|weight| weight.value) - translation);
+        let (centre, radius) = if follows {
+            let before =
+                Vector::from(self.body.position(slot)) - self.parts[number].origin + facet.offset;
+            (before + (sum(&|weight| weight.value) - translation), 0.0)
+        } else {
+            (self.arm(slot, number), facet.depth)
+        };
         let (mut arm, mut shifts) = (centre, [0.0; 2]);
         if let Some(apex) = shape.to_centre(rotation.tr_mul(&centre)) {
             for n in 0..self.body.dimension() - 1 {
@@ -140,12 +153,15 @@ impl Scene<'_> {
             }
         }
         let term = |weight: &Weight| {
-            Term::scalar(
-                weight.slot,
-                weight.value + shifts[0] * weight.slopes[0] + shifts[1] * weight.slopes[1],
-            )
+            let at_centre = if follows {
+                weight.value
+            } else {
+                f64::from(weight.slot == slot)
+            };
+            let value = at_centre + shifts[0] * weight.slopes[0] + shifts[1] * weight.slopes[1];
+            (value != 0.0).then(|| Term::scalar(weight.slot, value))
         };
-        (arm, facet.weights.iter().map(term).collect())
+        (arm, radius, facet.weights.iter().filter_map(term).collect())
     }
 
     /// The joints of the owned points that are glued to the part of this `number`, each with how far

@@ -17,9 +17,16 @@ const MOST_GUESSED_DEPTH: f64 = 1.0;
 const OVERLAPPING: f64 = 0.98;
 
 impl Contacts {
+    /// Finds the overlaps at the start anew. Fails, on every process, if one is too deep.
+    pub(super) fn find_initial_overlaps(&mut self, body: &Body) -> Result<()> {
+        self.overlaps.clear();
+        self.overlaps = body.halo.comm.agree(self.initial_overlaps(body))?;
+        Ok(())
+    }
+
     /// How far each facet starts inside each part. It is taken to touch there, so that a pin fits a
     /// stepped hole.
-    pub(super) fn initial_overlaps(&self, body: &Body) -> Result<FxHashMap<(usize, Partner), f64>> {
+    fn initial_overlaps(&self, body: &Body) -> Result<FxHashMap<(usize, Partner), f64>> {
         self.look(body, &self.memory.displacement, 0.0, |scene| {
             let mut found = Vec::new();
             self.connectivity

@@ -77,7 +77,8 @@ pub(super) struct Penalties {
     pub rigid: [f64; 2],
     pub points: [f64; 2],
     pub glue: f64,
-    /// Whether the surface of a point that touches another moves with its facets.
+    /// Whether the surface moves with its facets. It otherwise moves with the points beneath, which
+    /// is less exact, but keeps the highest frequency lower.
     pub follows_facets: bool,
 }
 
@@ -89,9 +90,10 @@ impl Penalties {
         glue: 1e3,
         follows_facets: true,
     };
-    /// These leave the stable time step over half as long as it is without contact.
+    /// These leave the stable time step most of its length. The penalty of a rigid part is as compliant as
+    /// what lies between a point and the surface, so that a block between platens has its stiffness.
     pub(super) const DYNAMIC: Self = Self {
-        rigid: [2.0, 1.0],
+        rigid: [1.4, 0.7],
         points: [1.0, 0.5],
         glue: 4.0,
         follows_facets: false,

@@ -17,6 +17,7 @@ const MOST_ITERATIONS: u64 = 400_000;
 const ENERGY: &str = "energy-balance";
 const ROTATION: &str = "large-rotation";
 const SCATTER: &str = "scattered-fragments";
+const ESCAPE: &str = "escaped-specimen";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -59,7 +60,7 @@ pub fn judge(specimen: &Specimen) -> (Verdict, String) {
     match fault(specimen, &scratch, exit.status == Some(0)) {
         Some(fault) => (Verdict::Wrong, format!("{work}; {fault}")),
         None if iterations > MOST_ITERATIONS => (Verdict::GaveUp, work),
-        None if exit.status == Some(0) => match [ENERGY, ROTATION, SCATTER]
+        None if exit.status == Some(0) => match [ENERGY, ROTATION, SCATTER, ESCAPE]
             .iter()
             .find(|kind| has_warned(&scratch, kind))
         {
@@ -140,8 +141,9 @@ fn fault(specimen: &Specimen, scratch: &Scratch, has_finished: bool) -> Option<&
         ),
         (
             !by_grips
-                || has_warned(scratch, ROTATION)
-                || has_warned(scratch, SCATTER)
+                || [ROTATION, SCATTER, ESCAPE]
+                    .iter()
+                    .any(|kind| has_warned(scratch, kind))
                 || moves()
                     .filter(is_bound)
                     .all(|(moved, _)| moved <= specimen.reach),
