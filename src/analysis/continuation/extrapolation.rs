@@ -80,6 +80,20 @@ impl Extrapolation {
         (self.elastic, self.inelastic) = (elastic, inelastic);
     }
 
+    /// Takes `frozen` for the displacement at `t` were the cracks frozen. A step that follows a reset has
+    /// no trend, so all its change passes for cracking, and the guesses would long be slow to recover.
+    pub(super) fn correct_elastic(&mut self, t: f64, frozen: &[f64]) {
+        if let Some((last_t, last)) = self.states.last().filter(|_| !self.elastic.is_empty()) {
+            let rate = 1.0 / (t - last_t);
+            vector::update(
+                &mut self.elastic,
+                [frozen, last],
+                move |_, [frozen, last]| rate * (frozen - last),
+            );
+            self.steady = false;
+        }
+    }
+
     /// Stops extrapolating the cracks unless `is_gentle` holds for what they would add over `length`.
     pub(super) fn check_cracking(&mut self, length: f64, is_gentle: impl FnOnce(&[f64]) -> bool) {
         if self.steady && !self.inelastic.is_empty() {
@@ -186,5 +200,16 @@ mod tests {
         extrapolation.push(1.0, &[1.0], 1);
         extrapolation.push_cracked((1.0, &[1.0]), 2.0, &[3.0], &Halo::default());
         assert_relative_eq!(at(&extrapolation, 3.0), 4.5);
+    }
+
+    /// The displacement is t throughout, though the step after the reset was taken for cracking.
+    #[test]
+    fn the_tangent_restores_the_trend_after_a_reset() {
+        let mut extrapolation = Extrapolation::default();
+        extrapolation.reset(1.0, &[1.0]);
+        extrapolation.push_cracked((1.0, &[1.0]), 2.0, &[2.0], &Halo::default());
+        extrapolation.correct_elastic(3.0, &[3.0]);
+        extrapolation.push_cracked((2.0, &[2.0]), 3.0, &[3.0], &Halo::default());
+        assert_relative_eq!(at(&extrapolation, 4.0), 4.0);
     }
 }

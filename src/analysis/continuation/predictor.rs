@@ -67,6 +67,7 @@ impl Predictor {
         // Moving the held points alone would tear them off.
         if !fits {
             implicit.follow_tangent(system, &mut guess, TANGENT_ACCURACY);
+            self.extrapolation.correct_elastic(t, &guess);
         }
         Ok(guess)
     }
