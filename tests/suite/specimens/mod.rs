@@ -18,6 +18,8 @@ use generator::{Control, FIRST_RIG};
 const MAY_GIVE_UP: f64 = 0.005;
 /// And this one may warn: of energy, which two models can gain (see `docs/results.md`), or of splinters.
 const MAY_WARN: f64 = 0.03;
+/// The fraction that warns in a rig (`docs/solvers.md`), whose platens do not hold the pieces as grips do.
+const WARNS_IN_A_RIG: f64 = 0.06;
 
 fn seeds(variable: &str, usual: &str) -> Range<u32> {
     let text = std::env::var(variable).unwrap_or(usual.into());
@@ -38,16 +40,21 @@ fn rare_ones_are_right_or_warned_of() {
 
 #[test]
 fn none_is_wrong_and_those_under_displacement_control_finish() {
-    check(seeds("SPECIMENS", "48"));
+    // In a small sample that fraction is less than one specimen.
+    check(seeds("SPECIMENS", "48"), |all| (MAY_WARN * all).max(1.0));
 }
 
 #[test]
 fn none_in_a_rig_is_wrong_and_they_finish() {
     let Range { start, end } = seeds("RIGS", "16");
-    check(FIRST_RIG + start..FIRST_RIG + end);
+    // Rounding decides which of the crushed ones warn, so the count may be two standard deviations high.
+    check(FIRST_RIG + start..FIRST_RIG + end, |all| {
+        WARNS_IN_A_RIG * all + 2.0 * (WARNS_IN_A_RIG * all).sqrt()
+    });
 }
 
-fn check(seeds: Range<u32>) {
+/// `most_warned` gives how many may warn among those under displacement control.
+fn check(seeds: Range<u32>, most_warned: fn(f64) -> f64) {
     let judge = |seed| {
         let specimen = generator::draw(seed);
         let (verdict, remark) = checks::judge(&specimen);
@@ -66,6 +73,5 @@ fn check(seeds: Range<u32>) {
     let [finished, warned, gave_up] = [Verdict::Finished, Verdict::Warned, Verdict::GaveUp]
         .map(|verdict| *tally.get(&(Control::Displacement, verdict)).unwrap_or(&0) as f64);
     let all = finished + warned + gave_up;
-    // In a small sample that fraction is less than one specimen.
-    assert!(gave_up <= MAY_GIVE_UP * all && warned <= (MAY_WARN * all).max(1.0));
+    assert!(gave_up <= MAY_GIVE_UP * all && warned <= most_warned(all));
 }
