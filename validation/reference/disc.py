@@ -11,7 +11,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from .cohesive import Concrete
-from .elements import Floats, Grid, solve
+from .elements import Floats, Grid, lines, solve
 
 # The strip's travel in one step, as a fraction of that at which the formula's load is reached.
 STEP = 0.005
@@ -29,7 +29,7 @@ def condensed(disc: Disc, concrete: Concrete, size: float) -> Floats:
     """The quarter's stiffness for half the opening of each node, and last for the travel.
     The top node stays shut, so that the halves stand."""
     top = round(np.sqrt(disc.radius**2 - disc.strip_width**2 / 4) / size)
-    grid = Grid(size * np.arange(round(disc.radius / size) + 1), size * np.arange(top + 1))
+    grid = Grid(lines(0, disc.radius, size), lines(0, top * size, size))
     stiffness = grid.stiffness(concrete.elastic, lambda x, y: np.hypot(x, y) < disc.radius)
     crack = 2 * grid.nodes[0]
     strip = 2 * grid.nodes[: round(disc.strip_width / 2 / size) + 1, -1] + 1
@@ -39,7 +39,8 @@ def condensed(disc: Disc, concrete: Concrete, size: float) -> Floats:
     outside = np.flatnonzero(stiffness.diagonal() == 0)
     held = np.concatenate([crack, strip, 2 * grid.nodes[:, 0] + 1, outside])
     motions -= solve(stiffness, stiffness @ motions, held)
-    return motions.T @ (stiffness @ motions)
+    matrix: Floats = motions.T @ (stiffness @ motions)
+    return matrix
 
 
 def splitting_ratio(disc: Disc, concrete: Concrete, size: float = 0.5) -> float:
