@@ -87,11 +87,11 @@ class Pair:
     settings: list[str] = field(default_factory=list)
 
 
-def beam(title: str, friction: float) -> Pair:
+def beam(title: str, friction: float, *settings: str) -> Pair:
     supports = "".join(rigid(roller(x, -10), friction=friction) for x in (-201, 201))
     patches = patch("abs(abs(x) - 201) < 1 && y < 2", y="0")
     patches += patch("abs(x) < 2 && y > 98", y="-0.3 * t") + patch("x < -218 && y < 2", x="0")
-    return Pair(title, BEAM, patches, supports + rigid(roller(0, 110), "-0.3 * t"))
+    return Pair(title, BEAM, patches, supports + rigid(roller(0, 110), "-0.3 * t"), list(settings))
 
 
 def block(title: str, settings: list[str]) -> Pair:
@@ -103,6 +103,7 @@ def block(title: str, settings: list[str]) -> Pair:
 PAIRS = [
     beam("A notched beam on smooth rollers", 0),
     beam("The same on rough ones", 0.3),
+    beam("The same with lps", 0.3, "material.model=lps", "material.poisson_ratio=0.2"),
     Pair(
         "A plate torn by grips",
         PLATE,
