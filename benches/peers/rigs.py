@@ -124,10 +124,13 @@ def seconds(scratch: Path, repeats: int, text: str, *settings: str) -> float:
 def compare(scratch: Path, quick: bool, repeats: int) -> None:
     print("\nRigid parts against prescribed patches, on one thread")
     for pair in PAIRS[: 1 if quick else None]:
-        held, rigged = (
-            seconds(scratch, repeats, pair.specimen + rig, *pair.settings)
-            for rig in (pair.patches, pair.parts)
-        )
+        # In turns, so that a slow spell of the machine meets both.
+        rigs = (pair.patches, pair.parts)
+        turns = [
+            [seconds(scratch, 1, pair.specimen + rig, *pair.settings) for rig in rigs]
+            for _ in range(repeats)
+        ]
+        held, rigged = (min(times) for times in zip(*turns, strict=True))
         print(f"  {pair.title:36}{rigged:6.2f} s, {rigged / held:.2f} times", flush=True)
     print("\nBodies in contact, for each point")
     for n in (100, 200) if quick else (100, 200, 400):
