@@ -260,7 +260,7 @@ fn bad_input_is_reported_once() {
 
 /// A loaded roller with friction bends the plate against a grip that is free to turn.
 #[test]
-fn rigid_parts_agree_and_contact_between_points_is_refused() {
+fn rigid_parts_agree_and_what_needs_one_process_is_refused() {
     let rig = "[[rigid]]\nname = 'roller'\nshape = 'sphere'\ncentre = [0.1, 1.1]\nradius = 1\nfriction = 0.3\n\
                y = 'free'\nforce = { y = '-5e4 * t' }\n\
                [[rigid]]\nname = 'grip'\nholds = 'right'\nrotation = 'free'\n[analysis]\nsteps = 3\ntolerance = 1e-9\n";
@@ -279,6 +279,7 @@ fn rigid_parts_agree_and_contact_between_points_is_refused() {
             );
         }
     }
+    run(&scratch, 2, &["domain.coarsen=4"], &[]).ends(2, &["graded lattice needs one process"]);
     run(&scratch, 2, &["contact.friction=0"], &[])
         .ends(2, &["contact between points needs one process"]);
 }

@@ -105,6 +105,13 @@ impl Stepper {
         Ok(method)
     }
 
+    /// Makes its guesses start from the accepted state, which has been changed.
+    pub(super) fn forget_path(&mut self, system: &System) {
+        if let Self::Load(stepping) = self {
+            stepping.forget_path(system);
+        }
+    }
+
     /// Puts its part into `state` and `hints`.
     pub(super) fn save(self, state: &mut v2::State, hints: &mut v2::Hints) {
         match self {

@@ -9,6 +9,7 @@ mod contact;
 mod gauge;
 mod loads;
 mod readings;
+mod refinement;
 mod residual;
 
 pub(super) use accepted::Accepted;
@@ -16,7 +17,7 @@ pub(super) use contact::HeldContact;
 pub(super) use residual::ROUNDING;
 
 use super::Work;
-use crate::geometry::Body;
+use crate::geometry::{Body, Grading};
 use crate::interrupt::Interrupt;
 use crate::linear::{BlockMatrix, Symmetry, vector};
 use crate::parallel::Halo;
@@ -78,6 +79,8 @@ pub(super) struct System {
     accepted_residual: f64,
     /// The state at the last recorded step, if anything has been accepted since.
     recorded: Option<(HistoryVariables, Accepted)>,
+    /// The cells on which the step that has just failed is to be taken again.
+    finer_grading: Option<Grading>,
 }
 
 /// The solid, and what solvers ask about it.
@@ -125,6 +128,7 @@ impl System {
             accepted: Accepted::at_rest(solid.len()),
             accepted_residual: 0.0,
             recorded: None,
+            finer_grading: None,
             solid,
         }
     }
@@ -337,6 +341,12 @@ impl System {
     /// Accepts the trial state, which is `displacement` at `t`. Unless that ends the step, call
     /// [`Self::keep_recorded`] first.
     pub(super) fn accept(&mut self, t: f64, displacement: Vec<f64>) {
+        // Which points touch is known only once the state is accepted.
+        if self.solid.may_be_refined() && self.properties.has_contact
+            || self.solid.is_resolution_wanting(&displacement)
+        {
+            self.keep_recorded();
+        }
         let cracking = self.is_cracking();
         self.solid.commit();
         self.update_scale(&displacement);
@@ -370,6 +380,10 @@ impl System {
 
     pub(super) fn end_step(&mut self) {
         self.recorded = None;
+    }
+
+    pub(super) fn can_undo_step(&self) -> bool {
+        self.recorded.is_some()
     }
 
     pub(super) fn undo_step(&mut self) {

@@ -13,11 +13,14 @@ mod neighbours;
 mod nodes;
 mod noise;
 mod points;
+mod quadratic;
 pub(crate) mod random;
 mod region;
 mod tessellation;
 
-pub(crate) use body::{Body, Face, PartlyCut, SizeEstimate, bonds, family_offsets, unit_ball};
+pub(crate) use body::{
+    Body, Cell, Face, Features, Grading, PartlyCut, SizeEstimate, bonds, family_offsets, unit_ball,
+};
 pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub(crate) use disjoint_sets::DisjointSets;
@@ -29,5 +32,6 @@ pub(crate) use nodes::{Collar, Sites, Triangles};
 pub use noise::Noise;
 pub use points::Points;
 pub(crate) use points::{describe, rounding_at};
+pub(crate) use quadratic::QuadraticFit;
 pub(crate) use region::Site;
 pub use region::{Field, Region};

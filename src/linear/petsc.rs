@@ -2,6 +2,10 @@
 //! coarse matrix. All calls into PETSc are here.
 
 #![expect(unsafe_code, reason = "PETSc is a C library")]
+#![allow(
+    clippy::useless_conversion,
+    reason = "`PetscBool` is `bool` from PETSc 3.24 on"
+)]
 
 use crate::linear::krylov::{Krylov, RESTART};
 use crate::linear::{BlockMatrix, Breakdown, Effort, Operator, Symmetry};
@@ -56,6 +60,10 @@ pub(super) fn with<T>(program: impl FnOnce() -> T) -> T {
     }
     call!(PetscInitializeNoArguments());
     let result = program();
+    // PETSc warns of options that were never read, as these are not in a small run.
+    for [name, _] in OPTIONS {
+        call!(PetscOptionsClearValue(null_mut(), name.as_ptr()));
+    }
     call!(PetscFinalize());
     result
 }
@@ -269,7 +277,7 @@ impl Gamg {
         let (mut space, mut pc) = (null_mut(), null_mut());
         call!(MatNullSpaceCreate(
             sys::PETSC_COMM_WORLD,
-            sys::PETSC_FALSE,
+            false.into(),
             size as PetscInt,
             handles.as_ptr(),
             &mut space
@@ -319,7 +327,7 @@ fn assemble(rows: &BlockMatrix, numbers: &[usize]) -> sys::Mat {
         null(),
         null()
     ));
-    call!(MatSetOption(matrix, sys::MAT_SPD, sys::PETSC_TRUE));
+    call!(MatSetOption(matrix, sys::MAT_SPD, true.into()));
     for i in 0..rows.nodes() {
         for (j, block) in rows.row(i) {
             let [row, column] = [i, j].map(|node| numbers[node] as PetscInt);

@@ -36,6 +36,8 @@ pub(super) struct Recorder {
     /// These two are the root's alone.
     history: Option<History>,
     view: Option<View>,
+    /// The number of this process's points that the view was made for.
+    viewed_points: usize,
     /// Among several processes, with the points that the root draws.
     overview: Option<(Overview, Points)>,
     /// All but the frames and the time, which are filled in for each checkpoint.
@@ -103,6 +105,7 @@ impl Recorder {
             frames,
             history,
             view: comm.is_root().then(|| simulation.view(all_points)),
+            viewed_points: simulation.points().len(),
             overview,
             progress,
             next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
@@ -152,7 +155,11 @@ impl Recorder {
     }
 
     /// The root's picture of the whole domain. Every process must call this.
-    fn picture(&self, solution: &Solution, state: &State) -> Option<Drawing> {
+    fn picture(&mut self, solution: &Solution, state: &State) -> Option<Drawing> {
+        let points = solution.simulation.points();
+        if std::mem::replace(&mut self.viewed_points, points.len()) != points.len() {
+            self.view = Some(solution.simulation.view(points));
+        }
         let picture = &state.picture;
         let gather = |values: Vec<f64>| match &self.overview {
             Some((overview, _)) => overview.gather(&values),

@@ -68,7 +68,7 @@ impl Bulk {
     /// The class of the point in `slot`: the bits of a size and of a horizon.
     pub(super) fn class(body: &Body, slot: usize) -> [u64; 2] {
         let (size, horizon) = (body.sizes[slot], body.horizons[slot]);
-        if body.lattice.is_some() {
+        if body.has_cubic_cells() {
             return [size, horizon].map(f64::to_bits);
         }
         // Classes are centred on one point's values, so that a uniform cloud is matched exactly.
@@ -174,7 +174,7 @@ impl Bulk {
     }
 
     /// A property of the bulk family that matches each slot.
-    pub(super) fn field(body: &Body, property: impl Fn(&Self) -> f64) -> Vec<f64> {
+    pub(super) fn field<T: Copy>(body: &Body, property: impl Fn(&Self) -> T) -> Vec<T> {
         let mut known = FxHashMap::default();
         let classes = (0..body.slots()).map(|slot| Self::class(body, slot));
         classes

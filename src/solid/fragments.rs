@@ -96,22 +96,27 @@ fn join_bonded(body: &Body, holds: Holds) -> DisjointSets {
     let (mut sets, mut count) = (DisjointSets::new(body.slots()), body.points.len());
     // Short bonds are tried first. They are few, and nearly always connect all owned points, which
     // spares the pass over the rest.
-    for reach in [1.01, 2.3, f64::INFINITY].map(|cells| cells * body.sizes[0]) {
-        let last = reach == f64::INFINITY && body.known().end > ghosts;
+    for cells in [1.01, 2.3, f64::INFINITY] {
+        let last = cells == f64::INFINITY && body.known().end > ghosts;
+        // Most packets join points that earlier rounds have, which a look at these tells.
+        let roots: Vec<u32> = (0..body.slots())
+            .map(|slot| sets.find(slot) as u32)
+            .collect();
         for block in 0..bonds.blocks() {
-            let apart = count > 1;
+            let (apart, first) = (count > 1, block * LANES);
             if !(apart || last) {
                 break;
             }
             for packet in bonds.packets(block) {
                 let to_ghosts = last && bonds.reaches(packet, ghosts);
-                if !(to_ghosts || apart && bonds.length(packet, 0) <= reach) {
+                if !(to_ghosts || apart && bonds.length(packet, 0) <= cells * body.sizes[first]) {
                     continue;
                 }
                 for lane in lanes_in(bonds.masks()[packet].uncut) {
-                    let (near, far) = (block * LANES + lane, bonds.far(packet, lane));
+                    let (near, far) = (first + lane, bonds.far(packet, lane));
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
-                    if wanted && holds(near, &bonds.bond(near, packet)) {
+                    if wanted && roots[near] != roots[far] && holds(near, &bonds.bond(near, packet))
+                    {
                         count -= usize::from(sets.join(near, far) && far < ghosts);
                     }
                 }

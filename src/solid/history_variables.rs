@@ -84,12 +84,10 @@ impl Solid {
         }
         (variables.models.len() >= self.models.len()).then_some(())?;
         for &(near, far, largest_stretch) in &variables.damage {
-            self.history.restore(
-                body,
-                body.slot_of(near)?,
-                body.slot_of(far)?,
-                largest_stretch,
-            )?;
+            let (near, far) = (body.slot_of(near)?, body.slot_of(far)?);
+            let restored = self.history.restore(body, near, far, largest_stretch);
+            // Splitting cells changes the laws a little, and a bond may now lie just below its onset.
+            restored.or(self.is_refined.then_some(()))?;
         }
         self.history.dissipated = variables.dissipated;
         for (model, states) in self.models.iter_mut().zip(&variables.models) {

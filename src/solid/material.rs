@@ -251,6 +251,14 @@ impl Material {
         }
     }
 
+    /// Young's modulus, the density, and the two leading numbers of the damage law. Those that it lacks are NaN.
+    pub(super) fn magnitudes(&self) -> [f64; 4] {
+        let [first, second, _] = self.damage.as_ref().map_or([f64::NAN; 3], Damage::numbers);
+        let [modulus, density] =
+            [self.youngs_modulus, self.density].map(|value| value.unwrap_or(f64::NAN));
+        [modulus, density, first, second]
+    }
+
     /// Whether one model can serve both.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let same = match (self.theory, other.theory) {

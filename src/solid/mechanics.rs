@@ -110,7 +110,7 @@ impl Solid {
     /// Whether a [`Surrogate`](super::Surrogate) can approximate it.
     pub(crate) fn has_surrogate(&self) -> bool {
         self.has_damage()
-            && !self.history.can_crush()
+            && !(self.history.can_crush() || self.history.is_frozen)
             && matches!(&self.models[..], [model] if model.is_springs())
     }
 

@@ -23,6 +23,7 @@ mod material;
 mod mechanics;
 mod model;
 mod problem;
+mod refinement;
 mod released;
 mod rigid_body_modes;
 mod secant;
@@ -49,6 +50,7 @@ pub(crate) use mechanics::Trial;
 pub(crate) use model::tests::table as test_models;
 pub use model::{Correspondence, ElasticLaw, Plasticity, Stabilization};
 pub use problem::Problem;
+pub(crate) use refinement::Transfer;
 pub(crate) use released::{EarlierDamage, Origin, Release};
 pub(crate) use rigid_body_modes::RigidBodyModes;
 pub(crate) use secant::{Pose, Secant};
@@ -82,6 +84,10 @@ pub struct Solid {
     pub(crate) warnings: Vec<Diagnostic>,
     /// The estimated peak memory of a run.
     pub(crate) bytes: f64,
+    /// What it was built from, if it has coarse cells that may have to be split.
+    problem: Option<Arc<Problem>>,
+    /// Whether it has taken the place of one with wider cells.
+    is_refined: bool,
 }
 
 impl Solid {

@@ -4,8 +4,9 @@
 use super::loading::loads::AXES;
 use crate::geometry::{Body, describe};
 use crate::linear::dense::{rigid_count, rigid_motion};
+use crate::linear::vector;
 use crate::parallel::Halo;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Matrix3x4, Matrix4, Vector3, Vector4};
 
 /// The supports do not resist a mode whose eigenvalue is below this fraction of the largest: it is
 /// rounding.
@@ -16,6 +17,8 @@ const DEPENDENT: f64 = 1e-12;
 const VANISHING_NORM: f64 = 1e-9;
 /// A mode with less than this fraction of rotation is described as a translation.
 const NEGLIGIBLE_ROTATION: f64 = 1e-6;
+/// A piece is large if it has one in this many of the points.
+const LARGE: usize = 8;
 
 /// Orthonormal rigid-body modes that move no prescribed unknown.
 #[derive(Clone, Debug, Default)]
@@ -23,9 +26,11 @@ pub(crate) struct RigidBodyModes(Vec<Mode>);
 
 #[derive(Clone, Debug)]
 struct Mode {
-    /// Each unknown that moves, with its displacement to first order and to second order. Dead
-    /// loads resist a rotation through the second.
-    entries: Vec<(usize, [f64; 2])>,
+    /// Its displacement to first order and to second order. Dead loads resist a rotation through
+    /// the second.
+    values: [Vec<f64>; 2],
+    /// The unknowns that those are of. A large piece has values for all, which is faster.
+    unknowns: Option<Vec<usize>>,
     /// The translation and the rotation that it is made of.
     coordinates: DVector<f64>,
     /// The points in its piece, unless that is the whole body.
@@ -77,22 +82,22 @@ impl RigidBodyModes {
             let mut sums = vec![0.0; pieces.len() * m * m];
             for (piece, sums) in pieces.iter().zip(sums.chunks_mut(m * m)) {
                 for a in 0..d {
+                    // The motions are linear in the arm, so its moments give their products.
                     let counts = |&&slot: &&usize| {
                         (free[a * body.slots() + slot] == 0.0) == held && halo.owns(slot)
                     };
-                    for arm in piece
+                    let mut moments = Matrix4::zeros();
+                    for [x, y, z] in piece
                         .slots
                         .iter()
                         .filter(counts)
                         .map(|&slot| arm(piece, slot))
                     {
-                        let row: [f64; 6] =
-                            std::array::from_fn(|mode| rigid_motion(d, mode % m, arm)[a]);
-                        for (sums, factor) in sums.chunks_mut(m).zip(row) {
-                            sums.iter_mut()
-                                .zip(row)
-                                .for_each(|(sum, entry)| *sum += factor * entry);
-                        }
+                        let basis = Vector4::new(1.0, x, y, z);
+                        moments += basis * basis.transpose();
+                    }
+                    for (n, sum) in sums.iter_mut().enumerate() {
+                        *sum += polynomial(d, n / m, a).dot(&(moments * polynomial(d, n % m, a)));
                     }
                 }
             }
@@ -109,34 +114,40 @@ impl RigidBodyModes {
             .zip(projectors)
             .filter(|(_, projector)| projector.trace() > 0.5)
             .unzip();
-        let mut motions = Vec::new();
+        let (mut motions, all_points) = (Vec::new(), halo.count(body.points.len()));
         for ((piece, projector), gram) in unconstrained
             .iter()
             .zip(projectors)
             .zip(products(&unconstrained, false))
         {
             for coordinates in orthonormal(&projector, &gram, piece.points) {
-                let displace = |first: usize, arm: [f64; 3]| {
-                    (first..m).fold([0.0; 3], |sum, mode| {
-                        [0, 1, 2]
-                            .map(|a| sum[a] + coordinates[mode] * rigid_motion(d, mode, arm)[a])
-                    })
-                };
-                let mut entries = Vec::with_capacity(d * piece.slots.len());
+                let mut shift = Matrix3x4::zeros();
+                for (mode, a) in (0..m).flat_map(|mode| (0..d).map(move |a| (mode, a))) {
+                    let term = polynomial(d, mode, a).transpose() * coordinates[mode];
+                    shift.set_row(a, &(shift.row(a) + term));
+                }
+                let curvature = shift.fixed_columns::<3>(1) * shift / piece.size;
+                let is_large = LARGE * piece.points >= all_points;
+                let mut values = [(); 2].map(|()| vec![0.0; usize::from(is_large) * free.len()]);
+                let mut unknowns = Vec::new();
                 for &slot in piece.slots {
-                    let shift = displace(0, arm(piece, slot));
-                    let curvature = displace(d, shift);
-                    let unknowns = (0..d).map(|a| {
-                        (
-                            a * body.slots() + slot,
-                            [shift[a], curvature[a] / piece.size],
-                        )
-                    });
-                    entries.extend(unknowns.filter(|entry| free[entry.0] != 0.0));
+                    let [x, y, z] = arm(piece, slot);
+                    let motions = [shift, curvature].map(|map| map * Vector4::new(1.0, x, y, z));
+                    for a in (0..d).filter(|a| free[a * body.slots() + slot] != 0.0) {
+                        let unknown = a * body.slots() + slot;
+                        for (values, motion) in values.iter_mut().zip(&motions) {
+                            match is_large {
+                                true => values[unknown] = motion[a],
+                                false => values.push(motion[a]),
+                            }
+                        }
+                        unknowns.extend((!is_large).then_some(unknown));
+                    }
                 }
                 let points = (pieces.len() > 1).then_some(piece.points);
                 motions.push(Mode {
-                    entries,
+                    values,
+                    unknowns: (!is_large).then_some(unknowns),
                     coordinates,
                     points,
                     centre: piece.centre,
@@ -152,10 +163,13 @@ impl RigidBodyModes {
 
     /// The product of `vector` with each mode, or with its second-order part.
     fn products(&self, halo: &Halo, order: usize, vector: &[f64]) -> Vec<f64> {
-        let product = |motion: &Mode| {
-            let own = motion.entries.iter().filter(|entry| halo.owns(entry.0));
-            own.map(|(unknown, values)| values[order] * vector[*unknown])
-                .sum()
+        let product = |motion: &Mode| match &motion.unknowns {
+            None => halo.own_total([&motion.values[order], vector], |[x, y]| x * y),
+            Some(unknowns) => {
+                let entries = unknowns.iter().zip(&motion.values[order]);
+                let own = entries.filter(|entry| halo.owns(*entry.0));
+                own.map(|(&unknown, value)| value * vector[unknown]).sum()
+            }
         };
         let mut products: Vec<f64> = self.0.iter().map(product).collect();
         halo.comm.sum(&mut products);
@@ -165,10 +179,12 @@ impl RigidBodyModes {
     /// Adds an amount of each mode to `vector`.
     pub(crate) fn add_to(&self, vector: &mut [f64], amounts: impl IntoIterator<Item = f64>) {
         for (motion, amount) in self.0.iter().zip(amounts) {
-            motion
-                .entries
-                .iter()
-                .for_each(|(unknown, values)| vector[*unknown] += amount * values[0]);
+            match &motion.unknowns {
+                _ if amount == 0.0 => {}
+                None => vector::axpy(vector, amount, &motion.values[0]),
+                Some(unknowns) => (unknowns.iter().zip(&motion.values[0]))
+                    .for_each(|(&unknown, value)| vector[unknown] += amount * value),
+            }
         }
     }
 
@@ -200,27 +216,36 @@ impl RigidBodyModes {
     /// those unknowns are in equilibrium once these modes are projected out of them.
     pub(crate) fn confined_to(self, halo: &Halo, unknowns: &[usize], len: usize) -> Self {
         let mut confined = Self::default();
-        for mut motion in self.0 {
-            let mut values = vec![0.0; len];
-            motion
-                .entries
-                .retain(|entry| unknowns.binary_search(&entry.0).is_ok());
-            motion
-                .entries
-                .iter()
-                .for_each(|(unknown, own)| values[*unknown] = own[0]);
+        for motion in self.0 {
+            let (mut whole, mut values) = (vec![0.0; len], vec![0.0; len]);
+            let single = Self(vec![motion]);
+            single.add_to(&mut whole, [1.0]);
+            unknowns.iter().for_each(|&n| values[n] = whole[n]);
             confined.remove_from(halo, &mut values);
             let norm = halo.norm(&values);
-            if norm > VANISHING_NORM {
-                motion
-                    .entries
-                    .iter_mut()
-                    .for_each(|(unknown, own)| own[0] = values[*unknown] / norm);
-                confined.0.push(motion);
-            }
+            let restricted = |motion: Mode| Mode {
+                values: [1.0 / norm, 0.0]
+                    .map(|scale| unknowns.iter().map(|&n| scale * values[n]).collect()),
+                unknowns: Some(unknowns.to_vec()),
+                ..motion
+            };
+            (confined.0).extend(
+                single
+                    .0
+                    .into_iter()
+                    .filter(|_| norm > VANISHING_NORM)
+                    .map(restricted),
+            );
         }
         confined
     }
+}
+
+/// The component along `axis` of a unit `mode`, as its factors on one and on the three of the arm.
+fn polynomial(dimension: usize, mode: usize, axis: usize) -> Vector4<f64> {
+    let at = |arm: [f64; 3]| rigid_motion(dimension, mode, arm)[axis];
+    let [x, y, z] = [0, 1, 2].map(|a| at(Vector3::ith(a, 1.0).into()) - at([0.0; 3]));
+    Vector4::new(at([0.0; 3]), x, y, z)
 }
 
 /// The projection onto the coordinates that `held` does not resist.

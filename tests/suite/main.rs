@@ -2,6 +2,7 @@
 
 mod arc_length;
 mod bad_input;
+mod coarsening;
 mod commands;
 mod compression;
 mod contact;

@@ -91,6 +91,23 @@ fn a_prism_that_is_interrupted_as_it_is_crushed_ends_on_the_same_curve() {
 }
 
 #[test]
+fn a_graded_beam_that_is_interrupted_before_and_after_cells_are_split_ends_on_the_same_curve() {
+    let deck = fs::read_to_string(repository("tests/cases/graded-beam.toml")).unwrap();
+    let deck = deck.replace("steps = 50", "steps = 1500");
+    let (whole, broken) = (Scratch::with_deck(&deck), Scratch::with_deck(&deck));
+    whole.peristat(&RUN).succeeds();
+    let points = [20, 700].map(|rows| {
+        stop(&broken, rows, "INT").ends(130, &[]);
+        broken.json("out/summary.json")["points"].as_u64()
+    });
+    assert!(points[0] < points[1], "{points:?}");
+    broken.peristat(&RUN).ends(0, &["resuming"]);
+    for name in ["out/history.csv", "out/points.csv"] {
+        assert!(whole.read(name) == broken.read(name), "{name} differs");
+    }
+}
+
+#[test]
 fn a_changed_model_or_a_damaged_checkpoint_is_refused() {
     let scratch = long_strip();
     stop(&scratch, 20, "TERM").ends(130, &[]);

@@ -300,6 +300,11 @@ impl LoadStepping {
         implicit.minimise_in_stages(system, displacement)
     }
 
+    /// Makes its guesses start from the accepted state.
+    pub(in crate::analysis) fn forget_path(&mut self, system: &System) {
+        self.predictor = Predictor::new(system);
+    }
+
     fn switch(&mut self, system: &mut System, explicit: bool) {
         let changes = std::mem::replace(&mut self.explicit, explicit) != explicit;
         system.work.switches += usize::from(changes && self.policy != Policy::Relaxation);

@@ -28,6 +28,8 @@ const MOST_TIME_STEPS: f64 = 1e9;
 const STEPS_PER_PULSE: f64 = 16.0;
 /// No pulse shortens the time step by more than this factor.
 const MOST_REFINEMENT: f64 = 100.0;
+/// Coarse cells are looked at after this many time steps, in which a wave crosses no horizon of theirs.
+const RESOLUTION_INTERVAL: usize = 8;
 
 #[derive(Clone)]
 pub(in crate::analysis) struct Dynamics {
@@ -152,6 +154,14 @@ impl Dynamics {
         self.energies.external_work = work;
     }
 
+    /// Counts the external work and the damping on from those of `earlier`.
+    pub(in crate::analysis) fn continue_from(&mut self, earlier: Energies) {
+        self.energies = Energies {
+            kinetic: self.energies.kinetic,
+            ..earlier
+        };
+    }
+
     /// The velocity of the accepted state, which must be on trial. It undoes half of the last kick.
     pub(in crate::analysis) fn velocity(&self, system: &System) -> Vec<f64> {
         let time_step = self.increments.length() / self.substeps as f64;
@@ -222,6 +232,9 @@ impl Dynamics {
                 ));
             }
             system.accept_damage();
+            if substep % RESOLUTION_INTERVAL == 0 {
+                system.check_resolution(&displacement)?;
+            }
             let work = system.work_since(&start, &force, &displacement);
             energies.external_work += work;
             if has_coupling {

@@ -147,6 +147,9 @@ impl Relaxation {
             }
             if iteration % CHECK_INTERVAL == 0 {
                 system.check_interrupt()?;
+                if !matches!(until, Until::BalancedOnTrial(_)) {
+                    system.check_resolution(displacement)?;
+                }
                 if system.largest(displacement) > collapse
                     || is_plastic_collapse(system, displacement)
                 {
@@ -221,6 +224,9 @@ impl Relaxation {
             system.load_to(t, &mut displacement)?;
             system.evaluate(&displacement);
             system.accept_damage();
+            if iteration % CHECK_INTERVAL == 0 {
+                system.check_resolution(&displacement)?;
+            }
             let work = system.work_since(&start, &force, &displacement);
             sums.arrive(system, &leapfrog.velocity, work);
             // The last step ends at rest.
@@ -250,6 +256,20 @@ impl Relaxation {
             }
         };
         outcome.conclude(system, to, displacement)
+    }
+
+    /// Its velocity, in displacement per iteration. It is empty before the first.
+    pub(in crate::analysis) fn velocity(&self) -> &[f64] {
+        self.leapfrog
+            .as_ref()
+            .map_or(&[], |leapfrog| &leapfrog.velocity)
+    }
+
+    /// The inverse of [`Self::velocity`].
+    pub(in crate::analysis) fn set_velocity(&mut self, system: &mut System, velocity: Vec<f64>) {
+        if !velocity.is_empty() {
+            self.leapfrog(system).velocity = velocity;
+        }
     }
 
     pub(in crate::analysis) fn save(self) -> Option<v2::Leapfrog> {

@@ -80,6 +80,7 @@ impl Implicit {
             if system.largest(displacement) > collapse {
                 return Ok(Outcome::unbounded());
             }
+            system.check_resolution(displacement)?;
             cracking_left -= system.cracking();
             if let Some(piece) = self.end_stage(system, displacement) {
                 return Ok(Outcome::Collapsed(piece));

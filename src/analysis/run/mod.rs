@@ -3,6 +3,7 @@
 mod energy_check;
 mod handover;
 mod motion_check;
+mod refinement;
 mod snapshot;
 
 use super::energy::EnergyBalance;
@@ -30,7 +31,11 @@ const SPECTRUM: [&str; 3] = [
 
 /// A solid part of the way through an [`Analysis`] or a [`Sequence`]. It is an iterator over its steps, the first
 /// of which is the state at t = 0, and it ends after an error.
+///
+/// With [`Domain::coarsen`](crate::geometry::Domain::coarsen), any step may add to the points of its solid.
 pub struct Run {
+    /// As it was given, and with the time steps that suit the present points.
+    given: Sequence,
     sequence: Sequence,
     /// The index of the present analysis, and of those that were stopped before their end.
     analysis: usize,
@@ -66,7 +71,7 @@ struct Counters {
 
 impl Run {
     pub(super) fn new(mut sequence: Sequence, solid: Solid) -> Result<Self> {
-        let mut system = System::new(solid);
+        let (given, mut system) = (sequence.clone(), System::new(solid));
         let has_inertia = |entry: &Entry| entry.control.is_none() && entry.settings.has_inertia();
         if sequence.entries.iter().any(has_inertia) {
             system.expect_inertia();
@@ -98,6 +103,7 @@ impl Run {
             _ => 0.0,
         };
         Ok(Self {
+            given,
             sequence,
             analysis: 0,
             stopped_analyses: Vec::new(),
@@ -361,6 +367,9 @@ impl Run {
             done,
             &mut sums,
         )?;
+        if system.can_undo_step() {
+            system.check_resolution(&system.start())?;
+        }
         let work = system.work_since(&start.displacement, external, &system.start());
         let corrected = self.settings.energy_corrections;
         let origin = Origin {
@@ -452,13 +461,17 @@ impl Iterator for Run {
         if self.stopped.is_some() || self.is_finished() {
             return None;
         }
-        if self.has_ended_analysis()
-            && self.counters.rows > 0
-            && let Err(error) = self.guarded(self.analysis + 1, Self::start_next_analysis)
-        {
-            return Some(Err(error));
+        loop {
+            let step = self.refine().and_then(|()| {
+                if self.has_ended_analysis() && self.counters.rows > 0 {
+                    self.guarded(self.analysis + 1, Self::start_next_analysis)?;
+                }
+                self.guarded(self.analysis, Self::take_step)
+            });
+            if step.is_ok() || !self.system.wants_finer_cells() {
+                return Some(step);
+            }
         }
-        Some(self.guarded(self.analysis, Self::take_step))
     }
 }
 

@@ -17,11 +17,11 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub(super) struct Snapshot {
     counters: Counters,
-    stepper: Stepper,
+    pub stepper: Stepper,
     implicit: ImplicitState,
     active_set: Vec<usize>,
     residual_scale: f64,
-    work: Work,
+    pub work: Work,
 }
 
 impl Run {
@@ -49,7 +49,7 @@ impl Run {
     }
 
     /// The same with its vectors as the solvers hold them.
-    fn save_on_slots(&self) -> v2::Part {
+    pub(super) fn save_on_slots(&self) -> v2::Part {
         let snapshot = self.stopped.clone().unwrap_or_else(|| self.snapshot());
         let accepted = self.system.accepted();
         let mut state = v2::State {
@@ -92,7 +92,8 @@ impl Run {
     }
 
     /// Adds what concerns this process in `part` to `assembly`. Fails if it is of another problem.
-    pub(crate) fn gather(&self, assembly: &mut Assembly, part: v2::Part) -> Option<()> {
+    pub(crate) fn gather(&mut self, assembly: &mut Assembly, part: v2::Part) -> Option<()> {
+        self.restart_on(&part.indices).ok()?;
         assembly.add(self.system.body(), part)
     }
 
@@ -113,7 +114,7 @@ impl Run {
         }
     }
 
-    fn restore_on_slots(
+    pub(super) fn restore_on_slots(
         &mut self,
         v2::Part {
             mut state,

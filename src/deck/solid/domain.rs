@@ -54,6 +54,9 @@ pub(super) fn read(
     if table.choice("points", &POINTS)? == Some(true) {
         domain = domain.irregular(deck.seed()?);
     }
+    if let Some(widest) = table.count("coarsen")? {
+        domain = domain.coarsen(widest);
+    }
     let formulas = Formulas::new(domain.dimension);
     if let Some(keep) = table.get("keep") {
         domain = domain.keep(formulas.test(keep.field()?, keep.place())?);

@@ -2,7 +2,8 @@
 //!
 //! Points live in *slots*, and [`LANES`] consecutive slots make a *block*. A *packet* holds one
 //! bond for each point of a block. On a lattice the bonds of a packet are parallel and end in
-//! consecutive slots, so kernels need no gathers. Every bond is stored from both ends: a point's
+//! consecutive slots, so kernels need no gathers. Other packets are *scattered*, and in a block
+//! that has both kinds they come last. Every bond is stored from both ends: a point's
 //! force is then a plain sum, which needs no locks and is the same for any threads or processes.
 
 use std::ops::Range;
@@ -34,6 +35,22 @@ pub(crate) struct Offset {
     pub inverse_square: f64,
 }
 
+impl Offset {
+    pub(super) fn new(xi: [f64; 3]) -> Self {
+        let length = xi.iter().map(|x| x * x).sum::<f64>().sqrt();
+        Self {
+            xi,
+            length,
+            square: length * length,
+            inverse_length: 1.0 / length,
+            inverse_square: length.powi(-2),
+        }
+    }
+}
+
+/// The [`SlotRun::offset`] of a scattered packet, whose `far` is its number among those.
+const SCATTERED: u32 = u32::MAX;
+
 /// A packet on a lattice: its bonds end in a run of [`LANES`] consecutive slots.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SlotRun {
@@ -43,12 +60,13 @@ pub(crate) struct SlotRun {
     pub offset: u32,
 }
 
-/// Where the bonds of each packet end. The fields of the other layout are empty.
+/// Where the bonds of each packet end.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ends {
     pub stencil: Vec<Offset>,
+    /// One for every packet, be it scattered or not.
     pub runs: Vec<SlotRun>,
-    /// Off a lattice: the far slots. An empty lane holds its own slot, or a removed bond's.
+    /// The far slots of the scattered packets. An empty lane holds its own slot, or a removed bond's.
     pub scattered: Vec<[u32; LANES]>,
     pub inverse_lengths: Vec<Lanes>,
 }
@@ -59,7 +77,7 @@ pub(crate) struct Ends {
 /// The kernels load without bounds checks, and rely on the following. [`Bonds::new`] asserts them,
 /// and the fields are private so that nothing but a mask can change afterwards.
 ///
-/// - *One layout*: every packet has a run if there is a stencil, and scattered ends otherwise.
+/// - *Runs first*: a block's packets are runs, and then its [`Bonds::scattered`] ones in turn.
 /// - *Offsets in range*: every run's `offset` is an index into the stencil.
 /// - *Runs in range*: every run's `far + LANES` is at most [`Bonds::slots`].
 /// - *Ends in range*: every scattered end, in an empty lane too, is below [`Bonds::slots`].
@@ -69,6 +87,8 @@ pub(crate) struct Bonds {
     positions: Vec<f64>,
     /// The first packet of each block, and then the number of packets.
     starts: Vec<usize>,
+    /// The same among the scattered packets.
+    scattered_starts: Vec<usize>,
     masks: Vec<Mask>,
     ends: Ends,
 }
@@ -92,6 +112,39 @@ pub(super) struct Packets {
     pub ends: Ends,
 }
 
+impl Packets {
+    /// Adds a packet whose `present` lanes end in the slots from `far` on.
+    pub(super) fn push_run(&mut self, far: u32, offset: u32, present: u8) {
+        self.ends.runs.push(SlotRun { far, offset });
+        let uncut = present;
+        self.masks.push(Mask { present, uncut });
+    }
+
+    /// Adds the scattered packets of `block`, given the far slot and the length of each bond of each lane.
+    pub(super) fn push_scattered(&mut self, block: usize, lanes: &[Vec<(u32, f64)>]) {
+        for n in 0..lanes.iter().map(Vec::len).max().unwrap_or(0) {
+            let mut far = std::array::from_fn(|lane| (block * LANES + lane) as u32);
+            let (mut inverse_lengths, mut present) = (Lanes([1.0; LANES]), 0);
+            for (lane, bonds) in lanes.iter().enumerate() {
+                if let Some(&(end, length)) = bonds.get(n) {
+                    (far[lane], inverse_lengths.0[lane]) = (end, 1.0 / length);
+                    present |= 1 << lane;
+                }
+            }
+            self.push_run(0, SCATTERED, present);
+            self.ends.scattered.push(far);
+            self.ends.inverse_lengths.push(inverse_lengths);
+        }
+    }
+}
+
+impl SlotRun {
+    #[inline(always)]
+    pub(super) fn is_scattered(self) -> bool {
+        self.offset == SCATTERED
+    }
+}
+
 impl Bonds {
     /// Joins `parts`, which cover all blocks in order.
     ///
@@ -107,6 +160,7 @@ impl Bonds {
             dimension,
             positions,
             starts: vec![0],
+            scattered_starts: vec![0],
             masks: Vec::new(),
             ends: Ends {
                 stencil,
@@ -124,28 +178,41 @@ impl Bonds {
             bonds.ends.scattered.extend(part.ends.scattered);
             bonds.ends.inverse_lengths.extend(part.ends.inverse_lengths);
         }
+        let mut count = 0;
+        for block in 0..bonds.blocks() {
+            let packets = bonds.packets(block);
+            for run in bonds
+                .ends
+                .runs
+                .iter_mut()
+                .take(packets.end)
+                .skip(packets.start)
+            {
+                if run.is_scattered() {
+                    (run.far, count) = (count as u32, count + 1);
+                }
+            }
+            bonds.scattered_starts.push(count);
+        }
         bonds.assert_invariants();
         bonds
     }
 
     fn assert_invariants(&self) {
         let (ends, slots, packets) = (&self.ends, self.slots(), self.masks.len());
-        let (runs, scattered) = match self.on_lattice() {
-            true => (packets, 0),
-            false => (0, packets),
-        };
+        let scattered = self.scattered_starts[self.blocks()];
         assert!(
             self.positions.len() == self.dimension * slots,
             "every slot must have a position"
         );
         assert!(
             self.starts[self.blocks()] == packets
-                && ends.runs.len() == runs
+                && ends.runs.len() == packets
                 && ends.scattered.len() == scattered
                 && ends.inverse_lengths.len() == scattered,
-            "every packet must have a block, a mask and ends of one layout"
+            "every packet must have a block, a mask and ends"
         );
-        for run in &ends.runs {
+        for run in (0..self.blocks()).flat_map(|block| self.runs(block)) {
             assert!(
                 (run.offset as usize) < ends.stencil.len(),
                 "a run's offset is beyond the stencil"
@@ -182,6 +249,8 @@ impl Bonds {
             .collect();
         self.starts
             .resize(self.starts.len() + count, self.masks.len());
+        self.scattered_starts
+            .resize(self.starts.len(), self.ends.scattered.len());
         self.assert_invariants();
     }
 
@@ -224,8 +293,21 @@ impl Bonds {
         self.masks[packet].present &= !(1 << lane);
     }
 
+    /// Whether every packet is a run.
     pub(crate) fn on_lattice(&self) -> bool {
-        !self.ends.stencil.is_empty()
+        self.ends.scattered.is_empty() && !self.ends.stencil.is_empty()
+    }
+
+    /// The leading packets of `block`, which are runs.
+    #[inline(always)]
+    pub(crate) fn runs(&self, block: usize) -> &[SlotRun] {
+        &self.ends.runs[self.starts[block]..self.starts[block + 1] - self.scattered(block).len()]
+    }
+
+    /// The numbers of the others among all scattered packets.
+    #[inline(always)]
+    pub(crate) fn scattered(&self, block: usize) -> Range<usize> {
+        self.scattered_starts[block]..self.scattered_starts[block + 1]
     }
 
     pub(crate) fn blocks(&self) -> usize {
@@ -255,28 +337,27 @@ impl Bonds {
 
     #[inline]
     pub(crate) fn far(&self, packet: usize, lane: usize) -> usize {
-        match self.ends.runs.get(packet) {
-            Some(run) => run.far as usize + lane,
-            None => self.ends.scattered[packet][lane] as usize,
+        match self.ends.runs[packet] {
+            run if run.is_scattered() => self.ends.scattered[run.far as usize][lane] as usize,
+            run => run.far as usize + lane,
         }
     }
 
     /// Whether any lane of `packet` may end in `slot` or beyond.
     #[inline]
     pub(crate) fn reaches(&self, packet: usize, slot: usize) -> bool {
-        match self.ends.runs.get(packet) {
-            Some(run) => run.far as usize + LANES > slot,
-            None => self.ends.scattered[packet]
-                .iter()
-                .any(|&far| far as usize >= slot),
+        match self.ends.runs[packet] {
+            run if run.is_scattered() => (0..LANES).any(|lane| self.far(packet, lane) >= slot),
+            run => run.far as usize + LANES > slot,
         }
     }
 
     #[inline]
     pub(crate) fn length(&self, packet: usize, lane: usize) -> f64 {
-        match self.ends.runs.get(packet) {
-            Some(run) => self.ends.stencil[run.offset as usize].length,
-            None => self.ends.inverse_lengths[packet].0[lane].recip(),
+        let run = self.ends.runs[packet];
+        match self.ends.stencil.get(run.offset as usize) {
+            Some(offset) => offset.length,
+            None => self.ends.inverse_lengths[run.far as usize].0[lane].recip(),
         }
     }
 
@@ -310,8 +391,8 @@ impl Bonds {
     pub(crate) fn bond(&self, slot: usize, packet: usize) -> Bond {
         let lane = slot % LANES;
         let far = self.far(packet, lane);
-        let xi = match self.ends.runs.get(packet) {
-            Some(run) => self.ends.stencil[run.offset as usize].xi,
+        let xi = match (self.ends.stencil).get(self.ends.runs[packet].offset as usize) {
+            Some(offset) => offset.xi,
             None => {
                 let [from, to] = [slot, far].map(|slot| self.vector(&self.positions, slot));
                 [0, 1, 2].map(|a| to[a] - from[a])
@@ -418,75 +499,4 @@ pub(crate) fn lanes_in(mut mask: u8) -> impl Iterator<Item = usize> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Three blocks in 1D, of which the middle one has one packet.
-    const SLOTS: usize = 3 * LANES;
-
-    fn one_packet(stencil: Vec<Offset>, ends: Ends) -> Bonds {
-        let packets = Packets {
-            counts: vec![0, 1, 0],
-            masks: vec![Mask::default()],
-            ends,
-        };
-        Bonds::new(1, vec![0.0; SLOTS], stencil, vec![packets])
-    }
-
-    fn on_lattice(far: usize, offset: u32) -> Bonds {
-        let unit = Offset {
-            xi: [1.0, 0.0, 0.0],
-            length: 1.0,
-            square: 1.0,
-            inverse_length: 1.0,
-            inverse_square: 1.0,
-        };
-        let far = far as u32;
-        let ends = Ends {
-            runs: vec![SlotRun { far, offset }],
-            ..Ends::default()
-        };
-        one_packet(vec![unit], ends)
-    }
-
-    fn scattered(last_end: usize) -> Bonds {
-        let mut far = [0; LANES];
-        far[LANES - 1] = last_end as u32;
-        let ends = Ends {
-            scattered: vec![far],
-            inverse_lengths: vec![Lanes([1.0; LANES])],
-            ..Ends::default()
-        };
-        one_packet(Vec::new(), ends)
-    }
-
-    #[test]
-    fn a_packet_may_end_in_the_last_slot() {
-        assert_eq!(on_lattice(SLOTS - LANES, 0).far(0, LANES - 1), SLOTS - 1);
-        assert_eq!(scattered(SLOTS - 1).far(0, LANES - 1), SLOTS - 1);
-    }
-
-    #[test]
-    #[should_panic(expected = "a run ends beyond the slots")]
-    fn a_run_past_the_last_slot_is_refused() {
-        on_lattice(SLOTS - LANES + 1, 0);
-    }
-
-    #[test]
-    #[should_panic(expected = "beyond the stencil")]
-    fn an_offset_past_the_stencil_is_refused() {
-        on_lattice(0, 1);
-    }
-
-    #[test]
-    #[should_panic(expected = "a scattered bond ends beyond the slots")]
-    fn a_scattered_end_past_the_last_slot_is_refused() {
-        scattered(SLOTS);
-    }
-
-    #[test]
-    #[should_panic(expected = "ends of one layout")]
-    fn a_packet_without_ends_is_refused() {
-        one_packet(Vec::new(), Ends::default());
-    }
-}
+mod tests;

@@ -1,6 +1,7 @@
 //! The description of a solid's shape and discretisation.
 
 use super::bed::Bed;
+use super::grading::Grading;
 use crate::geometry::{
     Crack, DEFAULT_HORIZON, Grains, HORIZON_SLACK, Region, tessellation::Tessellation,
 };
@@ -91,6 +92,9 @@ pub struct Domain {
     pub(super) keep: Option<Arc<Keep>>,
     /// What a lattice's points are moved by, if they are irregular.
     pub(super) seed: Option<u64>,
+    /// The most spacings that a cell may be wide, and the cells of the body that is being built.
+    pub(crate) coarsen: usize,
+    pub(super) grading: Option<Grading>,
     pub(super) bridges_gaps: bool,
     pub(super) horizon: Option<f64>,
     pub(super) section: f64,
@@ -151,6 +155,8 @@ impl Domain {
             shape,
             keep: None,
             seed: None,
+            coarsen: 1,
+            grading: None,
             bridges_gaps: false,
             horizon: None,
             section: 1.0,
@@ -181,6 +187,28 @@ impl Domain {
     pub fn irregular(self, seed: u64) -> Self {
         Self {
             seed: Some(seed),
+            ..self
+        }
+    }
+
+    /// Lets the cells of a lattice be up to `widest` spacings wide, in powers of two, where nothing
+    /// needs finer ones. The default is 1.
+    ///
+    /// A [`Run`](crate::analysis::Run) splits them before any of their bonds would soften, so its
+    /// points change from step to step. In a loop of your own they stay, and their bonds never soften.
+    ///
+    /// ```
+    /// use peristat::geometry::Domain;
+    /// use peristat::solid::{Material, Problem};
+    ///
+    /// let plate = Domain::lattice([0.0, 0.0], [128.0, 64.0], 1.0).coarsen(4);
+    /// let solid = Problem::new(plate).material(Material::bond_based(1e3)).build()?;
+    /// assert_eq!(solid.points().len(), 32 * 16);
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    pub fn coarsen(self, widest: usize) -> Self {
+        Self {
+            coarsen: widest,
             ..self
         }
     }
@@ -325,8 +353,21 @@ impl Domain {
         if let Some(horizon) = self.horizon {
             Error::positive("domain.horizon", horizon)?;
         }
+        if self.coarsen == 0 {
+            let cure = "give the most spacings that a cell may be wide, such as 8";
+            return Err(Error::input(
+                "domain.coarsen",
+                "a cell cannot be 0 spacings wide",
+                cure,
+            ));
+        }
         match &self.shape {
             Shape::Lattice { low, high, spacing } => self.check_lattice(low, high, *spacing),
+            Shape::Cloud { .. } if self.coarsen > 1 => Err(Error::input(
+                "domain.coarsen",
+                "only the cells of a lattice can be joined, and these points are given",
+                "remove it and grade the mesh itself, or describe the body as a box with a spacing",
+            )),
             Shape::Cloud { .. } if self.seed.is_some() => Err(Error::input(
                 "domain.points",
                 "only the points of a lattice can be made irregular, and these are given",

@@ -73,6 +73,15 @@ impl Cells {
         }
     }
 
+    pub(super) fn is_kept(&self, index: usize) -> bool {
+        self.exposed[index].is_some()
+    }
+
+    /// The number of those that are kept.
+    pub(super) fn kept(&self) -> usize {
+        self.exposed.iter().flatten().count()
+    }
+
     /// The axis and the sign of each exposed face of the cell with `index`.
     pub(super) fn exposed_sides(&self, index: usize) -> impl Iterator<Item = (usize, isize)> {
         let bits = self.exposed[index].unwrap_or(0);
@@ -96,7 +105,7 @@ impl Cells {
 
     /// The points, in ascending order of index. None has left `keep` or crossed one of `cracks`.
     pub(super) fn scatter(&self, seed: u64, keep: Option<&Keep>, cracks: &[Cutter]) -> Vec<Site> {
-        let kept = (0..self.exposed.len()).filter(|&index| self.exposed[index].is_some());
+        let kept = (0..self.exposed.len()).filter(|&index| self.is_kept(index));
         let homes: Vec<Site> = kept.map(|index| self.lattice.site_of(index)).collect();
         let advance = |point: usize, from: [f64; 3], step: Vector| {
             let home = &homes[point];

@@ -1,6 +1,6 @@
 //! Points at the centres of cubic cells, and the bonds between them.
 
-use super::bonds::{LANES, Mask, Offset, Packets, SlotRun};
+use super::bonds::{LANES, Offset, Packets};
 use super::domain::Keep;
 use super::partition::{Bounds, Sample};
 use crate::geometry::{HORIZON_SLACK, Site, indices};
@@ -67,7 +67,7 @@ impl Lattice {
         Flat(self.cells).cell(index)
     }
 
-    pub(super) fn index(&self, cell: [usize; 3]) -> usize {
+    pub(crate) fn index(&self, cell: [usize; 3]) -> usize {
         Flat(self.cells).at(cell)
     }
 
@@ -132,7 +132,7 @@ impl Lattice {
     }
 
     /// The centre of the cell with `index`.
-    pub(super) fn site_of(&self, index: usize) -> Site {
+    pub(crate) fn site_of(&self, index: usize) -> Site {
         self.site(self.cell(index))
     }
 
@@ -248,17 +248,8 @@ impl Lattice {
             }
             packets
         });
-        let stencil = offsets.iter().map(|offset| {
-            let xi = offset.map(|n| n as f64 * self.spacing);
-            let length = xi.iter().map(|x| x * x).sum::<f64>().sqrt();
-            Offset {
-                xi,
-                length,
-                square: length * length,
-                inverse_length: 1.0 / length,
-                inverse_square: length.powi(-2),
-            }
-        });
+        let stencil =
+            (offsets.iter()).map(|offset| Offset::new(offset.map(|n| n as f64 * self.spacing)));
         (stencil.collect(), parts)
     }
 }
@@ -273,11 +264,7 @@ fn push_runs(packets: &mut Packets, far: [u32; LANES], offset: u32) {
         let lane = left.trailing_zeros();
         let first = far[lane as usize] - lane;
         let present = bits(&|lane| far[lane] == first + lane as u32);
-        packets.ends.runs.push(SlotRun { far: first, offset });
-        packets.masks.push(Mask {
-            present,
-            uncut: present,
-        });
+        packets.push_run(first, offset, present);
         left &= !present;
     }
 }

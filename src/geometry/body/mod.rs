@@ -7,6 +7,7 @@ mod cloud;
 mod cutting;
 mod domain;
 mod gaps;
+mod grading;
 mod irregular;
 mod lattice;
 mod nodes;
@@ -21,6 +22,7 @@ mod walls;
 
 pub(crate) use cutting::PartlyCut;
 pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
+pub(crate) use grading::{Cell, Features, Grading};
 pub(crate) use lattice::{Lattice, family_offsets};
 pub(crate) use size_estimate::{SizeEstimate, unit_ball};
 pub(crate) use surface::Face;
@@ -49,6 +51,8 @@ pub(crate) struct Body {
     pub lattice: Option<Lattice>,
     /// The lattice whose cells the points stand for, be they on its sites or moved off them.
     origin: Option<Lattice>,
+    /// Its cells, if some are wider than those of that lattice.
+    pub grading: Option<Grading>,
     pub bonds: Bonds,
     /// The slots of the reference nodes of rigid parts.
     nodes: Range<usize>,
@@ -101,8 +105,11 @@ impl Body {
             field
         };
         // Empty slots get the size and horizon of the body's first point, so that slot zero gives
-        // every process the same typical values.
-        let first = comm.min(indices[0] as f64) as usize;
+        // every process the same typical values. On a graded lattice they are those of a fine cell.
+        let first = match domain.grading {
+            Some(_) => 0,
+            None => comm.min(indices[0] as f64) as usize,
+        };
         let [volumes, sizes, horizons] = [0, 1, 2].map(|k| {
             let empty = if k == 0 {
                 0.0
@@ -118,15 +125,15 @@ impl Body {
         };
         let (stencil, packets) = match &lattice {
             Some((lattice, window)) => lattice.bond(window, &indices, owned, horizons[0], keep),
-            None => (
-                Vec::new(),
-                comm.agree(cloud::bond(
-                    &points,
-                    owned,
-                    &horizons[LANES..][..indices.len()],
-                    keep,
-                ))?,
-            ),
+            None => {
+                let grading = domain.grading.as_ref().filter(|_| domain.seed.is_none());
+                let regular = grading.map(|grading| cloud::Regular {
+                    half_spacing: 0.5 * sizes[0],
+                    fine: indices.partition_point(|&index| index < grading.hierarchy().sites()),
+                });
+                let horizons = &horizons[LANES..][..indices.len()];
+                comm.agree(cloud::bond(&points, owned, horizons, keep, regular))?
+            }
         };
         let bounds = comm.bounds(points.bounds());
         let positions =
@@ -139,6 +146,7 @@ impl Body {
             indices,
             lattice: lattice.map(|(lattice, _)| lattice),
             origin: domain.as_lattice(),
+            grading: domain.grading.clone(),
             bonds,
             nodes: 0..0,
             partly_cut: Vec::new(),
@@ -173,7 +181,9 @@ impl Body {
         body.divide(domain)?;
         body.faces = body.given_faces(domain, cells.as_ref());
         body.parts.inner_faces = body.faces_between_parts(domain);
-        let across_seams = body.open_gaps(domain, cells.as_ref(), warnings);
+        let of_grading = domain.grading.as_ref().filter(|_| domain.seed.is_some());
+        let cells = cells.as_ref().or(of_grading.map(Grading::cells));
+        let across_seams = body.open_gaps(domain, cells, warnings);
         body.cut(domain, across_seams, warnings)?;
         Ok(body)
     }
@@ -218,10 +228,12 @@ impl Body {
     }
 
     /// As [`Self::site`], but at the centre of the point's cell, where regions see it. Only
-    /// irregular points are anywhere else.
+    /// irregular points are anywhere else. For a coarse cell, its first site stands in.
     pub(crate) fn cell_site(&self, slot: usize) -> Site {
         match (&self.lattice, &self.origin) {
-            (None, Some(origin)) => origin.site_of(self.indices[slot - LANES]),
+            (None, Some(origin)) => {
+                origin.site_of(self.indices[slot - LANES] % origin.cells.iter().product::<usize>())
+            }
             _ => self.site(slot),
         }
     }
@@ -307,7 +319,11 @@ impl Body {
 
     /// As [`Self::select`], but an empty selection is an error at `place`.
     pub(crate) fn select_some(&self, region: &Region, place: String) -> Result<Vec<usize>> {
-        let slots = self.select(region);
+        self.some(self.select(region), place)
+    }
+
+    /// The selected `slots`, unless no process has any.
+    pub(crate) fn some(&self, slots: Vec<usize>, place: String) -> Result<Vec<usize>> {
         if self.halo.comm.any(!slots.is_empty()) {
             return Ok(slots);
         }

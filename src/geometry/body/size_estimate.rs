@@ -13,6 +13,8 @@ const MOST_CELLS_UNSAMPLED: f64 = 1e5;
 /// Moving a lattice's points holds each one's site, three copies of its position and a search's
 /// entry for it.
 const BYTES_TO_SCATTER: f64 = 150.0;
+/// Grading a lattice holds each site's exposed faces, its regions and its graded constants.
+const BYTES_TO_SURVEY: f64 = 24.0;
 
 /// Counts, as floats because a mistyped spacing overflows any integer.
 #[derive(Clone, Copy, Debug)]
@@ -77,6 +79,19 @@ impl Domain {
             spacing,
             regular: spacing.is_some() && self.seed.is_none(),
             ratio,
+        }
+    }
+
+    /// The same for a graded lattice of so many `points`.
+    pub(crate) fn graded_estimate(&self, points: usize) -> SizeEstimate {
+        let uniform = self.size_estimate();
+        let cells = self.as_lattice().map_or([0; 3], |lattice| lattice.cells);
+        let per_site = BYTES_TO_SURVEY + f64::from(self.seed.is_some()) * BYTES_TO_SCATTER;
+        SizeEstimate {
+            points: points as f64,
+            search_bytes: per_site * cells.iter().map(|&n| n as f64).product::<f64>(),
+            regular: false,
+            ..uniform
         }
     }
 

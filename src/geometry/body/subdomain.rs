@@ -36,6 +36,11 @@ impl Subdomain {
         let bounds = partition.window(comm.rank);
         let (mut lattice, mut cells) = (None, None);
         let mut sites = match (domain.as_lattice(), domain.seed) {
+            _ if let Some(grading) = &domain.grading => (grading
+                .indices()
+                .into_iter()
+                .map(|index| grading.site(index)))
+            .collect(),
             (Some(regular), None) => {
                 let (_, window) = lattice.insert((regular, regular.window(bounds)));
                 regular.sites(window, keep)
@@ -87,7 +92,13 @@ impl Domain {
     pub(super) fn measures(&self, index: usize) -> [f64; 3] {
         let (volume, size) = match &self.shape {
             Shape::Lattice { spacing, .. } => {
-                (spacing.powi(self.dimension as i32) * self.section, *spacing)
+                let volume = spacing.powi(self.dimension as i32) * self.section;
+                let graded = self.grading.as_ref().map(|grading| grading.measures(index));
+                if let Some((sites, Some(ratio))) = graded {
+                    let volume = volume * sites as f64;
+                    return [volume, self.size_of(volume), ratio * spacing];
+                }
+                (volume, *spacing)
             }
             Shape::Cloud { volumes, .. } => (volumes[index], self.size_of(volumes[index])),
         };

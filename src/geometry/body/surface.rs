@@ -58,7 +58,11 @@ impl Body {
             .filter(|_| self.origin.is_none())
             .map(|&slot| self.cell_list(self.sizes[slot]));
         let covered = |slot: usize, axis: usize, side: isize| {
-            if let Some(lattice) = &self.origin {
+            if let Some(grading) = &self.grading {
+                return !grading
+                    .exposed_sides(self.site(slot).index)
+                    .contains(&(axis, side));
+            } else if let Some(lattice) = &self.origin {
                 let neighbour = lattice.neighbour(self.site(slot).index, axis, side);
                 let neighbour = neighbour.and_then(|index| self.slot_of(index));
                 return neighbour.is_some_and(|other| self.part_of(other) == self.part_of(slot));
@@ -96,11 +100,15 @@ impl Body {
     }
 
     fn cube_face(&self, slot: usize, axis: usize, side: isize) -> Face {
-        let (outward, size) = (Vector::ith(axis, side as f64), self.sizes[slot]);
+        let [centre, edges] = match &self.grading {
+            Some(grading) => grading.extents(self.site(slot).index),
+            None => [self.cell_site(slot).position, [self.sizes[slot]; 3]],
+        };
+        let outward = Vector::ith(axis, side as f64);
         Face {
             slot,
-            centre: Vector::from(self.cell_site(slot).position) + outward * (0.5 * size),
-            area: outward * (self.volumes[slot] / size),
+            centre: Vector::from(centre) + outward * (0.5 * edges[axis]),
+            area: outward * (self.volumes[slot] / edges[axis]),
         }
     }
 
@@ -136,7 +144,9 @@ impl Body {
 
     /// The exposed faces of the owned points, if `domain` says what their cells are.
     pub(super) fn given_faces(&self, domain: &Domain, cells: Option<&Cells>) -> Option<Vec<Face>> {
-        if let Some(cells) = cells {
+        if self.grading.is_some() {
+            return Some(self.cell_faces(&self.occupied().collect::<Vec<_>>()));
+        } else if let Some(cells) = cells {
             let exposed = |slot: usize| {
                 let sides = cells.exposed_sides(self.site(slot).index);
                 sides.map(move |(axis, side)| self.cube_face(slot, axis, side))

@@ -58,9 +58,11 @@ impl SolidSimulation {
         if let Some(curve) = &mut self.curve {
             curve.points = record.curve;
         }
+        let points = self.solid().points().len();
         self.run
             .gather(&mut self.assembly, record.run)
             .ok_or_else(mismatch)?;
+        self.follow_points(points)?;
         if record.last {
             let assembly = std::mem::take(&mut self.assembly);
             self.run.restore(assembly).ok_or_else(mismatch)?;

@@ -88,6 +88,26 @@ impl SolidSimulation {
         self.curve.is_some()
     }
 
+    /// Finds the loaded points and the tips again, if cells have been split since there were `before` points.
+    fn follow_points(&mut self, before: usize) -> Result<()> {
+        let solid = self.run.solid();
+        if solid.points().len() == before {
+            return Ok(());
+        }
+        let rows = self
+            .curve
+            .take()
+            .map_or_else(Vec::new, |curve| curve.points);
+        self.curve = LoadCurve::choose(solid, &self.entries, self.end);
+        self.curve
+            .iter_mut()
+            .for_each(|curve| curve.points.clone_from(&rows));
+        if let Some(tips) = &mut self.tips {
+            *tips = CrackTips::new(solid)?;
+        }
+        Ok(())
+    }
+
     fn cells(&self, step: &Step) -> Vec<Cell> {
         let dimension = self.points().dimension();
         let mut cells: Vec<Cell> = vec![
@@ -159,7 +179,9 @@ impl Simulation for SolidSimulation {
     fn step(&mut self, interrupt: &Interrupt) -> Result<Option<Row>> {
         self.run.rewind();
         self.run.set_interrupt(interrupt.clone());
-        let Some(step) = self.run.next().transpose()? else {
+        let (points, step) = (self.points().len(), self.run.next());
+        self.follow_points(points)?;
+        let Some(step) = step.transpose()? else {
             return Ok(None);
         };
         self.broken_bonds = step.broken_bonds;

@@ -50,6 +50,8 @@ pub(super) struct Laws {
     tables: Tables,
     joints: Joints,
     dimension: usize,
+    /// The first slot of a coarse cell. No bond that ends in one has a law.
+    first_coarse: usize,
     /// The fields of [`Surroundings`] on slots. All but the first, and the rules, are empty if nothing
     /// has a damage law.
     pub shear_compliances: Vec<f64>,
@@ -65,7 +67,8 @@ pub(super) struct Laws {
     exceptions: FxHashMap<[u32; 2], Option<Law>>,
     /// Whether each slot is an end of any of those.
     has_exceptions: Vec<bool>,
-    /// For each slot, a stretch below which none of its bonds is damaged.
+    /// For each slot, a stretch below which none of its bonds is damaged. A coarse cell has that of
+    /// the fine cells that it stands for.
     pub onsets: Vec<f64>,
     /// For each slot, the shortening that its own material is crushed from, and one below which none
     /// of its bonds is. Both are empty unless a material has a compressive strength.
@@ -94,6 +97,10 @@ impl Laws {
             tables: Tables::default(),
             joints: input.joints,
             dimension: body.dimension(),
+            first_coarse: body
+                .grading
+                .as_ref()
+                .map_or(usize::MAX, |_| body.coarse().start),
             rules: Vec::new(),
             compliances: Vec::new(),
             shear_compliances: shear_compliances(input),
@@ -167,6 +174,20 @@ impl Laws {
                 Bulk::field(body, |bulk| bulk.lengths().tapered),
             ],
         };
+        if body.grading.is_some() {
+            // Long bonds to coarse cells would lower the onsets of the others.
+            let Lengths { mean, tapered } = Bulk::new(body, Bulk::class(body, 0)).lengths();
+            for slot in body.coarse() {
+                for end in body
+                    .bonds
+                    .whole_family(slot)
+                    .map(|bond| bond.far)
+                    .chain([slot])
+                {
+                    (self.lengths[0][end], self.lengths[1][end]) = (mean, tapered);
+                }
+            }
+        }
     }
 
     /// Gives each point the rule of its material. Returns, for each material that has a damage law,
@@ -207,7 +228,7 @@ impl Laws {
                 };
                 let source = tables::Source {
                     place: &place,
-                    class: Bulk::class(body, slot),
+                    class: Bulk::class(body, if slot < self.first_coarse { slot } else { 0 }),
                     modulus: elasticity.youngs_modulus,
                     graded,
                 };
@@ -259,6 +280,13 @@ impl Laws {
             }
         } else {
             parallel::fill(&mut onsets, 1 << 10, |slot| {
+                if slot >= self.first_coarse {
+                    let longest = self.by_ends([slot; 2], body.horizons[0]);
+                    return longest.map_or(NEVER, |law| law.onset(self.tables()));
+                }
+                if matches!(self.rules[slot], Rule::Protected) && !self.has_exceptions[slot] {
+                    return NEVER;
+                }
                 let laws = body
                     .bonds
                     .whole_family(slot)
@@ -270,6 +298,9 @@ impl Laws {
         self.onsets = onsets;
         let mut least = self.crushing_onsets.clone();
         parallel::fill(&mut least, 1 << 10, |slot| {
+            if slot >= self.first_coarse {
+                return self.crushing_onsets[slot];
+            }
             let laws = (body.bonds.whole_family(slot))
                 .filter_map(|bond| self.crushing(slot, &bond, self.of(slot, &bond)?));
             laws.map(|law| law.onset).fold(NEVER, f64::min)
@@ -287,7 +318,9 @@ impl Laws {
     #[inline]
     pub(super) fn of(&self, slot: usize, bond: &Bond) -> Option<Law> {
         let ends = [slot, bond.far];
-        if *self.has_exceptions.get(slot)?
+        if slot.max(bond.far) >= self.first_coarse {
+            return None;
+        } else if *self.has_exceptions.get(slot)?
             && let Some(&law) = self.exceptions.get(&key(ends))
         {
             return law;
@@ -370,10 +403,10 @@ fn key([near, far]: [usize; 2]) -> [u32; 2] {
     [near.min(far) as u32, near.max(far) as u32]
 }
 
-/// Whether each slot lies in `region`, which must not be empty.
+/// Whether each slot's cell lies in `region`, at least in part. It must not be empty.
 fn mask(body: &Body, region: &Region, place: String) -> Result<Vec<bool>> {
     let mut inside = vec![false; body.slots()];
-    for slot in body.select_some(region, place)? {
+    for slot in body.some(body.select_touching(region), place)? {
         inside[slot] = true;
     }
     Ok(inside)

@@ -35,9 +35,10 @@ pub(super) struct Correction {
 }
 
 impl Correction {
-    /// The one for the owned points' `faces`, if they need one. Those of a lattice are all alike.
+    /// The one for the owned points' `faces`, if they need one. Those of a lattice are all alike,
+    /// or are [made so](super::coarse_faces).
     pub(super) fn new(body: &Body, faces: &[Face]) -> Option<Self> {
-        if body.bonds.on_lattice() || body.dimension() == 1 {
+        if body.lattice.is_some() || body.grading.is_some() || body.dimension() == 1 {
             return None;
         }
         let fields = Fields::new(body);

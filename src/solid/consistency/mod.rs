@@ -18,10 +18,13 @@
 //!
 //! Both are fitted on the body without its cracks, which are cut afterwards.
 
+mod coarse_faces;
 mod compatibility;
 mod fit;
 mod graph;
 mod shape_functions;
+mod survey;
+mod system;
 #[cfg(test)]
 mod tests;
 
@@ -37,7 +40,7 @@ use graph::{Graph, Node};
 use std::sync::OnceLock;
 
 /// Below this many point sizes to a horizon, a family has too few directions for the conditions.
-const LEAST_HORIZON: f64 = 1.95;
+pub(super) const LEAST_HORIZON: f64 = 1.95;
 /// A point misses the patch test if its conditions are off by this fraction of its stiffness, which
 /// puts its stress out by several per cent.
 const TOLERABLE_DEFECT: f64 = 0.03;

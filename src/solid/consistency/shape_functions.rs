@@ -4,6 +4,7 @@
 //! linear field only if it is extrapolated there, by moving least squares (Lancaster and Salkauskas,
 //! 1981). So the nearest points take more than all of it, and deeper ones take some back.
 
+use super::coarse_faces::cancel_curvature;
 use super::compatibility::Correction;
 use crate::geometry::{Body, Face, SurfaceCorrection};
 use crate::linear::dense::invert;
@@ -18,6 +19,8 @@ const RADIUS: f64 = 2.6;
 const RADIUS_IN_3D_MESH: f64 = 4.0;
 /// The multiples of it that are tried in turn. Stretched elements need the later ones.
 const WIDENINGS: [f64; 5] = [1.0, 1.2, 1.45, 1.75, 2.1];
+/// That of a coarse face, which needs more points for the further conditions on its weights.
+const COARSE_WIDENING: f64 = 1.3;
 /// A support is wide enough once the magnitudes of its weights add up to less than this.
 const MOST_AMPLIFICATION: f64 = 3.0;
 /// Weights reproduce a linear field if they miss the face by less than this fraction of the radius.
@@ -54,6 +57,7 @@ impl ShapeFunctions {
     pub(in crate::solid) fn of(&self, body: &Body, face: &Face, reach: Reach) -> Vec<(usize, f64)> {
         let support = Support::new(body, face, reach);
         let mut weights = support.weights();
+        cancel_curvature(body, face, &support, &mut weights);
         if let Some(correction) = &self.correction {
             correction.apply(body, face, &support, &mut weights);
         }
@@ -134,6 +138,9 @@ impl Support {
             }
             false => RADIUS * body.sizes[face.slot],
         };
+        if body.coarse().contains(&face.slot) {
+            return Self::within(body, &candidates, COARSE_WIDENING * radius);
+        }
 
         let mut best = (
             f64::INFINITY,
@@ -189,6 +196,11 @@ impl Support {
 
     pub(super) fn slots(&self) -> impl Iterator<Item = usize> {
         self.points.iter().map(|point| point.0)
+    }
+
+    /// Where each point lies from the face.
+    pub(super) fn offsets(&self) -> impl Iterator<Item = Vector3<f64>> {
+        (self.points.iter()).map(|point| point.2.remove_row(0) * self.radius)
     }
 
     /// The weight of each point in the fit.

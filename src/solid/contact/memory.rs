@@ -58,6 +58,12 @@ impl Memory {
             .count()
     }
 
+    /// The points at both ends of those.
+    pub(super) fn pressed(&self) -> impl Iterator<Item = usize> {
+        let closed = self.records.iter().filter(|record| record.gap < 0.0);
+        closed.flat_map(|record| record.other.into_iter().chain([record.slot]))
+    }
+
     /// The energy in the springs of those.
     pub(super) fn stored(&self) -> f64 {
         let of = |record: &Record| {
@@ -166,6 +172,11 @@ impl Memory {
             (body.site(slot).index, values)
         };
         body.owned().map(state).collect()
+    }
+
+    /// What [`Self::save`] gives for a point that has this `displacement` and touches nothing.
+    pub(super) fn untouched(displacement: [f64; 3]) -> Vec<f64> {
+        [0.0].into_iter().chain(displacement).collect()
     }
 
     /// The inverse of [`Self::save`]. All processes must call this.

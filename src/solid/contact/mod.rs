@@ -433,6 +433,16 @@ impl Contacts {
         Some(())
     }
 
+    /// What [`Self::save`] gives for a point that has this `displacement` and touches nothing.
+    pub(super) fn state_apart(displacement: [f64; 3]) -> Vec<f64> {
+        Memory::untouched(displacement)
+    }
+
+    /// The slots of the points that bear a force in the accepted state.
+    pub(super) fn pressed(&self) -> impl Iterator<Item = usize> {
+        self.memory.pressed()
+    }
+
     /// The contacts that bear a force in the accepted state.
     pub(crate) fn closed(&self, body: &Body) -> usize {
         body.halo.count(self.memory.closed())

@@ -119,6 +119,21 @@ pub struct Rigid {
     pub(super) mass: Option<f64>,
 }
 
+impl Rigid {
+    /// The region that it is glued to, if it is.
+    pub(in crate::solid) fn glued(&self) -> Option<&Region> {
+        match &self.form {
+            Form::Shape(..) => None,
+            Form::Glued(region) => Some(region),
+        }
+    }
+
+    /// Whether it has a shape, and that starts within `distance` of `x`.
+    pub(in crate::solid) fn is_within(&self, distance: f64, x: [f64; 3]) -> bool {
+        matches!(&self.form, Form::Shape(shape, origin) if shape.distance(Vector::from(x) - origin).0 < distance)
+    }
+}
+
 fn padded<const D: usize>(x: [f64; D]) -> Vector {
     Vector::from_fn(|a, _| x.get(a).copied().unwrap_or(0.0))
 }

@@ -33,6 +33,7 @@ pub(crate) struct BondDamage {
     /// The trial stretch and dissipation of the `loading` lanes.
     trial: [[f64; 2]; LANES],
     laws: [Option<Law>; LANES],
+    with_law: u8,
     /// The lanes that are beyond their threshold.
     pub(super) loading: u8,
     /// The lanes whose law [closes](Law::closes), and those of them that have accepted damage.
@@ -61,6 +62,7 @@ impl BondDamage {
             spent: [0.0; LANES],
             trial: [[0.0; 2]; LANES],
             laws: [None; LANES],
+            with_law: 0,
             loading: 0,
             cohesive: 0,
             closable: 0,
@@ -74,6 +76,7 @@ impl BondDamage {
     /// Lets one lane fail by `law`.
     pub(super) fn set_law(&mut self, lane: usize, law: Law, tables: &[Softening]) {
         self.laws[lane] = Some(law);
+        self.with_law |= 1 << lane;
         self.threshold.0[lane] = law.onset(tables);
         self.increment_limit.0[lane] = law.increment_limit(tables);
         self.failure_stretch.0[lane] = law.failure_stretch(tables);
@@ -91,6 +94,11 @@ impl BondDamage {
     /// The lanes with a cohesive law that have accepted damage in tension, or have failed.
     pub(super) fn softened(&self) -> u8 {
         self.closable | self.failed & self.cohesive
+    }
+
+    /// The lanes that have accepted damage of any kind, and some whose law is not cohesive.
+    pub(super) fn may_be_damaged(&self) -> u8 {
+        self.softened() | self.crushed() | !self.cohesive & self.with_law
     }
 
     /// The lanes that have accepted damage in compression.

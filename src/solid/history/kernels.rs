@@ -110,6 +110,8 @@ impl Rules {
 pub(super) struct OnsetRatio<'a> {
     pub rules: &'a Rules,
     pub displacement: &'a [f64],
+    /// The blocks before this one are left out.
+    pub first: usize,
 }
 
 impl Kernel for OnsetRatio<'_> {
@@ -122,6 +124,9 @@ impl Kernel for OnsetRatio<'_> {
         (onset_ratio, stretches): &mut Self::State,
         _: &mut Output,
     ) -> Reduction {
+        if group.block < self.first {
+            return Reduction::default();
+        }
         let tally = self.rules.tally(&group, self.displacement);
         tally.store(stretches, group.lane);
         *onset_ratio = onset_ratio.max(self.rules.onset_ratio(&group, &tally));

@@ -9,6 +9,7 @@ mod crushing;
 mod delays;
 mod handover;
 mod kernels;
+mod saving;
 
 pub(crate) use bond_damage::BondDamage;
 pub(crate) use bond_damage::LargestStretch;
@@ -83,6 +84,8 @@ pub(crate) struct History {
     delays: Vec<f64>,
     /// Whether earlier states are being evaluated again.
     is_held: bool,
+    /// Whether no bond may soften further, whatever its stretch.
+    pub is_frozen: bool,
     /// Whether the trial state would crush a bond outside the active set.
     pub is_overrun_by_crushing: bool,
     /// The accepted dissipation of this process's points.
@@ -105,6 +108,7 @@ impl History {
             handover,
             delays: vec![0.0; usize::from(laws.has_strength) * laws.onsets.len()],
             is_held: false,
+            is_frozen: false,
             is_overrun_by_crushing: false,
             blocks: vec![None; laws.onsets.len() / LANES],
             rules: Arc::new(Rules {
@@ -199,6 +203,10 @@ impl History {
         self.is_held = is_held;
     }
 
+    fn may_soften(&self) -> bool {
+        !(self.is_frozen || self.is_held && self.has_delays())
+    }
+
     /// [`BondDamage::closed`] of every packet, or nothing if no bond is closed.
     pub(super) fn closed_lanes(&self, body: &Body) -> Vec<u8> {
         let mut lanes = vec![
@@ -282,21 +290,46 @@ impl History {
             && stretch.any_above(group.near(&self.rules.laws.onsets, 0))
     }
 
+    /// For each slot of the blocks from `first` on, its bonds' largest stretch over their onset, or
+    /// their largest shortening over the onset of crushing. It is zero for the others.
+    pub(super) fn onset_ratios(&self, body: &Body, displacement: &[f64], first: usize) -> Vec<f64> {
+        let (laws, found) = (self.laws(), self.stretches(body, displacement, first));
+        let ratio = |slot: usize| {
+            let stretches = found[slot / LANES].1.of(slot % LANES);
+            let delay = if self.has_delays() {
+                laws.delay(slot, stretches, 0.0)
+            } else {
+                0.0
+            };
+            let crushing = laws.least_crushing_onsets.get(slot).unwrap_or(&NEVER);
+            (stretches.largest / (laws.onsets[slot] + delay)).max(-stretches.lowest / crushing)
+        };
+        (0..body.slots()).map(ratio).collect()
+    }
+
+    /// The onset ratio and the stretches of each block from `first` on.
+    fn stretches(
+        &self,
+        body: &Body,
+        displacement: &[f64],
+        first: usize,
+    ) -> Vec<(f64, FamilyStretches)> {
+        let mut found = vec![(0.0, FamilyStretches::default()); self.blocks.len()];
+        let kernel = OnsetRatio {
+            rules: &self.rules,
+            displacement,
+            first,
+        };
+        sweep_with(body, &kernel, &mut found, &mut []);
+        found
+    }
+
     /// Adds to the active set the blocks that `displacement` brings near their onset.
     pub(super) fn grow_active_set(&mut self, body: &Body, displacement: &[f64]) {
-        if self.is_held && self.has_delays() {
+        if !self.may_soften() {
             return;
         }
-        let mut found = vec![(0.0, FamilyStretches::default()); self.blocks.len()];
-        sweep_with(
-            body,
-            &OnsetRatio {
-                rules: &self.rules,
-                displacement,
-            },
-            &mut found,
-            &mut [],
-        );
+        let found = self.stretches(body, displacement, 0);
         let joining: Vec<_> = (found.into_iter().enumerate())
             .filter(|&(block, (ratio, _))| ratio > ACTIVATION_RATIO && self.blocks[block].is_none())
             .map(|(block, (_, stretches))| (block, stretches))
@@ -345,7 +378,7 @@ impl History {
         let kernel = Soften {
             rules: &self.rules,
             displacement,
-            may_soften: !(self.is_held && self.has_delays()),
+            may_soften: self.may_soften(),
         };
         let found = sweep_with(body, &kernel, &mut self.blocks, &mut []);
         let [energy, closed] = found.sums;
@@ -403,57 +436,5 @@ impl History {
             &mut [],
         )
         .peak
-    }
-
-    /// The near slot, the far slot and the largest stretch of every damaged bond.
-    pub(super) fn damaged(&self, body: &Body) -> Vec<(usize, usize, LargestStretch)> {
-        let mut bonds = Vec::new();
-        for (block, active) in self.blocks.iter().enumerate() {
-            let damaged = active.iter().filter(|active| active.damaged);
-            let packets = damaged.flat_map(|active| &active.packets);
-            for (damage, packet) in packets.zip(body.bonds.packets(block)) {
-                for lane in 0..LANES {
-                    let largest = damage.largest_stretch(lane, self.tables());
-                    for extreme in largest.into_iter().chain(damage.lowest_stretch(lane)) {
-                        bonds.push((block * LANES + lane, body.bonds.far(packet, lane), extreme));
-                    }
-                }
-            }
-        }
-        bonds
-    }
-
-    /// The first slot of each block in the active set.
-    pub(super) fn active_set(&self) -> impl Iterator<Item = usize> {
-        let blocks = self.blocks.iter().enumerate();
-        blocks.filter_map(|(block, active)| active.as_ref().map(|_| block * LANES))
-    }
-
-    pub(super) fn activate_slot(&mut self, body: &Body, slot: usize) {
-        self.activate(body, slot / LANES);
-    }
-
-    /// Undoes all damage.
-    pub(super) fn reset(&mut self) {
-        self.blocks.fill(None);
-        (self.dissipated, self.broken, self.closed) = (0.0, 0, 0);
-    }
-
-    /// Restores the `largest_stretch` of an undamaged bond. Fails if there is no such bond, or if
-    /// that stretch would not damage it.
-    pub(super) fn restore(
-        &mut self,
-        body: &Body,
-        slot: usize,
-        far: usize,
-        largest_stretch: LargestStretch,
-    ) -> Option<()> {
-        let bond = body.bonds.family(slot).find(|bond| bond.far == far)?;
-        let (rules, block) = (self.rules.clone(), slot / LANES);
-        let active = self.activate(body, block);
-        active.damaged = true;
-        let damage = &mut active.packets[bond.packet - body.bonds.first_packet(block)];
-        self.broken += damage.restore(bond.lane, rules.laws.tables(), largest_stretch)?;
-        Some(())
     }
 }

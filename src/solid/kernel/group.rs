@@ -32,8 +32,8 @@ fn prefetch<T>(packet: &T) {
     }
 }
 
-/// Consecutive points of one block, as many as a register holds. `LATTICE` says that the layout
-/// is known, when compiling, to be a lattice's.
+/// Consecutive points of one block, as many as a register holds. `LATTICE` says that all packets
+/// are known, when compiling, to be runs.
 #[derive(Clone, Copy)]
 pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     pub(super) simd: S,
@@ -47,10 +47,8 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
     /// The number of bonds to visit.
     pub bonds: usize,
     slots: usize,
-    /// The block's packets, on a lattice.
     masks: &'a [Mask],
-    /// In hot kernels this is a compile-time constant, so their loops have no branch on it.
-    on_lattice: bool,
+    /// The leading packets. The others are scattered.
     runs: &'a [SlotRun],
     stencil: &'a [Offset],
     scattered: &'a [[u32; LANES]],
@@ -60,22 +58,12 @@ pub(crate) struct Group<'a, S: Simd, const D: usize, const LATTICE: bool> {
 
 impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> {
     #[inline(always)]
-    pub(super) fn new(
-        simd: S,
-        body: &'a Body,
-        block: usize,
-        lane: usize,
-        on_lattice: bool,
-    ) -> Self {
+    pub(super) fn new(simd: S, body: &'a Body, block: usize, lane: usize) -> Self {
         let (packets, ends) = (body.bonds.packets(block), body.bonds.ends());
         let (first, bonds) = (packets.start, packets.len());
-        let (runs, scattered, inverse_lengths) = match on_lattice {
-            true => (&ends.runs[first..][..bonds], &[][..], &[][..]),
-            false => (
-                &[][..],
-                &ends.scattered[first..][..bonds],
-                &ends.inverse_lengths[first..][..bonds],
-            ),
+        let (runs, scattered) = match LATTICE {
+            true => (&ends.runs[first..][..bonds], 0..0),
+            false => (body.bonds.runs(block), body.bonds.scattered(block)),
         };
         Self {
             simd,
@@ -86,18 +74,17 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             first_number: 0,
             bonds,
             slots: body.slots(),
-            on_lattice,
             masks: &body.bonds.masks()[first..][..bonds],
             runs,
             stencil: &ends.stencil,
-            scattered,
-            inverse_lengths,
+            scattered: &ends.scattered[scattered.clone()],
+            inverse_lengths: &ends.inverse_lengths[scattered],
             positions: &body.bonds.positions()[..D * body.slots()],
         }
     }
 
     /// The same points with only `bonds` bonds, from number `first` on. They keep their
-    /// [`Bond::number`]. It requires [`Self::knows_layout`].
+    /// [`Bond::number`].
     #[inline(always)]
     pub(super) fn window(&self, first: usize, bonds: usize) -> Self {
         let mut part = Self {
@@ -105,14 +92,15 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             first_number: self.first_number + first,
             bonds,
             masks: &self.masks[first..][..bonds],
-            on_lattice: LATTICE,
             ..*self
         };
         if LATTICE {
             part.runs = &self.runs[first..][..bonds];
         } else {
-            part.scattered = &self.scattered[first..][..bonds];
-            part.inverse_lengths = &self.inverse_lengths[first..][..bonds];
+            let skipped = first.saturating_sub(self.runs.len());
+            part.runs = &self.runs[first - skipped..];
+            part.scattered = &self.scattered[skipped..];
+            part.inverse_lengths = &self.inverse_lengths[skipped..];
         }
         part
     }
@@ -120,7 +108,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
     /// Whether the kernel was compiled for the layout at hand.
     #[inline(always)]
     pub(super) fn knows_layout(&self) -> bool {
-        self.on_lattice == LATTICE
+        LATTICE || !self.body.bonds.on_lattice()
     }
 
     /// The slot of the first point.
@@ -193,7 +181,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             inverse_length: one,
             inverse_square: one,
         };
-        if self.on_lattice {
+        if LATTICE || n < self.runs.len() {
             let run = self.runs[n];
             // SAFETY: `Bonds` has its "offsets in range", and both slices are of one `Bonds`.
             let offset = unsafe { self.stencil.get_unchecked(run.offset as usize) };
@@ -206,6 +194,7 @@ impl<'a, S: Simd, const D: usize, const LATTICE: bool> Group<'a, S, D, LATTICE> 
             (bond.square, bond.inverse_square) =
                 (self.splat(offset.square), self.splat(offset.inverse_square));
         } else {
+            let n = n - self.runs.len();
             bond.scattered = Some(&self.scattered[n]);
             prefetch(&self.scattered[n]);
             prefetch(&self.inverse_lengths[n]);

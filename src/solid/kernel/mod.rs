@@ -216,15 +216,9 @@ impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, 
             mut out,
         } = self.0;
         let mut reduction = Reduction::default();
-        let on_lattice = if const { K::HOT && S::F64_LANES > 1 } {
-            L
-        } else {
-            body.bonds.on_lattice()
-        };
         // One flat loop: nested ones would be unrolled, kernel and all.
         for point in (0..states.len() * LANES).step_by(S::F64_LANES) {
-            let group =
-                Group::<S, D, L>::new(simd, body, first + point / LANES, point % LANES, on_lattice);
+            let group = Group::<S, D, L>::new(simd, body, first + point / LANES, point % LANES);
             reduction = reduction.merge(kernel.visit(group, &mut states[point / LANES], &mut out));
         }
         reduction

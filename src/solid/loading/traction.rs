@@ -173,6 +173,10 @@ impl Traction {
         Ok((0..body.dimension()).map(along).collect())
     }
 
+    pub(in crate::solid) fn region(&self) -> &Region {
+        &self.load.region
+    }
+
     /// The faces that bear the load, each with the area of the true surface that it stands for.
     fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
         let exposed = match &self.faces {

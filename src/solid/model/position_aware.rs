@@ -218,7 +218,7 @@ impl Formula for Weight<'_> {
 
 /// A key that is equal for the points of a lattice whose families have the same shape.
 fn signature(body: &Body, slot: usize) -> Option<Vec<u32>> {
-    body.bonds.on_lattice().then(|| {
+    body.lattice.is_some().then(|| {
         body.bonds
             .present(slot)
             .map(|packet| body.bonds.ends().runs[packet].offset)

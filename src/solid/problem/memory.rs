@@ -36,9 +36,9 @@ impl Problem {
     }
 
     /// The estimated bytes on this machine, or an error if less memory is free.
-    pub(super) fn check_memory(&self, comm: Communicator) -> Result<f64> {
+    pub(super) fn check_memory(&self, estimate: SizeEstimate) -> Result<f64> {
+        let comm = Communicator::current();
         let host_fraction = comm.on_host as f64 / comm.size as f64;
-        let estimate = self.domain.size_estimate();
         let (bytes, own) = (
             host_fraction * self.bytes(&estimate),
             estimate.points / comm.size as f64,

@@ -1,5 +1,6 @@
 //! A solid as the user describes it, and the checks and the set-up that make it ready to solve.
 
+mod coarsening;
 mod memory;
 
 use super::calibration::{LawInput, Laws, Tips};
@@ -14,7 +15,7 @@ use super::series::Series;
 use super::{
     Contact, Damage, Graded, Interface, Joints, Material, Rigid, Solid, Traction, springs,
 };
-use crate::geometry::{Body, Domain, Region, SurfaceCorrection};
+use crate::geometry::{Body, Domain, Region, SizeEstimate, SurfaceCorrection};
 use crate::parallel::Communicator;
 use crate::{Diagnostic, Error, Result, WarningKind};
 use std::sync::Arc;
@@ -159,8 +160,7 @@ impl Problem {
                 "add one, with at least its `youngs_modulus`",
             ));
         }
-        let comm = Communicator::current();
-        if self.contact.is_some() && !comm.is_alone() {
+        if self.contact.is_some() && !Communicator::current().is_alone() {
             let cause =
                 "contact between points needs one process, and this is one of several ranks";
             return Err(Error::input(
@@ -169,7 +169,16 @@ impl Problem {
                 "run it without the launcher, or remove [contact]; rigid parts need none",
             ));
         }
-        let bytes = comm.agree(self.check_memory(comm))?;
+        match self.coarsest_grading()? {
+            Some(grading) => Arc::new(self.clone()).build_graded(grading),
+            None => self.assemble(self.domain.size_estimate()),
+        }
+    }
+
+    /// Builds a checked problem, whose size is about that of `estimate`.
+    fn assemble(&self, estimate: SizeEstimate) -> Result<Solid> {
+        let comm = Communicator::current();
+        let bytes = comm.agree(self.check_memory(estimate))?;
         let mut warnings = Vec::new();
         let mut body = self.body(&mut warnings)?;
         let (parts, on_parts) = Part::all(&self.rigids, &mut body)?;
@@ -282,6 +291,8 @@ impl Problem {
             sets,
             warnings,
             bytes,
+            problem: None,
+            is_refined: false,
         };
         solid.steady_by_friction();
         Ok(solid)

@@ -5,7 +5,7 @@
 
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
-use pulp::{Arch, Simd, bytemuck};
+use pulp::{Arch, Simd, WithSimd, bytemuck};
 use std::ops::Range;
 
 /// A value for each bond of a packet.
@@ -25,10 +25,7 @@ pub(super) struct Sweep<'a> {
 
 /// Work on the bonds of a register's worth of points. It must be `#[inline(always)]`.
 pub(super) trait SingleKernel {
-    fn visit<S: Simd, const D: usize, const LATTICE: bool>(
-        &mut self,
-        group: SingleGroup<S, D, LATTICE>,
-    );
+    fn visit<S: Simd, const D: usize>(&mut self, group: SingleGroup<S, D>);
 }
 
 impl Sweep<'_> {
@@ -45,42 +42,38 @@ impl Sweep<'_> {
     }
 
     fn shape<S: Simd>(self, simd: S, blocks: Range<usize>, kernel: &mut impl SingleKernel) {
-        match (self.body.dimension(), self.body.bonds.on_lattice()) {
-            (1, _) => self.each::<S, 1, false>(simd, blocks, kernel),
-            (2, true) => self.each::<S, 2, true>(simd, blocks, kernel),
-            (2, false) => self.each::<S, 2, false>(simd, blocks, kernel),
-            (_, true) => self.each::<S, 3, true>(simd, blocks, kernel),
-            (_, false) => self.each::<S, 3, false>(simd, blocks, kernel),
+        match self.body.dimension() {
+            1 => simd.vectorize(Task::<_, 1>(self, blocks, kernel)),
+            2 => simd.vectorize(Task::<_, 2>(self, blocks, kernel)),
+            _ => simd.vectorize(Task::<_, 3>(self, blocks, kernel)),
         }
     }
+}
 
-    fn each<S: Simd, const D: usize, const LATTICE: bool>(
-        self,
-        simd: S,
-        blocks: Range<usize>,
-        kernel: &mut impl SingleKernel,
-    ) {
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                let points = SingleGroup::<S, D, LATTICE>::POINTS;
-                for slot in (blocks.start * LANES..blocks.end * LANES).step_by(points) {
-                    let sweep = self;
-                    kernel.visit(SingleGroup::<S, D, LATTICE> { simd, sweep, slot });
-                }
-            },
-        );
+/// A kernel on some blocks. A closure of this size would not be inlined, and so not be vectorised.
+struct Task<'a, 'k, K, const D: usize>(Sweep<'a>, Range<usize>, &'k mut K);
+
+impl<K: SingleKernel, const D: usize> WithSimd for Task<'_, '_, K, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(sweep, blocks, kernel) = self;
+        for slot in (blocks.start * LANES..blocks.end * LANES).step_by(SingleGroup::<S, D>::POINTS)
+        {
+            kernel.visit(SingleGroup::<S, D> { simd, sweep, slot });
+        }
     }
 }
 
 /// Consecutive points of one block from `slot` on, as many of them as a register holds.
-pub(super) struct SingleGroup<'a, S, const D: usize, const LATTICE: bool> {
+pub(super) struct SingleGroup<'a, S, const D: usize> {
     simd: S,
     sweep: Sweep<'a>,
     slot: usize,
 }
 
-impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE> {
+impl<S: Simd, const D: usize> SingleGroup<'_, S, D> {
     /// A register that is wider than a packet takes two side by side.
     const PACKETS: usize = S::F32_LANES.div_ceil(LANES);
     const POINTS: usize = S::F32_LANES / Self::PACKETS;
@@ -89,6 +82,24 @@ impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE
     /// the change of both fields across them.
     #[inline(always)]
     fn bonds(&self, mut visit: impl FnMut(usize, S::f32s, [[S::f32s; D]; 2])) {
+        self.bonds_of_kind::<true>(&mut visit);
+        if !self
+            .sweep
+            .body
+            .bonds
+            .scattered(self.slot / LANES)
+            .is_empty()
+        {
+            self.bonds_of_kind::<false>(&mut visit);
+        }
+    }
+
+    /// The same for the runs alone, or for the scattered packets.
+    #[inline(always)]
+    fn bonds_of_kind<const RUNS: bool>(
+        &self,
+        visit: &mut impl FnMut(usize, S::f32s, [[S::f32s; D]; 2]),
+    ) {
         let Self { simd, sweep, slot } = *self;
         let (bonds, slots) = (&sweep.body.bonds, sweep.body.slots());
         let first = slot % LANES / Self::POINTS * Self::POINTS;
@@ -99,19 +110,23 @@ impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE
                 near[n][a] = Self::load([&fields[n][a][slot..]; 2]);
             }
         }
-        let packets = bonds.packets(slot / LANES);
+        let (all, runs) = (bonds.packets(slot / LANES), bonds.runs(slot / LANES));
+        let scattered = &bonds.ends().scattered[bonds.scattered(slot / LANES)];
+        let packets = match RUNS {
+            true => all.start..all.start + runs.len(),
+            false => all.start + runs.len()..all.end,
+        };
         let places = &sweep.places[packets.clone()];
-        let runs = &bonds.ends().runs[if LATTICE { packets.clone() } else { 0..0 }];
         let mut visit_packets = {
             #[inline(always)]
             |numbers: [usize; 2], stiffnesses: [&Eight; 2]| {
                 let (mut starts, mut ends) = ([0; 2], [[0; LANES]; 2]);
                 for half in 0..Self::PACKETS {
-                    if LATTICE {
+                    if RUNS {
                         starts[half] = runs[numbers[half]].far as usize + first;
                     }
-                    for lane in 0..if LATTICE { 0 } else { Self::POINTS } {
-                        ends[half][lane] = bonds.far(packets.start + numbers[half], first + lane);
+                    for lane in 0..if RUNS { 0 } else { Self::POINTS } {
+                        ends[half][lane] = scattered[numbers[half]][first + lane] as usize;
                     }
                 }
                 let mut across = near;
@@ -120,15 +135,15 @@ impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE
                         let (field, mut far) = (fields[n][a], [[0.0; LANES]; 2]);
                         for half in 0..Self::PACKETS {
                             let run = starts[half]..starts[half] + Self::POINTS;
-                            if LATTICE {
+                            if RUNS {
                                 // SAFETY: `Bonds` has its "runs in range", `first + POINTS` is at
                                 // most `LANES`, and `field` was cut to one value for each slot.
                                 let run = unsafe { field.get_unchecked(run) };
                                 far[half][..Self::POINTS].copy_from_slice(run);
                             }
-                            for lane in 0..if LATTICE { 0 } else { Self::POINTS } {
-                                // SAFETY: `Bonds` has its "ends in range" and its "runs in range", so
-                                // `far` gives a slot for any lane, and `field` has a value for each.
+                            for lane in 0..if RUNS { 0 } else { Self::POINTS } {
+                                // SAFETY: `Bonds` has its "ends in range", and `field` has a value
+                                // for each slot.
                                 far[half][lane] = unsafe { *field.get_unchecked(ends[half][lane]) };
                             }
                         }
@@ -136,7 +151,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> SingleGroup<'_, S, D, LATTICE
                     }
                 }
                 let stiffness = Self::load([&stiffnesses[0][first..], &stiffnesses[1][first..]]);
-                visit(packets.start + numbers[0], stiffness, across);
+                (*visit)(packets.start + numbers[0], stiffness, across);
             }
         };
         let stiffness = |number: usize| &sweep.stiffnesses[places[number] as usize];
@@ -181,8 +196,8 @@ pub(super) struct Forces<'a> {
 
 impl SingleKernel for Forces<'_> {
     #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: SingleGroup<S, D, L>) {
-        let (simd, points) = (group.simd, SingleGroup::<S, D, L>::POINTS);
+    fn visit<S: Simd, const D: usize>(&mut self, group: SingleGroup<S, D>) {
+        let (simd, points) = (group.simd, SingleGroup::<S, D>::POINTS);
         let mut sums = [simd.splat_f32s(0.0); D];
         group.bonds(
             #[inline(always)]
@@ -219,10 +234,10 @@ pub(super) struct Overstretched<'a> {
 
 impl SingleKernel for Overstretched<'_> {
     #[inline(always)]
-    fn visit<S: Simd, const D: usize, const L: bool>(&mut self, group: SingleGroup<S, D, L>) {
+    fn visit<S: Simd, const D: usize>(&mut self, group: SingleGroup<S, D>) {
         const NEVER: f64 = 1e20;
         let (simd, mut floors) = (group.simd, [NEVER as f32; LANES]);
-        let points = SingleGroup::<S, D, L>::POINTS;
+        let points = SingleGroup::<S, D>::POINTS;
         for lane in 0..points {
             floors[lane] = (self.floor)(group.slot + lane).min(NEVER) as f32;
         }
@@ -230,7 +245,7 @@ impl SingleKernel for Overstretched<'_> {
             return;
         }
         let (floor, back) = (
-            SingleGroup::<S, D, L>::load([&floors; 2]),
+            SingleGroup::<S, D>::load([&floors; 2]),
             simd.splat_f32s(-self.turning),
         );
         group.bonds(

@@ -1,0 +1,125 @@
+//! Builds a solid on a graded lattice.
+
+use super::Problem;
+use crate::geometry::random::mix;
+use crate::geometry::{Features, Grading, Region, Site, SurfaceCorrection};
+use crate::parallel::Communicator;
+use crate::solid::consistency::LEAST_HORIZON;
+use crate::solid::material::Theory;
+use crate::solid::{Material, Solid};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+impl Problem {
+    /// The grading that a solid starts with, if its domain is to have one.
+    pub(super) fn coarsest_grading(&self) -> Result<Option<Grading>> {
+        if self.domain.coarsen == 1 {
+            return Ok(None);
+        }
+        self.check_coarsening()?;
+        self.check_memory(self.domain.graded_estimate(0))?;
+        let (regions, spacing) = (self.regions(), self.domain.size_estimate().spacing);
+        let kind = |site: &Site| {
+            let is_near = |rigid: &crate::solid::Rigid| {
+                rigid.is_within(spacing.unwrap_or(0.0), site.position)
+            };
+            let members = regions.iter().map(|region| region.contains(site));
+            let members = members.chain(self.rigids.iter().map(is_near));
+            // Where its two sides overlap, an interface has all the bonds.
+            let is_interface = (self.interfaces.iter())
+                .any(|interface| interface.sides.iter().all(|side| side.contains(site)));
+            (!is_interface).then(|| members.map(u64::from).fold(1, mix) as u32)
+        };
+        let logarithms = |site: &Site| {
+            let mut materials = self.materials.iter().rev();
+            let own = materials.find(|material| material.sample.region.contains(site));
+            own.filter(|material| material.varies())
+                .map_or([f32::NAN; 4], |material| {
+                    material
+                        .at(site.position)
+                        .magnitudes()
+                        .map(|value| value.ln() as f32)
+                })
+        };
+        let is_graded = self.materials.iter().any(|material| material.varies());
+        self.domain.coarsest_grading(&Features {
+            kind: &kind,
+            logarithms: is_graded.then_some(&logarithms),
+        })
+    }
+
+    /// The solid with the cells of `grading`, or on the uniform lattice if few of those are coarse.
+    pub(in crate::solid) fn build_graded(self: &Arc<Self>, grading: Grading) -> Result<Solid> {
+        let Some(points) = grading.points_if_few() else {
+            return self.assemble(self.domain.size_estimate());
+        };
+        let graded = Self {
+            domain: self.domain.with_grading(grading),
+            ..Self::clone(self)
+        };
+        Ok(Solid {
+            problem: Some(Arc::clone(self)),
+            ..graded.assemble(self.domain.graded_estimate(points))?
+        })
+    }
+
+    /// All that decide a point's material, its loads or the sets that it is in.
+    fn regions(&self) -> Vec<&Region> {
+        let loads = [
+            &self.displacements,
+            &self.forces,
+            &self.body_forces,
+            &self.velocities,
+        ];
+        let of_loads = loads.into_iter().flatten().map(|load| &load.region);
+        (self.materials().map(|material| &material.region))
+            .chain(
+                self.interfaces
+                    .iter()
+                    .flat_map(|interface| &interface.sides),
+            )
+            .chain(self.sets.iter().map(|set| &set.1))
+            .chain(of_loads)
+            .chain(self.tractions.iter().map(|traction| traction.region()))
+            .chain(self.rigids.iter().filter_map(|rigid| rigid.glued()))
+            .collect()
+    }
+
+    fn check_coarsening(&self) -> Result<()> {
+        let refuse = |cause: &str, cure: &str| Err(Error::input("domain.coarsen", cause, cure));
+        let weakens_itself = |material: &Material| {
+            matches!(material.theory, Theory::Rnp(_) | Theory::DruckerPrager(_))
+        };
+        let forces = "a step in the size of cells gives false forces unless the bonds are fitted";
+        if !Communicator::current().is_alone() {
+            let cause = "a graded lattice needs one process, and this is one of several ranks";
+            refuse(
+                cause,
+                "run it without the launcher, where it uses all threads, or remove `coarsen`",
+            )
+        } else if self.materials().any(weakens_itself) {
+            let cause = "`rnp` and `drucker-prager` soften or flow in every cell, and coarse cells must stay elastic";
+            refuse(
+                cause,
+                "remove it, or use `bond-based`, `lps` or `correspondence` with a `damage` law",
+            )
+        } else if self.domain.surface_correction != SurfaceCorrection::Consistent {
+            refuse(
+                forces,
+                "use surface_correction = \"consistent\", the default of format 2",
+            )
+        } else if !self.materials().all(Material::can_be_consistent) {
+            refuse(
+                forces,
+                "remove the `influence` or the `boundary_weights` that keep them from it",
+            )
+        } else if self.domain.size_estimate().ratio < LEAST_HORIZON {
+            refuse(
+                forces,
+                "use a horizon of two spacings or more, which that needs",
+            )
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Decides when and where the coarse cells of a graded lattice must be split.
+//!
+//! No bond of a coarse cell can soften. So cells are split once their bonds near the onset that fine
+//! ones would have, once a crack comes near, and once they touch anything.
+
+mod crack_path;
+mod transfer;
+
+pub(crate) use transfer::Transfer;
+
+use super::Solid;
+use crate::Result;
+use crate::geometry::bonds::LANES;
+use crate::geometry::{Cell, Grading};
+use crack_path::CrackPath;
+
+/// Cells are split once a bond of any is at this fraction of its onset (Ongaro and others, 2023).
+const SPLITTING_RATIO: f64 = 0.95;
+/// All whose bonds are at this fraction are split with them.
+const JOINING_RATIO: f64 = 0.8;
+/// The fine spacings beyond a horizon that a crack must have around it. Nearer to a step in size, the
+/// fitted springs are not those of the uniform lattice.
+const CLEARANCE: usize = 2;
+/// A rebuild costs as much as some 150 iterations, so each must raise the number of points by this
+/// factor. The margin around what has called for it is widened until it does.
+const LEAST_GROWTH: f64 = 1.2;
+
+impl Solid {
+    /// Whether it has coarse cells that a state could need split.
+    pub(crate) fn may_be_refined(&self) -> bool {
+        self.problem.is_some() && (self.has_damage() || self.contacts.is_some())
+    }
+
+    /// Whether `displacement` is beyond what its coarse cells can stand for.
+    pub(crate) fn is_resolution_wanting(&self, displacement: &[f64]) -> bool {
+        self.may_be_refined() && {
+            let first = self.body.coarse().start / LANES;
+            let ratios = self.history.onset_ratios(&self.body, displacement, first);
+            self.largest_coarse(&ratios) > 1.0 || self.pressed_coarse().next().is_some()
+        }
+    }
+
+    /// The finer grading that `displacement` calls for, if any.
+    pub(crate) fn finer_grading(&self, displacement: &[f64]) -> Option<Grading> {
+        let (body, grading) = (
+            &self.body,
+            self.body
+                .grading
+                .as_ref()
+                .filter(|_| self.may_be_refined())?,
+        );
+        let ratios = self.history.onset_ratios(body, displacement, 0);
+        let (largest, path) = (
+            self.largest_coarse(&ratios),
+            CrackPath::new(self, grading, displacement, &ratios),
+        );
+        let (margin, cell) = (grading.reach() + CLEARANCE, |slot: usize| {
+            grading.hierarchy().cell(body.site(slot).index)
+        });
+        // A state far beyond the onset is not reached once the most strained cells can crack.
+        let strained = |ratio: f64| {
+            let (least, ratios) = (ratio * largest.max(1.0), &ratios);
+            body.coarse()
+                .filter(move |&slot| ratios[slot] > least)
+                .map(cell)
+        };
+        let crowded = path
+            .cells()
+            .filter(|&cell| !grading.is_fine_around(cell, margin));
+        let causes: Vec<Cell> = (strained(SPLITTING_RATIO)
+            .chain(crowded)
+            .chain(self.pressed_coarse().map(cell)))
+        .collect();
+        if causes.is_empty() {
+            return None;
+        }
+        let cracked = path
+            .cells()
+            .chain(path.ahead().into_iter().map(Cell::of_site));
+        let cells = cracked
+            .map(|cell| (cell, margin))
+            .chain(strained(JOINING_RATIO).map(|cell| (cell, 0)));
+        let (mut finer, mut widened) = (grading.refined(cells), 0);
+        loop {
+            finer = finer.refined(causes.iter().map(|&cell| (cell, widened)));
+            let least = LEAST_GROWTH * body.points.len() as f64;
+            if finer
+                .points_if_few()
+                .is_none_or(|points| points as f64 >= least)
+            {
+                return Some(finer);
+            }
+            widened += 2 + widened / 4;
+        }
+    }
+
+    /// The same solid, undamaged, with the cells of a finer `grading`.
+    pub(crate) fn rebuilt(&self, grading: Grading) -> Result<Self> {
+        let problem = self
+            .problem
+            .as_ref()
+            .expect("a graded solid keeps its problem");
+        let mut solid = problem.build_graded(grading)?;
+        (solid.is_refined, solid.body.arch) = (true, self.body.arch);
+        Ok(solid)
+    }
+
+    /// Keeps all bonds from softening further, or lets them again.
+    pub(crate) fn freeze_damage(&mut self, is_frozen: bool) {
+        self.history.is_frozen = is_frozen;
+    }
+
+    fn largest_coarse(&self, ratios: &[f64]) -> f64 {
+        ratios[self.body.coarse()]
+            .iter()
+            .copied()
+            .fold(0.0, f64::max)
+    }
+
+    fn pressed_coarse(&self) -> impl Iterator<Item = usize> {
+        let (coarse, contacts) = (self.body.coarse(), self.contacts.iter());
+        (contacts.flat_map(|contacts| contacts.pressed())).filter(move |slot| coarse.contains(slot))
+    }
+}
