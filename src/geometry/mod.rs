@@ -16,12 +16,13 @@ mod points;
 mod quadratic;
 pub(crate) mod random;
 mod region;
+pub(crate) mod stencil;
 mod tessellation;
 
 pub(crate) use body::{
     Body, Cell, Face, Features, Grading, PartlyCut, SizeEstimate, bonds, family_offsets, unit_ball,
 };
-pub use body::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
+pub use body::{CoarseStencil, Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;
 pub(crate) use disjoint_sets::DisjointSets;
 pub use grains::{GrainShape, Grains};

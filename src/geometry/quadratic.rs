@@ -41,6 +41,23 @@ impl Quadratic {
             .map(|(monomial, coefficient)| monomial * coefficient)
             .sum()
     }
+
+    /// Its second derivative by the axes `a` and `b`.
+    pub(crate) fn curvature(&self, a: usize, b: usize) -> f64 {
+        let terms = MONOMIALS.into_iter().zip(self.coefficients);
+        let mixed = terms.filter(|&(axes, _)| axes == [a.min(b), a.max(b)]);
+        let coefficient: f64 = mixed.map(|term| term.1).sum();
+        (1.0 + f64::from(a == b)) * coefficient / (self.radius * self.radius)
+    }
+
+    pub(crate) fn laplacian(&self) -> f64 {
+        (0..3).map(|a| self.curvature(a, a)).sum()
+    }
+
+    /// Component `a` of `mu lap u + (lambda + mu) grad div u`, if it is component `b` of u.
+    pub(crate) fn navier(&self, [lambda, mu]: [f64; 2], a: usize, b: usize) -> f64 {
+        f64::from(a == b) * mu * self.laplacian() + (lambda + mu) * self.curvature(a, b)
+    }
 }
 
 /// For each sample, the quadratic that a value of one there alone gives.
@@ -78,6 +95,11 @@ impl QuadraticFit {
             }
         };
         Self(samples.iter().map(of_sample).collect())
+    }
+
+    /// For each sample, the fit to a value of one there and zero at the others.
+    pub(crate) fn units(&self) -> &[Quadratic] {
+        &self.0
     }
 
     /// The fit to a value at each sample.

@@ -5,8 +5,14 @@
 
 use super::{Coefficients, RadialKernel, reserve};
 use crate::Result;
+use crate::geometry::stencil::{Family, Stencils};
 use crate::geometry::{CellList, HORIZON_SLACK, Points};
 use crate::linear::BlockMatrix;
+
+/// A node moved onto a curved edge may meet a point of the collar, to within this many horizons.
+const COINCIDENT: f64 = 1e-6;
+/// About the most members that a least-squares stencil has.
+const STENCIL_MEMBERS: f64 = 123.0;
 
 /// The one-point scheme at the first `rows` of some points.
 #[derive(Clone, Debug)]
@@ -37,6 +43,56 @@ impl OnePoint {
         (0..self.rows).map(members).sum::<f64>() / self.rows as f64
     }
 
+    /// Visits the number, the offset and the distance of each member of a point's family.
+    fn for_each_member(
+        &self,
+        cells: &CellList,
+        point: usize,
+        mut visit: impl FnMut(usize, [f64; 3], f64),
+    ) {
+        let (x, horizon) = (self.points.positions()[point], self.horizons[point]);
+        cells.for_each_within(x, HORIZON_SLACK * horizon, |j, bond| {
+            let length = bond.iter().map(|b| b * b).sum::<f64>().sqrt();
+            if length > COINCIDENT * horizon {
+                visit(j, bond, length);
+            }
+        });
+    }
+
+    /// The matrix of the classical operator on least-squares stencils. That is what the nonlocal one
+    /// gives for their quadratics, whatever its kernel.
+    pub(crate) fn assemble_stencils(&self) -> Result<BlockMatrix> {
+        let dimension = self.points.dimension();
+        let size = self.coefficients.components(dimension);
+        reserve(self.family().min(STENCIL_MEMBERS) * (self.rows * size * size) as f64)?;
+        let cells = CellList::new(&self.points, self.horizons[0]);
+        let family = |i: usize| {
+            let (horizon, mut members) = (self.horizons[i], Vec::new());
+            self.for_each_member(&cells, i, |j, bond, _| members.push((j, bond)));
+            members.sort_unstable_by_key(|member| member.0);
+            Family { horizon, members }
+        };
+        let stencils = Stencils::new(dimension, self.rows, &|i| Some(family(i)));
+        let shape = [self.rows, self.points.len()];
+        Ok(BlockMatrix::from_rows(shape, [size; 2], |i, row| {
+            let family = family(i);
+            for (j, unit) in stencils.of(i).iter().flat_map(|own| own.terms(&family)) {
+                for n in 0..size * size {
+                    let entry = match self.coefficients {
+                        Coefficients::Scalar { conductivity, .. } => {
+                            conductivity * unit.laplacian()
+                        }
+                        Coefficients::Elastic { lambda, mu } => {
+                            unit.navier([lambda, mu], n / size, n % size)
+                        }
+                    };
+                    row.block(i)[n] += entry;
+                    row.block(j)[n] -= entry;
+                }
+            }
+        }))
+    }
+
     /// The matrix, with a column for every point.
     pub(crate) fn assemble(&self) -> Result<BlockMatrix> {
         let (dimension, bulk) = (self.points.dimension(), self.coefficients.bulk());
@@ -51,17 +107,9 @@ impl OnePoint {
         let cells = CellList::new(&self.points, self.horizons[0]);
         let family = |i: usize, visit: &mut dyn FnMut(usize, [f64; 3], f64)| {
             let kernel = self.kernel(i);
-            cells.for_each_within(
-                self.points.positions()[i],
-                HORIZON_SLACK * kernel.horizon,
-                |j, bond| {
-                    let length = bond.iter().map(|b| b * b).sum::<f64>().sqrt();
-                    // A node moved onto a curved edge may meet a point of the collar.
-                    if length > 1e-6 * kernel.horizon {
-                        visit(j, bond, kernel.at(length) * self.points.volumes()[j]);
-                    }
-                },
-            );
+            self.for_each_member(&cells, i, |j, bond, length| {
+                visit(j, bond, kernel.at(length) * self.points.volumes()[j])
+            });
         };
         let columns = self.points.len();
         let divergence = BlockMatrix::from_rows(

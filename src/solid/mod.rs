@@ -88,6 +88,8 @@ pub struct Solid {
     problem: Option<Arc<Problem>>,
     /// Whether it has taken the place of one with wider cells.
     is_refined: bool,
+    /// Whether its coarse cells were to have the least-squares stencil.
+    pub(crate) has_stencil: bool,
 }
 
 impl Solid {

@@ -1,7 +1,7 @@
 //! L-BFGS iterations on a [`Surrogate`], which one evaluation of the solid then accepts or rejects.
 //!
 //! As in a trust-region method, the test is the trust ratio: the actual decrease of the energy over
-//! the predicted one.
+//! the predicted one. Where there is no energy, it is how well the change of the residual was predicted.
 
 use super::SecantPreconditioner;
 use crate::analysis::outcome::StepLimits;
@@ -40,6 +40,8 @@ struct Descent {
     jump: f64,
     /// Those bounds, if it has renewed them.
     bounds: Option<Vec<f64>>,
+    /// The norm of the largest residual on its way.
+    largest: f64,
 }
 
 /// What the minimiser lends to one round of surrogate iterations.
@@ -68,14 +70,20 @@ impl SurrogateIterations<'_> {
             predicted,
             jump,
             bounds,
+            largest,
         } = self.descend(system, displacement, goal / size, most_dissipation);
         system.set_friction_bounds(bounds);
         self.preconditioner.age(iterations);
         system.work.newton_iterations += iterations;
         let reduction = system.measure(displacement) / size;
-        let trust_ratio = match system.resolves(predicted) {
-            true => (system.potential(displacement) - jump - energy) / predicted,
-            false => 1.0 - reduction,
+        let trust_ratio = if !system.properties.has_potential {
+            let residuals = [system.residual(), self.surrogate.residual()];
+            let error = system.halo().total(residuals, |[a, b]| (a - b) * (a - b));
+            f64::from(predicted < 0.0) * (1.0 - error.sqrt() / largest)
+        } else if system.resolves(predicted) {
+            (system.potential(displacement) - jump - energy) / predicted
+        } else {
+            1.0 - reduction
         };
         if system.largest(displacement) > MOST_GROWTH * system.largest(start) {
             self.preconditioner.raise_shift();
@@ -101,6 +109,7 @@ impl SurrogateIterations<'_> {
         let mut at_renewal = halo.norm(system.residual());
         let mut enough = at_renewal * ACCURACY.max(SAFETY * reduction);
         let (mut descent, mut reach) = (Descent::default(), system.longest_held_move());
+        descent.largest = at_renewal;
         while descent.iterations < MOST_ITERATIONS {
             descent.iterations += 1;
             let product = |x: &[f64], y: &mut [f64]| model.multiply(x, y);
@@ -139,6 +148,7 @@ impl SurrogateIterations<'_> {
                 size = halo.norm(model.residual);
                 at_renewal = size;
             }
+            descent.largest = descent.largest.max(size);
             enough = enough.max(ACCURACY * size);
             let over_limit = model.dissipated > most_dissipation
                 && descent.iterations >= StepLimits::EXEMPT_ITERATIONS;

@@ -49,6 +49,8 @@ fn check_order(entry: &Entry, Increments { start, end, .. }: Increments) -> Resu
 pub(super) fn check_entry(system: &mut System, entry: &Entry, plan: Increments) -> Result<()> {
     check_order(entry, plan)?;
     let mut settings = entry.settings;
+    let is_explicit = matches!(settings.method, Method::Dynamic | Method::Relaxation);
+    system.check_stencil(is_explicit && entry.control.is_none())?;
     if entry.control.is_none() {
         let corners = corners(system, entry, plan);
         return check_loads(system, &settings, plan, &corners);

@@ -19,6 +19,18 @@ impl System {
         ))
     }
 
+    /// Refuses an implicit method for a solid that has the least-squares stencil.
+    pub(in crate::analysis) fn check_stencil(&self, is_explicit: bool) -> Result<()> {
+        if is_explicit || !self.solid.has_stencil {
+            return Ok(());
+        }
+        Err(Error::input(
+            "domain.coarse_stencil",
+            "the least-squares stencil is unsymmetric, so it has no energy for an implicit step to minimise",
+            "remove it, or use the method `dynamic` or `relaxation`",
+        ))
+    }
+
     /// The cells that a failed step has asked for, or else any that the accepted state calls for.
     pub(in crate::analysis) fn take_finer_grading(&mut self) -> Option<Grading> {
         (self.finer_grading.take())

@@ -228,6 +228,7 @@ fn method(table: &Table, dimension: usize, warnings: &mut Vec<Diagnostic>) -> Re
         ("auto", Summation::Auto),
         ("sparse", Summation::Sparse),
         ("tree", tree),
+        ("least-squares", Summation::LeastSquares),
     ];
     let summation =
         table

@@ -6,12 +6,16 @@ use super::{advice, formulas::Formulas};
 use crate::{
     Diagnostic, Result, WarningKind,
     deck::{Deck, Item, Table, mesh},
-    geometry::{Crack, Domain, Mesh, Plane, SurfaceCorrection, VolumeCorrection},
+    geometry::{CoarseStencil, Crack, Domain, Mesh, Plane, SurfaceCorrection, VolumeCorrection},
 };
 
 const PLANES: [(&str, Plane); 2] = [("stress", Plane::Stress), ("strain", Plane::Strain)];
 /// Whether the points are irregular.
 const POINTS: [(&str, bool); 2] = [("lattice", false), ("irregular", true)];
+const STENCILS: [(&str, CoarseStencil); 2] = [
+    ("bonds", CoarseStencil::Bonds),
+    ("least-squares", CoarseStencil::LeastSquares),
+];
 const SURFACE: [(&str, SurfaceCorrection); 4] = [
     ("consistent", SurfaceCorrection::Consistent),
     ("energy", SurfaceCorrection::Energy),
@@ -54,9 +58,15 @@ pub(super) fn read(
     if table.choice("points", &POINTS)? == Some(true) {
         domain = domain.irregular(deck.seed()?);
     }
-    if let Some(widest) = table.count("coarsen")? {
-        domain = domain.coarsen(widest);
+    let widest = table.count("coarsen")?.unwrap_or(1);
+    let stencil = table.choice("coarse_stencil", &STENCILS)?;
+    if stencil.is_some() && widest == 1 {
+        let (place, cause) = (table.place("coarse_stencil"), "there are no coarse cells");
+        warnings.push(WarningKind::IgnoredSetting.at(place, cause, "give `coarsen`, or remove it"));
     }
+    domain = domain
+        .coarsen(widest)
+        .coarse_stencil(stencil.unwrap_or_default());
     let formulas = Formulas::new(domain.dimension);
     if let Some(keep) = table.get("keep") {
         domain = domain.keep(formulas.test(keep.field()?, keep.place())?);

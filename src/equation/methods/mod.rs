@@ -46,6 +46,8 @@ pub enum Summation {
     /// On a tree, for a scalar equation, with the smooth part of
     /// the kernel compressed to this tolerance.
     Tree(f64),
+    /// By the classical operator of a quadratic fitted to a few members (Ongaro and others, 2023).
+    LeastSquares,
 }
 
 const NAMES: [&str; 4] = ["pddo", "rk", "fem", "quadrature"];

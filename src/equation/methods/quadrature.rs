@@ -1,4 +1,4 @@
-//! One-point quadrature of the nonlocal equation, summed by a matrix or on a tree.
+//! One-point quadrature of the nonlocal equation, summed by a matrix, on a tree or by a small stencil.
 
 use super::{Summation, collar, roles_with_collar};
 use crate::equation::Problem;
@@ -13,6 +13,9 @@ use crate::operator::quadrature::OnePoint;
 use crate::operator::tree::Tree;
 use crate::{Error, Result};
 
+/// A quadratic needs neighbours this many spacings away.
+const STENCIL_REACH: f64 = 2.0;
+
 pub(super) fn scheme(
     problem: &Problem,
     conditions: &Conditions,
@@ -26,9 +29,11 @@ pub(super) fn scheme(
         .iter()
         .map(horizon_at)
         .collect::<Result<_>>()?;
+    let has_stencil = summation == Summation::LeastSquares;
+    let least = spacing * if has_stencil { STENCIL_REACH } else { 1.0 };
     if let Some(node) = horizons
         .iter()
-        .position(|&horizon| horizon < spacing * (1.0 - 1e-9))
+        .position(|&horizon| horizon < least * (1.0 - 1e-9))
     {
         return Err(Error::input(
             "domain.horizon",
@@ -37,11 +42,15 @@ pub(super) fn scheme(
                 nodes.describe(node),
                 horizons[node]
             ),
-            format!("a horizon of {spacing} would do; rk and fem take any horizon"),
+            format!("a horizon of {least} would do; rk and fem take any horizon"),
         ));
     }
     let widest = horizons.iter().copied().fold(0.0, f64::max);
-    let depth = if coefficients.bulk() == 0.0 { 1.0 } else { 2.0 };
+    let depth = if has_stencil || coefficients.bulk() == 0.0 {
+        1.0
+    } else {
+        2.0
+    };
     let collar = collar(problem, |spacing| Collar::layers(depth * widest, spacing))?;
     let mut carriers = collar.corners();
     carriers[..nodes.len()].copy_from_slice(nodes.positions());
@@ -85,7 +94,10 @@ pub(super) fn scheme(
             (Stiffness::Tree(Box::new(tree)), pairs)
         }
         None => {
-            let matrix = scheme.assemble()?;
+            let matrix = match has_stencil {
+                true => scheme.assemble_stencils()?,
+                false => scheme.assemble()?,
+            };
             let pairs = (0..nodes.len())
                 .map(|i| matrix.row(i).count().saturating_sub(1) as u64)
                 .sum::<u64>()
@@ -94,7 +106,8 @@ pub(super) fn scheme(
         }
     };
     // Compression treats a pair's two directions differently.
-    let unsymmetric = matches!(problem.horizon, Horizon::Varying(_))
+    let unsymmetric = has_stencil
+        || matches!(problem.horizon, Horizon::Varying(_))
         || matches!(&stiffness, Stiffness::Tree(tree) if tree.is_compressed());
     Ok(Scheme {
         roles: roles_with_collar(problem, conditions, &carriers, |_| true),

@@ -1,7 +1,7 @@
 //! The description of a solid's shape and discretisation.
 
 use super::bed::Bed;
-use super::grading::Grading;
+use super::grading::{CoarseStencil, Grading};
 use crate::geometry::{
     Crack, DEFAULT_HORIZON, Grains, HORIZON_SLACK, Region, tessellation::Tessellation,
 };
@@ -95,6 +95,7 @@ pub struct Domain {
     /// The most spacings that a cell may be wide, and the cells of the body that is being built.
     pub(crate) coarsen: usize,
     pub(super) grading: Option<Grading>,
+    pub(crate) coarse_stencil: CoarseStencil,
     pub(super) bridges_gaps: bool,
     pub(super) horizon: Option<f64>,
     pub(super) section: f64,
@@ -157,6 +158,7 @@ impl Domain {
             seed: None,
             coarsen: 1,
             grading: None,
+            coarse_stencil: CoarseStencil::default(),
             bridges_gaps: false,
             horizon: None,
             section: 1.0,
@@ -187,28 +189,6 @@ impl Domain {
     pub fn irregular(self, seed: u64) -> Self {
         Self {
             seed: Some(seed),
-            ..self
-        }
-    }
-
-    /// Lets the cells of a lattice be up to `widest` spacings wide, in powers of two, where nothing
-    /// needs finer ones. The default is 1.
-    ///
-    /// A [`Run`](crate::analysis::Run) splits them before any of their bonds would soften, so its
-    /// points change from step to step. In a loop of your own they stay, and their bonds never soften.
-    ///
-    /// ```
-    /// use peristat::geometry::Domain;
-    /// use peristat::solid::{Material, Problem};
-    ///
-    /// let plate = Domain::lattice([0.0, 0.0], [128.0, 64.0], 1.0).coarsen(4);
-    /// let solid = Problem::new(plate).material(Material::bond_based(1e3)).build()?;
-    /// assert_eq!(solid.points().len(), 32 * 16);
-    /// # Ok::<(), peristat::Error>(())
-    /// ```
-    pub fn coarsen(self, widest: usize) -> Self {
-        Self {
-            coarsen: widest,
             ..self
         }
     }

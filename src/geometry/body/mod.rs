@@ -22,6 +22,7 @@ mod walls;
 
 pub(crate) use cutting::PartlyCut;
 pub use domain::{Domain, Plane, SurfaceCorrection, VolumeCorrection};
+pub use grading::CoarseStencil;
 pub(crate) use grading::{Cell, Features, Grading};
 pub(crate) use lattice::{Lattice, family_offsets};
 pub(crate) use size_estimate::{SizeEstimate, unit_ball};

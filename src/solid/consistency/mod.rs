@@ -148,6 +148,12 @@ impl Consistent {
         fields
     }
 
+    /// Whether the point in `slot` has no part in the surface, so that a uniform strain leaves it no force.
+    pub(super) fn is_inner(&self, slot: usize) -> bool {
+        let node = &self.graph.nodes[self.graph.node_of(slot)];
+        node.enclosed && node.area == [0.0; 3]
+    }
+
     /// By how much each point misses the patch test.
     pub(super) fn defects(&self, body: &Body) -> Vec<f64> {
         let mut field = vec![0.0; body.slots()];

@@ -13,6 +13,8 @@ pub(super) struct BondBased {
     springs: Arc<BondField>,
     recovery: Option<Recovery>,
     finite: bool,
+    /// The blocks whose force is left out, if any are.
+    idle: Vec<bool>,
 }
 
 impl BondBased {
@@ -21,21 +23,32 @@ impl BondBased {
             springs: own_springs(input),
             recovery: Recovery::if_consistent(input),
             finite: input.finite,
+            idle: Vec::new(),
         }
+    }
+
+    /// The same, with no force and no product with the tangent in the blocks that are `idle`.
+    pub(super) fn without(self, idle: Vec<bool>) -> Self {
+        Self { idle, ..self }
     }
 
     fn at<'a>(&'a self, state: State<'a>) -> Ordinary<'a, Springs<'a>> {
         Ordinary {
-            law: Springs(&self.springs),
+            law: Springs(&self.springs, &self.idle),
             state,
             finite: self.finite,
         }
     }
 }
 
-struct Springs<'a>(&'a BondField);
+struct Springs<'a>(&'a BondField, &'a [bool]);
 
 impl Tension for Springs<'_> {
+    #[inline(always)]
+    fn is_idle(&self, block: usize) -> bool {
+        self.1.get(block) == Some(&true)
+    }
+
     #[inline(always)]
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,

@@ -14,7 +14,7 @@
 use super::ordinary::{Coupling, Energies, Ordinary, Tension, own_springs};
 use super::stability::{WeakPoint, weak_points};
 use super::stress::Recovery;
-use super::{Energy, Model, ModelInput, ModelProperties, State, component};
+use super::{Dilatation, Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::linear::{BlockMatrix, vector};
 use crate::solid::consistency::Consistent;
 use crate::solid::history::{BondDamage, Handover, History};
@@ -146,6 +146,18 @@ fn energy(pressure: f64, modulus: f64) -> f64 {
 impl Model for ConsistentLps {
     fn properties(&self) -> ModelProperties {
         ModelProperties::STATE_BASED
+    }
+
+    fn is_springs(&self) -> bool {
+        self.shares.is_none()
+    }
+
+    fn dilatation(&self) -> Option<Dilatation<'_>> {
+        Some(Dilatation {
+            weights: &self.weights,
+            moduli: &self.moduli,
+            pressures: &self.pressures,
+        })
     }
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {

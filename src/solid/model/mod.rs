@@ -4,6 +4,7 @@
 //! all models add up, so any of them can meet in one body.
 
 mod bond_based;
+mod coarse_stencil;
 mod consistent_lps;
 mod correspondence;
 mod drucker_prager;
@@ -70,6 +71,16 @@ pub(crate) struct Energy {
     pub overrun: bool,
 }
 
+/// The term that the [linear peridynamic solid](consistent_lps) adds to its springs, in the trial state.
+#[derive(Clone, Copy)]
+pub(crate) struct Dilatation<'a> {
+    /// The weight g that a bond's near end gives it, and that which its far end does.
+    pub weights: &'a [BondField; 2],
+    /// `(lambda - mu) / V` and `(lambda - mu) theta` of each slot.
+    pub moduli: &'a [f64],
+    pub pressures: &'a [f64],
+}
+
 /// The components that [`Model::describe`] adds to, each a total over a point's volume.
 pub(crate) mod component {
     /// The axes of the first six components, which hold the stress.
@@ -113,9 +124,13 @@ impl ModelProperties {
 pub(crate) trait Model: Send + Sync {
     fn properties(&self) -> ModelProperties;
 
-    /// Whether its force is that of the springs at their integrity, and no more.
+    /// Whether its force is that of the springs at their integrity, and of any [`Model::dilatation`].
     fn is_springs(&self) -> bool {
         false
+    }
+
+    fn dilatation(&self) -> Option<Dilatation<'_>> {
+        None
     }
 
     /// The internal force, which is the energy's gradient. It sets the trial state.
@@ -202,6 +217,8 @@ pub(super) struct ModelInput<'a> {
     pub has_damage: bool,
     /// Whether there is a [`History::handover`].
     pub hands_over: bool,
+    /// Whether coarse cells have the least-squares stencil.
+    pub has_stencil: bool,
     /// One in the slots that the model covers, else zero; `None` if it covers all.
     pub members: Option<Vec<f64>>,
     pub finite: bool,
@@ -230,6 +247,9 @@ pub(super) fn build(whole: &ModelInput) -> Vec<Box<dyn Model>> {
             ..*whole
         };
         models.push(match (leader.theory, input.consistent) {
+            (Theory::BondBased, Some(fit)) if input.has_stencil && input.body.grading.is_some() => {
+                Box::new(coarse_stencil::CoarseStencil::new(&input, fit))
+            }
             (Theory::BondBased, _) => Box::new(bond_based::BondBased::new(&input)),
             (Theory::Rnp(_), _) => Box::new(rnp::Rnp::new(&input)),
             (Theory::Lps, Some(fit)) => Box::new(ConsistentLps::new(&input, fit)),

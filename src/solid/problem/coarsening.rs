@@ -2,11 +2,11 @@
 
 use super::Problem;
 use crate::geometry::random::mix;
-use crate::geometry::{Features, Grading, Region, Site, SurfaceCorrection};
+use crate::geometry::{CoarseStencil, Features, Grading, Region, Site, SurfaceCorrection};
 use crate::parallel::Communicator;
 use crate::solid::consistency::LEAST_HORIZON;
 use crate::solid::material::Theory;
-use crate::solid::{Material, Solid};
+use crate::solid::{Graded, Material, Solid};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -17,6 +17,7 @@ impl Problem {
             return Ok(None);
         }
         self.check_coarsening()?;
+        self.check_stencil()?;
         self.check_memory(self.domain.graded_estimate(0))?;
         let (regions, spacing) = (self.regions(), self.domain.size_estimate().spacing);
         let kind = |site: &Site| {
@@ -83,6 +84,28 @@ impl Problem {
             .chain(self.tractions.iter().map(|traction| traction.region()))
             .chain(self.rigids.iter().filter_map(|rigid| rigid.glued()))
             .collect()
+    }
+
+    /// Whether its coarse cells have the least-squares stencil.
+    pub(super) fn has_stencil(&self) -> bool {
+        self.domain.coarsen > 1 && self.domain.coarse_stencil == CoarseStencil::LeastSquares
+    }
+
+    fn check_stencil(&self) -> Result<()> {
+        let suits = |material: &Graded<Material>| {
+            let sample = &material.sample;
+            matches!(sample.theory, Theory::BondBased)
+                && sample.is_like(&self.materials[0].sample)
+                && !material.varies()
+        };
+        if !self.has_stencil() || self.materials.iter().all(suits) {
+            return Ok(());
+        }
+        Err(Error::input(
+            "domain.coarse_stencil",
+            "the least-squares stencil stands for `bond-based` materials whose constants do not vary, all of one kinematics",
+            "remove it, and coarse cells use their bonds",
+        ))
     }
 
     fn check_coarsening(&self) -> Result<()> {

@@ -255,6 +255,7 @@ impl Problem {
             consistent,
             has_damage: laws.can_fail,
             hands_over,
+            has_stencil: self.has_stencil(),
             members: None,
             finite,
         };
@@ -293,6 +294,7 @@ impl Problem {
             bytes,
             problem: None,
             is_refined: false,
+            has_stencil: self.has_stencil(),
         };
         solid.steady_by_friction();
         Ok(solid)

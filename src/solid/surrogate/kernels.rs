@@ -186,38 +186,103 @@ impl<S: Simd, const D: usize> SingleGroup<'_, S, D> {
     }
 }
 
-/// Writes the springs' product with the second field, times `scale`, to `parts` of its components
-/// that begin with slot `first`.
-pub(super) struct Forces<'a> {
+/// What each bond adds to the sums of a [`Sums`], from its coefficient and both fields across it.
+pub(super) trait Term: Copy + Sync {
+    fn add<S: Simd, const D: usize>(
+        self,
+        group: &SingleGroup<S, D>,
+        coefficient: S::f32s,
+        across: [[S::f32s; D]; 2],
+        sums: &mut [S::f32s; D],
+    );
+}
+
+/// The pull of a spring, if the second field is a displacement.
+#[derive(Clone, Copy)]
+pub(super) struct Pull;
+
+impl Term for Pull {
+    #[inline(always)]
+    fn add<S: Simd, const D: usize>(
+        self,
+        group: &SingleGroup<S, D>,
+        stiffness: S::f32s,
+        [y, x]: [[S::f32s; D]; 2],
+        sums: &mut [S::f32s; D],
+    ) {
+        let along = group.simd.mul_f32s(stiffness, group.dot(0.0, y, x));
+        let pull = group.simd.div_f32s(along, group.dot(TINY, y, y));
+        for a in 0..D {
+            sums[a] = group.simd.mul_add_e_f32s(pull, y[a], sums[a]);
+        }
+    }
+}
+
+/// The product of the bond and its ends' relative displacement, which is the second field. It has one sum.
+#[derive(Clone, Copy)]
+pub(super) struct Extension;
+
+impl Term for Extension {
+    #[inline(always)]
+    fn add<S: Simd, const D: usize>(
+        self,
+        group: &SingleGroup<S, D>,
+        weight: S::f32s,
+        [y, x]: [[S::f32s; D]; 2],
+        sums: &mut [S::f32s; D],
+    ) {
+        sums[0] = (group.simd).mul_add_e_f32s(weight, group.dot(0.0, y, x), sums[0]);
+    }
+}
+
+/// The bond, times this number plus the change of the second field's first component.
+#[derive(Clone, Copy)]
+pub(super) struct Pressure(pub f32);
+
+impl Term for Pressure {
+    #[inline(always)]
+    fn add<S: Simd, const D: usize>(
+        self,
+        group: &SingleGroup<S, D>,
+        weight: S::f32s,
+        [y, p]: [[S::f32s; D]; 2],
+        sums: &mut [S::f32s; D],
+    ) {
+        let simd = group.simd;
+        let pull = simd.mul_f32s(weight, simd.add_f32s(p[0], simd.splat_f32s(self.0)));
+        for a in 0..D {
+            sums[a] = simd.mul_add_e_f32s(pull, y[a], sums[a]);
+        }
+    }
+}
+
+/// Writes each point's sums of a `term`, times `scale`, to `parts` of their components that begin
+/// with slot `first`.
+pub(super) struct Sums<'a, T> {
+    pub term: T,
     pub scale: f64,
     pub first: usize,
     pub parts: Vec<&'a mut [f64]>,
 }
 
-impl SingleKernel for Forces<'_> {
+impl<T: Term> SingleKernel for Sums<'_, T> {
     #[inline(always)]
     fn visit<S: Simd, const D: usize>(&mut self, group: SingleGroup<S, D>) {
-        let (simd, points) = (group.simd, SingleGroup::<S, D>::POINTS);
-        let mut sums = [simd.splat_f32s(0.0); D];
+        let (term, points) = (self.term, SingleGroup::<S, D>::POINTS);
+        let mut sums = [group.simd.splat_f32s(0.0); D];
         group.bonds(
             #[inline(always)]
-            |_, stiffness, [y, x]| {
-                let along = simd.mul_f32s(stiffness, group.dot(0.0, y, x));
-                let pull = simd.div_f32s(along, group.dot(TINY, y, y));
-                for a in 0..D {
-                    sums[a] = simd.mul_add_e_f32s(pull, y[a], sums[a]);
-                }
-            },
+            |_, coefficient, across| term.add(&group, coefficient, across, &mut sums),
         );
-        for a in 0..D {
-            let forces = &mut self.parts[a][group.slot - self.first..][..points];
-            let sums: &[f32] = bytemuck::cast_slice(&sums[a..=a]);
+        for (part, sums) in self.parts.iter_mut().zip(sums) {
+            let totals = &mut part[group.slot - self.first..][..points];
+            let sums: &[f32] = bytemuck::cast_slice(std::slice::from_ref(&sums));
             for lane in 0..points {
                 // The upper half, if there is one, has summed every other packet.
                 let sum = sums
                     .get(points + lane)
                     .map_or(sums[lane], |other| sums[lane] + other);
-                forces[lane] = -self.scale * f64::from(sum);
+                totals[lane] = self.scale * f64::from(sum);
             }
         }
     }

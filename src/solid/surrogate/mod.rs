@@ -1,18 +1,23 @@
-//! A cheap local model of a cracking bond-based solid, valid near one state.
+//! A cheap local model of a cracking solid, bond-based or `lps`, valid near one state.
 //!
 //! Almost all bonds are far from failing, and are taken as linear springs along the directions that
 //! they have in that state. The few near their threshold follow their law, one by one. A minimiser
 //! can take most of the iterations of a crack's advance on this model, and evaluate the true force
 //! only to correct it.
 
+mod coefficients;
+mod dilatation;
 mod kernels;
 mod network;
 
 use super::history::BondState;
 use super::law::Softening;
+use super::model::Dilatation;
 use super::{ContactLine, Solid};
+use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::vector;
+use dilatation::{Pressures, Weakened};
 use network::SpringNetwork;
 
 /// A bond follows its damage law, and is no longer taken as linear, from this fraction of its
@@ -28,6 +33,7 @@ const SMALL_INCREMENT: f64 = 1e-4;
 /// A bond that may be damaged further before the next evaluation of the true force.
 struct CriticalBond {
     ends: [usize; 2],
+    packet: u32,
     /// The derivative of its stretch by the displacement of its far end.
     gradient: [f64; 3],
     /// `k L`: the unit of its energies.
@@ -40,6 +46,22 @@ struct CriticalBond {
     /// Whether it only just passed the critical ratio. If such a bond softens, bonds that are not
     /// listed may be softening too.
     sentinel: bool,
+}
+
+impl CriticalBond {
+    /// Just after a `fraction` of the current step, `before` which it had that correction.
+    fn weakened(&self, body: &Body, before: Correction, fraction: f64) -> Weakened {
+        let bond = body.bonds.bond(self.ends[0], self.packet as usize);
+        let stretch = [self.stretch - fraction * self.rate, self.stretch];
+        let forces = [before.force, self.correction.force];
+        Weakened {
+            near: self.ends[0],
+            direction: self.gradient.map(|g| g * bond.length),
+            excess: [0, 1].map(|n| forces[n] / stretch[n].max(self.accepted.threshold)),
+            stretch,
+            bond,
+        }
+    }
 }
 
 /// What trial damage adds to a linear spring, in units of [`CriticalBond::weight`].
@@ -77,6 +99,7 @@ impl Correction {
 /// The linear springs, and storage that serves one [`Anchored`] state after another.
 pub(crate) struct Surrogate {
     network: SpringNetwork,
+    pressures: Option<Pressures>,
     image: Vec<f64>,
     residual: Vec<f64>,
 }
@@ -85,6 +108,7 @@ pub(crate) struct Surrogate {
 pub(crate) struct Anchored<'a> {
     solid: &'a Solid,
     network: &'a SpringNetwork,
+    dilatation: Option<(&'a mut Pressures, Dilatation<'a>)>,
     critical: Vec<CriticalBond>,
     /// The critical bonds that are beyond their threshold, or that the current step may take there.
     active: Vec<u32>,
@@ -104,6 +128,7 @@ impl Surrogate {
     pub(crate) fn new(solid: &Solid) -> Self {
         Self {
             network: SpringNetwork::new(solid),
+            pressures: dilatation_of(solid).map(|own| Pressures::new(solid, own)),
             image: vec![0.0; solid.len()],
             residual: vec![0.0; solid.len()],
         }
@@ -112,6 +137,12 @@ impl Surrogate {
     /// Copies the damage that `solid` has accepted.
     pub(crate) fn update_damage(&mut self, solid: &Solid) {
         self.network.update_damage(solid);
+        (self.pressures.iter_mut()).for_each(|pressures| pressures.update_damage(solid));
+    }
+
+    /// The residual that it has last predicted.
+    pub(crate) fn residual(&self) -> &[f64] {
+        &self.residual
     }
 
     /// Makes it agree with `solid` at `displacement`, where that has this `residual`.
@@ -137,6 +168,7 @@ impl Surrogate {
             let stretch = body.bonds.stretch(displacement, near, &bond, solid.finite);
             (stretch > CRITICAL_RATIO * accepted.threshold).then(|| CriticalBond {
                 ends,
+                packet: packet as u32,
                 gradient: direction(ends).map(|n| n / bond.length),
                 weight: solid.springs.at(&bond) * bond.length * bond.length,
                 accepted,
@@ -152,9 +184,14 @@ impl Surrogate {
             |slot| ratio * history.onset(slot),
             list,
         );
+        let mut dilatation = self.pressures.as_mut().zip(dilatation_of(solid));
+        if let Some((pressures, dilatation)) = &mut dilatation {
+            pressures.anchor(body, network, *dilatation);
+        }
         Anchored {
             solid,
             network,
+            dilatation,
             critical,
             active: Vec::new(),
             contacts: solid.contacts.as_ref().map(|contacts| contacts.line()),
@@ -174,7 +211,7 @@ impl Anchored<'_> {
 
     /// Rounds `step` to single precision, and makes it the current step. Returns the largest
     /// fraction of it that takes no bond through its softening range at once, and the second
-    /// derivative of the linear springs' energy along it.
+    /// derivative of the linear part's energy along it.
     pub(crate) fn aim(&mut self, step: &mut [f64]) -> [f64; 2] {
         let (body, tables) = (&self.solid.body, self.solid.history.tables());
         SpringNetwork::round(step);
@@ -198,9 +235,12 @@ impl Anchored<'_> {
                 overshoot = overshoot.max(bond.rate / allowed_increment);
             }
         }
+        let of_dilatation = (self.dilatation.as_mut()).map_or(0.0, |(pressures, dilatation)| {
+            pressures.aim(body, self.network, *dilatation, step)
+        });
         [
             1.0 / body.halo.max(overshoot),
-            body.halo.dot(step, self.image),
+            body.halo.dot(step, self.image) + of_dilatation,
         ]
     }
 
@@ -251,6 +291,7 @@ impl Anchored<'_> {
         for bond in &mut self.critical {
             bond.stretch += fraction * bond.rate;
         }
+        let mut weakened = Vec::new();
         for &n in &self.active {
             let bond = &mut self.critical[n as usize];
             let (before, after) = (
@@ -258,6 +299,9 @@ impl Anchored<'_> {
                 Correction::of(&bond.accepted, self.solid.history.tables(), bond.stretch),
             );
             bond.correction = after;
+            if self.dilatation.is_some() && (before.force != 0.0 || after.force != 0.0) {
+                weakened.push(bond.weakened(body, before, fraction));
+            }
             let force = bond.weight * (after.force - before.force);
             for (residual, g) in self.residual.chunks_mut(body.slots()).zip(bond.gradient) {
                 residual[bond.ends[0]] -= force * g;
@@ -268,11 +312,19 @@ impl Anchored<'_> {
                 * (after.dissipated - before.dissipated);
             overrun += f64::from(bond.sentinel && after.force != 0.0);
         }
+        if let Some((pressures, dilatation)) = &mut self.dilatation {
+            let parts = (self.network, *dilatation);
+            pressures.advance(body, parts, fraction, &weakened, self.residual);
+        }
         self.solid.confine(self.residual);
         let [dissipated, overrun] = body.halo.sum([dissipated, overrun]);
         self.dissipated += dissipated;
         self.overrun |= overrun > 0.0;
     }
+}
+
+fn dilatation_of(solid: &Solid) -> Option<Dilatation<'_>> {
+    solid.models[0].dilatation()
 }
 
 /// The fraction of a bond's energy that this process counts: a bond to a ghost is listed by two.

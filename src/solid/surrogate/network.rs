@@ -2,23 +2,17 @@
 //!
 //! A whole packet then fits one register, and a product costs a tenth of a force.
 
-use super::kernels::{Eight, Forces, Overstretched, Sweep, TINY};
+use super::coefficients::Coefficients;
+use super::kernels::{Overstretched, Pull, Sums, Sweep, TINY, Term};
 use crate::geometry::Body;
-use crate::geometry::bonds::{LANES, Lanes};
+use crate::geometry::bonds::LANES;
 use crate::linear::{single, vector};
 use crate::parallel;
 use crate::solid::Solid;
-use std::array::from_fn;
 use std::cell::RefCell;
 
 pub(super) struct SpringNetwork {
-    /// Each packet's index into `stiffnesses`. Equal packets have the same index.
-    places: Vec<u32>,
-    stiffnesses: Vec<Eight>,
-    /// The unit of `stiffnesses`.
-    unit: f64,
-    /// Whether each block has places of its own, as it needs once its bonds may be damaged.
-    has_own_places: Vec<bool>,
+    stiffnesses: Coefficients,
     has_closed: bool,
     /// In horizons, from the first point.
     positions: Vec<f32>,
@@ -27,15 +21,8 @@ pub(super) struct SpringNetwork {
 
 impl SpringNetwork {
     pub(super) fn new(solid: &Solid) -> Self {
-        let (places, values) = solid.springs.parts();
-        let largest = values.iter().flat_map(|lanes| lanes.0);
-        let unit = largest.fold(f64::MIN_POSITIVE, f64::max);
-        let narrow = |lanes: &Lanes| lanes.0.map(|value| (value * (1.0 / unit)) as f32);
         Self {
-            places: places.to_vec(),
-            stiffnesses: values.iter().map(narrow).collect(),
-            unit,
-            has_own_places: vec![false; solid.body.bonds.blocks()],
+            stiffnesses: Coefficients::new(solid, solid.springs.clone()),
             has_closed: false,
             positions: vec![0.0; solid.len()],
             scratch: RefCell::new(vec![0.0; solid.len()]),
@@ -44,26 +31,7 @@ impl SpringNetwork {
 
     /// Copies the accepted damage of `solid`.
     pub(super) fn update_damage(&mut self, solid: &Solid) {
-        let (places, values) = solid.springs.parts();
-        for block in 0..self.has_own_places.len() {
-            let damage = solid.history.damage(block);
-            if damage.is_none() && !self.has_own_places[block] {
-                continue;
-            }
-            for (n, packet) in solid.body.bonds.packets(block).enumerate() {
-                if !self.has_own_places[block] {
-                    self.places[packet] = self.stiffnesses.len() as u32;
-                    self.stiffnesses.push([0.0; LANES]);
-                }
-                let whole = &values[places[packet] as usize].0;
-                let integrity =
-                    damage.map_or([1.0; LANES], |damage| damage[n].secant(damage[n].closed));
-                let scale = 1.0 / self.unit;
-                self.stiffnesses[self.places[packet] as usize] =
-                    from_fn(|lane| (whole[lane] * integrity[lane] * scale) as f32);
-            }
-            self.has_own_places[block] = true;
-        }
+        (self.stiffnesses).update(solid, |damage| damage.secant(damage.closed));
         self.has_closed = solid.history.closed > 0;
     }
 
@@ -111,24 +79,39 @@ impl SpringNetwork {
 
     /// Overwrites `product` with that of the stiffness and `x`.
     pub(super) fn multiply(&self, body: &Body, x: &[f64], product: &mut [f64]) {
-        // Scaling by a power of two is exact.
-        let unit = f64::from_bits(vector::largest(x).max(1e-200).to_bits() >> 52 << 52);
-        let mut narrow = self.scratch.borrow_mut();
-        single::narrow(&mut narrow, 1.0 / unit, x);
-        let sweep = self.sweep(body, &narrow);
-        let scale = unit * self.unit;
-        parallel::map(body.bonds.tasks(product), |(blocks, parts)| {
-            let first = blocks.start * LANES;
-            sweep.run(
-                blocks,
-                &mut Forces {
-                    scale,
-                    first,
-                    parts,
-                },
-            );
-        });
+        self.sum(body, (Pull, &self.stiffnesses), -1.0, x, product);
         body.halo.exchange(product);
+    }
+
+    /// Overwrites the owned entries of `sums` with `scale` times those of a term of `field`, whose
+    /// bonds are in horizons.
+    pub(super) fn sum(
+        &self,
+        body: &Body,
+        (term, coefficients): (impl Term, &Coefficients),
+        scale: f64,
+        field: &[f64],
+        sums: &mut [f64],
+    ) {
+        // Scaling by a power of two is exact.
+        let unit = match vector::largest(field) {
+            0.0 => 1.0,
+            largest => f64::from_bits(largest.max(1e-200).to_bits() >> 52 << 52),
+        };
+        let mut narrow = self.scratch.borrow_mut();
+        single::narrow(&mut narrow[..field.len()], 1.0 / unit, field);
+        let sweep = self.sweep(body, coefficients, &narrow);
+        let scale = scale * unit * coefficients.unit;
+        parallel::map(body.bonds.tasks(sums), |(blocks, parts)| {
+            let first = blocks.start * LANES;
+            let mut kernel = Sums {
+                term,
+                scale,
+                first,
+                parts,
+            };
+            sweep.run(blocks, &mut kernel);
+        });
     }
 
     /// Calls `found` with the near slot and the packet of each unbroken bond that `displacement`
@@ -144,7 +127,7 @@ impl SpringNetwork {
         let (body, turning) = (&solid.body, f32::from(solid.finite));
         let mut narrow = self.scratch.borrow_mut();
         single::narrow(&mut narrow, 1.0 / body.horizons[0], displacement);
-        let sweep = self.sweep(body, &narrow);
+        let sweep = self.sweep(body, &self.stiffnesses, &narrow);
         let lists = parallel::map(body.bonds.tasks(&mut []), |(blocks, _)| {
             let mut overstretched = Overstretched {
                 floor: &floor,
@@ -159,11 +142,16 @@ impl SpringNetwork {
         lists.into_iter().flatten().collect()
     }
 
-    fn sweep<'a>(&'a self, body: &'a Body, field: &'a [f32]) -> Sweep<'a> {
+    fn sweep<'a>(
+        &'a self,
+        body: &'a Body,
+        coefficients: &'a Coefficients,
+        field: &'a [f32],
+    ) -> Sweep<'a> {
         Sweep {
             body,
-            places: &self.places,
-            stiffnesses: &self.stiffnesses,
+            places: &coefficients.places,
+            stiffnesses: &coefficients.values,
             fields: [&self.positions, field],
         }
     }

@@ -21,6 +21,18 @@ const LAYERS: [usize; 3] = [4, 4, 2];
 /// With more points than this fraction of the uniform lattice's, that is the faster one.
 const MOST_POINTS: f64 = 0.6;
 
+/// How the force on a coarse cell is found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CoarseStencil {
+    /// From its bonds, as that on a fine one is.
+    #[default]
+    Bonds,
+    /// From a quadratic fitted to a few members of its family (Ongaro and others, 2023), wherever that is
+    /// whole. This saves time under a wide horizon. It is unsymmetric, and so for explicit methods.
+    LeastSquares,
+}
+
 /// What all gradings of one lattice share.
 struct Sites {
     hierarchy: Hierarchy,
@@ -181,6 +193,36 @@ impl std::fmt::Debug for Grading {
 }
 
 impl Domain {
+    /// Lets the cells of a lattice be up to `widest` spacings wide, in powers of two, where nothing
+    /// needs finer ones. The default is 1.
+    ///
+    /// A [`Run`](crate::analysis::Run) splits them before any of their bonds would soften, so its
+    /// points change from step to step. In a loop of your own they stay, and their bonds never soften.
+    ///
+    /// ```
+    /// use peristat::geometry::Domain;
+    /// use peristat::solid::{Material, Problem};
+    ///
+    /// let plate = Domain::lattice([0.0, 0.0], [128.0, 64.0], 1.0).coarsen(4);
+    /// let solid = Problem::new(plate).material(Material::bond_based(1e3)).build()?;
+    /// assert_eq!(solid.points().len(), 32 * 16);
+    /// # Ok::<(), peristat::Error>(())
+    /// ```
+    pub fn coarsen(self, widest: usize) -> Self {
+        Self {
+            coarsen: widest,
+            ..self
+        }
+    }
+
+    /// How the force on a coarse cell is found.
+    pub fn coarse_stencil(self, coarse_stencil: CoarseStencil) -> Self {
+        Self {
+            coarse_stencil,
+            ..self
+        }
+    }
+
     /// The same with the cells of `grading`.
     pub(crate) fn with_grading(&self, grading: Grading) -> Self {
         Self {
@@ -196,6 +238,17 @@ impl Body {
         let (all, grading) = (self.occupied(), self.grading.as_ref());
         let first_index = grading.map_or(usize::MAX, |grading| grading.hierarchy().sites());
         all.start + self.indices().partition_point(|&index| index < first_index)..all.end
+    }
+
+    /// Whether the point in `slot` is that of a coarse cell amid others like it, to the edge of its horizon.
+    pub(crate) fn is_in_coarse_bulk(&self, slot: usize) -> bool {
+        let (x, horizon) = (self.position(slot), self.horizons[slot]);
+        let is_inside =
+            |a: usize| (x[a] - self.bounds[0][a]).min(self.bounds[1][a] - x[a]) > horizon;
+        let is_alike = |far: usize| self.volumes[far] == self.volumes[slot];
+        self.coarse().contains(&slot)
+            && (0..self.dimension()).all(is_inside)
+            && self.bonds.family(slot).all(|bond| is_alike(bond.far))
     }
 
     /// As [`Self::select`], with every coarse cell that has any site in `region`.
