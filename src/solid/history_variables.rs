@@ -3,6 +3,7 @@
 
 use super::history::LargestStretch;
 use super::{Pose, Solid};
+use crate::geometry::bonds::LANES;
 
 /// The accepted state. Points are named by their `Site::index`.
 #[derive(Clone, Debug, Default)]
@@ -62,9 +63,8 @@ impl Solid {
 
     /// Adds to the active set the blocks of those of the points `indices` that this process owns.
     pub(crate) fn activate(&mut self, indices: &[usize]) {
-        for slot in indices.iter().filter_map(|&n| self.body.own_slot_of(n)) {
-            self.history.activate_slot(&self.body, slot);
-        }
+        let slots = indices.iter().filter_map(|&n| self.body.own_slot_of(n));
+        (self.history).activate_all(&self.body, slots.map(|slot| slot / LANES));
     }
 
     /// Replaces the accepted state by `variables`. Fails if they belong to another solid.
@@ -83,8 +83,16 @@ impl Solid {
             delays?;
         }
         (variables.models.len() >= self.models.len()).then_some(())?;
-        for &(near, far, largest_stretch) in &variables.damage {
-            let (near, far) = (body.slot_of(near)?, body.slot_of(far)?);
+        let on_slots = |&(near, far, largest_stretch): &(usize, usize, LargestStretch)| {
+            Some((body.slot_of(near)?, body.slot_of(far)?, largest_stretch))
+        };
+        let damage: Vec<_> = variables
+            .damage
+            .iter()
+            .map(on_slots)
+            .collect::<Option<_>>()?;
+        (self.history).activate_all(body, damage.iter().map(|bond| bond.0 / LANES));
+        for (near, far, largest_stretch) in damage {
             let restored = self.history.restore(body, near, far, largest_stretch);
             // Splitting cells changes the laws a little, and a bond may now lie just below its onset.
             restored.or(self.is_refined.then_some(()))?;

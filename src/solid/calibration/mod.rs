@@ -279,6 +279,11 @@ impl Laws {
                 };
             }
         } else {
+            // With a single law, any bond that has it will do.
+            let is_single = self.tables().len() == 1
+                && self.exceptions.is_empty()
+                && self.rules.iter().all(by_tables);
+            let most = if is_single { 1 } else { usize::MAX };
             parallel::fill(&mut onsets, 1 << 10, |slot| {
                 if slot >= self.first_coarse {
                     let longest = self.by_ends([slot; 2], body.horizons[0]);
@@ -291,7 +296,8 @@ impl Laws {
                     .bonds
                     .whole_family(slot)
                     .filter_map(|bond| self.of(slot, &bond));
-                laws.map(|law| law.onset(self.tables()))
+                laws.take(most)
+                    .map(|law| law.onset(self.tables()))
                     .fold(NEVER, f64::min)
             });
         }

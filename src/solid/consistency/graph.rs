@@ -16,6 +16,7 @@ use crate::parallel;
 use crate::solid::kernel::BondField;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+use std::collections::hash_map::Entry;
 
 /// A graded lattice is fitted anew whenever cells are split. It gets this many iterations over the root
 /// of a family's size, which bring a beam's stiffness within about half a per cent of where they would end.
@@ -114,29 +115,39 @@ impl Graph {
                 (GRADED_BUDGET / family.sqrt()) as usize
             }),
         };
+        let shares_edges = body.lattice.is_some();
         let numbers = if body.halo.comm.is_alone() {
-            graph.insert(own)
+            graph.insert(own, shares_edges)
         } else {
             let gathered = body.halo.comm.all(own.collect::<Vec<_>>());
             let mut all: Vec<Family> = gathered.into_iter().flatten().collect();
             all.sort_by_key(|family| family.index);
-            graph.insert(all.into_iter())
+            graph.insert(all.into_iter(), shares_edges)
         };
         graph.node_of = (body.occupied().map(|slot| numbers[&survey.keys[slot]])).collect();
         graph.list_ends();
         graph
     }
 
-    /// Adds a node for each new key, and returns the number of each.
-    fn insert(&mut self, families: impl Iterator<Item = Family>) -> FxHashMap<u64, u32> {
+    /// Adds a node for each new key, and returns the number of each. Unless the graph `shares_edges`, one
+    /// that is not fixed has two nodes, and forgetting it at the second keeps the table in the cache.
+    fn insert(
+        &mut self,
+        families: impl Iterator<Item = Family>,
+        shares_edges: bool,
+    ) -> FxHashMap<u64, u32> {
         let (mut nodes, mut edges) = (FxHashMap::default(), FxHashMap::default());
         for family in families {
             nodes.entry(family.key).or_insert_with(|| {
                 let link = |&(key, reversed, edge): &(u64, bool, Edge)| {
-                    let number = *edges.entry(key).or_insert_with(|| {
-                        self.edges.push(edge);
-                        self.edges.len() as u32 - 1
-                    });
+                    let number = match edges.entry(key) {
+                        Entry::Occupied(known) if shares_edges || edge.fixed => *known.get(),
+                        Entry::Occupied(known) => known.remove(),
+                        Entry::Vacant(new) => {
+                            self.edges.push(edge);
+                            *new.insert(self.edges.len() as u32 - 1)
+                        }
+                    };
                     Link(2 * number + u32::from(reversed))
                 };
                 self.nodes.push(Node {

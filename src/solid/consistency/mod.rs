@@ -32,9 +32,9 @@ pub(super) use shape_functions::{Reach, ShapeFunctions};
 
 use super::kernel::BondField;
 use super::law::Lengths;
-use crate::Diagnostic;
 use crate::geometry::bonds::Bond;
 use crate::geometry::{Body, describe};
+use crate::{Diagnostic, parallel};
 use fit::{Conditions, Unknowns};
 use graph::{Graph, Node};
 use std::sync::OnceLock;
@@ -134,9 +134,8 @@ impl Consistent {
                 self.stiffnesses[link.edge()],
             ]
         };
-        let of_nodes: Vec<_> = (self.graph.nodes.iter())
-            .map(|node| Lengths::of(node.links.iter().map(bond)))
-            .collect();
+        let of_node = |n: usize| Some(Lengths::of(self.graph.nodes[n].links.iter().map(bond)));
+        let of_nodes = parallel::filter_map(self.graph.nodes.len(), 256, of_node);
         let mut fields = [body.sizes.clone(), body.sizes.clone()];
         for slot in body.occupied() {
             let Lengths { mean, tapered } = of_nodes[self.graph.node_of(slot)];

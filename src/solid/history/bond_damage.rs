@@ -3,6 +3,7 @@
 use super::crushing::Crushing;
 use super::{BondState, NEVER};
 use crate::geometry::bonds::{LANES, Lanes, lanes_in};
+use crate::solid::kernel::prefetch_beyond;
 use crate::solid::law::{Cohesive, Law, Softening};
 
 /// What a damaged bond has accepted: its largest stretch, and its dissipation over `k L`. A bond
@@ -15,24 +16,13 @@ pub(crate) struct LargestStretch {
 
 /// The damage of one packet's bonds. A bond's *integrity* T is the fraction of its stiffness that
 /// is left: one minus its damage.
+///
+/// What every iteration reads comes first, in three cache lines.
 #[derive(Clone)]
+#[repr(C)]
 pub(crate) struct BondDamage {
-    /// The stretch beyond which damage grows.
-    pub(super) threshold: Lanes,
-    /// The accepted integrity.
-    pub accepted: Lanes,
-    /// The trial integrity.
-    pub integrity: Lanes,
-    /// The derivative of `T s` by the stretch s, in the trial state.
-    pub slope: Lanes,
-    /// For each lane, [`Law::increment_limit`] and [`Law::failure_stretch`].
-    pub(super) increment_limit: Lanes,
-    pub(super) failure_stretch: Lanes,
-    /// The accepted dissipation, over `k L`.
-    spent: [f64; LANES],
-    /// The trial stretch and dissipation of the `loading` lanes.
-    trial: [[f64; 2]; LANES],
-    laws: [Option<Law>; LANES],
+    /// Present if any lane can be crushed. The integrities then include its factor.
+    pub(super) crushing: Option<Box<Crushing>>,
     with_law: u8,
     /// The lanes that are beyond their threshold.
     pub(super) loading: u8,
@@ -44,8 +34,22 @@ pub(crate) struct BondDamage {
     /// The lanes that have failed, and whether those never close.
     pub failed: u8,
     stays_open: bool,
-    /// Present if any lane can be crushed. The integrities above then include its factor.
-    pub(super) crushing: Option<Box<Crushing>>,
+    /// The trial integrity.
+    pub integrity: Lanes,
+    /// The stretch beyond which damage grows.
+    pub(super) threshold: Lanes,
+    /// The accepted integrity.
+    pub accepted: Lanes,
+    /// The derivative of `T s` by the stretch s, in the trial state.
+    pub slope: Lanes,
+    /// For each lane, [`Law::increment_limit`] and [`Law::failure_stretch`].
+    pub(super) increment_limit: Lanes,
+    pub(super) failure_stretch: Lanes,
+    /// The accepted dissipation, over `k L`.
+    spent: [f64; LANES],
+    /// The trial stretch and dissipation of the `loading` lanes.
+    trial: [[f64; 2]; LANES],
+    laws: [Option<Law>; LANES],
 }
 
 impl BondDamage {
@@ -71,6 +75,15 @@ impl BondDamage {
             stays_open,
             crushing: None,
         }
+    }
+
+    /// Prefetches the flags of a packet a little further on in its block, and the same `field` of it.
+    /// Packets are too far apart for the hardware prefetcher.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, field: &Lanes) {
+        const AHEAD: usize = 10 * size_of::<BondDamage>();
+        prefetch_beyond(self, AHEAD);
+        prefetch_beyond(field, AHEAD);
     }
 
     /// Lets one lane fail by `law`.

@@ -116,6 +116,7 @@ pub(super) struct OnsetRatio<'a> {
 
 impl Kernel for OnsetRatio<'_> {
     type State = (f64, FamilyStretches);
+    const HOT: bool = true;
 
     #[inline(always)]
     fn visit<S: Simd, const D: usize, const L: bool>(
@@ -183,6 +184,7 @@ impl Kernel for Soften<'_> {
         let (mut tally, mut energy, mut closed) = (Tally::new(group.splat(0.0)), 0.0, 0);
         for n in 0..group.bonds {
             let (bond, damage) = (group.bond(n), &mut active.packets[n]);
+            damage.prefetch(&damage.threshold);
             let stretch = self.rules.stretch(&bond, self.displacement);
             tally.add(&bond, stretch);
             if damage.closable != 0 {

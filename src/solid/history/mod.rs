@@ -20,6 +20,7 @@ use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
 use super::law::{Law, Softening};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
+use crate::parallel;
 use kernels::{FamilyStretches, OnsetRatio, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
@@ -152,7 +153,11 @@ impl History {
         bond: &Bond<S, D, L>,
     ) -> Wide<S> {
         match damage {
-            Some(damage) => bond.group.load(&damage[bond.number].integrity),
+            Some(damage) => {
+                let own = &damage[bond.number];
+                own.prefetch(&own.integrity);
+                bond.group.load(&own.integrity)
+            }
             None => bond.group.splat(1.0),
         }
     }
@@ -166,6 +171,7 @@ impl History {
         match damage {
             Some(damage) => {
                 let own = &damage[bond.number];
+                own.prefetch(&own.integrity);
                 let mut closed = bond.group.bits(own.closed);
                 if let Some(crushing) = &own.crushing {
                     closed = closed * bond.group.load(&crushing.integrity);
@@ -335,12 +341,20 @@ impl History {
             .map(|(block, (_, stretches))| (block, stretches))
             .collect();
         self.start_delays(body, &joining);
-        for (block, _) in joining {
-            self.activate(body, block);
+        self.activate_all(body, joining.into_iter().map(|(block, _)| block));
+    }
+
+    /// Adds `blocks` to the active set, if they are not in it.
+    pub(super) fn activate_all(&mut self, body: &Body, blocks: impl Iterator<Item = usize>) {
+        let mut new: Vec<usize> = blocks.filter(|&n| self.blocks[n].is_none()).collect();
+        new.dedup();
+        let fresh = parallel::filter_map(new.len(), 4, |n| Some(self.undamaged(body, new[n])));
+        for (block, active) in new.into_iter().zip(fresh) {
+            self.blocks[block] = Some(active);
         }
     }
 
-    fn activate(&mut self, body: &Body, block: usize) -> &mut ActiveBlock {
+    fn undamaged(&self, body: &Body, block: usize) -> ActiveBlock {
         let (rules, delays) = (&self.rules, &self.delays);
         let fresh = |packet: usize| {
             let mut damage = BondDamage::new(rules.has_contact);
@@ -357,14 +371,14 @@ impl History {
             }
             damage
         };
-        self.blocks[block].get_or_insert_with(|| ActiveBlock {
+        ActiveBlock {
             packets: body.bonds.packets(block).map(fresh).collect(),
             onset_ratio: 1.0,
             damaged: false,
             loading: false,
             was_loading: false,
             stretches: FamilyStretches::default(),
-        })
+        }
     }
 
     /// Sets the trial damage of the active blocks, and returns the energy that it would dissipate.

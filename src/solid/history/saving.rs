@@ -29,17 +29,13 @@ impl History {
         blocks.filter_map(|(block, active)| active.as_ref().map(|_| block * LANES))
     }
 
-    pub(in crate::solid) fn activate_slot(&mut self, body: &Body, slot: usize) {
-        self.activate(body, slot / LANES);
-    }
-
     /// Undoes all damage.
     pub(in crate::solid) fn reset(&mut self) {
         self.blocks.fill(None);
         (self.dissipated, self.broken, self.closed) = (0.0, 0, 0);
     }
 
-    /// Restores the `largest_stretch` of an undamaged bond. Fails if there is no such bond, or if
+    /// Restores the `largest_stretch` of an undamaged bond in the active set. Fails if there is no such bond, or if
     /// that stretch would not damage it.
     pub(in crate::solid) fn restore(
         &mut self,
@@ -48,12 +44,13 @@ impl History {
         far: usize,
         largest_stretch: LargestStretch,
     ) -> Option<()> {
-        let bond = body.bonds.family(slot).find(|bond| bond.far == far)?;
-        let (rules, block) = (self.rules.clone(), slot / LANES);
-        let active = self.activate(body, block);
+        let (block, lane) = (slot / LANES, slot % LANES);
+        let packet =
+            (body.bonds.uncut(slot)).find(|&packet| body.bonds.far(packet, lane) == far)?;
+        let active = self.blocks[block].as_mut()?;
         active.damaged = true;
-        let damage = &mut active.packets[bond.packet - body.bonds.first_packet(block)];
-        self.broken += damage.restore(bond.lane, rules.laws.tables(), largest_stretch)?;
+        let damage = &mut active.packets[packet - body.bonds.first_packet(block)];
+        self.broken += damage.restore(lane, self.rules.laws.tables(), largest_stretch)?;
         Some(())
     }
 }

@@ -19,17 +19,25 @@ static BITS: [Lanes; 256] = {
     table
 };
 
-/// Prefetches the packet about a block ahead of `packet`. Off a lattice packets stream from memory,
-/// in bursts that are too short for the hardware prefetcher.
+/// Off a lattice packets stream from memory, in bursts that are too short for the hardware prefetcher.
+/// So those this far ahead, about a block, are prefetched.
+const AHEAD: usize = 128;
+
+/// Prefetches what lies `bytes` beyond `value`.
 #[inline(always)]
-#[allow(unsafe_code)]
-fn prefetch<T>(packet: &T) {
-    let _ahead = std::ptr::from_ref(packet).wrapping_add(128);
+pub(crate) fn prefetch_beyond<T>(value: &T, bytes: usize) {
+    let _ahead = std::ptr::from_ref(value).wrapping_byte_add(bytes);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and faults on no address, and every x86-64 has SSE.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_ahead.cast());
     }
+}
+
+/// Prefetches the entry [`AHEAD`] of `packet` in its list.
+#[inline(always)]
+pub(crate) fn prefetch<T>(packet: &T) {
+    prefetch_beyond(packet, AHEAD * size_of::<T>());
 }
 
 /// Consecutive points of one block, as many as a register holds. `LATTICE` says that all packets
@@ -304,7 +312,7 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
         // every packet" and its "places in range". The field was made for this body, because a
         // `Solid` owns one body for life and all the fields that its kernels see.
         let values = unsafe { values.get_unchecked(*places.get_unchecked(self.packet) as usize) };
-        if self.scattered.is_some() {
+        if !LATTICE {
             prefetch(values);
         }
         self.group.load(values)

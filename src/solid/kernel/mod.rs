@@ -9,7 +9,7 @@ mod group;
 mod wide;
 
 pub(crate) use field::{BondField, Formula};
-pub(crate) use group::{Bond, Deformed, Group};
+pub(crate) use group::{Bond, Deformed, Group, prefetch, prefetch_beyond};
 pub(crate) use wide::{Vector, Wide};
 
 use crate::geometry::Body;

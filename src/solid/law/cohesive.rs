@@ -57,10 +57,7 @@ const PEAKS: [Peak; 3] = [
 const BRITTLE_FALL: f64 = 2.0;
 /// That of a bond whose strength is lowered. It is shorter, to keep as much of the strength as may be.
 const LEAST_FALL: f64 = 1.0;
-/// Without a strength to meet, a bond's onset varies as this power of its length. With one onset for
-/// all, the damage beside a tip outruns that ahead of it, and the crack veers off by 11 degrees.
-const TAPER_POWER: f64 = -1.75;
-/// Bonds below this fraction of the mean length have the onset of that length.
+/// Bonds below this fraction of the mean length have the [`taper`] of that length.
 const SHORTEST_TAPERED: f64 = 0.55;
 /// The energy of those bonds, over the fracture energy. A growing crack sheds the rest as it jumps
 /// from point to point.
@@ -180,9 +177,12 @@ impl Lengths {
     }
 }
 
-/// A brittle bond's onset over that of one with the mean length, given the ratio of their lengths.
+/// A brittle bond's onset over that of one with the mean length, given the ratio of their lengths: its
+/// power -7/4. With one onset for all, the damage beside a tip outruns that ahead of it, and the crack
+/// veers off by 11 degrees.
 fn taper(ratio: f64) -> f64 {
-    ratio.max(SHORTEST_TAPERED).powf(TAPER_POWER)
+    let ratio = ratio.max(SHORTEST_TAPERED);
+    ratio.sqrt().sqrt() / (ratio * ratio)
 }
 
 /// The elastic bonds around the one that is calibrated.

@@ -52,7 +52,10 @@ impl Coefficients {
                     self.values.push([0.0; LANES]);
                 }
                 let whole = &values[places[packet] as usize].0;
-                let left = damage.map_or([1.0; LANES], |damage| integrity(&damage[n]));
+                let left = damage.map_or([1.0; LANES], |damage| {
+                    damage[n].prefetch(&damage[n].accepted);
+                    integrity(&damage[n])
+                });
                 self.values[self.places[packet] as usize] =
                     from_fn(|lane| (whole[lane] * left[lane] * scale) as f32);
             }

@@ -5,11 +5,20 @@
 
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
+use crate::solid::kernel::prefetch;
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 use std::ops::Range;
 
 /// A value for each bond of a packet.
 pub(super) type Eight = [f32; LANES];
+
+/// What one load gathers.
+pub(super) type Quad = [f32; 4];
+
+/// The quads of a slot's record, which holds all components of one field and then of the other.
+pub(super) const fn records(dimension: usize) -> usize {
+    dimension.div_ceil(2)
+}
 
 /// Keeps the quotients of empty lanes finite.
 pub(super) const TINY: f32 = 1e-20;
@@ -21,6 +30,8 @@ pub(super) struct Sweep<'a> {
     pub places: &'a [u32],
     pub stiffnesses: &'a [Eight],
     pub fields: [&'a [f32]; 2],
+    /// The same with a [record](records) for each slot, if any packet is scattered.
+    pub records: &'a [Quad],
 }
 
 /// Work on the bonds of a register's worth of points. It must be `#[inline(always)]`.
@@ -120,36 +131,29 @@ impl<S: Simd, const D: usize> SingleGroup<'_, S, D> {
         let mut visit_packets = {
             #[inline(always)]
             |numbers: [usize; 2], stiffnesses: [&Eight; 2]| {
-                let (mut starts, mut ends) = ([0; 2], [[0; LANES]; 2]);
-                for half in 0..Self::PACKETS {
-                    if RUNS {
-                        starts[half] = runs[numbers[half]].far as usize + first;
-                    }
-                    for lane in 0..if RUNS { 0 } else { Self::POINTS } {
-                        ends[half][lane] = scattered[numbers[half]][first + lane] as usize;
-                    }
-                }
                 let mut across = near;
+                if RUNS {
+                    let starts = numbers.map(|n| runs[n].far as usize + first);
+                    for n in 0..2 {
+                        for a in 0..D {
+                            // SAFETY: `Bonds` has its "runs in range", `first + POINTS` is at
+                            // most `LANES`, and each field was cut to one value for each slot.
+                            let run = |start: usize| unsafe {
+                                fields[n][a].get_unchecked(start..start + Self::POINTS)
+                            };
+                            across[n][a] = Self::load([run(starts[0]), run(starts[1])]);
+                        }
+                    }
+                } else {
+                    prefetch(&scattered[numbers[0]]);
+                    across = self.gather([&scattered[numbers[0]], &scattered[numbers[1]]], first);
+                }
                 for n in 0..2 {
                     for a in 0..D {
-                        let (field, mut far) = (fields[n][a], [[0.0; LANES]; 2]);
-                        for half in 0..Self::PACKETS {
-                            let run = starts[half]..starts[half] + Self::POINTS;
-                            if RUNS {
-                                // SAFETY: `Bonds` has its "runs in range", `first + POINTS` is at
-                                // most `LANES`, and `field` was cut to one value for each slot.
-                                let run = unsafe { field.get_unchecked(run) };
-                                far[half][..Self::POINTS].copy_from_slice(run);
-                            }
-                            for lane in 0..if RUNS { 0 } else { Self::POINTS } {
-                                // SAFETY: `Bonds` has its "ends in range", and `field` has a value
-                                // for each slot.
-                                far[half][lane] = unsafe { *field.get_unchecked(ends[half][lane]) };
-                            }
-                        }
-                        across[n][a] = simd.sub_f32s(Self::load([&far[0], &far[1]]), near[n][a]);
+                        across[n][a] = simd.sub_f32s(across[n][a], near[n][a]);
                     }
                 }
+                prefetch(stiffnesses[0]);
                 let stiffness = Self::load([&stiffnesses[0][first..], &stiffnesses[1][first..]]);
                 (*visit)(packets.start + numbers[0], stiffness, across);
             }
@@ -163,6 +167,31 @@ impl<S: Simd, const D: usize> SingleGroup<'_, S, D> {
             let last = places.len() - 1;
             visit_packets([last; 2], [stiffness(last), &[0.0; LANES]]);
         }
+    }
+
+    /// Both fields at the far `ends` of a register's worth of scattered packets, from lane `first` on.
+    /// Loading whole records and transposing them takes a third of the time of loading each value.
+    #[inline(always)]
+    fn gather(&self, ends: [&[u32; LANES]; 2], first: usize) -> [[S::f32s; D]; 2] {
+        let records = &self.sweep.records[..records(D) * self.sweep.body.slots()];
+        let mut fields = [[self.simd.splat_f32s(0.0); D]; 2];
+        for quad in 0..self::records(D) {
+            let mut quads = [[0.0f32; 4]; 2 * LANES];
+            for lane in 0..S::F32_LANES {
+                let end = ends[lane / Self::POINTS][first + lane % Self::POINTS] as usize;
+                // The shuffle transposes each four lanes of the four registers.
+                let place = lane % 4 * (S::F32_LANES / 4) + lane / 4;
+                // SAFETY: `Bonds` has its "ends in range", and there is a record for each slot.
+                quads[place] = unsafe { *records.get_unchecked(self::records(D) * end + quad) };
+            }
+            let registers: [S::f32s; 4] =
+                bytemuck::pod_read_unaligned(bytemuck::cast_slice(&quads[..S::F32_LANES]));
+            let components = self.simd.deinterleave_shfl_f32s(registers);
+            for n in 4 * quad..(4 * quad + 4).min(2 * D) {
+                fields[n / D][n % D] = components[n % 4];
+            }
+        }
+        fields
     }
 
     /// The leading values of as many `halves` as a register has packets.

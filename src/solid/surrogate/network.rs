@@ -3,7 +3,7 @@
 //! A whole packet then fits one register, and a product costs a tenth of a force.
 
 use super::coefficients::Coefficients;
-use super::kernels::{Overstretched, Pull, Sums, Sweep, TINY, Term};
+use super::kernels::{Overstretched, Pull, Quad, Sums, Sweep, TINY, Term, records};
 use crate::geometry::Body;
 use crate::geometry::bonds::LANES;
 use crate::linear::{single, vector};
@@ -16,16 +16,51 @@ pub(super) struct SpringNetwork {
     has_closed: bool,
     /// In horizons, from the first point.
     positions: Vec<f32>,
-    scratch: RefCell<Vec<f32>>,
+    field: RefCell<Field>,
+}
+
+/// What a sweep takes across the bonds, beside the positions.
+struct Field {
+    values: Vec<f32>,
+    /// See [`Sweep::records`].
+    records: Vec<Quad>,
+}
+
+impl Field {
+    /// Sets its leading components to `scale` times `values`.
+    fn set(&mut self, body: &Body, scale: f64, values: &[f64]) {
+        let narrow = &mut self.values[..values.len()];
+        single::narrow(narrow, scale, values);
+        interleave(body, narrow, body.dimension(), &mut self.records);
+    }
+}
+
+/// Copies the components of `values` into each slot's record, from its entry `first` on.
+fn interleave(body: &Body, values: &[f32], first: usize, quads: &mut [Quad]) {
+    let width = 4 * records(body.dimension());
+    for (a, component) in values.chunks(body.slots()).enumerate() {
+        for (record, &value) in quads
+            .as_flattened_mut()
+            .chunks_exact_mut(width)
+            .zip(component)
+        {
+            record[first + a] = value;
+        }
+    }
 }
 
 impl SpringNetwork {
     pub(super) fn new(solid: &Solid) -> Self {
+        let body = &solid.body;
+        let quads = usize::from(!body.bonds.on_lattice()) * records(body.dimension());
         Self {
             stiffnesses: Coefficients::new(solid, solid.springs.clone()),
             has_closed: false,
             positions: vec![0.0; solid.len()],
-            scratch: RefCell::new(vec![0.0; solid.len()]),
+            field: RefCell::new(Field {
+                values: vec![0.0; solid.len()],
+                records: vec![[0.0; 4]; quads * body.slots()],
+            }),
         }
     }
 
@@ -52,6 +87,7 @@ impl SpringNetwork {
                 *position = ((here - x[0] + turning * u) * scale) as f32;
             }
         }
+        interleave(body, &self.positions, 0, &mut self.field.get_mut().records);
     }
 
     /// Gives the unit vector from one slot to another.
@@ -98,8 +134,8 @@ impl SpringNetwork {
             0.0 => 1.0,
             largest => f64::from_bits(largest.max(1e-200).to_bits() >> 52 << 52),
         };
-        let mut narrow = self.scratch.borrow_mut();
-        single::narrow(&mut narrow[..field.len()], 1.0 / unit, field);
+        let mut narrow = self.field.borrow_mut();
+        narrow.set(body, 1.0 / unit, field);
         let sweep = self.sweep(body, coefficients, &narrow);
         let scale = scale * unit * coefficients.unit;
         parallel::map(body.bonds.tasks(sums), |(blocks, parts)| {
@@ -125,8 +161,8 @@ impl SpringNetwork {
         found: impl Fn(usize, usize) -> Option<T> + Sync,
     ) -> Vec<T> {
         let (body, turning) = (&solid.body, f32::from(solid.finite));
-        let mut narrow = self.scratch.borrow_mut();
-        single::narrow(&mut narrow, 1.0 / body.horizons[0], displacement);
+        let mut narrow = self.field.borrow_mut();
+        narrow.set(body, 1.0 / body.horizons[0], displacement);
         let sweep = self.sweep(body, &self.stiffnesses, &narrow);
         let lists = parallel::map(body.bonds.tasks(&mut []), |(blocks, _)| {
             let mut overstretched = Overstretched {
@@ -146,13 +182,14 @@ impl SpringNetwork {
         &'a self,
         body: &'a Body,
         coefficients: &'a Coefficients,
-        field: &'a [f32],
+        field: &'a Field,
     ) -> Sweep<'a> {
         Sweep {
             body,
             places: &coefficients.places,
             stiffnesses: &coefficients.values,
-            fields: [&self.positions, field],
+            fields: [&self.positions, &field.values],
+            records: &field.records,
         }
     }
 }
