@@ -15,8 +15,10 @@ use std::ops::Range;
 
 /// The most iterations between two evaluations of the solid.
 const MOST_ITERATIONS: usize = 32;
-/// The surrogate errs by about this fraction of the largest residual on its way.
+/// The surrogate errs by about this fraction of the largest residual on its way, and by
+/// this one where the body turns little.
 const ACCURACY: f64 = 0.01;
+const BEST_ACCURACY: f64 = 0.001;
 /// It aims at this fraction of the goal, which leaves room for that error.
 const SAFETY: f64 = 0.7;
 /// The trust ratios that are accepted. One is too high where a bond that was taken as linear has failed.
@@ -107,7 +109,10 @@ impl SurrogateIterations<'_> {
     ) -> Descent {
         let (halo, mut model) = (system.halo(), system.anchor(self.surrogate, displacement));
         let mut at_renewal = halo.norm(system.residual());
-        let mut enough = at_renewal * ACCURACY.max(SAFETY * reduction);
+        // A goal that is all but within reach is worth a try, which may save a round.
+        let is_last = SAFETY * reduction > BEST_ACCURACY;
+        let accuracy = if is_last { BEST_ACCURACY } else { ACCURACY };
+        let mut enough = at_renewal * accuracy.max(SAFETY * reduction);
         let (mut descent, mut reach) = (Descent::default(), system.longest_held_move());
         descent.largest = at_renewal;
         while descent.iterations < MOST_ITERATIONS {
@@ -149,7 +154,7 @@ impl SurrogateIterations<'_> {
                 at_renewal = size;
             }
             descent.largest = descent.largest.max(size);
-            enough = enough.max(ACCURACY * size);
+            enough = enough.max(accuracy * size);
             let over_limit = model.dissipated > most_dissipation
                 && descent.iterations >= StepLimits::EXEMPT_ITERATIONS;
             if size < enough

@@ -348,6 +348,8 @@ impl History {
     pub(super) fn activate_all(&mut self, body: &Body, blocks: impl Iterator<Item = usize>) {
         let mut new: Vec<usize> = blocks.filter(|&n| self.blocks[n].is_none()).collect();
         new.dedup();
+        new.sort_unstable();
+        new.dedup();
         let fresh = parallel::filter_map(new.len(), 4, |n| Some(self.undamaged(body, new[n])));
         for (block, active) in new.into_iter().zip(fresh) {
             self.blocks[block] = Some(active);

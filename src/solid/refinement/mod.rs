@@ -81,17 +81,19 @@ impl Solid {
             .map(|cell| (cell, margin))
             .chain(strained(JOINING_RATIO).map(|cell| (cell, 0)));
         let (mut finer, mut widened) = (grading.refined(cells), 0);
-        loop {
-            finer = finer.refined(causes.iter().map(|&cell| (cell, widened)));
-            let least = LEAST_GROWTH * body.points.len() as f64;
-            if finer
-                .points_if_few()
-                .is_none_or(|points| points as f64 >= least)
-            {
-                return Some(finer);
-            }
+        let least = LEAST_GROWTH * body.points.len() as f64;
+        while finer
+            .points_if_few()
+            .is_some_and(|points| (points as f64) < least)
+        {
             widened += 2 + widened / 4;
+            let wider = finer.refined(causes.iter().map(|&cell| (cell, widened)));
+            if wider.points_if_few().is_none() {
+                break;
+            }
+            finer = wider;
         }
+        Some(finer)
     }
 
     /// The same solid, undamaged, with the cells of a finer `grading`.
