@@ -1,6 +1,7 @@
 //! The solver of a multigrid's first assembled level, whose rows may be spread over processes.
 
-use super::{BlockMatrix, Breakdown, Modes, Multigrid, Operator, Symmetry};
+use super::network::Cycle;
+use super::{BlockMatrix, Breakdown, Modes, Multigrid, Symmetry};
 use crate::parallel::Communicator;
 
 /// The most unknowns that are factorised in 3D. Blocks of six fill their factors in so fast that
@@ -98,12 +99,13 @@ fn whole(comm: Communicator, rows: BlockMatrix, numbering: &Numbering) -> BlockM
     matrix
 }
 
-impl Operator for Coarse {
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
+impl Coarse {
+    /// Applies one `cycle` to `x`. That of PETSc is always symmetric.
+    pub(super) fn solve(&self, cycle: Cycle, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Whole {
                 multigrid, comm, ..
-            } if comm.is_alone() => multigrid.apply(x, y),
+            } if comm.is_alone() => multigrid.solve(cycle, x, y),
             Self::Whole {
                 multigrid,
                 comm,
@@ -113,11 +115,11 @@ impl Operator for Coarse {
                     [(); 2].map(|()| vec![0.0; multigrid.matrix().rows()]);
                 right[*first..][..x.len()].copy_from_slice(x);
                 comm.sum(&mut right);
-                multigrid.apply(&right, &mut solution);
+                multigrid.solve(cycle, &right, &mut solution);
                 y.copy_from_slice(&solution[*first..][..x.len()]);
             }
             #[cfg(feature = "mpi")]
-            Self::Spread(gamg) => gamg.apply(x, y),
+            Self::Spread(gamg) => super::Operator::apply(gamg, x, y),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! Written by hand because no Rust crate offers it without a system library.
 
 use super::aggregation::{Aggregates, NONE};
+use super::network::Cycle;
 use super::vector::{self, update};
 use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
 use crate::parallel;
@@ -112,11 +113,16 @@ impl Multigrid {
             .map_or(&self.bottom, |level| &level.matrix)
     }
 
-    fn cycle(&self, depth: usize, b: &[f64], x: &mut [f64]) {
+    /// Applies one cycle of that `kind` to `b`.
+    pub(super) fn solve(&self, kind: Cycle, b: &[f64], x: &mut [f64]) {
+        self.cycle(kind, 0, b, x);
+    }
+
+    fn cycle(&self, kind: Cycle, depth: usize, b: &[f64], x: &mut [f64]) {
         let Some(level) = self.levels.get(depth) else {
             return self.direct.apply(b, x);
         };
-        let mut r = vec![0.0; b.len()];
+        let mut r = b.to_vec();
         let residual = |x: &[f64], r: &mut [f64]| {
             update(r, [b], |_, [b]| b);
             level.matrix.subtract_product(x, r);
@@ -125,17 +131,21 @@ impl Multigrid {
             residual(x, r);
             level.jacobi.combine(r, x, |x, step| x + weight * step);
         };
-        level.jacobi.combine(b, x, |_, step| SWEEPS[0] * step);
-        sweep(SWEEPS[1], x, &mut r);
-        residual(x, &mut r);
+        if kind == Cycle::Symmetric {
+            level.jacobi.combine(b, x, |_, step| SWEEPS[0] * step);
+            sweep(SWEEPS[1], x, &mut r);
+            residual(x, &mut r);
+        } else {
+            x.fill(0.0);
+        }
         let [mut coarse_b, mut coarse_x] = [(); 2].map(|()| vec![0.0; level.restriction.rows()]);
         level.restriction.apply(&r, &mut coarse_b);
-        self.cycle(depth + 1, &coarse_b, &mut coarse_x);
+        self.cycle(kind, depth + 1, &coarse_b, &mut coarse_x);
         // Visiting the small levels twice costs little, and keeps their number from adding iterations.
         if let Some(next) = self.levels.get(depth + 1) {
             let mut more = vec![0.0; coarse_x.len()];
             next.matrix.subtract_product(&coarse_x, &mut coarse_b);
-            self.cycle(depth + 1, &coarse_b, &mut more);
+            self.cycle(kind, depth + 1, &coarse_b, &mut more);
             vector::axpy(&mut coarse_x, 1.0, &more);
         }
         level.prolongation.add_product(&coarse_x, x);
@@ -146,7 +156,7 @@ impl Multigrid {
 
 impl Operator for Multigrid {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.cycle(0, x, y);
+        self.solve(Cycle::Symmetric, x, y);
     }
 }
 

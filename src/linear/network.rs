@@ -263,7 +263,7 @@ impl NetworkMultigrid {
             self.interpolation.restrict(r)
         };
         let mut coarse_z = vec![0.0; coarse_r.len()];
-        self.coarse.apply(&coarse_r, &mut coarse_z);
+        self.coarse.solve(cycle, &coarse_r, &mut coarse_z);
         super::vector::scale(&mut coarse_z, OVERCORRECTION);
         self.interpolation.prolong(&coarse_z, z);
         multiply(z, network.free());

@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 use peristat::analysis::{Analysis, Method};
-use peristat::geometry::{Crack, Domain, Field};
+use peristat::geometry::{CoarseStencil, Crack, Domain, Field};
 use peristat::solid::{Damage, Kinematics, Load, Material, Problem};
 
 use crate::harness::{Scratch, repository};
@@ -315,6 +315,105 @@ fn a_run_in_the_library_splits_cells_as_it_goes() {
     );
 }
 
+/// Ongaro and others' patch test.
+#[test]
+fn with_the_stencil_a_linear_field_leaves_no_force_at_a_step_in_size() {
+    let (modulus, gradient) = (1e3, [[1e-3, 4e-4], [-7e-4, 2e-4]]);
+    for (horizon, seed) in [(3.015, None), (8.015, None), (3.015, Some(1))] {
+        let mut domain = Domain::lattice([0.0, 0.0], [192.0, 160.0], 1.0).horizon(horizon);
+        if let Some(seed) = seed {
+            domain = domain.irregular(seed);
+        }
+        let mut solid = Problem::new(
+            domain
+                .coarsen(2)
+                .coarse_stencil(CoarseStencil::LeastSquares),
+        )
+        .material(Material::bond_based(modulus).kinematics(Kinematics::Small))
+        .set("fine", |x: [f64; 3]| (x[0] - 96.0).hypot(x[1] - 80.0) < 4.0)
+        .build()
+        .unwrap();
+        let (positions, volumes) = (
+            solid.points().positions().to_vec(),
+            solid.points().volumes(),
+        );
+        assert!(volumes.contains(&1.0) && volumes.contains(&4.0));
+        let field = |x: &[f64; 3]| gradient.map(|row| row[0] * x[0] + row[1] * x[1]);
+        let force = solid.internal_force(&positions.iter().flat_map(field).collect::<Vec<_>>());
+        // About `horizon^3` bonds share the force through a fine face.
+        let one_bond = modulus * 1e-3 / horizon.powi(3);
+        for (x, force) in positions.iter().zip(force.chunks(2)) {
+            let is_inner = (x[0] - 96.0).abs() < 70.0 && (x[1] - 80.0).abs() < 54.0;
+            let size = force[0].hypot(force[1]);
+            assert!(!is_inner || size < 1e-10 * one_bond, "{size:e} at {x:?}");
+        }
+    }
+}
+
+/// A pulse crosses coarse cells, a fine patch and coarse cells again, and returns from the free end.
+#[test]
+fn with_the_stencil_a_wave_goes_as_on_the_uniform_lattice() {
+    let pulse = r#"density = 1e6
+
+[[traction]]
+where = "x < -63"
+normal = [-1, 0]
+x = "sin(pi * min(t / 120, 1))^2"
+
+[analysis]
+method = "dynamic"
+end = 240
+steps = 8
+"#;
+    let settings = [
+        "domain.coarse_stencil=least-squares",
+        "domain.box=[[-64, -32], [64, 32]]",
+        "domain.coarsen=2",
+    ];
+    let [graded, uniform] = both(&format!("{STRIP}{pulse}"), &settings);
+    for column in ["middle.ux", "kinetic_energy", "external_work"] {
+        assert_relative_eq!(
+            graded.last(column),
+            uniform.last(column),
+            max_relative = 0.02
+        );
+    }
+    let error = graded.json("out/summary.json")["energy_error"]
+        .as_f64()
+        .unwrap();
+    assert!(
+        error < 0.01 && 2 * points(&graded) < points(&uniform),
+        "{error}"
+    );
+}
+
+/// The stencil is of second order, which the sum over a family is not at a fixed ratio.
+#[test]
+fn the_stencil_solves_diffusion_at_a_wide_horizon() {
+    let deck = r#"[parameters]
+h = 0.025
+
+[domain]
+box = [[0, 0], [1, 1]]
+spacing = "h"
+horizon = "8 * h"
+
+[equation]
+kind = "poisson"
+method = "quadrature"
+summation = "least-squares"
+exact = "sin(2 * x) * exp(y)"
+"#;
+    let errors = ["h=0.025", "h=0.0125"].map(|setting| {
+        let scratch = Scratch::with_deck(deck);
+        scratch.on_deck("run", &[setting]).succeeds();
+        scratch.json("out/summary.json")["error_l2"]
+            .as_f64()
+            .unwrap()
+    });
+    assert_relative_eq!((errors[0] / errors[1]).log2(), 2.0, epsilon = 0.15);
+}
+
 #[test]
 fn what_cannot_be_graded_is_refused() {
     let scratch = Scratch::with_deck(&beam());
@@ -329,6 +428,10 @@ fn what_cannot_be_graded_is_refused() {
             .on_deck("check", &[setting])
             .ends(2, &["coarsen", part]);
     }
+    let stencil = "domain.coarse_stencil=least-squares";
+    (scratch.on_deck("check", &[stencil])).ends(2, &["coarse_stencil", "`dynamic`"]);
+    let lps = [stencil, "material.model=lps", "material.poisson_ratio=0.2"];
+    (scratch.on_deck("check", &lps)).ends(2, &["coarse_stencil", "`bond-based`"]);
     let flowing = STRIP.replace(
         "kinematics = \"small\"",
         "model = \"rnp\"\nfracture_energy = 1",

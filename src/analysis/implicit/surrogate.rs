@@ -155,13 +155,10 @@ impl SurrogateIterations<'_> {
             }
             descent.largest = descent.largest.max(size);
             enough = enough.max(accuracy * size);
-            let over_limit = model.dissipated > most_dissipation
+            // The first iterations overshoot, and are soon taken back.
+            let over_limit = (model.overrun || model.dissipated > most_dissipation)
                 && descent.iterations >= StepLimits::EXEMPT_ITERATIONS;
-            if size < enough
-                || model.overrun
-                || over_limit
-                || reach < 0.5 * system.longest_held_move()
-            {
+            if size < enough || over_limit || reach < 0.5 * system.longest_held_move() {
                 break;
             }
         }

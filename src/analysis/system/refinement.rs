@@ -12,7 +12,7 @@ impl System {
         if !self.solid.is_resolution_wanting(displacement) {
             return Ok(());
         }
-        self.finer_grading = self.solid.finer_grading(displacement);
+        self.finer_grading = self.grading_for(displacement);
         Err(Error::solver(
             "a coarse cell would have cracked or touched",
             "remove domain.coarsen",
@@ -33,8 +33,12 @@ impl System {
 
     /// The cells that a failed step has asked for, or else any that the accepted state calls for.
     pub(in crate::analysis) fn take_finer_grading(&mut self) -> Option<Grading> {
-        (self.finer_grading.take())
-            .or_else(|| self.solid.finer_grading(&self.accepted.displacement))
+        (self.finer_grading.take()).or_else(|| self.grading_for(&self.accepted.displacement))
+    }
+
+    fn grading_for(&self, displacement: &[f64]) -> Option<Grading> {
+        let iterations = self.work.newton_iterations + self.work.explicit_iterations;
+        self.solid.finer_grading(displacement, iterations)
     }
 
     /// Whether the last step has failed for want of finer cells.

@@ -147,23 +147,34 @@ fn run_tasks<S: Send>(
 fn run<K: Kernel>(
     body: &Body,
     kernel: &K,
-    first: usize,
+    mut first: usize,
     states: &mut [K::State],
-    out: Output,
+    mut out: Output,
 ) -> Reduction {
-    let task = Task {
-        body,
-        kernel,
-        first,
-        states,
-        out,
-    };
-    match (body.dimension(), body.bonds.on_lattice()) {
-        // Bars are too small to repay compiling for every instruction set.
-        (1, _) => Shaped::<_, 1, false>(task).with_simd(pulp::Scalar),
-        (2, lattice) => dispatch::<K, 2>(task, lattice),
-        (_, lattice) => dispatch::<K, 3>(task, lattice),
+    let (bonds, mut rest, mut reduction) = (&body.bonds, states, Reduction::default());
+    let is_regular = |block: usize| bonds.scattered(block).is_empty();
+    // The fine patches of a graded lattice have runs alone, and so get the code for a lattice.
+    while !rest.is_empty() {
+        let lattice = is_regular(first);
+        let count = (0..rest.len())
+            .take_while(|n| is_regular(first + n) == lattice)
+            .count();
+        let task = Task {
+            body,
+            kernel,
+            first,
+            states: rest.split_off_mut(..count).unwrap_or_default(),
+            out: &mut out,
+        };
+        reduction = reduction.merge(match body.dimension() {
+            // Bars are too small to repay compiling for every instruction set.
+            1 => Shaped::<_, 1, false>(task).with_simd(pulp::Scalar),
+            2 => dispatch::<K, 2>(task, lattice),
+            _ => dispatch::<K, 3>(task, lattice),
+        });
+        first += count;
     }
+    reduction
 }
 
 /// Only kernels that run in every iteration are compiled in all their variants.
@@ -198,7 +209,7 @@ struct Task<'a, 'o, K: Kernel> {
     kernel: &'a K,
     first: usize,
     states: &'a mut [K::State],
-    out: Output<'o>,
+    out: &'a mut Output<'o>,
 }
 
 struct Shaped<T, const D: usize, const L: bool>(T);
@@ -213,13 +224,13 @@ impl<K: Kernel, const D: usize, const L: bool> WithSimd for Shaped<Task<'_, '_, 
             kernel,
             first,
             states,
-            mut out,
+            out,
         } = self.0;
         let mut reduction = Reduction::default();
         // One flat loop: nested ones would be unrolled, kernel and all.
         for point in (0..states.len() * LANES).step_by(S::F64_LANES) {
             let group = Group::<S, D, L>::new(simd, body, first + point / LANES, point % LANES);
-            reduction = reduction.merge(kernel.visit(group, &mut states[point / LANES], &mut out));
+            reduction = reduction.merge(kernel.visit(group, &mut states[point / LANES], out));
         }
         reduction
     }

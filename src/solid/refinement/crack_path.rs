@@ -1,7 +1,7 @@
 //! Where cracks have opened on a graded lattice, and where they are likely to go.
 //!
 //! Splitting cells means building the solid anew. So every straight piece of a crack is taken to grow
-//! by its own length again, and the number of rebuilds goes with the logarithm of that length.
+//! in proportion to its length, and the number of rebuilds goes with the logarithm of that length.
 
 use crate::geometry::bonds::Bond;
 use crate::geometry::{Body, Cell, Grading, indices};
@@ -63,8 +63,8 @@ impl<'a> CrackPath<'a> {
     }
 
     /// The mirror images, about each of its sites, of the straight pieces of crack that end there.
-    /// Those may run along an initial crack.
-    pub(super) fn ahead(&self) -> Vec<[usize; 3]> {
+    /// Those may run along an initial crack. Each image is cut to a `fraction` of its length.
+    pub(super) fn ahead(&self, fraction: f64) -> Vec<[usize; 3]> {
         let (body, lattice) = (self.body, &self.grading.hierarchy().lattice);
         let is_cut = |&slot: &usize| {
             (body.bonds.cut_from(slot)).any(|packet| is_short(body, &body.bonds.bond(slot, packet)))
@@ -97,6 +97,7 @@ impl<'a> CrackPath<'a> {
                     length = next;
                 }
                 let is_in_box = |site: &[usize; 3]| (0..3).all(|a| site[a] < lattice.cells[a]);
+                let length = (fraction * length as f64) as isize;
                 ahead.extend((radius.min(3)..=length).map(at).take_while(is_in_box));
             }
         }

@@ -21,9 +21,13 @@ const JOINING_RATIO: f64 = 0.8;
 /// The fine spacings beyond a horizon that a crack must have around it. Nearer to a step in size, the
 /// fitted springs are not those of the uniform lattice.
 const CLEARANCE: usize = 2;
-/// A rebuild costs as much as some 150 iterations, so each must raise the number of points by this
-/// factor. The margin around what has called for it is widened until it does.
-const LEAST_GROWTH: f64 = 1.2;
+/// Each rebuild must add a fraction to the points, and the margin around what has called for it is
+/// widened until it does. As with an economic order quantity, rebuilds and spare points cost least
+/// together if that is the root of this number over the iterations so far.
+const GROWTH_ITERATIONS: f64 = 60.0;
+const MOST_GROWTH: f64 = 0.6;
+/// A crack is extrapolated by this many times that fraction of its length, but at most by all of it.
+const EXTRAPOLATION: f64 = 5.0;
 
 impl Solid {
     /// Whether it has coarse cells that a state could need split.
@@ -40,8 +44,8 @@ impl Solid {
         }
     }
 
-    /// The finer grading that `displacement` calls for, if any.
-    pub(crate) fn finer_grading(&self, displacement: &[f64]) -> Option<Grading> {
+    /// The finer grading that `displacement` calls for, if any, after so many `iterations` of the run.
+    pub(crate) fn finer_grading(&self, displacement: &[f64], iterations: usize) -> Option<Grading> {
         let (body, grading) = (
             &self.body,
             self.body
@@ -74,14 +78,17 @@ impl Solid {
         if causes.is_empty() {
             return None;
         }
-        let cracked = path
-            .cells()
-            .chain(path.ahead().into_iter().map(Cell::of_site));
+        let growth = (GROWTH_ITERATIONS / iterations as f64)
+            .sqrt()
+            .min(MOST_GROWTH);
+        let ahead = path.ahead((EXTRAPOLATION * growth).min(1.0));
+        let cracked = path.cells().chain(ahead.into_iter().map(Cell::of_site));
         let cells = cracked
             .map(|cell| (cell, margin))
             .chain(strained(JOINING_RATIO).map(|cell| (cell, 0)));
+        let cells = cells.chain(causes.iter().map(|&cell| (cell, 0)));
         let (mut finer, mut widened) = (grading.refined(cells), 0);
-        let least = LEAST_GROWTH * body.points.len() as f64;
+        let least = (1.0 + growth) * body.points.len() as f64;
         while finer
             .points_if_few()
             .is_some_and(|points| (points as f64) < least)
