@@ -1,4 +1,4 @@
-"""Times peristat beside LAMMPS, PyAMG, CHOLMOD and its own relaxation, and as it scales.
+"""Times peristat beside LAMMPS, OOFEM, EasyFEA, PyAMG, CHOLMOD and its own relaxation, and as it scales.
 
     cargo build --release && python3 benches/peers/compare.py
 
@@ -6,6 +6,7 @@ A peer that is not installed is skipped. On Debian:
 
     apt-get install lammps libsuitesparse-dev libopenblas0
     CPPFLAGS=-I/usr/include/suitesparse pip install pyamg 'scikit-sparse<0.5'
+    pip install oofem easyfea pypardiso
 """
 
 import argparse
@@ -14,10 +15,12 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import coarsening
 import explicit
 import formats
 import relaxation
 import rigs
+import rivals
 import scaling
 from program import BINARY, PROBLEMS, peristat
 
@@ -29,6 +32,10 @@ PARTS = [
     "rigs",
     "relaxation",
     "refined",
+    "beams",
+    "impact",
+    "large",
+    "rivals",
     "explicit",
     "linear",
 ]
@@ -74,6 +81,14 @@ def main() -> None:
             relaxation.compare(scratch, options.quick, repeats)
         if "refined" in parts and not options.quick:
             relaxation.refine(scratch)
+        if "beams" in parts:
+            coarsening.beams(scratch, options.quick)
+        if "impact" in parts and not options.quick:
+            coarsening.impact(scratch)
+        if "large" in parts and not options.quick:
+            coarsening.large(scratch)
+        if "rivals" in parts and not options.quick:
+            rivals.compare(scratch, repeats)
         if "explicit" in parts:
             explicit.compare(scratch, 14 if options.quick else 40, repeats)
         if "linear" in parts and not find_spec("scipy"):

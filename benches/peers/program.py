@@ -32,11 +32,17 @@ class Finished:
 
 
 def peristat(
-    command: str, deck: Path, folder: Path, *settings: str, threads: int = 1, ranks: int = 1
+    command: str,
+    deck: Path,
+    folder: Path,
+    *settings: str,
+    threads: int = 1,
+    ranks: int = 1,
+    binary: Path = BINARY,
 ) -> Finished:
     """Runs one command, with each setting given to --set. The memory is the largest process's."""
     arguments = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
-    arguments += [str(BINARY), command, str(deck), "-o", str(folder), "--quiet"]
+    arguments += [str(binary), command, str(deck), "-o", str(folder), "--quiet"]
     arguments += [f"--threads={threads}", *(f"--set={setting}" for setting in settings)]
     start = time.perf_counter()
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
