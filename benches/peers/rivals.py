@@ -32,7 +32,7 @@ RACES = [
         "crack_band.py",
         Path(__file__).with_name("beam.toml"),
         "punch.fy",
-        5511,
+        5506,
         [],
         [["domain.coarsen=1"], ["domain.coarsen=4"], ["h=5"]],
     ),

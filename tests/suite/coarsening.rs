@@ -265,14 +265,12 @@ steps = 10
     let [graded, uniform] = runs.each_ref().map(|scratch| {
         let [x, damage] = ["x", "damage"].map(|name| scratch.column("out/points.csv", name));
         let broken = (0..x.len()).filter(|&n| damage[n] > 0.4);
-        broken.map(|n| x[n]).fold(f64::NAN, f64::max)
+        broken.clone().map(|n| x[n]).sum::<f64>() / broken.count() as f64
     });
-    // By d'Alembert's solution, the tension first reaches the strength 1000 asin(0.6) / (2 pi) from the end.
-    let first = 4000.0 - 1000.0 * 0.6f64.asin() / (2.0 * std::f64::consts::PI);
-    assert!(
-        (uniform - first).abs() < 15.0 && (graded - first).abs() < 15.0,
-        "{graded} {uniform} {first}"
-    );
+    // By d'Alembert's solution, the tension first reaches the strength a quarter of the pulse from the
+    // end. The bar breaks into pieces of about a dozen spacings around there.
+    let is_near = |mean: f64| (mean - 3750.0).abs() < 15.0;
+    assert!(is_near(graded) && is_near(uniform), "{graded} {uniform}");
     assert!(2 * points(&runs[0]) < points(&runs[1]));
     assert_no_coarse_cell_is_damaged(&runs[0]);
 }

@@ -25,7 +25,7 @@ const CLEARANCE: usize = 2;
 /// widened until it does. As with an economic order quantity, rebuilds and spare points cost least
 /// together if that is the root of this number over the iterations so far.
 const GROWTH_ITERATIONS: f64 = 60.0;
-const MOST_GROWTH: f64 = 0.6;
+const MOST_GROWTH: f64 = 0.3;
 /// A crack is extrapolated by this many times that fraction of its length, but at most by all of it.
 const EXTRAPOLATION: f64 = 5.0;
 

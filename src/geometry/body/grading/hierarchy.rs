@@ -147,6 +147,20 @@ impl Hierarchy {
         )
     }
 
+    /// Those of the first coarse level that have a site within a distance of `margin` spacings of one of `cell`.
+    pub(super) fn places_near(
+        &self,
+        cell: Cell,
+        margin: usize,
+    ) -> impl Iterator<Item = [usize; 3]> {
+        self.places_around(1, cell, margin).filter(move |&place| {
+            let Cell { low, high, .. } = self.cell_at(1, place);
+            let gap =
+                |a: usize| (low[a].max(cell.low[a]) + 1).saturating_sub(high[a].min(cell.high[a]));
+            (0..3).map(|a| gap(a).pow(2)).sum::<usize>() <= margin * (margin + 1)
+        })
+    }
+
     pub(super) fn cell_at(&self, level: usize, place: [usize; 3]) -> Cell {
         let [low, high] =
             [0, 1].map(|end| [0, 1, 2].map(|a| self.levels[level][a].starts[place[a] + end]));

@@ -78,13 +78,17 @@ impl Grading {
 
     /// Whether all is fine within `margin` spacings of `cell`.
     pub(crate) fn is_fine_around(&self, cell: Cell, margin: usize) -> bool {
-        (self.hierarchy().places_around(1, cell, margin)).all(|place| self.is_split(1, place))
+        (self.hierarchy().places_near(cell, margin)).all(|place| self.is_split(1, place))
     }
 
     /// The same grading, but fine within the given margin of each of `cells`.
     pub(crate) fn refined(&self, cells: impl IntoIterator<Item = (Cell, usize)>) -> Self {
         let mut refined = self.clone();
-        (cells.into_iter()).for_each(|(cell, margin)| refined.split(1, cell, margin));
+        for (cell, margin) in cells {
+            for place in self.hierarchy().places_near(cell, margin) {
+                refined.is_split[0][self.hierarchy().number(1, place)] = true;
+            }
+        }
         refined.balance();
         refined
     }
