@@ -3,6 +3,8 @@
 use super::Solid;
 use super::cracks::Cracks;
 use super::model::component;
+use crate::geometry::Body;
+use crate::parallel;
 
 /// The state of every point, in the order of [`Solid::points`]. Axes that do not exist hold zeros.
 #[derive(Clone, Debug)]
@@ -57,36 +59,25 @@ impl Solid {
             .iter()
             .any(|material| material.is_plastic());
         Fields {
-            plastic_strain: plastic.then(|| {
-                body.occupied()
-                    .map(|slot| density(component::PLASTIC_STRAIN, slot))
-                    .collect()
-            }),
-            displacement: body
-                .occupied()
-                .map(|slot| body.bonds.vector(displacement, slot))
-                .collect(),
-            damage: body
-                .occupied()
-                .map(|slot| fraction(&softened, slot))
-                .collect(),
-            crack: body
-                .occupied()
-                .map(|slot| fraction(&cracked, slot))
-                .collect(),
+            plastic_strain: plastic
+                .then(|| by_points(body, &|slot| density(component::PLASTIC_STRAIN, slot))),
+            displacement: by_points(body, &|slot| body.bonds.vector(displacement, slot)),
+            damage: by_points(body, &|slot| fraction(&softened, slot)),
+            crack: by_points(body, &|slot| fraction(&cracked, slot)),
             opening: opening[body.occupied()].to_vec(),
-            material: body
-                .occupied()
-                .map(|slot| self.composition.of[slot] + 1)
-                .collect(),
-            stress: body
-                .occupied()
-                .map(|slot| std::array::from_fn(|component| density(component, slot)))
-                .collect(),
-            energy_density: body
-                .occupied()
-                .map(|slot| density(component::ENERGY, slot))
-                .collect(),
+            material: by_points(body, &|slot| self.composition.of[slot] + 1),
+            stress: by_points(body, &|slot| std::array::from_fn(|n| density(n, slot))),
+            energy_density: by_points(body, &|slot| density(component::ENERGY, slot)),
         }
     }
+}
+
+/// `value` of the slot of each owned point.
+fn by_points<T: Clone + Default + Send>(
+    body: &Body,
+    value: &(dyn Fn(usize) -> T + Sync),
+) -> Vec<T> {
+    let (first, mut values) = (body.occupied().start, vec![T::default(); body.points.len()]);
+    parallel::fill(&mut values, 1 << 14, |point| value(first + point));
+    values
 }

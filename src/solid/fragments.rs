@@ -2,9 +2,12 @@
 
 use crate::geometry::bonds::{Bond, LANES, lanes_in};
 use crate::geometry::{Body, DisjointSets};
+use crate::parallel;
+
+const BLOCKS_PER_TASK: usize = 512;
 
 /// Whether a bond of the point in a slot is unbroken.
-type Holds<'a> = &'a dyn Fn(usize, &Bond) -> bool;
+type Holds<'a> = &'a (dyn Fn(usize, &Bond) -> bool + Sync);
 
 /// This process's slots, ghosts included, in each piece that unbroken bonds hold together. All
 /// processes list the same pieces in the same order.
@@ -97,16 +100,19 @@ fn join_bonded(body: &Body, holds: Holds) -> DisjointSets {
     // Short bonds are tried first. They are few, and nearly always connect all owned points, which
     // spares the pass over the rest.
     for cells in [1.01, 2.3, f64::INFINITY] {
-        let last = cells == f64::INFINITY && body.known().end > ghosts;
+        let (apart, last) = (
+            count > 1,
+            cells == f64::INFINITY && body.known().end > ghosts,
+        );
+        if !(apart || last) {
+            continue;
+        }
         // Most packets join points that earlier rounds have, which a look at these tells.
         let roots: Vec<u32> = (0..body.slots())
             .map(|slot| sets.find(slot) as u32)
             .collect();
-        for block in 0..bonds.blocks() {
-            let (apart, first) = (count > 1, block * LANES);
-            if !(apart || last) {
-                break;
-            }
+        let add_joining = |block: usize, pairs: &mut Vec<[u32; 2]>| {
+            let first = block * LANES;
             for packet in bonds.packets(block) {
                 let to_ghosts = last && bonds.reaches(packet, ghosts);
                 if !(to_ghosts || apart && bonds.length(packet, 0) <= cells * body.sizes[first]) {
@@ -117,10 +123,18 @@ fn join_bonded(body: &Body, holds: Holds) -> DisjointSets {
                     let wanted = if far < ghosts { far < near } else { to_ghosts };
                     if wanted && roots[near] != roots[far] && holds(near, &bonds.bond(near, packet))
                     {
-                        count -= usize::from(sets.join(near, far) && far < ghosts);
+                        pairs.push([near as u32, far as u32]);
                     }
                 }
             }
+        };
+        let lists = parallel::ranges(bonds.blocks(), BLOCKS_PER_TASK, |blocks| {
+            let mut pairs = Vec::new();
+            blocks.for_each(|block| add_joining(block, &mut pairs));
+            pairs
+        });
+        for [near, far] in lists.iter().flatten().map(|pair| pair.map(|n| n as usize)) {
+            count -= usize::from(sets.join(near, far) && far < ghosts);
         }
     }
     sets

@@ -24,6 +24,40 @@ impl Grid {
         Self::of_lattice(points).unwrap_or_else(|| Self::resampled(points, sizes(points)))
     }
 
+    /// For points that stand for `boxes` of the cubes of one lattice. Each is its centre and its edges.
+    pub(super) fn of_boxes(boxes: &[[[f64; 3]; 2]]) -> Self {
+        let edges = boxes.iter().flat_map(|[_, edges]| *edges);
+        let side = edges.fold(f64::INFINITY, f64::min);
+        let corner = |[centre, edges]: &[[f64; 3]; 2], a: usize, sign: f64| {
+            centre[a] + 0.5 * sign * edges[a]
+        };
+        let [low, high] = [-1.0, 1.0].map(|sign| {
+            let outermost = |a| {
+                boxes
+                    .iter()
+                    .map(|own| sign * corner(own, a, sign))
+                    .fold(f64::MIN, f64::max)
+            };
+            [0, 1, 2].map(|a| sign * outermost(a))
+        });
+        let count = |a: usize, x: f64| ((x - low[a]) / side).round() as usize;
+        let shape = [0, 1, 2].map(|a| count(a, high[a]));
+        let mut owners = vec![EMPTY; shape.iter().product()];
+        for (point, own) in (0..).zip(boxes) {
+            let [xs, ys, zs] =
+                [0, 1, 2].map(|a| count(a, corner(own, a, -1.0))..count(a, corner(own, a, 1.0)));
+            for row in zs.flat_map(|k| ys.clone().map(move |j| j + shape[1] * k)) {
+                owners[row * shape[0]..][xs.clone()].fill(point);
+            }
+        }
+        Self {
+            low,
+            cell: [side; 3],
+            shape,
+            owners,
+        }
+    }
+
     /// The grid of the `points` that this one shows, once each has made its move.
     pub(super) fn moved(&self, points: &Points, moves: impl Iterator<Item = [f64; 3]>) -> Self {
         let Frame { low, extent } = self.frame();
@@ -298,6 +332,16 @@ mod tests {
         let grid = Grid::new(&plate(0.0));
         assert_eq!(grid.shape, [30, 20, 1]);
         assert_eq!(grid.owners, Vec::from_iter(0..600));
+    }
+
+    #[test]
+    fn a_box_covers_all_its_cubes() {
+        let cube = |y: f64| [[2.5, y, 0.0], [1.0; 3]];
+        let grid = Grid::of_boxes(&[cube(0.5), cube(1.5), [[1.0, 1.0, 0.0], [2.0, 2.0, 1.0]]]);
+        assert_eq!(
+            (grid.shape, grid.owners),
+            ([3, 2, 1], vec![2, 2, 0, 2, 2, 1])
+        );
     }
 
     #[test]

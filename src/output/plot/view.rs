@@ -37,6 +37,15 @@ pub(crate) struct View {
 
 impl View {
     pub(crate) fn new(points: &Points) -> Self {
+        Self::on(points, Grid::new(points))
+    }
+
+    /// For the points of a graded lattice, with the centre and the edges of each one's cell.
+    pub(crate) fn of_cells(points: &Points, cells: &[[[f64; 3]; 2]]) -> Self {
+        Self::on(points, Grid::of_boxes(cells))
+    }
+
+    fn on(points: &Points, grid: Grid) -> Self {
         let dimension = points.dimension();
         let mut line = Vec::new();
         if dimension == 1 {
@@ -46,7 +55,7 @@ impl View {
         Self {
             dimension,
             count: points.len(),
-            grid: Grid::new(points),
+            grid,
             cracks: Vec::new(),
             rigids: Vec::new(),
             bodies: Vec::new(),

@@ -359,7 +359,8 @@ impl Simulation for SolidSimulation {
         } else {
             Vec::new()
         };
-        View::new(points)
+        let cells = solid.body.graded_cells();
+        (cells.map_or_else(|| View::new(points), |cells| View::of_cells(points, &cells)))
             .with_cracks(self.cracks.clone())
             .with_rigids(self.draw_parts(0.0))
             .with_bodies(bodies)

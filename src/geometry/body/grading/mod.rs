@@ -244,6 +244,16 @@ impl Body {
         all.start + self.indices().partition_point(|&index| index < first_index)..all.end
     }
 
+    /// The centre and the edges of each point's cell, if any is coarse.
+    pub(crate) fn graded_cells(&self) -> Option<Vec<[[f64; 3]; 2]>> {
+        let (grading, slots) = (self.grading.as_ref()?, self.occupied());
+        Some(
+            slots
+                .map(|slot| grading.extents(self.site(slot).index))
+                .collect(),
+        )
+    }
+
     /// Whether the point in `slot` is that of a coarse cell amid others like it, to the edge of its horizon.
     pub(crate) fn is_in_coarse_bulk(&self, slot: usize) -> bool {
         let (x, horizon) = (self.position(slot), self.horizons[slot]);
