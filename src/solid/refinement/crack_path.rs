@@ -1,15 +1,19 @@
 //! Where cracks have opened on a graded lattice, and where they are likely to go.
 //!
-//! Splitting cells means building the solid anew. So every straight piece of a crack is taken to grow
-//! in proportion to its length, and the number of rebuilds goes with the logarithm of that length.
+//! Splitting cells means building the solid anew. So every straight piece that ends at the front of a
+//! crack is taken to grow in proportion to its length, and the number of rebuilds goes with the logarithm of that length.
 
 use crate::geometry::bonds::Bond;
 use crate::geometry::{Body, Cell, Grading, indices};
 use crate::solid::Solid;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A crack has opened between two adjacent points once their bond has this multiple of the onset.
 const OPEN_RATIO: f64 = 3.0;
+/// Its front is where no bond has more than this multiple.
+const FRONT_RATIO: f64 = 20.0;
+/// A crack may stray from its line by one site in this many.
+const STRAIGHTNESS: isize = 8;
 /// Points are adjacent within this many spacings.
 const ADJACENT: f64 = 1.5;
 /// The directions that are tried lead to the surface of a cube of this many sites about a point, in 1D,
@@ -25,6 +29,7 @@ pub(super) struct CrackPath<'a> {
     grading: &'a Grading,
     /// The sites on both faces of the cracks that have grown.
     sites: Vec<[usize; 3]>,
+    front: Vec<[usize; 3]>,
 }
 
 impl<'a> CrackPath<'a> {
@@ -48,13 +53,16 @@ impl<'a> CrackPath<'a> {
                     .filter(|bond| is_short(body, bond))
                     .any(is_open)
         };
-        let sites = fine(body)
-            .filter(is_on_face)
-            .map(|slot| site(body, grading, slot));
+        let (mut sites, mut front) = (Vec::new(), Vec::new());
+        for slot in fine(body).filter(is_on_face) {
+            sites.push(site(body, grading, slot));
+            front.extend(sites.last().filter(|_| ratios[slot] < FRONT_RATIO));
+        }
         Self {
             body,
             grading,
-            sites: sites.collect(),
+            sites,
+            front,
         }
     }
 
@@ -62,9 +70,10 @@ impl<'a> CrackPath<'a> {
         self.sites.iter().copied().map(Cell::of_site)
     }
 
-    /// The mirror images, about each of its sites, of the straight pieces of crack that end there.
-    /// Those may run along an initial crack. Each image is cut to a `fraction` of its length.
-    pub(super) fn ahead(&self, fraction: f64) -> Vec<[usize; 3]> {
+    /// The mirror images, about each site of its front, of the straight pieces of crack that end there.
+    /// Those may run on along an initial crack. Each image is cut to a `fraction` of its length, and
+    /// each of its cells comes with how far the crack may have strayed by then.
+    pub(super) fn ahead(&self, fraction: f64) -> Vec<(Cell, usize)> {
         let (body, lattice) = (self.body, &self.grading.hierarchy().lattice);
         let is_cut = |&slot: &usize| {
             (body.bonds.cut_from(slot)).any(|packet| is_short(body, &body.bonds.bond(slot, packet)))
@@ -77,11 +86,11 @@ impl<'a> CrackPath<'a> {
         let corner = [0, 1, 2].map(|a| if a < lattice.dimension { radius } else { 0 });
         let directions =
             indices(corner.map(|n| -n), corner).filter(|to| to.iter().any(|n| n.abs() == radius));
-        let mut ahead = FxHashSet::default();
+        let mut ahead = FxHashMap::default();
         for from in self
-            .sites
+            .front
             .iter()
-            .step_by(self.sites.len() / MOST_SOURCES + 1)
+            .step_by(self.front.len() / MOST_SOURCES + 1)
         {
             for direction in directions.clone() {
                 let at = |steps: isize| {
@@ -96,12 +105,18 @@ impl<'a> CrackPath<'a> {
                 {
                     length = next;
                 }
-                let is_in_box = |site: &[usize; 3]| (0..3).all(|a| site[a] < lattice.cells[a]);
+                let is_in_box = |&steps: &isize| (0..3).all(|a| at(steps)[a] < lattice.cells[a]);
                 let length = (fraction * length as f64) as isize;
-                ahead.extend((radius.min(3)..=length).map(at).take_while(is_in_box));
+                for steps in (radius.min(3)..=length).take_while(is_in_box) {
+                    let stray = ahead.entry(at(steps)).or_insert(usize::MAX);
+                    *stray = (*stray).min((1 + steps / STRAIGHTNESS) as usize);
+                }
             }
         }
-        ahead.into_iter().collect()
+        let cells = ahead.into_iter();
+        cells
+            .map(|(site, stray)| (Cell::of_site(site), stray))
+            .collect()
     }
 }
 

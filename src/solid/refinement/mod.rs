@@ -21,11 +21,13 @@ const JOINING_RATIO: f64 = 0.8;
 /// The fine spacings beyond a horizon that a crack must have around it. Nearer to a step in size, the
 /// fitted springs are not those of the uniform lattice.
 const CLEARANCE: usize = 2;
-/// Each rebuild must add a fraction to the points, and the margin around what has called for it is
+/// Each rebuild should add a fraction to the points, and the margin around the cells that are split is
 /// widened until it does. As with an economic order quantity, rebuilds and spare points cost least
 /// together if that is the root of this number over the iterations so far.
 const GROWTH_ITERATIONS: f64 = 60.0;
 const MOST_GROWTH: f64 = 0.3;
+/// The margin is widened by at most this fraction of the side of a cube of all points, or else doubled.
+const WIDEST: f64 = 0.15;
 /// A crack is extrapolated by this many times that fraction of its length, but at most by all of it.
 const EXTRAPOLATION: f64 = 5.0;
 
@@ -71,34 +73,35 @@ impl Solid {
         let crowded = path
             .cells()
             .filter(|&cell| !grading.is_fine_around(cell, margin));
-        let causes: Vec<Cell> = (strained(SPLITTING_RATIO)
-            .chain(crowded)
-            .chain(self.pressed_coarse().map(cell)))
-        .collect();
+        let causes = strained(SPLITTING_RATIO).chain(self.pressed_coarse().map(cell));
+        let causes: Vec<_> = (causes.map(|cell| (cell, 0)))
+            .chain(crowded.map(|cell| (cell, margin)))
+            .collect();
         if causes.is_empty() {
             return None;
         }
         let growth = (GROWTH_ITERATIONS / iterations as f64)
             .sqrt()
             .min(MOST_GROWTH);
-        let ahead = path.ahead((EXTRAPOLATION * growth).min(1.0));
-        let cracked = path.cells().chain(ahead.into_iter().map(Cell::of_site));
-        let cells = cracked
-            .map(|cell| (cell, margin))
-            .chain(strained(JOINING_RATIO).map(|cell| (cell, 0)));
-        let cells = cells.chain(causes.iter().map(|&cell| (cell, 0)));
-        let (mut finer, mut widened) = (grading.refined(cells), 0);
-        let least = (1.0 + growth) * body.points.len() as f64;
-        while finer
-            .points_if_few()
-            .is_some_and(|points| (points as f64) < least)
-        {
-            widened += 2 + widened / 4;
-            let wider = finer.refined(causes.iter().map(|&cell| (cell, widened)));
-            if wider.points_if_few().is_none() {
-                break;
+        let ahead = path.ahead((EXTRAPOLATION * growth).min(1.0)).into_iter();
+        let threatened: Vec<(Cell, usize)> = (ahead.map(|(cell, stray)| (cell, margin + stray)))
+            .chain(strained(JOINING_RATIO).map(|cell| (cell, 0)))
+            .chain(causes)
+            .collect();
+        let widened =
+            |by: usize| grading.refined(threatened.iter().map(|&(cell, own)| (cell, own + by)));
+        let (points, mut finer) = (body.points.len() as f64, widened(0));
+        let widest = margin.max((WIDEST * points.powf(1.0 / body.dimension() as f64)) as usize);
+        let is_small = |grading: &Grading| {
+            (grading.points_if_few()).is_some_and(|count| (count as f64) < (1.0 + growth) * points)
+        };
+        let mut by = 2;
+        while by <= widest && is_small(&finer) {
+            match widened(by) {
+                wider if wider.points_if_few().is_some() => finer = wider,
+                _ => break,
             }
-            finer = wider;
+            by += 2 + by / 4;
         }
         Some(finer)
     }
