@@ -28,6 +28,10 @@ const MOST_SETBACKS: usize = 4;
 const HARD_ITERATIONS: usize = 250;
 const HARD_EVALUATIONS: usize = 150;
 const EASY_ITERATIONS: usize = 40;
+/// A solve on the surrogate is long and not hard if its cracking has grown by this factor within so many
+/// iterations. A crack then breaks one row of bonds after another.
+const CRACK_ADVANCE: f64 = 1.02;
+const ADVANCE_ITERATIONS: usize = 120;
 /// The bounds on friction take rounds of iterations to settle, so all three are then this many times as high.
 const FRICTION_EFFORT: usize = 2;
 /// A state-based solid may be many times as stiff as its springs. So the preconditioner is scaled by
@@ -114,7 +118,7 @@ impl Minimiser {
             0
         };
         let mut on_surrogate = system.update_surrogate(&mut self.surrogate);
-        let before = system.work;
+        let (before, mut cracking, mut advanced) = (system.work, 0.0, 0);
         let effort = if system.properties.has_friction {
             FRICTION_EFFORT
         } else {
@@ -149,9 +153,11 @@ impl Minimiser {
             }
             polish -= usize::from(balanced);
             system.check_interrupt()?;
+            let is_advancing = on_surrogate && iteration < advanced + ADVANCE_ITERATIONS;
             let evaluations =
                 system.work.force_evaluations - before.force_evaluations - contact.renewals;
             if (iteration >= effort * HARD_ITERATIONS || evaluations > effort * HARD_EVALUATIONS)
+                && !is_advancing
                 && preconditioner.escalate()
             {
                 self.lbfgs.clear();
@@ -169,6 +175,9 @@ impl Minimiser {
                     preconditioner,
                 };
                 on_surrogate = iterations.run(system, displacement, &mut scratch, goal, limits);
+                if system.cracking() > CRACK_ADVANCE * cracking {
+                    (cracking, advanced) = (system.cracking(), iteration);
+                }
                 size = system.relative_residual(displacement);
                 continue;
             }

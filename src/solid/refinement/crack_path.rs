@@ -21,6 +21,8 @@ const ADJACENT: f64 = 1.5;
 const DIRECTIONS: [isize; 3] = [1, 8, 3];
 /// A straight piece may lack this many sites in a row, as one that is slanted does.
 const LONGEST_GAP: usize = 1;
+/// With an initial crack that it continues, a piece counts as at most this many times as long.
+const MOST_GROWTH: isize = 5;
 /// At most about so many sites are extrapolated from. Their margins close the gaps.
 const MOST_SOURCES: usize = 4000;
 
@@ -81,7 +83,8 @@ impl<'a> CrackPath<'a> {
         let cut = fine(body)
             .filter(is_cut)
             .map(|slot| site(body, self.grading, slot));
-        let cracked: FxHashSet<[usize; 3]> = cut.chain(self.sites.iter().copied()).collect();
+        let grown: FxHashSet<[usize; 3]> = self.sites.iter().copied().collect();
+        let cracked = cut.chain(grown.iter().copied()).collect();
         let radius = DIRECTIONS[lattice.dimension - 1];
         let corner = [0, 1, 2].map(|a| if a < lattice.dimension { radius } else { 0 });
         let directions =
@@ -98,13 +101,17 @@ impl<'a> CrackPath<'a> {
                         |a: usize| ((steps * direction[a]) as f64 / radius as f64).round() as isize;
                     [0, 1, 2].map(|a| from[a].wrapping_add_signed(along(a)))
                 };
-                let mut length = 0;
-                while let Some(next) = (length + 1..)
-                    .take(LONGEST_GAP + 1)
-                    .find(|&steps| cracked.contains(&at(-steps)))
-                {
-                    length = next;
-                }
+                let straight = |sites: &FxHashSet<[usize; 3]>| {
+                    let mut length = 0;
+                    while let Some(next) = (length + 1..)
+                        .take(LONGEST_GAP + 1)
+                        .find(|&steps| sites.contains(&at(-steps)))
+                    {
+                        length = next;
+                    }
+                    length
+                };
+                let length = straight(&cracked).min(MOST_GROWTH * straight(&grown));
                 let is_in_box = |&steps: &isize| (0..3).all(|a| at(steps)[a] < lattice.cells[a]);
                 let length = (fraction * length as f64) as isize;
                 for steps in (radius.min(3)..=length).take_while(is_in_box) {
