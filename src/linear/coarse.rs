@@ -1,6 +1,6 @@
 //! The solver of a multigrid's first assembled level, whose rows may be spread over processes.
 
-use super::network::Cycle;
+use super::multigrid::Cycle;
 use super::{BlockMatrix, Breakdown, Modes, Multigrid, Symmetry};
 use crate::parallel::Communicator;
 

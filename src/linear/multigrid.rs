@@ -3,7 +3,6 @@
 //! Written by hand because no Rust crate offers it without a system library.
 
 use super::aggregation::{Aggregates, NONE};
-use super::network::Cycle;
 use super::vector::{self, update};
 use super::{BlockMatrix, Breakdown, Direct, Operator, Symmetry, dense};
 use crate::parallel;
@@ -49,6 +48,13 @@ impl Modes {
         }
         Self { count, values }
     }
+}
+
+/// Whether a cycle smooths before the coarse correction too. Conjugate gradients need that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cycle {
+    Symmetric,
+    Half,
 }
 
 /// One W-cycle, as an approximate inverse. It is symmetric if the matrix is.

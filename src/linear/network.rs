@@ -7,6 +7,7 @@
 
 use super::coarse::Coarse;
 use super::interpolation::Interpolation;
+pub(crate) use super::multigrid::Cycle;
 use super::penalty::{Penalty, Woodbury};
 use super::vector::{CHUNK, multiply, update};
 use super::{Breakdown, Operator, dense};
@@ -195,13 +196,6 @@ pub(crate) struct NetworkMultigrid {
     pub smoother: Jacobi,
     interpolation: Interpolation,
     coarse: Coarse,
-}
-
-/// Whether a cycle smooths before the coarse correction too. Conjugate gradients need that.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Cycle {
-    Symmetric,
-    Half,
 }
 
 /// The damping of the block Jacobi smoother. Below one, it converges on any network.

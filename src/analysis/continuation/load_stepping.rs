@@ -28,6 +28,8 @@ const JUMP_ACCURACY: f64 = 1e-10;
 const MOST_ROUNDS: usize = 12;
 /// Relaxation takes at least this many iterations in the first round, and twice as many in each later one.
 const FIRST_ROUND: usize = 64;
+/// Minimisation that stalls at the end of a jump is tried again this many times.
+const RETRIES: usize = 3;
 /// A brittle body's step is not cut again once this many attempts have ended without progress.
 const MOST_STALLS: usize = 3;
 
@@ -296,6 +298,31 @@ impl LoadStepping {
                 Outcome::Stalled(_) => break,
                 outcome => return Ok(outcome),
             }
+        }
+        self.finish_jump(system, implicit, displacement)
+    }
+
+    /// Minimises in stages. In rubble those may stall at a kink of the force, from which relaxation
+    /// moves the body on.
+    fn finish_jump(
+        &mut self,
+        system: &mut System,
+        implicit: &mut Implicit,
+        displacement: &mut [f64],
+    ) -> Result<Outcome> {
+        for _ in 0..RETRIES {
+            match implicit.minimise_in_stages(system, displacement)? {
+                Outcome::Stalled(_) => self.relaxation.halt(system),
+                outcome => return Ok(outcome),
+            }
+            let until = Until::Arrested(creep_iterations(system));
+            self.switch(system, true);
+            let outcome = self.relaxation.relax(system, displacement, until)?;
+            self.switch(system, false);
+            if !matches!(outcome, Outcome::Stalled(_)) {
+                return Ok(outcome);
+            }
+            implicit.preconditioner().expire();
         }
         implicit.minimise_in_stages(system, displacement)
     }

@@ -59,7 +59,7 @@ fn check(seeds: Range<u32>, most_warned: fn(f64) -> f64) {
         let specimen = generator::draw(seed);
         let (verdict, remark) = checks::judge(&specimen);
         println!("{seed}: {:?}, {verdict:?}: {remark}", specimen.control);
-        if verdict == Verdict::Wrong {
+        if matches!(verdict, Verdict::Wrong | Verdict::GaveUp) {
             println!("{}", specimen.deck);
         }
         (specimen.control, verdict)

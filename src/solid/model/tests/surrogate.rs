@@ -34,6 +34,7 @@ fn it_follows_the_solid_through_softening() {
             solid.body.arch = arch;
             let step = moved(&scatter(flat.len(), 3), 30.0 / STRAIN, &flat);
             let mut step = solid.unflatten(&moved(&vec![0.0; step.len()], 0.003 * STRAIN, &step));
+            evaluate(solid, &start);
             let mut surrogate = Surrogate::new(solid);
             surrogate.update_damage(solid);
             let mut surrogate = surrogate.anchor(solid, &start, &force);

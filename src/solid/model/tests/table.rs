@@ -95,6 +95,7 @@ pub(crate) fn cases() -> Vec<Case> {
         exact("lps", lps.clone()),
         exact("lps, small", small(&lps)),
         secant("lps, bilinear", softening(&lps)),
+        secant("lps, bilinear, small", softening(&small(&lps))),
         secant(
             "lps, brittle",
             lps.clone().damage(Damage::brittle(1.5 * onset)),
