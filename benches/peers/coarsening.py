@@ -10,14 +10,18 @@ from program import PROBLEMS, Finished, fastest, peristat
 
 BEAM_2D, BEAM_3D = PROBLEMS / "three-point-bend.toml", PROBLEMS / "notched-beam-3d.toml"
 IMPACT = PROBLEMS / "kalthoff-winkler.toml"
-# The horizon and the law of Ongaro and others (2023).
-THEIR_IMPACT = ["domain.horizon=4.0075e-3", "material.damage.calibration=bond"]
+# Those of Ongaro and others (2023).
+THEIR_LAW = "material.damage.calibration=bond"
+THEIR_HORIZON = ["domain.horizon=4.0075e-3", "analysis.time_step=1e-7"]
 
 
 def show(title: str, run: Finished, baseline: Finished, column: str) -> None:
     line = f"  {title:34}{run.summary['points']:8} points{run.seconds:7.1f} s"
     excess = run.peak(column) / baseline.peak(column) - 1
-    print(f"{line}   gain {baseline.seconds / run.seconds:5.2f}   peak {excess:+.1%}", flush=True)
+    print(
+        f"{line}   gain {baseline.seconds / run.seconds:5.2f}   peak {column} {excess:+.1%}",
+        flush=True,
+    )
 
 
 def race(scratch: Path, deck: Path, column: str, *settings: str) -> tuple[Finished, Finished]:
@@ -61,9 +65,8 @@ def beams(scratch: Path, quick: bool) -> None:
 
 
 def impact(scratch: Path) -> None:
-    race(scratch, IMPACT, "struck.fx")
-    for time_step in ("1e-7", "1e-8"):
-        race(scratch, IMPACT, "struck.fx", *THEIR_IMPACT, f"analysis.time_step={time_step}")
+    for settings in ([], [THEIR_LAW], [THEIR_LAW, "h=0.25e-3"], [THEIR_LAW, *THEIR_HORIZON]):
+        race(scratch, IMPACT, "external_work", *settings)
 
 
 def large(scratch: Path) -> None:

@@ -36,10 +36,12 @@ pub(super) enum Theory {
 
 impl Theory {
     /// What it stores for a directed bond, if a field on the bonds takes `field` bytes for each.
-    pub(super) fn bytes_per_bond(self, field: f64) -> f64 {
+    pub(super) fn bytes_per_bond(self, field: f64, can_fail: bool) -> f64 {
         match self {
             Self::BondBased => field,
             Self::Rnp(_) => 3.0 * field,
+            // Its surrogate has the weights again, in both precisions.
+            Self::Lps if can_fail => 8.0 * field,
             Self::Lps => 5.0 * field,
             Self::Correspondence(_) => 3.0 * field,
             // Once it flows, a bond has four numbers of its own.

@@ -9,7 +9,7 @@
 //! Every process holds the whole graph, and fits it alike.
 
 use super::ShapeFunctions;
-use super::survey::Survey;
+use super::survey::{Survey, packets_in_order};
 use crate::geometry::Body;
 use crate::geometry::bonds::{Bond, LANES};
 use crate::parallel;
@@ -62,7 +62,7 @@ pub(super) struct Node {
     pub enclosed: bool,
     pub volume: f64,
     pub size: f64,
-    /// In the order of the point's bonds, cut ones included.
+    /// As [`packets_in_order`] has the point's bonds.
     pub links: Vec<Link>,
 }
 
@@ -203,7 +203,7 @@ impl Graph {
             let (bonds, lane) = (&body.bonds, slot % LANES);
             let first = bonds.first_packet(slot / LANES);
             let links = &self.nodes[self.node_of(slot)].links;
-            for (packet, &link) in bonds.present(slot).zip(links) {
+            for (packet, &link) in packets_in_order(body, slot).into_iter().zip(links) {
                 if bonds.masks()[packet].uncut >> lane & 1 == 1 {
                     packets[packet - first].0[lane] = value(slot, &bonds.bond(slot, packet), link);
                 }

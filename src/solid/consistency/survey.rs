@@ -121,10 +121,8 @@ impl<'a> Survey<'a> {
 
     pub(super) fn family(&self, slot: usize) -> Family {
         let body = self.body;
-        let bonds: Vec<_> = body
-            .bonds
-            .whole_family(slot)
-            .map(|bond| self.edge(slot, &bond))
+        let bonds: Vec<_> = (packets_in_order(body, slot).into_iter())
+            .map(|packet| self.edge(slot, &body.bonds.bond(slot, packet)))
             .collect();
         let is_surrounded = || {
             let (mut pull, mut whole) = ([0.0; 3], 0.0);
@@ -204,6 +202,16 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// The packets of all bonds of the point in `slot`, cut ones included, in the order that one process
+/// has them in. Sums then round alike on any ranks, which matters since the fit magnifies rounding.
+pub(super) fn packets_in_order(body: &Body, slot: usize) -> Vec<usize> {
+    let mut packets: Vec<usize> = body.bonds.present(slot).collect();
+    if body.lattice.is_none() && !body.halo.comm.is_alone() {
+        packets.sort_by_key(|&packet| body.site(body.bonds.far(packet, slot % LANES)).index);
+    }
+    packets
+}
+
 /// `v V_i V_j / (t delta^(d + 1))`, to which a bond's force per stretch is proportional in the
 /// continuum.
 fn plain_stiffness(body: &Body, slot: usize, bond: &Bond) -> f64 {
@@ -228,7 +236,8 @@ fn dilatation_energies(body: &Body, factor: impl Fn(usize, &Bond) -> f64 + Sync)
     let mut energies = vec![1.0; body.slots()];
     parallel::fill(&mut energies[body.occupied()], POINTS_PER_TASK, |point| {
         let slot = point + LANES;
-        let bonds = body.bonds.whole_family(slot);
+        let packets = packets_in_order(body, slot).into_iter();
+        let bonds = packets.map(|packet| body.bonds.bond(slot, packet));
         let moments = bonds
             .map(|bond| factor(slot, &bond) * plain_stiffness(body, slot, &bond) * bond.length);
         moments.sum::<f64>() / (2.0 * d * (d + 2.0) * body.volumes[slot])

@@ -20,6 +20,9 @@ const MOST_TASKS: usize = 4;
 /// The most distinct columns whose coefficients are tabulated: about what the cache holds.
 const MOST_TABULATED: usize = 4096;
 
+/// Adds one part of the columns, given by its number and how many there are, to the sums of all nodes.
+type AddPart<'a, const M: usize> = dyn Fn([usize; 2], &mut [[f64; M]]) + Sync + 'a;
+
 /// The matrix A, with each row scaled to the size of its node's values.
 pub(super) struct System<'a, const M: usize, C> {
     graph: &'a Graph,
@@ -162,14 +165,8 @@ impl<'a, const M: usize, C: Conditions<M>> System<'a, M, C> {
         }
     }
 
-    /// Writes the scaled sum of what `add` gives for the parts of `count` columns, which it is told
-    /// by their number and how many they are.
-    fn sum_parts(
-        &self,
-        count: usize,
-        add: &(dyn Fn([usize; 2], &mut [[f64; M]]) + Sync),
-        image: &mut [f64],
-    ) {
+    /// Writes the scaled sum of what `add` gives for the parts of `count` columns.
+    fn sum_parts(&self, count: usize, add: &AddPart<M>, image: &mut [f64]) {
         let tasks = (count / EDGES_PER_TASK).clamp(1, MOST_TASKS);
         let parts = parallel::map(0..tasks, |task| {
             let mut sums = vec![[0.0; M]; self.scales.len()];

@@ -27,7 +27,7 @@ impl Problem {
         };
         let per_bond = self
             .materials()
-            .map(|material| material.theory.bytes_per_bond(field))
+            .map(|material| material.theory.bytes_per_bond(field, fails))
             .fold(0.0, f64::max);
         let (damage_bytes, vectors) = if fails { (8.0, 116.0) } else { (0.0, 36.0) };
         let per_point =

@@ -54,8 +54,9 @@ fn it_follows_the_solid_through_softening() {
             assert!((released - spent).abs() <= tolerance * spent, "{what}");
         }
     });
-    assert!(
-        tried > 5 * 9,
-        "five laws in nine bodies, and `lps`: {tried}"
+    assert_eq!(
+        tried,
+        5 * 9 + 4 * 7,
+        "five laws in nine bodies, and four with lps in seven"
     );
 }
