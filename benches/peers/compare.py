@@ -72,7 +72,7 @@ def main() -> None:
         if "points" in parts:
             scaling.with_points(scratch, options.quick)
         if "cores" in parts:
-            scaling.with_cores(scratch, options.quick)
+            scaling.with_cores(scratch, options.quick, repeats)
         if "formats" in parts:
             formats.compare(scratch, options.quick, repeats)
         if "rigs" in parts:

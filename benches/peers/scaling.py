@@ -23,12 +23,12 @@ def with_points(scratch: Path, quick: bool) -> None:
             print(f"{line}{iterations:4} iterations{1e6 * run.seconds / points:6.1f} us a point")
 
 
-def independent_gain(scratch: Path, alone: float, spacing: str) -> float:
-    """The gain of two processes that share nothing, over doing their work in turn."""
+def at_once(scratch: Path, spacing: str) -> float:
+    """The time of two processes that share nothing."""
     start = time.perf_counter()
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda name: fastest(1, CUBE, scratch / name, spacing), "ab"))
-    return 2 * alone / (time.perf_counter() - start)
+    return time.perf_counter() - start
 
 
 def has_mpi() -> bool:
@@ -42,12 +42,20 @@ def has_mpi() -> bool:
     return b"among ranks" in listing.stderr
 
 
-def with_cores(scratch: Path, quick: bool) -> None:
+def with_cores(scratch: Path, quick: bool, repeats: int) -> None:
     spacing = "h=1/20" if quick else "h=1/100"
-    one, two = (fastest(1, CUBE, scratch / "cores", spacing, threads=n) for n in (1, 2))
+    singles, threaded, pairs = [], [], []
+    # In turns, so that a slow spell of the machine meets all three.
+    for _ in range(repeats):
+        singles.append(fastest(1, CUBE, scratch / "cores" / "one", spacing))
+        threaded.append(fastest(1, CUBE, scratch / "cores" / "two", spacing, threads=2).seconds)
+        pairs.append(at_once(scratch / "cores", spacing))
+        shutil.rmtree(scratch / "cores")
+    one = min(singles, key=lambda run: run.seconds)
+    of_processes, of_threads = 2 * one.seconds / min(pairs), one.seconds / min(threaded)
     print(f"\nThe cube on one core takes {one.seconds:.2f} s and {one.mebibytes:.0f} MiB")
-    print(f"  two independent processes gain {independent_gain(scratch, one.seconds, spacing):.2f}")
-    print(f"  two threads gain {one.seconds / two.seconds:.2f}")
+    print(f"  two independent processes gain {of_processes:.2f}")
+    print(f"  two threads gain {of_threads:.2f}, or {of_threads / of_processes:.0%} of that")
     if not has_mpi():
         print("  MPI is skipped: it needs mpirun, and a build with --features mpi.")
         return
