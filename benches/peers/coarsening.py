@@ -72,4 +72,5 @@ def impact(scratch: Path) -> None:
 def large(scratch: Path) -> None:
     run = fastest(1, Path(__file__).with_name("large-beam.toml"), scratch / "large", threads=2)
     print(f"\nThe large beam on two threads ends with {run.summary['points']} points")
-    print(f"  {run.seconds:.0f} s and {run.mebibytes:.0f} MiB, peak {run.peak('punch.fz'):.0f} N")
+    print(f"  {run.seconds:.0f} s and {run.mebibytes:.0f} MiB")
+    print(f"  peak {run.peak('punch.fz'):.0f} N, last load {run.magnitudes('punch.fz')[-1]:.0f} N")

@@ -26,9 +26,12 @@ class Finished:
     def summary(self) -> dict[str, Any]:
         return dict(json.loads((self.folder / "summary.json").read_text()))
 
-    def peak(self, column: str) -> float:
+    def magnitudes(self, column: str) -> list[float]:
         with (self.folder / "history.csv").open() as file:
-            return max(abs(float(row[column])) for row in csv.DictReader(file))
+            return [abs(float(row[column])) for row in csv.DictReader(file)]
+
+    def peak(self, column: str) -> float:
+        return max(self.magnitudes(column))
 
 
 def peristat(

@@ -34,7 +34,7 @@ RACES = [
         "punch.fy",
         5506,
         [],
-        [["domain.coarsen=1"], ["domain.coarsen=4"], ["h=5"]],
+        [["domain.coarsen=1"], ["domain.coarsen=4"]],
     ),
     Race(
         "Miehe's plate, against EasyFEA's phase field",
