@@ -74,3 +74,10 @@ pub struct Work {
     /// Changes from implicit to explicit stepping, and back.
     pub switches: usize,
 }
+
+impl Work {
+    /// What the history counts as iterations.
+    pub(crate) fn iterations(self) -> usize {
+        self.newton_iterations + self.explicit_iterations
+    }
+}

@@ -277,12 +277,8 @@ impl LoadStepping {
     ) -> Result<Outcome> {
         self.relaxation.halt(system);
         for round in 0..MOST_ROUNDS {
-            self.switch(system, true);
-            let (least, before) = (FIRST_ROUND << round, system.work.explicit_iterations);
-            let outcome = self
-                .relaxation
-                .relax(system, displacement, Until::Arrested(least))?;
-            self.switch(system, false);
+            let before = system.work.explicit_iterations;
+            let outcome = self.relax_until_arrested(system, displacement, FIRST_ROUND << round)?;
             if !matches!(outcome, Outcome::Stalled(_)) {
                 return Ok(outcome);
             }
@@ -302,6 +298,19 @@ impl LoadStepping {
         self.finish_jump(system, implicit, displacement)
     }
 
+    /// Goes explicit for at `least` so many iterations, and back.
+    fn relax_until_arrested(
+        &mut self,
+        system: &mut System,
+        displacement: &mut [f64],
+        least: usize,
+    ) -> Result<Outcome> {
+        self.switch(system, true);
+        let outcome = (self.relaxation).relax(system, displacement, Until::Arrested(least))?;
+        self.switch(system, false);
+        Ok(outcome)
+    }
+
     /// Minimises in stages. In rubble those may stall at a kink of the force, from which relaxation
     /// moves the body on.
     fn finish_jump(
@@ -315,10 +324,8 @@ impl LoadStepping {
                 Outcome::Stalled(_) => self.relaxation.halt(system),
                 outcome => return Ok(outcome),
             }
-            let until = Until::Arrested(creep_iterations(system));
-            self.switch(system, true);
-            let outcome = self.relaxation.relax(system, displacement, until)?;
-            self.switch(system, false);
+            let least = creep_iterations(system);
+            let outcome = self.relax_until_arrested(system, displacement, least)?;
             if !matches!(outcome, Outcome::Stalled(_)) {
                 return Ok(outcome);
             }

@@ -1,6 +1,6 @@
 //! Plans each analysis of a run, and hands the body from one to the next.
 
-use super::{Run, copy_external, iterations};
+use super::{Run, copy_external};
 use crate::analysis::explicit::Dynamics;
 use crate::analysis::implicit::Implicit;
 use crate::analysis::outcome::{Outcome, StepLimits};
@@ -142,7 +142,7 @@ impl Run {
         self.system.end_step();
         copy_external(&self.system, &mut self.external);
         self.counters.done = 0;
-        self.counters.unreported_iterations += iterations(self.work()) - iterations(before);
+        self.counters.unreported_iterations += self.work().iterations() - before.iterations();
         self.enter(index, increments, stepper);
         Ok(())
     }

@@ -407,7 +407,7 @@ impl Run {
             number: self.counters.rows,
             t: system.accepted().t,
             method,
-            iterations: iterations(system.work) - iterations(before)
+            iterations: system.work.iterations() - before.iterations()
                 + self.counters.unreported_iterations,
             residual: match system.forces().scale {
                 0.0 => 0.0,
@@ -441,10 +441,6 @@ impl Run {
             self.sequence.locate_error(index, error)
         })
     }
-}
-
-fn iterations(work: Work) -> usize {
-    work.newton_iterations + work.explicit_iterations
 }
 
 /// Copies the external forces of the trial state.

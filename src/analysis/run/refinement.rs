@@ -3,7 +3,7 @@
 //! That happens between steps alone. A step that outruns the fine cells is undone and taken again,
 //! so every step that is reported was made on one set of points.
 
-use super::{Run, copy_external, iterations};
+use super::{Run, copy_external};
 use crate::analysis::checkpoint::v2;
 use crate::analysis::explicit::Dynamics;
 use crate::analysis::outcome::{Outcome, StepLimits};
@@ -53,7 +53,7 @@ impl Run {
         // The work of a step that was undone counts towards the one that replaces it.
         let stopped = self.stopped.as_ref();
         let undone = stopped.map_or(0, |before| {
-            iterations(self.work()) - iterations(before.work)
+            self.work().iterations() - before.work.iterations()
         });
         let stepper = stopped.map_or(&self.stepper, |before| &before.stepper);
         let mut velocity = match stepper {
@@ -95,7 +95,7 @@ impl Run {
             _ => {}
         }
         run.counters.unreported_iterations +=
-            undone + iterations(run.work()) - iterations(self.work());
+            undone + run.work().iterations() - self.work().iterations();
         Ok(run)
     }
 

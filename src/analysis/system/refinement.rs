@@ -37,8 +37,8 @@ impl System {
     }
 
     fn grading_for(&self, displacement: &[f64]) -> Option<Grading> {
-        let iterations = self.work.newton_iterations + self.work.explicit_iterations;
-        self.solid.finer_grading(displacement, iterations)
+        self.solid
+            .finer_grading(displacement, self.work.iterations())
     }
 
     /// Whether the last step has failed for want of finer cells.

@@ -347,6 +347,7 @@ impl History {
     /// Adds `blocks` to the active set, if they are not in it.
     pub(super) fn activate_all(&mut self, body: &Body, blocks: impl Iterator<Item = usize>) {
         let mut new: Vec<usize> = blocks.filter(|&n| self.blocks[n].is_none()).collect();
+        // Blocks come in runs, so this leaves far fewer to sort.
         new.dedup();
         new.sort_unstable();
         new.dedup();

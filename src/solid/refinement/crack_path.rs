@@ -22,7 +22,7 @@ const DIRECTIONS: [isize; 3] = [1, 8, 3];
 /// A straight piece may lack this many sites in a row, as one that is slanted does.
 const LONGEST_GAP: usize = 1;
 /// With an initial crack that it continues, a piece counts as at most this many times as long.
-const MOST_GROWTH: isize = 5;
+const MOST_LENGTHENING: isize = 5;
 /// At most about so many sites are extrapolated from. Their margins close the gaps.
 const MOST_SOURCES: usize = 4000;
 
@@ -111,7 +111,7 @@ impl<'a> CrackPath<'a> {
                     }
                     length
                 };
-                let length = straight(&cracked).min(MOST_GROWTH * straight(&grown));
+                let length = straight(&cracked).min(MOST_LENGTHENING * straight(&grown));
                 let is_in_box = |&steps: &isize| (0..3).all(|a| at(steps)[a] < lattice.cells[a]);
                 let length = (fraction * length as f64) as isize;
                 for steps in (radius.min(3)..=length).take_while(is_in_box) {

@@ -170,7 +170,7 @@ impl<S: Simd, const D: usize> SingleGroup<'_, S, D> {
     }
 
     /// Both fields at the far `ends` of a register's worth of scattered packets, from lane `first` on.
-    /// Loading whole records and transposing them takes a third of the time of loading each value.
+    /// Loading whole records and transposing them needs fewer loads than gathering each value.
     #[inline(always)]
     fn gather(&self, ends: [&[u32; LANES]; 2], first: usize) -> [[S::f32s; D]; 2] {
         let records = &self.sweep.records[..records(D) * self.sweep.body.slots()];
