@@ -79,6 +79,14 @@ kinds! {
     AxisymmetricElements = "axisymmetric-elements",
     /// Many nodes belong to no element.
     UnusedNodes = "unused-nodes",
+    /// Elements of a mesh are left out, as they are rigid or of an unknown type.
+    SkippedElements = "skipped-elements",
+    /// A mesh names a number that it does not define, or defines one twice.
+    MeshNumbering = "mesh-numbering",
+    /// A mesh gives one name to several things.
+    AmbiguousGroup = "ambiguous-group",
+    /// A column or a table of measured data is taken on a guess.
+    MeasuredColumn = "measured-column",
     /// A flat mesh lies along other axes than the first.
     RenamedAxes = "renamed-axes",
     /// Every node is on the boundary.
@@ -141,8 +149,21 @@ impl<'a> WarningGroup<'a> {
         groups
     }
 
+    /// What follows the first warning on a terminal.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let advice = |kind: WarningKind| {
+            format!(
+                "if this is meant, write acknowledge = [\"{}\"]",
+                kind.name()
+            )
+        };
+        let mut notes = self.further_lines();
+        notes.extend(self.first.kind.map(advice));
+        notes
+    }
+
     /// A line for each of the next few after the first, and one that counts the rest.
-    pub(crate) fn further_lines(&self) -> Vec<String> {
+    fn further_lines(&self) -> Vec<String> {
         let line = |other: &&Diagnostic| {
             let also = format!("also {}: {}", other.place, other.cause);
             match other.cure == self.first.cure {

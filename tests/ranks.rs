@@ -241,6 +241,26 @@ fn as_many_ranks_as_before_resume_to_the_last_digit() {
 }
 
 #[test]
+fn ranks_write_the_exodus_file_of_one_process() {
+    let (scratch, settings) = (
+        Scratch::with_deck(STRIP),
+        ["output.exodus=true", "analysis.end=0.02"],
+    );
+    let read = |name: &str| {
+        let file = netcdf_reader::NcFile::open(scratch.path("out/results.e")).unwrap();
+        Vec::from_iter(file.read_variable_as_f64(name).unwrap())
+    };
+    // The second nodal variable is the displacement along y.
+    let names = ["coordx", "coordy", "time_whole", "vals_nod_var2"];
+    scratch.on_deck("run", &settings).succeeds();
+    let expected = names.map(read);
+    run(&scratch, 3, &settings, &[]).succeeds();
+    for (name, expected) in names.iter().zip(expected) {
+        assert!(gap(&read(name), &expected) < 1e-3, "{name}");
+    }
+}
+
+#[test]
 fn bad_input_is_reported_once() {
     let scratch = Scratch::with_deck(STRIP);
     let mistakes = [

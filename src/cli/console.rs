@@ -59,6 +59,11 @@ impl Console {
         self.source = Some(source.clone());
     }
 
+    /// With several decks at work, a place could be in any.
+    pub(super) fn quote_from_none(&mut self) {
+        self.source = None;
+    }
+
     /// Prints a result. A reader that has left, as `head` does, is no error.
     pub(super) fn print(&self, text: &str) -> Result<()> {
         if self.mute {
@@ -134,14 +139,7 @@ impl Monitor for Console {
     fn warn_of_all(&mut self, warnings: &[Diagnostic]) {
         let new = warnings.iter().filter(|&w| self.warned.insert(w.clone()));
         for group in WarningGroup::all(new) {
-            let mut notes = group.further_lines();
-            notes.extend(group.first.kind.map(|kind| {
-                format!(
-                    "if this is meant, write acknowledge = [\"{}\"]",
-                    kind.name()
-                )
-            }));
-            self.show(group.first, &notes, Severity::Warning);
+            self.show(group.first, &group.notes(), Severity::Warning);
         }
     }
 

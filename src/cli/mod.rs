@@ -11,7 +11,7 @@ mod run;
 mod signals;
 mod validate;
 
-use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode};
+use std::{ffi::OsString, num::NonZeroUsize, path::PathBuf, process::ExitCode};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use console::Console;
@@ -58,7 +58,7 @@ enum Command {
     Compare(compare::Arguments),
     /// Solve a deck at several values of a parameter, and measure the order of convergence
     Converge(converge::Arguments),
-    /// Adjust parameters until the computed curve matches a measured one
+    /// Adjust parameters until computed curves match measured ones
     Fit(fit::Arguments),
     /// Write the stiffness matrix, loads and prescribed values in Matrix Market form
     Export(DeckPath),
@@ -170,30 +170,36 @@ impl Context {
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
-    parallel::join(|comm| linear::with_distributed_solvers(comm, || main_among(comm)))
+    main_with(std::env::args_os().collect()).into()
 }
 
-fn main_among(comm: Communicator) -> ExitCode {
-    let Cli { command, flags } = match Cli::try_parse() {
+/// Runs it on these `arguments`, the first being its name, and returns its exit status. It takes over
+/// the process's signals and its global pool of threads.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    parallel::join(|comm| linear::with_distributed_solvers(comm, || main_among(comm, arguments)))
+}
+
+fn main_among(comm: Communicator, arguments: Vec<OsString>) -> u8 {
+    let Cli { command, flags } = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(usage) => {
             // There is nowhere left to report a failure to.
             let _ = comm.is_root().then(|| usage.print());
-            return ExitCode::from(usage.exit_code() as u8);
+            return usage.exit_code() as u8;
         }
     };
     signals::survive_file_size_limit();
     let console = Console::new(flags.quiet, !comm.is_root());
     let mut context = Context { flags, console };
     let Err(error) = context.execute(&command) else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     context.console.error(&error);
-    ExitCode::from(match error {
+    match error {
         Error::Input(_) => BAD_INPUT,
         Error::Interrupted => INTERRUPTED,
         Error::Solver(_) | Error::Write { .. } => GAVE_UP,
-    })
+    }
 }
 
 /// Makes this thread one of the workers, so that parallel work starts without a hand-over.

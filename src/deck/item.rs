@@ -113,6 +113,16 @@ impl<'a> Item<'a> {
         self.expression(&[])
     }
 
+    /// The same, to be taken as true or false.
+    pub(crate) fn condition(&self) -> Result<Expr> {
+        match &self.node.value {
+            Value::Text(text) => {
+                self.checked(self.deck.scope().compile_condition(text, &self.place)?)
+            }
+            _ => self.field(),
+        }
+    }
+
     /// An expression whose variables are `x y z t` and then `further`.
     pub(crate) fn expression(&self, further: &[&str]) -> Result<Expr> {
         let expr = match &self.node.value {
@@ -121,6 +131,10 @@ impl<'a> Item<'a> {
             Value::Text(text) => self.deck.scope().compile(text, &self.place, further)?,
             _ => return Err(self.expected("a number or an expression in quotes")),
         };
+        self.checked(expr)
+    }
+
+    fn checked(&self, expr: Expr) -> Result<Expr> {
         match expr.as_constant() {
             Some(value) if !value.is_finite() => Err(not_finite(&self.place, value, "")),
             _ => Ok(self.noted(expr)),

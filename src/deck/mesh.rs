@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Table;
+use super::{GivenPoints, Table};
 use crate::{
-    Error, Result,
+    Error, Result, WarningKind,
     geometry::{CellList, Mesh},
     text::Input,
 };
@@ -32,14 +32,24 @@ pub(crate) fn read_nodal(domain: &Table) -> Result<Option<Mesh>> {
 }
 
 fn load(domain: &Table, nodal: bool) -> Result<Option<Mesh>> {
-    let Some(file) = domain.get("file") else {
-        return Ok(None);
-    };
-    if let Some(key) = ["box", "spacing"].into_iter().find(|key| domain.has(key)) {
-        let cause = format!("`{key}` describes a lattice, but the points come from `file`");
-        return Err(domain.error(key, cause, "remove one or the other"));
-    }
     let source = domain.deck().source();
+    let (origin, rivals) = match (&source.points, domain.get("file")) {
+        (Some(_), _) => ("positions", &["box", "spacing", "file"][..]),
+        (None, Some(_)) => ("file", &["box", "spacing"][..]),
+        (None, None) => return Ok(None),
+    };
+    if let Some(key) = rivals.iter().find(|key| domain.has(key)) {
+        let own = if *key == "file" {
+            "names a mesh"
+        } else {
+            "describes a lattice"
+        };
+        let cause = format!("`{key}` {own}, but the points come from `{origin}`");
+        return Err(domain.error(key, cause, "remove one or the other"));
+    } else if let Some(given) = &source.points {
+        return of_arrays(given, domain).map(Some);
+    }
+    let file = domain.require("file")?;
     let path = source.beside(file.text()?);
     if !path.exists() {
         let cause = format!("there is no file {}", path.display());
@@ -63,7 +73,46 @@ fn load(domain: &Table, nodal: bool) -> Result<Option<Mesh>> {
     let files = settings.into_iter().zip(&mesh.files).enumerate().map(named);
     domain.deck().files.get_or_init(|| files.collect());
     define_groups(&mesh, domain, nodal && !mesh.elements.is_empty())?;
+    // Whoever uses such a group is warned.
+    (mesh.warnings).retain(|warning| warning.kind != Some(WarningKind::AmbiguousGroup));
     Ok(Some(mesh))
+}
+
+fn of_arrays(GivenPoints { positions, volumes }: &GivenPoints, domain: &Table) -> Result<Mesh> {
+    let (count, sizes) = (positions.len(), volumes.as_deref().unwrap_or_default());
+    let astray = positions
+        .iter()
+        .position(|x| !x.iter().sum::<f64>().is_finite());
+    let empty = sizes
+        .iter()
+        .position(|&volume| !(volume > 0.0 && volume.is_finite()));
+    let (key, cause) = match (astray, empty) {
+        _ if count == 0 => ("positions", "there are no points".to_owned()),
+        (Some(point), _) => (
+            "positions",
+            format!("the point of index {point} is not at a finite position"),
+        ),
+        _ if volumes.is_some() && sizes.len() != count => (
+            "volumes",
+            format!("there are {} volumes for {count} points", sizes.len()),
+        ),
+        (_, Some(point)) => (
+            "volumes",
+            format!("the point of index {point} has the volume {}", sizes[point]),
+        ),
+        (None, None) => {
+            return Mesh::of_points(
+                &domain.place("positions"),
+                positions.clone(),
+                volumes.clone(),
+            );
+        }
+    };
+    Err(domain.error(
+        key,
+        cause,
+        "give each point a finite position and a positive volume",
+    ))
 }
 
 fn define_groups(mesh: &Mesh, domain: &Table, nodal: bool) -> Result<()> {
@@ -92,7 +141,7 @@ fn define_groups(mesh: &Mesh, domain: &Table, nodal: bool) -> Result<()> {
             let nearest = cells.nearest(x);
             nearest.is_some_and(|point| members.binary_search(&(point as u32)).is_ok())
         };
-        (group.name.clone(), holds)
+        (group.name.clone(), group.ambiguity.clone(), holds)
     });
     domain.deck().scope().define_groups(groups);
     Ok(())

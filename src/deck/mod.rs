@@ -10,6 +10,7 @@ pub(crate) mod expr;
 mod formula;
 mod gauges;
 mod item;
+mod masks;
 pub(crate) mod mesh;
 mod output;
 mod overrides;
@@ -29,17 +30,19 @@ use std::{
     sync::{Mutex, MutexGuard, OnceLock, PoisonError},
 };
 
+use bytemuck::cast_slice;
 pub(crate) use expr::Expr;
 use expr::{Kind, Scope};
 pub(crate) use formula::Formula;
 pub(crate) use gauges::Gauges;
 pub(crate) use item::Item;
+pub(crate) use masks::points;
 use mesh::NamedFile;
 pub(crate) use output::{OutputSettings, check_column};
 pub(crate) use quote::{Severity, quote};
 pub(crate) use schema::schema;
 pub(crate) use solid::stops;
-pub(crate) use source::Source;
+pub(crate) use source::{GivenPoints, Source};
 pub(crate) use table::Table;
 use tree::{Node, Origin, Value};
 
@@ -63,6 +66,8 @@ pub(crate) struct Deck {
     format_changes: OnceLock<Vec<&'static str>>,
     /// The files that the mesh was read from.
     files: OnceLock<Vec<NamedFile>>,
+    /// Those of measured curves, which shape no result.
+    data_files: OnceLock<Vec<Input>>,
     /// The path of each table that acknowledges a kind of warning, with that kind.
     acknowledged: Vec<(String, WarningKind)>,
     /// The expressions of t that have been read.
@@ -80,6 +85,7 @@ impl Deck {
             stated_format: None,
             format_changes: OnceLock::new(),
             files: OnceLock::new(),
+            data_files: OnceLock::new(),
             acknowledged: Vec::new(),
             functions_of_time: Mutex::default(),
         };
@@ -251,7 +257,30 @@ impl Deck {
             let value = format!("a file with checksum {:08x}", file.checksum);
             values.insert(key.clone(), value);
         }
+        let checksum =
+            |bytes: &[u8]| format!("an array with checksum {:08x}", crc32fast::hash(bytes));
+        if let Some(GivenPoints { positions, volumes }) = self.source.points.as_deref() {
+            values.insert("domain.positions".into(), checksum(cast_slice(positions)));
+            values.extend(
+                volumes
+                    .as_ref()
+                    .map(|own| ("domain.volumes".into(), checksum(cast_slice(own)))),
+            );
+        }
+        let masks = self.source.masks.iter();
+        values.extend(masks.map(|(name, flags)| (name.clone(), checksum(cast_slice(flags)))));
         values
+    }
+
+    /// The first setting whose value is just this `name`.
+    fn place_of(&self, name: &str) -> Option<String> {
+        let (mut values, quoted) = (BTreeMap::new(), format!("\"{name}\""));
+        let entries = self.root.entries().iter();
+        entries.for_each(|(key, node)| node.flatten(key, &mut values));
+        values
+            .into_iter()
+            .find(|entry| entry.1 == quoted)
+            .map(|entry| entry.0)
     }
 
     /// The files that have been read for it, in that order.
@@ -262,11 +291,13 @@ impl Deck {
     /// Its own file, and those that have been read for it.
     pub(crate) fn inputs(&self) -> Vec<Input> {
         let files = self.files().iter().map(|named| &named.file);
+        let files = files.chain(self.data_files.get().into_iter().flatten());
         self.source.file.iter().chain(files).cloned().collect()
     }
 
     /// To be called when every section is read, and before anything costly is built. Refuses keys that
-    /// nothing asked for, and returns warnings about a seed or parameters that nothing uses.
+    /// nothing asked for, and returns warnings about a seed or parameters that nothing uses, and about
+    /// ambiguous names.
     pub(crate) fn finish(&self) -> Result<Vec<Diagnostic>> {
         let validates = self.root().has("expect");
         if validates {
@@ -276,6 +307,7 @@ impl Deck {
         }
         self.root().finish()?;
         let mut warnings = Vec::from_iter(self.unused_seed()?);
+        warnings.extend(self.scope.ambiguities());
         for name in self.scope.unused_parameters()? {
             let place = format!("parameters.{name}");
             let origin = self.root.locate(&place).map(|node| &node.origin);
@@ -314,11 +346,13 @@ impl Deck {
 pub(crate) fn inputs(source: &Source) -> Result<Vec<Input>> {
     let deck = Deck::new(source)?;
     mesh::read(&deck.root().table("domain")?)?;
+    OutputSettings::read(&deck)?;
     Ok(deck.inputs())
 }
 
 /// Reads the rest of the deck as a solid or an equation, and builds it.
 pub(crate) fn simulation(deck: &Deck) -> Result<Box<dyn Simulation>> {
+    masks::define(deck)?;
     if deck.root().has("equation") {
         if !Communicator::current().is_alone() {
             let cause = "an equation is solved in one process, and this is one of several ranks";

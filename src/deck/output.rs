@@ -1,7 +1,10 @@
 //! `[output]`.
 
-use super::{Deck, Formula, Item, suggest};
-use crate::{Error, Result};
+use super::{Deck, Formula, Item, Table, suggest};
+use crate::{
+    Error, Result,
+    text::{Choice, Input, Request},
+};
 
 const DEFAULT_FRAMES: usize = 20;
 
@@ -12,6 +15,15 @@ pub(crate) struct OutputSettings {
     pub(crate) magnification: Option<f64>,
     /// What to plot, x first, once it is bound to the history's columns.
     pub(crate) curve: Option<[Formula; 2]>,
+    pub(crate) exodus: bool,
+    pub(crate) measured: Vec<Measured>,
+}
+
+/// A measured curve or band, to be drawn behind the computed one.
+#[derive(Clone, Debug)]
+pub(crate) struct Measured {
+    pub(crate) label: String,
+    pub(crate) request: Request,
 }
 
 impl OutputSettings {
@@ -21,7 +33,16 @@ impl OutputSettings {
         for item in table.optional("curve", two_items)?.iter().flatten() {
             let _ = Formula::read(item, deck.scope());
         }
+        let measured: Vec<_> = table
+            .tables("measured")?
+            .iter()
+            .map(measured)
+            .collect::<Result<_>>()?;
+        let files = measured.iter().map(|own| Input::new(&own.request.file, []));
+        deck.data_files.get_or_init(|| files.collect());
         Ok(Self {
+            measured,
+            exodus: table.flag("exodus")?.unwrap_or(false),
             frames: table.count("frames")?.unwrap_or(DEFAULT_FRAMES),
             magnification: match deck.root().has("equation") {
                 true => None,
@@ -46,6 +67,46 @@ impl OutputSettings {
         }
         Ok(())
     }
+}
+
+fn measured(table: &Table) -> Result<Measured> {
+    let item = table.require("file")?;
+    let file = table.deck().source().beside(item.text()?);
+    if !file.exists() {
+        let cause = format!("there is no file {}", file.display());
+        return Err(item.error(cause, "give its path from the deck's folder"));
+    }
+    let heading = |item: &Item| {
+        item.text()
+            .map(String::from)
+            .or_else(|_| Ok(item.count()?.to_string()))
+    };
+    let choice = |axis: &str, most: usize| {
+        let key = format!("{axis}_column");
+        let columns = table
+            .get(&key)
+            .map_or(Vec::new(), |item| item.one_or_list());
+        if columns.len() > most {
+            let cure = "give one column; for a band, y_column has two";
+            return Err(table.error(&key, "these are too many columns", cure));
+        }
+        Ok(Choice {
+            columns: columns.iter().map(heading).collect::<Result<_>>()?,
+            place: table.place(&key),
+            scale: table.number(&format!("{axis}_scale"))?.unwrap_or(1.0),
+        })
+    };
+    Ok(Measured {
+        label: table
+            .optional("label", Item::text)?
+            .unwrap_or("measured")
+            .to_owned(),
+        request: Request {
+            sheet: table.optional("sheet", Item::text)?.map(String::from),
+            axes: [choice("x", 1)?, choice("y", 2)?],
+            file,
+        },
+    })
 }
 
 /// A flag, or a factor.

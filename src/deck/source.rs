@@ -1,6 +1,9 @@
 //! The text of a deck with its overrides, before anything in it is understood.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use toml::de::DeTable;
 
@@ -24,6 +27,16 @@ pub(crate) struct Source {
     pub(super) overrides: Vec<String>,
     /// The format of the run that the deck goes on with.
     pub(super) resumed_format: Option<usize>,
+    /// What a program has given beside the text: points, and conditions by their names.
+    pub(crate) points: Option<Arc<GivenPoints>>,
+    pub(crate) masks: Vec<(String, Arc<[bool]>)>,
+}
+
+/// Points that stand in for a file of them.
+#[derive(Debug)]
+pub(crate) struct GivenPoints {
+    pub(crate) positions: Vec<[f64; 3]>,
+    pub(crate) volumes: Option<Vec<f64>>,
 }
 
 impl Source {
@@ -35,6 +48,8 @@ impl Source {
             file: None,
             overrides: Vec::new(),
             resumed_format: None,
+            points: None,
+            masks: Vec::new(),
         }
     }
 

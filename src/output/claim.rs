@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    Folder,
+    Folder, exodus,
     folder::{RUN_FILES, UNFINISHED},
     lock::{LOCK_FILE, Lock},
     vtk,
@@ -28,7 +28,10 @@ impl Writes<'_> {
     fn includes(self, name: &str) -> bool {
         let name = name.strip_suffix(UNFINISHED).unwrap_or(name);
         let (Self::Only(own) | Self::RunAnd(own)) = self;
-        let of_run = RUN_FILES.contains(&name) || vtk::frame_number(name).is_some();
+        let of_run = RUN_FILES.contains(&name)
+            || vtk::frame_number(name)
+                .or(exodus::file_number(name))
+                .is_some();
         own.contains(&name) || name == LOCK_FILE || of_run && matches!(self, Self::RunAnd(_))
     }
 }

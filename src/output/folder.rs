@@ -8,7 +8,7 @@ use std::{
 
 use serde::Serialize;
 
-use super::vtk;
+use super::{exodus, vtk};
 use crate::{Error, Result};
 
 /// What a run may leave, beside its frames. The summary is removed first, since it says that the rest is whole.
@@ -46,9 +46,11 @@ impl Folder {
     /// Removes the files of an earlier run, and no others.
     pub(crate) fn clear_run(&self) -> Result<()> {
         RUN_FILES.iter().try_for_each(|name| self.remove(name))?;
-        self.remove_where(|name| {
-            let name = name.strip_suffix(UNFINISHED).unwrap_or(name);
-            RUN_FILES.contains(&name) || vtk::frame_number(name).is_some()
+        self.remove_where(|file| {
+            let name = file.strip_suffix(UNFINISHED).unwrap_or(file);
+            let is_exodus =
+                exodus::file_number(name).is_some() && exodus::is_own(&self.path.join(file));
+            RUN_FILES.contains(&name) || vtk::frame_number(name).is_some() || is_exodus
         })
     }
 

@@ -3,6 +3,7 @@
 //! Nothing here knows any physics. It is handed points, named fields and named columns.
 
 mod claim;
+mod exodus;
 mod field;
 mod folder;
 mod history;
@@ -15,6 +16,7 @@ mod table;
 mod vtk;
 
 pub(crate) use claim::{Claim, Writes};
+pub(crate) use exodus::{Exodus, Frame};
 pub(crate) use field::{PointField, point_columns};
 pub(crate) use folder::Folder;
 pub(crate) use history::History;

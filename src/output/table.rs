@@ -80,6 +80,16 @@ impl Table {
         }
     }
 
+    /// The columns have one length.
+    pub(crate) fn of_columns(columns: impl Iterator<Item = (String, Vec<f64>)>) -> Self {
+        let mut table = Self::default();
+        for (name, values) in columns {
+            table.rows.resize(values.len(), Vec::new());
+            table.push_column(&name, values);
+        }
+        table
+    }
+
     pub(crate) fn push(&mut self, row: Vec<Cell>) {
         assert_eq!(
             row.len(),
@@ -116,6 +126,12 @@ impl Table {
     /// The numbers of a column, with NaN where a cell holds none. `None` if there is no such column.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
         Some(self.cells(name)?.map(Cell::number).collect())
+    }
+
+    /// The same by the column's place from 0, for where two have one name.
+    pub fn column_at(&self, index: usize) -> Option<Vec<f64>> {
+        let numbers = self.rows.iter().map(|row| row[index].number());
+        (index < self.columns.len()).then(|| numbers.collect())
     }
 
     /// The last of them, if there is a row.

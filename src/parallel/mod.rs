@@ -8,4 +8,4 @@ mod threads;
 
 pub(crate) use communicator::{Communicator, is_launched, join};
 pub(crate) use halo::{Halo, Neighbour};
-pub(crate) use threads::{chunks, fill, filter_map, map, ranges, sort};
+pub(crate) use threads::{chunks, fill, filter_map, map, ranges, side_by_side, sort};

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 /// Maps `work` over `items`, keeping their order.
@@ -13,6 +14,41 @@ pub(crate) fn map<T: Send, R: Send>(
     work: impl Fn(T) -> R + Sync + Send,
 ) -> Vec<R> {
     map_dyn(items.into_iter(), &work)
+}
+
+/// Does so many long, independent tasks, each with its own part of the threads, and keeps their order.
+///
+/// In one pool, a task that waited for its own loop would take up another task and be held up by it.
+pub(crate) fn side_by_side<R: Send>(tasks: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    let threads = rayon::current_num_threads();
+    let pool = |_| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads / tasks.min(threads))
+            .build()
+    };
+    let pools = (0..tasks.min(threads))
+        .map(pool)
+        .collect::<Result<Vec<_>, _>>();
+    let Some(pools) = pools.ok().filter(|pools| pools.len() > 1) else {
+        return (0..tasks).map(work).collect();
+    };
+    let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    std::thread::scope(|scope| {
+        for pool in &pools {
+            scope.spawn(|| {
+                while let Some(task) = Some(next.fetch_add(1, Relaxed)).filter(|&task| task < tasks)
+                {
+                    let result = pool.install(|| work(task));
+                    done.lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .push((task, result));
+                }
+            });
+        }
+    });
+    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
+    done.sort_by_key(|result| result.0);
+    done.into_iter().map(|result| result.1).collect()
 }
 
 /// Calls `work` on each chunk of `values`, with the index at which the chunk starts.

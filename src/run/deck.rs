@@ -1,12 +1,13 @@
 //! A deck with its overrides, before it is built.
 
-use std::{fmt::Display, path::Path};
+use std::{fmt::Display, path::Path, sync::Arc};
 
-use super::{Job, job::Resumed};
+use super::{Job, PointTable, job::Resumed};
 use crate::{
-    Error, Result,
-    deck::{Severity, Source, quote},
+    Diagnostic, Error, Result,
+    deck::{self, GivenPoints, Severity, Source, quote},
     output::{Claim, Writes},
+    warning::WarningGroup,
 };
 
 /// The text of a deck, and any settings that override it. It is checked by [`Deck::start`].
@@ -34,6 +35,35 @@ impl Deck {
     #[must_use]
     pub fn set(&self, key: &str, value: impl Display) -> Self {
         Self(self.0.with([format!("{key}={value}")]))
+    }
+
+    /// The same deck with these points in place of a `file`, and read like one: axes along which they
+    /// do not spread are dropped, and points on a square lattice need no `volumes`. The deck keeps a
+    /// `[domain]`, which may be empty.
+    #[must_use]
+    pub fn with_points(&self, positions: Vec<[f64; 3]>, volumes: Option<Vec<f64>>) -> Self {
+        let mut source = self.0.clone();
+        source.points = Some(Arc::new(GivenPoints { positions, volumes }));
+        Self(source)
+    }
+
+    /// The same deck, in whose expressions `name` is a condition: true where the nearest of
+    /// [`Deck::points`] has its flag raised. A mask for `keep` is over the points before that.
+    #[must_use]
+    pub fn with_mask(&self, name: &str, flags: Vec<bool>) -> Self {
+        let mut source = self.0.clone();
+        source.masks.retain(|mask| mask.0 != name);
+        source.masks.push((name.to_owned(), flags.into()));
+        Self(source)
+    }
+
+    /// The positions and volumes of the domain's points, found without building the model. Irregular
+    /// points stand at the centres of their cells, where conditions see them.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the domain is at fault, or has coarse cells.
+    pub fn points(&self) -> Result<PointTable> {
+        Ok(PointTable::new(&deck::points(&self.0)?, &[]))
     }
 
     /// Checks the deck and builds its model. Nothing is solved or written yet.
@@ -74,5 +104,19 @@ impl Deck {
             }
             _ => error.to_string(),
         }
+    }
+
+    /// `warnings` as the program prints them: a text for each kind.
+    pub fn explain_warnings(&self, warnings: &[Diagnostic]) -> Vec<String> {
+        let text = |group: &WarningGroup| {
+            quote(
+                group.first,
+                &group.notes(),
+                Severity::Warning,
+                Some(&self.0),
+                false,
+            )
+        };
+        WarningGroup::all(warnings).iter().map(text).collect()
     }
 }

@@ -66,9 +66,7 @@ impl Job {
 
     /// Shows what the user should know before anything is solved.
     pub(crate) fn announce(&self, monitor: &mut dyn Monitor) {
-        if let Some(notice) = self.solution.deck.format_notice() {
-            monitor.notify(&notice);
-        }
+        self.notes().iter().for_each(|note| monitor.notify(note));
         monitor.warn_of_all(self.warnings());
     }
 

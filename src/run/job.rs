@@ -6,8 +6,14 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
+use sprs::CsMat;
+
 use super::{
-    PointTable, Summary, Table, checkpoint::Checkpoint, recorder::Recorder, solution::Solution,
+    PointTable, Summary, Table,
+    checkpoint::Checkpoint,
+    painter::{self, Painter},
+    recorder::Recorder,
+    solution::Solution,
 };
 use crate::{
     Diagnostic, Result,
@@ -15,7 +21,7 @@ use crate::{
     interrupt::Interrupt,
     output::{Claim, Folder, Writes},
     parallel::Communicator,
-    simulation::Row,
+    simulation::{Row, Trace},
     text::Input,
 };
 
@@ -68,6 +74,19 @@ impl Job {
     /// may add to them.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.solution.warnings
+    }
+
+    /// What the user should know, though nothing is amiss: a format that the deck does not state, and
+    /// the columns that measured curves were taken from.
+    pub fn notes(&self) -> Vec<String> {
+        let of_data = self
+            .solution
+            .measured
+            .iter()
+            .map(|own| own.description.clone());
+        (self.solution.deck.format_notice().into_iter())
+            .chain(of_data)
+            .collect()
     }
 
     /// Solves for the next row of the history, the first being that of t = 0. Returns false, and adds
@@ -125,7 +144,49 @@ impl Job {
     /// The fields at the last row, as in `points.csv`.
     pub fn fields(&self) -> PointTable {
         let simulation = &self.solution.simulation;
-        PointTable::new(simulation.points(), &simulation.state())
+        PointTable::new(simulation.points(), &simulation.state().all_fields())
+    }
+
+    /// The tangent stiffness at the last row, before constraints. Its unknowns run x, y, z within each
+    /// point, as in `peristat export`; rigid parts stay where they are. The row's damage is accepted, so a
+    /// softened bond has the stiffness with which it would unload. The run goes on unchanged.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) for an equation that is not linear and static.
+    pub fn tangent(&mut self) -> Result<CsMat<f64>> {
+        self.solution.simulation.tangent()
+    }
+
+    /// The two columns that `curve.svg` plots, x first, if there is a curve.
+    pub fn curve(&self) -> Option<Table> {
+        let Trace { labels, x, y } = self.solution.curve()?;
+        Some(Table::of_columns(labels.into_iter().zip([x, y])))
+    }
+
+    /// The measurements that `curve.svg` draws: x, and under its label the y of a curve or of each
+    /// edge of a band. Read them by [`Table::column_at`].
+    pub fn measured(&self) -> Vec<Table> {
+        let curve = self.solution.curve();
+        let all = curve
+            .iter()
+            .flat_map(|curve| self.solution.measured_like(curve));
+        all.map(|(label, x, y)| {
+            let edges = y.into_iter().map(|edge| (label.clone(), edge));
+            Table::of_columns([("x".to_owned(), x)].into_iter().chain(edges))
+        })
+        .collect()
+    }
+
+    /// What `curve.svg` would hold now, if there is a curve.
+    pub fn curve_svg(&self) -> Option<String> {
+        painter::chart(&self.solution).map(|chart| chart.svg())
+    }
+
+    /// What `field.png` would hold now.
+    pub fn field_png(&self) -> Vec<u8> {
+        let state = self.solution.simulation.state();
+        let picture = Painter::new(&self.solution).picture(&self.solution, &state);
+        picture.map(|picture| picture.png()).unwrap_or_default()
     }
 
     /// How the run stands and what it has cost, as in `summary.json`.

@@ -35,6 +35,7 @@ mod deck;
 mod driver;
 mod job;
 mod overview;
+mod painter;
 mod point_table;
 mod recorder;
 mod solution;

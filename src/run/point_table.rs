@@ -2,8 +2,7 @@
 
 use crate::{
     geometry::Points,
-    output::point_columns,
-    simulation::{NamedField, State},
+    output::{PointField, point_columns},
 };
 
 /// A value at every point under each of some names: the columns of `points.csv`, followed by the
@@ -15,10 +14,8 @@ pub struct PointTable {
 }
 
 impl PointTable {
-    pub(super) fn new(points: &Points, state: &State) -> Self {
-        let fields = state.fields.iter().chain(&state.frames_only);
-        let fields: Vec<_> = fields.map(NamedField::borrowed).collect();
-        let (columns, values) = point_columns(points, &fields)
+    pub(super) fn new(points: &Points, fields: &[PointField]) -> Self {
+        let (columns, values) = point_columns(points, fields)
             .into_iter()
             .map(|(name, column)| (name, (0..points.len()).map(|n| column.at(n)).collect()))
             .unzip();

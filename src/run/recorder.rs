@@ -7,15 +7,13 @@ use std::{
 
 use super::{
     checkpoint::{Checkpoint, Progress},
-    overview::Overview,
+    painter::{self, Painter},
     solution::Solution,
 };
 use crate::{
     Result,
-    geometry::Points,
     output::{
-        Folder, Frames, History, Report, Status, Still, Summary,
-        plot::{Chart, Curve, Drawing, View},
+        Exodus, Folder, Frame, Frames, History, Report, Status, Still, Summary, plot::Drawing,
         write_points,
     },
     parallel::Communicator,
@@ -33,13 +31,10 @@ pub(super) struct Recorder {
     comm: Communicator,
     folder: Folder,
     frames: Frames,
-    /// These two are the root's alone.
+    exodus: Exodus,
+    /// The root's alone.
     history: Option<History>,
-    view: Option<View>,
-    /// The number of this process's points that the view was made for.
-    viewed_points: usize,
-    /// Among several processes, with the points that the root draws.
-    overview: Option<(Overview, Points)>,
+    painter: Painter,
     /// All but the frames and the time, which are filled in for each checkpoint.
     progress: Progress,
     next_checkpoint: Instant,
@@ -64,7 +59,7 @@ impl Recorder {
             folder,
             solution,
             history,
-            Frames::new(folder),
+            (Frames::new(folder), Exodus::new(folder)),
             progress,
         ))
     }
@@ -83,30 +78,30 @@ impl Recorder {
             folder.remove("summary.json").map(|()| history)
         })?;
         let frames = Frames::resume(folder, saved.frames.clone())?;
-        Ok(Self::new(folder, solution, history, frames, saved))
+        let exodus = Exodus::resume(folder, saved.frames.last().map(|frame| frame.0))?;
+        Ok(Self::new(
+            folder,
+            solution,
+            history,
+            (frames, exodus),
+            saved,
+        ))
     }
 
     fn new(
         folder: &Folder,
         solution: &Solution,
         history: Option<History>,
-        frames: Frames,
+        (frames, exodus): (Frames, Exodus),
         progress: Progress,
     ) -> Self {
-        let (comm, simulation) = (Communicator::current(), &solution.simulation);
-        let overview = (!comm.is_alone())
-            .then(|| Overview::new(comm, simulation.points(), simulation.numbers()));
-        let all_points = overview
-            .as_ref()
-            .map_or(simulation.points(), |overview| &overview.1);
         Self {
-            comm,
+            comm: Communicator::current(),
             folder: folder.clone(),
             frames,
+            exodus,
             history,
-            view: comm.is_root().then(|| simulation.view(all_points)),
-            viewed_points: simulation.points().len(),
-            overview,
+            painter: Painter::new(solution),
             progress,
             next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL,
             summarised: false,
@@ -135,7 +130,8 @@ impl Recorder {
             self.progress.intervals = intervals;
             let state = solution.simulation.state();
             self.frame(solution, &state)?;
-            let picture = self.picture(solution, &state);
+            self.exodus_frame(solution, &state)?;
+            let picture = self.painter.picture(solution, &state);
             self.still(picture.as_ref());
         }
         let now = Instant::now();
@@ -148,50 +144,30 @@ impl Recorder {
     }
 
     fn frame(&mut self, solution: &Solution, state: &State) -> Result<()> {
-        let fields = state.fields.iter().chain(&state.frames_only);
-        let fields: Vec<_> = fields.map(NamedField::borrowed).collect();
-        self.frames
-            .write(self.progress.t, solution.simulation.points(), &fields)
+        (self.frames).write(
+            self.progress.t,
+            solution.simulation.points(),
+            &state.all_fields(),
+        )
     }
 
-    /// The root's picture of the whole domain. Every process must call this.
-    fn picture(&mut self, solution: &Solution, state: &State) -> Option<Drawing> {
-        let points = solution.simulation.points();
-        if std::mem::replace(&mut self.viewed_points, points.len()) != points.len() {
-            self.view = Some(solution.simulation.view(points));
+    fn exodus_frame(&mut self, solution: &Solution, state: &State) -> Result<()> {
+        if !solution.output.exodus {
+            return Ok(());
         }
-        let picture = &state.picture;
-        let gather = |values: Vec<f64>| match &self.overview {
-            Some((overview, _)) => overview.gather(&values),
-            None => values,
+        let (history, simulation) = (&solution.history, &solution.simulation);
+        let names = history.columns().iter().filter(|name| *name != "method");
+        let globals: Vec<_> = names
+            .map(|name| (name.as_str(), history.last(name).unwrap_or(f64::NAN)))
+            .collect();
+        let frame = Frame {
+            t: self.progress.t,
+            points: simulation.points(),
+            numbers: simulation.numbers(),
+            fields: &state.all_fields(),
+            globals: &globals,
         };
-        let values = gather(picture.values.clone());
-        let deformed = match (solution.output.magnification, state.fields.first()) {
-            (Some(magnification), Some(NamedField::Vector(.., own))) => {
-                let all = [0, 1, 2].map(|a| gather(own.iter().map(|u| u[a]).collect()));
-                let displacement: Vec<_> = (0..values.len())
-                    .map(|n| [0, 1, 2].map(|a| all[a][n]))
-                    .collect();
-                let simulation = &solution.simulation;
-                let points = self
-                    .overview
-                    .as_ref()
-                    .map_or(simulation.points(), |overview| &overview.1);
-                let view = self
-                    .view
-                    .as_ref()?
-                    .deformed(points, &displacement, magnification);
-                Some(view.with_rigids(simulation.rigid_parts(magnification)))
-            }
-            _ => None,
-        };
-        let view = deformed.as_ref().or(self.view.as_ref())?;
-        Some(view.field(
-            solution.deck.title(),
-            &picture.label,
-            &values,
-            picture.shading,
-        ))
+        self.exodus.write(solution.deck.title(), frame)
     }
 
     /// Keeps `picture` for the report's slider, unless that has this row already.
@@ -227,7 +203,7 @@ impl Recorder {
         if solution.status() != Status::Completed && self.progress.rows > 0 {
             self.checkpoint(solution)?;
         }
-        let picture = self.picture(solution, state);
+        let picture = self.painter.picture(solution, state);
         self.still(picture.as_ref());
         let has_frame = self
             .frames
@@ -237,6 +213,7 @@ impl Recorder {
         if solution.output.frames > 0 && !has_frame {
             self.frame(solution, state)?;
         }
+        self.exodus_frame(solution, state)?;
         let simulation = &solution.simulation;
         let fields: Vec<_> = state.fields.iter().map(NamedField::borrowed).collect();
         write_points(
@@ -257,10 +234,7 @@ impl Recorder {
     fn report(&self, solution: &Solution, summary: &mut Summary, picture: &Drawing) -> Result<()> {
         self.folder.write("field.png", picture.png())?;
         let title = solution.deck.title();
-        let chart = solution.curve().map(|curve| {
-            let [x, y] = &curve.labels;
-            Chart::new(title, x, y).curve(Curve::new("", &curve.x, &curve.y))
-        });
+        let chart = painter::chart(solution);
         if let Some(chart) = &chart {
             self.folder.write("curve.svg", chart.svg())?;
         }

@@ -14,6 +14,7 @@ use crate::{
     output::{Cell, Seconds, Status, Summary, Table},
     parallel::Communicator,
     simulation::{Row, Simulation, Trace},
+    text::Measurement,
     warning::{WarningGroup, count_by_kind},
 };
 
@@ -28,6 +29,8 @@ pub(super) struct Solution {
     stops: Vec<Option<Formula>>,
     pub(super) simulation: Box<dyn Simulation>,
     pub(super) history: Table,
+    /// One for each that `output` names.
+    pub(super) measured: Vec<Measurement>,
     /// Those that the deck does not acknowledge, and those that it does.
     pub(super) warnings: Vec<Diagnostic>,
     acknowledged: Vec<Diagnostic>,
@@ -71,6 +74,7 @@ impl Solution {
             stops,
             simulation,
             history,
+            measured: Vec::new(),
             t: 0.0,
             progress: 0.0,
             failure: None,
@@ -81,8 +85,48 @@ impl Solution {
                 earlier: Seconds::default(),
             },
         };
+        solution.read_measured()?;
         solution.collect_warnings();
         Ok(solution)
+    }
+
+    fn read_measured(&mut self) -> Result<()> {
+        for measured in &self.output.measured {
+            let curve = self.curve().ok_or_else(|| {
+                let cure = "name two columns of the history as `curve`";
+                Error::input(
+                    "output.measured",
+                    "this deck has no curve to draw it behind",
+                    cure,
+                )
+            })?;
+            let measurement = measured.request.read(&curve.labels)?;
+            self.warnings.extend_from_slice(&measurement.warnings);
+            self.measured.push(measurement);
+        }
+        Ok(())
+    }
+
+    /// The label, the x and the one or two y of each measurement, with the signs of `curve`.
+    pub(super) fn measured_like(&self, curve: &Trace) -> Vec<(String, Vec<f64>, Vec<Vec<f64>>)> {
+        let signed = |values: &Vec<f64>, mirrors: bool| -> Vec<f64> {
+            values
+                .iter()
+                .map(|&value| if mirrors { -value } else { value })
+                .collect()
+        };
+        let all = self.output.measured.iter().zip(&self.measured);
+        all.map(|(named, Measurement { x, y, .. })| {
+            let mirrors = curve.is_opposed_by([x, &y[0]]);
+            let remark = if mirrors.contains(&true) {
+                ", mirrored"
+            } else {
+                ""
+            };
+            let y = y.iter().map(|edge| signed(edge, mirrors[1])).collect();
+            (format!("{}{remark}", named.label), signed(x, mirrors[0]), y)
+        })
+        .collect()
     }
 
     /// Solves for the next row, and adds it to the history. `None` after the last.

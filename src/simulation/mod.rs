@@ -10,8 +10,9 @@ mod transient;
 
 pub(crate) use checkpoint::Format;
 pub(crate) use eikonal::EikonalSimulation;
-pub(crate) use results::{NamedField, Picture, Row, State, Trace};
+pub(crate) use results::{NamedField, Picture, Row, State, Trace, extreme};
 pub(crate) use sets::Sets;
+use sprs::CsMat;
 pub(crate) use steady::{SteadySettings, SteadySimulation};
 pub(crate) use transient::TransientSimulation;
 
@@ -110,10 +111,19 @@ pub(crate) trait Simulation: Send {
 
     /// Writes `stiffness.mtx`, `load.mtx` and `prescribed.mtx`.
     fn export(&mut self, _folder: &Folder) -> Result<()> {
-        Err(Error::input(
-            "equation.kind",
-            "this kind of equation has no single matrix to export",
-            "export a solid or a linear, static equation",
-        ))
+        Err(no_matrix())
     }
+
+    /// The tangent at the last row, over the unknowns of `stiffness.mtx`.
+    fn tangent(&mut self) -> Result<CsMat<f64>> {
+        Err(no_matrix())
+    }
+}
+
+fn no_matrix() -> Error {
+    Error::input(
+        "equation.kind",
+        "this kind of equation has no single matrix to export",
+        "export a solid or a linear, static equation",
+    )
 }

@@ -35,6 +35,14 @@ pub(crate) struct State {
     pub(crate) picture: Picture,
 }
 
+impl State {
+    /// What a frame holds.
+    pub(crate) fn all_fields(&self) -> Vec<PointField<'_>> {
+        let fields = self.fields.iter().chain(&self.frames_only);
+        fields.map(NamedField::borrowed).collect()
+    }
+}
+
 /// What `field.png` and the report's slider show.
 #[derive(Clone, Debug)]
 pub(crate) struct Picture {
@@ -88,10 +96,24 @@ impl Trace {
         })
     }
 
+    /// Whether `x` and `y` each count in the other direction than its own.
+    pub(crate) fn is_opposed_by(&self, [x, y]: [&[f64]; 2]) -> [bool; 2] {
+        [(&self.x, x), (&self.y, y)].map(|(own, other)| extreme(own) * extreme(other) < 0.0)
+    }
+
     /// The point at which y is largest in magnitude.
     pub(crate) fn peak(&self) -> Option<[f64; 2]> {
         let points = self.x.iter().zip(&self.y).map(|(&x, &y)| [x, y]);
         let finite = points.filter(|point| point[1].is_finite()).rev();
         finite.max_by(|a, b| a[1].abs().total_cmp(&b[1].abs()))
     }
+}
+
+/// The value of largest magnitude.
+pub(crate) fn extreme(values: &[f64]) -> f64 {
+    let largest = values
+        .iter()
+        .copied()
+        .max_by(|a, b| a.abs().total_cmp(&b.abs()));
+    largest.unwrap_or(0.0)
 }

@@ -272,6 +272,10 @@ impl Simulation for SteadySimulation {
             .setup(title, &self.sets.members(), &loads)
     }
 
+    fn tangent(&mut self) -> Result<sprs::CsMat<f64>> {
+        Ok(self.system.export(self.settings.end)?.stiffness)
+    }
+
     fn export(&mut self, folder: &Folder) -> Result<()> {
         let exported = self.system.export(self.settings.end)?;
         write_matrix(folder, "stiffness.mtx", exported.stiffness.view())?;

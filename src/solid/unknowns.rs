@@ -67,8 +67,13 @@ impl Solid {
 
     /// The analytic derivative of [`Solid::internal_force`], in compressed rows and before constraints.
     pub fn tangent(&mut self, displacement: &[f64]) -> CsMat<f64> {
-        let displacement = self.try_out(displacement);
-        let (on_slots, occupied) = (self.tangent_matrix(&displacement), self.body.occupied());
+        self.tangent_on_slots(&self.unflatten(displacement))
+    }
+
+    /// The same at a displacement as the solver holds it, with that of the rigid parts.
+    pub(crate) fn tangent_on_slots(&mut self, displacement: &[f64]) -> CsMat<f64> {
+        self.evaluate(displacement, &mut vec![0.0; displacement.len()]);
+        let (on_slots, occupied) = (self.tangent_matrix(displacement), self.body.occupied());
         let on_points = BlockMatrix::from_rows(
             [occupied.len(); 2],
             [self.body.dimension(); 2],

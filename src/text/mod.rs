@@ -1,12 +1,18 @@
 //! Users' text files, as editors, spreadsheets and Fortran programs really save them.
 
+#[cfg(test)]
+pub(crate) mod damage;
 mod decode;
 mod input;
+mod measurement;
 mod table;
+mod workbook;
 
 pub(crate) use decode::{decode, read, read_bytes};
 pub(crate) use input::Input;
-pub(crate) use table::Table;
+pub(crate) use measurement::{Choice, Measurement, Request};
+pub(crate) use table::{Table, comment, declared_headings};
+pub(crate) use workbook::is_workbook;
 
 /// A finite number, also as Fortran writes it (`1.0D-3`, `1.0-100`) or with a typographic minus.
 pub(crate) fn number(text: &str) -> Option<f64> {

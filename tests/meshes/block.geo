@@ -1,6 +1,7 @@
 // A block of 2 x 1 x 0.5 in hexahedra ("soft") and wedges ("stiff"), of second order.
 //   gmsh -3 block.geo -format msh41 -o block-41.msh    (-bin for binary; also msh22 and inp)
-// The VTU files are its first-order mesh, written by meshio (base64) and by VTK (raw, text).
+// The VTU files are its first-order mesh, written by meshio (base64) and by VTK (raw, text, and the legacy files).
+// The Exodus files are the same mesh, written through the NetCDF library.
 Point(1) = {0, 0, 0};
 Extrude {0, 1, 0} { Point{1}; Layers{2}; }
 Extrude {1, 0, 0} { Curve{1}; Layers{1}; Recombine; }

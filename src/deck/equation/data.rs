@@ -56,14 +56,22 @@ pub(super) fn function(place: &str, expressions: Vec<Expr>) -> Function {
 
 /// A condition on position alone.
 pub(super) fn condition(item: &Item) -> Result<Expr> {
-    let condition = item.field()?;
-    if condition.mentions_time() {
+    without_time(item, item.condition()?)
+}
+
+/// An expression of position alone.
+pub(super) fn of_position(item: &Item) -> Result<Expr> {
+    without_time(item, item.field()?)
+}
+
+fn without_time(item: &Item, expr: Expr) -> Result<Expr> {
+    if expr.mentions_time() {
         return Err(item.error(
             "this cannot change with t",
             "use position, parameters and sets only",
         ));
     }
-    Ok(condition)
+    Ok(expr)
 }
 
 /// Whether a condition holds at `x`. One that is not a number there does not.

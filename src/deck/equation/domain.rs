@@ -52,7 +52,7 @@ impl Domain {
             }
         }
         let horizon = table.optional("horizon", |item| {
-            let horizon = data::condition(item)?;
+            let horizon = data::of_position(item)?;
             if horizon.as_constant().is_some() {
                 item.positive()?;
             }

@@ -170,7 +170,7 @@ pub(super) fn field(item: &Item) -> Result<Field> {
 
 /// An expression of position alone.
 pub(super) fn fixed_field(item: &Item) -> Result<Field> {
-    Ok(data::condition(item)?.into())
+    Ok(data::of_position(item)?.into())
 }
 
 /// The components of the vector under `key`, if it is given; else none.

@@ -15,6 +15,7 @@ mod transport;
 
 use super::Deck;
 use crate::Result;
+use crate::geometry::Points;
 use crate::simulation::Simulation;
 
 type Reader = fn(&Deck) -> Result<Box<dyn Simulation>>;
@@ -37,4 +38,9 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         return Err(root.error("material", cause, "remove [[material]] or [equation]"));
     }
     root.table("equation")?.require("kind")?.choice(KINDS)?(deck)
+}
+
+/// The nodes, before any method is built on them.
+pub(super) fn points(deck: &Deck) -> Result<Points> {
+    Ok(domain::Domain::read(deck)?.nodes()?.points)
 }

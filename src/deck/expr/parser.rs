@@ -31,7 +31,12 @@ fn precedence(operation: Binary) -> u8 {
 }
 
 /// Adds `text`, which stands at `place` in the deck, to the compilation's graph.
-pub(super) fn parse(compilation: &mut Compilation, text: &str, place: &str) -> Result<Id> {
+pub(super) fn parse(
+    compilation: &mut Compilation,
+    text: &str,
+    place: &str,
+    is_condition: bool,
+) -> Result<Id> {
     if text.len() > MAX_LENGTH {
         return Err(Error::input(
             place,
@@ -43,6 +48,8 @@ pub(super) fn parse(compilation: &mut Compilation, text: &str, place: &str) -> R
         compilation,
         text,
         place,
+        is_condition,
+        before: Token::End,
         token: Token::End,
         start: 0,
         end: 0,
@@ -57,6 +64,10 @@ struct Parser<'a, 's> {
     compilation: &'a mut Compilation<'s>,
     text: &'a str,
     place: &'a str,
+    /// Whether the whole is taken as true or false.
+    is_condition: bool,
+    /// The last token other than an opening bracket; `End` if there has been none.
+    before: Token<'a>,
     /// The next token, and the bytes that it covers.
     token: Token<'a>,
     start: usize,
@@ -67,6 +78,9 @@ impl Parser<'_, '_> {
     fn advance(&mut self) {
         let rest = self.text[self.end..].trim_start();
         let (token, length) = token(rest);
+        if self.token != Token::Open {
+            self.before = self.token;
+        }
         self.token = token;
         self.start = self.text.len() - rest.len();
         self.end = self.start + length;
@@ -111,14 +125,17 @@ impl Parser<'_, '_> {
                 Ok(self.compilation.graph.constant(value))
             }
             Token::Name(name) => {
+                let is_truth_value = self.is_truth_value();
                 self.advance();
                 if self.token == Token::Open {
                     return self.call(name, start);
                 }
-                self.compilation.name(name)?.ok_or_else(|| {
-                    let cure = self.compilation.cure_for_name(name);
-                    self.error(start, &format!("unknown name `{name}`"), &cure)
-                })
+                self.compilation
+                    .name(name, self.place, is_truth_value)?
+                    .ok_or_else(|| {
+                        let cure = self.compilation.cure_for_name(name);
+                        self.error(start, &format!("unknown name `{name}`"), &cure)
+                    })
             }
             Token::Open => {
                 self.advance();
@@ -133,6 +150,27 @@ impl Parser<'_, '_> {
             Token::Operator(Binary::Sub) => self.prefixed(Unary::Neg, POWER),
             Token::Not => self.prefixed(Unary::Not, COMPARISON),
             _ => Err(self.unexpected("a number, a name or `(`")),
+        }
+    }
+
+    /// Whether the next token stands by itself where only true or false makes sense.
+    fn is_truth_value(&self) -> bool {
+        let rest =
+            self.text[self.end..].trim_start_matches(|c: char| c == ')' || c.is_whitespace());
+        let is_logical = |token| {
+            matches!(
+                token,
+                Token::Operator(Binary::And | Binary::Or) | Token::Not
+            )
+        };
+        match (self.before, token(rest).0) {
+            (Token::End, Token::End) => self.is_condition,
+            (Token::Name(function), Token::Comma) => function.eq_ignore_ascii_case("if"),
+            (before, after) => {
+                let is_open =
+                    |token| is_logical(token) || matches!(token, Token::End | Token::Comma);
+                (is_logical(before) || is_logical(after)) && is_open(before) && is_open(after)
+            }
         }
     }
 

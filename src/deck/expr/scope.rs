@@ -15,7 +15,7 @@ use super::{
     lexer::{Token, token},
     parser::parse,
 };
-use crate::{Error, Result, deck::suggest, geometry::Noise};
+use crate::{Diagnostic, Error, Result, WarningKind, deck::suggest, geometry::Noise};
 
 const CONSTANTS: [(&str, f64); 3] = [("pi", PI), ("true", 1.0), ("false", 0.0)];
 /// The most parameters and sets in one deck.
@@ -46,11 +46,15 @@ struct Definition {
 struct Group {
     name: String,
     test: Native,
-    /// How an expression first wrote the name.
-    spelling: OnceLock<String>,
+    /// The warning for whoever uses the name, if the mesh gives it to several things.
+    ambiguity: Option<Diagnostic>,
+    /// How an expression first wrote the name, and where.
+    first_use: OnceLock<(String, String)>,
+    /// Where its very name was first read as a coordinate or a constant.
+    hidden_at: OnceLock<String>,
 }
 
-/// Parameters, sets, tables and mesh groups. A definition is read when it is first needed, so their
+/// Parameters, sets, tables, mesh groups and masks. A definition is read when it is first needed, so their
 /// order does not matter.
 #[derive(Debug, Default)]
 pub(crate) struct Scope {
@@ -58,6 +62,7 @@ pub(crate) struct Scope {
     by_name: HashMap<String, usize>,
     tables: Vec<(String, Native)>,
     groups: OnceLock<Vec<Group>>,
+    masks: OnceLock<Vec<(String, Native)>>,
     seed: u64,
     /// Those drawn so far. Equal calls share one, which an expression then evaluates once.
     noises: Mutex<Noises>,
@@ -117,24 +122,41 @@ impl Scope {
 
     /// Names the groups of the deck's mesh, each by a test of position. A deck has one mesh, so only
     /// the first call counts.
-    pub(crate) fn define_groups<F>(&self, groups: impl IntoIterator<Item = (String, F)>)
-    where
+    pub(crate) fn define_groups<F>(
+        &self,
+        groups: impl IntoIterator<Item = (String, Option<Diagnostic>, F)>,
+    ) where
         F: Fn([f64; 3]) -> bool + Send + Sync + 'static,
     {
-        let named = |(name, holds)| Group {
+        let named = |(name, ambiguity, holds)| Group {
             name,
             test: Native::indicator(holds),
-            spelling: OnceLock::new(),
+            ambiguity,
+            first_use: OnceLock::new(),
+            hidden_at: OnceLock::new(),
         };
         self.groups
             .get_or_init(|| groups.into_iter().map(named).collect());
     }
 
+    /// Names the conditions that a program has given, likewise.
+    pub(crate) fn define_masks<F>(&self, masks: impl IntoIterator<Item = (String, F)>)
+    where
+        F: Fn([f64; 3]) -> bool + Send + Sync + 'static,
+    {
+        let named = |(name, holds)| (name, Native::indicator(holds));
+        self.masks
+            .get_or_init(|| masks.into_iter().map(named).collect());
+    }
+
     /// Reads `text`, which stands at `place`. `further` names the variables after `x y z t`.
     pub(crate) fn compile(&self, text: &str, place: &str, further: &[&str]) -> Result<Expr> {
-        let mut compilation = Compilation::new(self, further);
-        let root = parse(&mut compilation, text, place)?;
-        Ok(compilation.graph.finish(root))
+        Compilation::new(self, further).finish(text, place, false)
+    }
+
+    /// The same for what is taken as true or false.
+    pub(crate) fn compile_condition(&self, text: &str, place: &str) -> Result<Expr> {
+        Compilation::new(self, &[]).finish(text, place, true)
     }
 
     /// Whether `name` is that of a parameter, a set or a mesh group.
@@ -198,13 +220,40 @@ impl Scope {
         (0..self.groups().len()).filter(move |&index| occurs(&self.groups()[index].test))
     }
 
-    /// A group's name in the letter case that the deck has used for it.
-    pub(crate) fn spelling(&self, name: &str) -> String {
-        let group = self.groups().iter().find(|group| group.name == name);
-        group
-            .and_then(|group| group.spelling.get())
-            .map_or(name, String::as_str)
-            .to_owned()
+    /// A group's name in the letter case that the deck has used for it, if it has used it.
+    pub(crate) fn spelling(&self, name: &str) -> Option<&str> {
+        let group = self.groups().iter().find(|group| group.name == name)?;
+        Some(&group.first_use.get()?.0)
+    }
+
+    /// Where a name of a group may have been read as something else than was meant.
+    pub(crate) fn ambiguities(&self) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        for Group {
+            name,
+            ambiguity,
+            first_use,
+            hidden_at,
+            ..
+        } in self.groups()
+        {
+            if let (Some(warning), Some((_, place))) = (ambiguity, first_use.get()) {
+                let place = place.clone();
+                warnings.push(Diagnostic {
+                    place,
+                    ..warning.clone()
+                });
+            }
+            warnings.extend(hidden_at.get().map(|place| {
+                let own = name.to_lowercase();
+                WarningKind::AmbiguousGroup.at(
+                    place,
+                    format!("`{name}` is read as `{own}` here, and not as the mesh's group"),
+                    format!("write `{own}`, or for the group `if({name}, 1, 0)`"),
+                )
+            }));
+        }
+        warnings
     }
 
     fn groups(&self) -> &[Group] {
@@ -235,8 +284,19 @@ impl<'s> Compilation<'s> {
         }
     }
 
-    /// What a name stands for. An exact match wins over one in another letter case.
-    pub(super) fn name(&mut self, name: &str) -> Result<Option<Id>> {
+    fn finish(mut self, text: &str, place: &str, is_condition: bool) -> Result<Expr> {
+        let root = parse(&mut self, text, place, is_condition)?;
+        Ok(self.graph.finish(root))
+    }
+
+    /// What a name at `place` stands for. An exact match wins over one in another letter case. A group
+    /// that is called like a coordinate or a constant is meant where the name `is_truth_value`.
+    pub(super) fn name(
+        &mut self,
+        name: &str,
+        place: &str,
+        is_truth_value: bool,
+    ) -> Result<Option<Id>> {
         let same = |other: &str| other.eq_ignore_ascii_case(name);
         let (scope, groups) = (self.scope, self.scope.groups());
         if let Some(k) = self.further.iter().position(|&other| other == name) {
@@ -245,16 +305,36 @@ impl<'s> Compilation<'s> {
         if let Some(&index) = scope.by_name.get(name) {
             return self.definition(index).map(Some);
         }
-        if let Some(slot) = COORDINATES.iter().position(|other| same(other)) {
-            return Ok(Some(self.graph.add(Node::Variable(slot))));
-        }
-        if let Some((_, value)) = CONSTANTS.iter().find(|c| same(c.0)) {
-            return Ok(Some(self.graph.constant(*value)));
+        if let Some((_, test)) = scope
+            .masks
+            .get()
+            .into_iter()
+            .flatten()
+            .find(|mask| mask.0 == name)
+        {
+            return Ok(Some(self.graph.at_position(test.clone())));
         }
         let exact = groups.iter().find(|group| group.name == name);
-        if let Some(group) = exact.or_else(|| groups.iter().find(|group| same(&group.name))) {
-            group.spelling.get_or_init(|| name.to_owned());
-            return Ok(Some(self.graph.at_position(group.test.clone())));
+        let group = exact.or_else(|| groups.iter().find(|group| same(&group.name)));
+        let coordinate = COORDINATES.iter().position(|other| same(other));
+        let constant = CONSTANTS
+            .iter()
+            .find(|c| same(c.0))
+            .map(|c| Node::Constant(c.1.to_bits()));
+        match (coordinate.map(Node::Variable).or(constant), group) {
+            (built_in, Some(group)) if built_in.is_none() || is_truth_value => {
+                group
+                    .first_use
+                    .get_or_init(|| (name.to_owned(), place.to_owned()));
+                return Ok(Some(self.graph.at_position(group.test.clone())));
+            }
+            (Some(built_in), _) => {
+                if let Some(group) = exact.filter(|_| name != name.to_lowercase()) {
+                    group.hidden_at.get_or_init(|| place.to_owned());
+                }
+                return Ok(Some(self.graph.add(built_in)));
+            }
+            (None, _) => {}
         }
         let is_set = |d: &Definition| d.kind == Kind::Set && same(&d.name);
         let set = scope.definitions.iter().position(is_set);
@@ -319,7 +399,12 @@ impl<'s> Compilation<'s> {
         }
         definition.used.store(true, Relaxed);
         self.open.push(index);
-        let id = parse(self, &definition.text, &definition.place)?;
+        let id = parse(
+            self,
+            &definition.text,
+            &definition.place,
+            definition.kind == Kind::Set,
+        )?;
         self.open.pop();
         if let Some(value) = self.graph.value(id).filter(|value| value.is_nan()) {
             return Err(crate::deck::not_finite(&definition.place, value, ""));

@@ -36,7 +36,7 @@ fn rigid(table: &Table, number: usize, formulas: &Formulas) -> Result<Rigid> {
     let mut rigid = match (table.get("holds"), table.get("shape")) {
         (Some(holds), None) => Rigid::holding(
             name,
-            Region::new(formulas.test(holds.field()?, holds.place())?),
+            Region::new(formulas.test(holds.condition()?, holds.place())?),
         ),
         (Some(holds), Some(_)) => {
             let cause =

@@ -46,7 +46,7 @@ pub(super) fn interface(table: &Table, formulas: &Formulas) -> Result<Interface>
         return Err(between.error("an interface lies between two parts of the body", cure));
     };
     let side = |item: &Item| -> Result<Region> {
-        Ok(Region::new(formulas.test(item.field()?, item.place())?))
+        Ok(Region::new(formulas.test(item.condition()?, item.place())?))
     };
     let mut constants = Constants::default();
     let damage = read(&table.require("damage")?.table()?, formulas, &mut constants)?;

@@ -69,7 +69,7 @@ pub(super) fn read(
         .coarse_stencil(stencil.unwrap_or_default());
     let formulas = Formulas::new(domain.dimension);
     if let Some(keep) = table.get("keep") {
-        domain = domain.keep(formulas.test(keep.field()?, keep.place())?);
+        domain = domain.keep(formulas.test(keep.condition()?, keep.place())?);
     }
     if let Some(horizon) = table.number("horizon")? {
         domain = domain.horizon(horizon);
@@ -92,7 +92,7 @@ pub(super) fn read(
     }
     for entry in deck.root().tables("body")? {
         let region = entry.require("where")?;
-        domain = domain.body(formulas.test(region.field()?, region.place())?);
+        domain = domain.body(formulas.test(region.condition()?, region.place())?);
     }
     for entry in deck.root().tables("grains")? {
         domain = domain.grains(grains::read(&entry, formulas.dimension)?);

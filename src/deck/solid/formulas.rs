@@ -49,7 +49,7 @@ impl Formulas {
 
     /// The table's `where`, which is everywhere by default.
     pub(super) fn region(&self, table: &Table) -> Result<Region> {
-        let region = |item: &Item| Ok(Region::new(self.test(item.field()?, item.place())?));
+        let region = |item: &Item| Ok(Region::new(self.test(item.condition()?, item.place())?));
         Ok(table.optional("where", region)?.unwrap_or_default())
     }
 

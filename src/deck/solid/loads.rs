@@ -79,7 +79,9 @@ fn surface(
     let Some(mesh) = mesh.filter(|mesh| !mesh.boundary.is_empty()) else {
         return Ok(traction);
     };
-    let condition = table.field("where")?.unwrap_or(Expr::constant(1.0));
+    let condition = table
+        .optional("where", Item::condition)?
+        .unwrap_or(Expr::constant(1.0));
     let groups = table.deck().scope().groups_in(&condition);
     let mut faces: Vec<u32> = groups.flat_map(|g| mesh.groups[g].faces.clone()).collect();
     faces.sort_unstable();

@@ -16,10 +16,10 @@ mod material;
 pub(crate) use analysis::stops;
 use formulas::Formulas;
 
-use super::Deck;
+use super::{Deck, Item};
 use crate::{
     Result,
-    geometry::{Mesh, Region},
+    geometry::{Mesh, Points, Region},
     parallel::Communicator,
     simulation::{Simulation, solid::SolidSimulation},
     solid::{CrackTips, Joints, Problem},
@@ -78,7 +78,13 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     Ok(Box::new(simulation.with_warnings(warnings)))
 }
 
+/// The points as conditions see them.
+pub(super) fn points(deck: &Deck) -> Result<Points> {
+    domain::read(deck, &mut Vec::new())?.0.cell_centres()
+}
+
 /// The sets of `[sets]`, and then the mesh's groups but for those that a set replaces or `keep` empties.
+/// An alias counts if the deck uses it.
 fn sets(deck: &Deck, mesh: Option<&Mesh>, formulas: &Formulas) -> Result<Vec<(String, Region)>> {
     let mut sets = Vec::new();
     for (name, condition) in deck.sets()? {
@@ -88,7 +94,10 @@ fn sets(deck: &Deck, mesh: Option<&Mesh>, formulas: &Formulas) -> Result<Vec<(St
     let Some(mesh) = mesh else {
         return Ok(sets);
     };
-    let keep = deck.root().table("domain")?.field("keep")?;
+    let keep = deck
+        .root()
+        .table("domain")?
+        .optional("keep", Item::condition)?;
     let kept = |&point: &u32| {
         let position = mesh.points.positions()[point as usize];
         keep.as_ref()
@@ -99,8 +108,9 @@ fn sets(deck: &Deck, mesh: Option<&Mesh>, formulas: &Formulas) -> Result<Vec<(St
         .iter()
         .filter(|group| group.points.iter().any(kept))
     {
-        let name = deck.scope().spelling(&group.name);
-        if sets.iter().all(|set| set.0 != name) {
+        let used = deck.scope().spelling(&group.name);
+        let name = used.unwrap_or(&group.name).to_owned();
+        if (used.is_some() || !group.is_alias) && sets.iter().all(|set| set.0 != name) {
             let points = group.points.clone();
             let holds = move |index: usize| points.binary_search(&(index as u32)).is_ok();
             sets.push((name, Region::of_sites(move |site| holds(site.index))));

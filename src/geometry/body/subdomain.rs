@@ -6,9 +6,9 @@ use super::irregular::{Cells, FARTHEST};
 use super::lattice::Window;
 use super::partition::{Partition, Sample, contains};
 use super::{Domain, Lattice, SurfaceCorrection};
-use crate::geometry::{DEFAULT_HORIZON, Site};
+use crate::geometry::{DEFAULT_HORIZON, Points, Site};
 use crate::parallel::{Communicator, Halo};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 /// The default horizon is this much wider at the convex edges and corners of a 3D mesh. A point there
 /// passes the patch test only if some of its bonds run nearly along the surface.
@@ -127,6 +127,46 @@ impl Domain {
     }
 
     /// The kept points, if this is a cloud.
+    /// The points as regions see them, in the order of a body's, found without any bond.
+    pub(crate) fn cell_centres(&self) -> Result<Points> {
+        /// A site, a position, a volume and a search's entry for it.
+        const BYTES_PER_POINT: f64 = 100.0;
+        self.check()?;
+        let estimate = self.size_estimate();
+        if self.coarsen > 1 {
+            let cause =
+                "with coarse cells, the points depend on the loads and change as the run goes";
+            return Err(Error::input(
+                "domain.coarsen",
+                cause,
+                "remove it, or write conditions as expressions",
+            ));
+        } else if memory::shortage(estimate.search_bytes + BYTES_PER_POINT * estimate.points)
+            .is_some()
+        {
+            let cause = format!("{:.1e} points do not fit in memory", estimate.points);
+            return Err(Error::input(
+                "domain.spacing",
+                cause,
+                "use a larger spacing",
+            ));
+        }
+        let regular = Self {
+            seed: None,
+            ..self.clone()
+        };
+        let domain = &*regular.with_grains_cut()?;
+        let sites = Subdomain::of(domain, Communicator::default())?.sites;
+        Ok(Points {
+            dimension: self.dimension,
+            positions: sites.iter().map(|site| site.position).collect(),
+            volumes: sites
+                .iter()
+                .map(|site| domain.measures(site.index)[0])
+                .collect(),
+        })
+    }
+
     fn cloud_sites(&self) -> impl Iterator<Item = Site> {
         let flat =
             |x: &[f64; 3]| std::array::from_fn(|a| if a < self.dimension { x[a] } else { 0.0 });

@@ -1,6 +1,6 @@
 //! What a reader has found in a file, and the mesh that it amounts to.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Element, Face, MAX_COUNT, Mesh, cloud, element::face_keys, groups::Groups};
 use crate::{
@@ -24,6 +24,8 @@ pub(super) struct MeshBuilder {
     pub(super) nodes: Vec<[f64; 3]>,
     /// Those of the highest dimension are the body; the others only outline groups.
     pub(super) elements: Vec<Element>,
+    /// Those that are no material, whatever their dimension.
+    pub(super) excluded: HashSet<u32>,
     /// The line of each element, where the file has lines and is not made of several.
     pub(super) lines: Vec<usize>,
     /// Without elements the nodes are the points, and may come with these.
@@ -84,18 +86,14 @@ impl MeshBuilder {
                 "export the mesh again; was the file cut short?",
             ));
         }
-        let dimension = self
-            .elements
-            .iter()
-            .map(|element| element.shape.dimension())
-            .max()
-            .unwrap_or(0);
+        let mut body: Vec<_> = (0..self.elements.len()).collect();
+        body.retain(|&e| !self.excluded.contains(&(e as u32)));
+        let dimension_of = |&e: &usize| self.elements[e].shape.dimension();
+        let dimension = body.iter().map(dimension_of).max().unwrap_or(0);
         if dimension == 0 {
             return self.finish_points();
         }
-        let body: Vec<_> = (0..self.elements.len())
-            .filter(|&e| self.elements[e].shape.dimension() == dimension)
-            .collect();
+        body.retain(|e| dimension_of(e) == dimension);
         let renumbered = self.keep_corners_of(&body);
         if self.flatten() > dimension {
             let kind = if dimension == 1 {
@@ -164,8 +162,8 @@ impl MeshBuilder {
             })?;
             points.volumes = vec![cell; points.len()];
         }
-        Ok(Mesh {
-            groups: self.groups.of_points(&self.elements),
+        let mut mesh = Mesh {
+            groups: Vec::new(),
             name: self.name,
             points,
             given_volumes,
@@ -174,7 +172,9 @@ impl MeshBuilder {
             boundary: Vec::new(),
             warnings: self.warnings,
             files: self.included,
-        })
+        };
+        self.groups.add_to_points(&mut mesh, &self.elements);
+        Ok(mesh)
     }
 
     /// Drops the other nodes, and returns the new index of each node: `u32::MAX` if it has none.

@@ -1,26 +1,28 @@
 //! Users' meshes and point clouds.
 //!
-//! The readers are written by hand because no crate has these formats with the line of an error
+//! But for the container of Exodus, the readers are written by hand because no crate has these formats with the line of an error
 //! and with bounds on what a header may claim: mshio reads only MSH 4.1, and vtkio allocates
 //! whatever it is told to. Each reader fills a `MeshBuilder`, which works out the geometry.
 
 mod abaqus;
 mod builder;
-mod cards;
 mod cloud;
+mod exodus;
 mod gmsh;
 mod groups;
+mod lammps;
+mod other_formats;
 mod point_files;
 mod scanner;
 #[cfg(test)]
 mod tests;
 mod types;
-mod vtu;
-mod vtu_array;
+mod vtk;
 
 use std::path::Path;
 
 pub(crate) use super::element::{Element, Face, Shape};
+use builder::MeshBuilder;
 pub(crate) use groups::Group;
 
 use super::{Domain, Points, Region, element, tessellation::Tessellation};
@@ -37,8 +39,8 @@ const HEAD: usize = 1 << 16;
 
 /// A body read from a file: a point for each element, or the points themselves, with named groups.
 ///
-/// Reads Gmsh 2.2 and 4.1, Abaqus input files, VTU, Peridigm's text discretisation, LAMMPS `peri`
-/// data files and CSV. The format is told from the contents.
+/// Reads Gmsh 2.2 and 4.1, Abaqus and CalculiX input files, Exodus II, VTU and legacy VTK, the text
+/// files of Peridigm and PeriLab, LAMMPS `peri` data files and CSV. The format is told from the contents.
 ///
 /// ```
 /// use peristat::{geometry::Mesh, solid::Problem};
@@ -78,36 +80,61 @@ impl Mesh {
         Ok(mesh)
     }
 
+    /// Points as a file of them would give them. Without `volumes` they must lie on a square lattice.
+    pub(crate) fn of_points(
+        name: &str,
+        positions: Vec<[f64; 3]>,
+        volumes: Option<Vec<f64>>,
+    ) -> Result<Self> {
+        let mut builder = MeshBuilder::new(name);
+        (builder.nodes, builder.volumes) = (positions, volumes);
+        builder.finish()
+    }
+
     fn parse(bytes: Vec<u8>, path: &Path) -> Result<Self> {
         let name = &path.display().to_string();
-        refuse_other_formats(&bytes, name)?;
-        if gmsh::is_binary(&bytes) {
-            return gmsh::read(&bytes, name)?.finish();
-        }
-        if let Some((markup, appended)) = vtu::split_appended(&bytes) {
-            return vtu::read(&text::decode(markup, name)?, Some(appended), name)?.finish();
-        }
-        let text = text::decode(bytes, name)?;
+        other_formats::refuse_by_signature(&bytes, name)?;
+        let builder = if exodus::is_netcdf(&bytes) {
+            exodus::read(bytes, name)
+        } else if gmsh::is_binary(&bytes) {
+            gmsh::read(&bytes, name)
+        } else if vtk::legacy::is_binary(&bytes) {
+            vtk::legacy::read(&bytes, name)
+        } else if let Some((markup, appended)) = vtk::xml::split_appended(&bytes) {
+            vtk::xml::read(&text::decode(markup, name)?, Some(appended), name)
+        } else {
+            let unreadable = |error| other_formats::identify("", name).unwrap_or(error);
+            return Self::parse_text(text::decode(bytes, name).map_err(unreadable)?, path);
+        };
+        builder?.finish()
+    }
+
+    fn parse_text(text: String, path: &Path) -> Result<Self> {
+        let name = &path.display().to_string();
         let head = text[..text.floor_char_boundary(HEAD)].to_ascii_lowercase();
         let starts = |start: &str| {
             head.lines()
                 .any(|line| line.trim_start().starts_with(start))
         };
         let builder = if starts("$meshformat") {
-            gmsh::read(text.as_bytes(), name)?
+            return gmsh::read(text.as_bytes(), name)?.finish();
         } else if head.contains("<vtkfile") {
-            vtu::read(&text, None, name)?
+            return vtk::xml::read(&text, None, name)?.finish();
+        } else if vtk::legacy::is_legacy(text.as_bytes()) {
+            return vtk::legacy::read(text.as_bytes(), name)?.finish();
         } else if ["*node", "*heading", "*include", "*part"]
             .into_iter()
             .any(starts)
         {
-            abaqus::read(text, path)?
-        } else if point_files::is_lammps(&head) {
-            point_files::read_lammps(&text, name)?
+            abaqus::read(text, path)
+        } else if lammps::is_data_file(&head) {
+            lammps::read(&text, name)
         } else {
-            point_files::read_table(&text, name)?
+            point_files::read_table(&text, name)
         };
-        builder.finish()
+        // These three have no signature, so what fails as one of them may be something else.
+        let mesh = builder.and_then(MeshBuilder::finish);
+        mesh.map_err(|error| other_formats::identify(&head, name).unwrap_or(error))
     }
 
     /// The number of axes: a flat mesh has two, and a straight one has one.
@@ -117,7 +144,8 @@ impl Mesh {
 
     /// The names of the groups, blocks and node sets, spelt so that an expression can use them.
     pub fn group_names(&self) -> impl Iterator<Item = &str> {
-        self.groups.iter().map(|group| group.name.as_str())
+        let listed = self.groups.iter().filter(|group| !group.is_alias);
+        listed.map(|group| group.name.as_str())
     }
 
     /// The points of a solid. `section` is the thickness of a flat body or the area of a straight one.
@@ -144,7 +172,7 @@ impl Mesh {
         let found = self.groups.iter().find(|group| group.name == name);
         found.ok_or_else(|| {
             let listed: Vec<_> = self.group_names().take(MOST_LISTED).collect();
-            let cure = match self.groups.len() {
+            let cure = match self.group_names().count() {
                 0 => "the file has no groups: name one in the mesher, and export it again".into(),
                 1..=MOST_LISTED => format!("use one of: {}", listed.join(", ")),
                 all => format!("use one of its {all} groups: {}, ...", listed.join(", ")),
@@ -159,7 +187,7 @@ impl Mesh {
         &self.warnings
     }
 
-    /// Adds a group from one of Peridigm's node-set files, which lists points counted from one.
+    /// Adds a group from a node-set file of Peridigm or PeriLab, which lists points counted from one.
     pub fn add_node_set(&mut self, name: &str, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let text = text::read(path, MAX_SIZE)?;
@@ -170,47 +198,8 @@ impl Mesh {
         self.groups.push(Group {
             name: name.into(),
             points,
-            nodes: Vec::new(),
-            faces: Vec::new(),
+            ..Group::default()
         });
         Ok(())
-    }
-}
-
-/// Names the formats that users are likely to try, rather than failing somewhere inside them.
-fn refuse_other_formats(bytes: &[u8], name: &str) -> Result<()> {
-    const CONVERT: &str = "convert it, for example with `meshio convert FILE mesh.vtu`";
-    const SIGNATURES: [(&[u8], &str, &str); 8] = [
-        (b"CDF\x01", "an Exodus or NetCDF file", CONVERT),
-        (b"CDF\x02", "an Exodus or NetCDF file", CONVERT),
-        (b"\x89HDF", "an Exodus, MED or other HDF5 file", CONVERT),
-        (b"# vtk DataFile", "a legacy VTK file", CONVERT),
-        (
-            b"solid ",
-            "an STL surface",
-            "mesh the volume inside it, with Gmsh for example",
-        ),
-        (
-            b"ISO-10303",
-            "a STEP model",
-            "mesh it, with Gmsh for example",
-        ),
-        (b"\x1f\x8b", "a compressed file", "unpack it"),
-        (
-            b"PK\x03\x04",
-            "a spreadsheet or an archive",
-            "save the points as CSV",
-        ),
-    ];
-    match SIGNATURES
-        .iter()
-        .find(|(signature, ..)| bytes.starts_with(signature))
-    {
-        Some((_, kind, cure)) => Err(Error::input(
-            name,
-            format!("this is {kind}, which is not read"),
-            *cure,
-        )),
-        None => Ok(()),
     }
 }

@@ -1,18 +1,17 @@
-//! Files of points: CSV, Peridigm's text discretisation with its node sets, and LAMMPS data.
-
-use std::collections::HashSet;
+//! Tables of points: CSV, and the text files of Peridigm and PeriLab with their node sets.
 
 use super::{
-    MAX_COUNT,
     builder::MeshBuilder,
     groups::{Member, rising},
 };
 use crate::{
     Error, Result,
-    text::{Table, number, quote},
+    text::{Table, comment, declared_headings, number, quote},
 };
 
-const COORDINATES: [&[&str]; 3] = [&["x", "points:0"], &["y", "points:1"], &["z", "points:2"]];
+/// The headings of a coordinate, with `#` for the axis.
+const COORDINATE: &str = "# coord# coord_# #coord #_coord #_coordinate coordinate_# p# pos# pos_# #pos #_pos \
+    position_# #_position centroid_# #_centroid center_# centre_#";
 const VOLUME: [&str; 2] = ["volume", "vol"];
 /// The headings of columns that sort the points into groups, and the stem of those groups' names.
 const LABELS: [(&str, &[&str]); 5] = [
@@ -22,8 +21,31 @@ const LABELS: [(&str, &[&str]); 5] = [
     ("group", &["group"]),
     ("set", &["set"]),
 ];
-const FORMATS: &str =
-    "head the columns x, y, z, volume; or give a Gmsh, Abaqus, VTU, Peridigm or LAMMPS file";
+/// Headings that none of Peridigm's columns can have.
+const FOREIGN: [&str; 13] = [
+    "id",
+    "index",
+    "node",
+    "node_id",
+    "global_id",
+    "element",
+    "point",
+    "number",
+    "radius",
+    "diameter",
+    "mass",
+    "density",
+    "horizon",
+];
+const FORMATS: &str = "head the columns x, y, z, volume; or give a Gmsh, Abaqus, Exodus, VTK, Peridigm, PeriLab or LAMMPS file";
+
+fn coordinate(table: &Table, axis: usize) -> Option<usize> {
+    let names = format!(
+        "{} points:{axis}",
+        COORDINATE.replace('#', ["x", "y", "z"][axis])
+    );
+    table.find(&names.split(' ').collect::<Vec<_>>())
+}
 
 /// A table whose headings name its columns, or Peridigm's five columns `x y z block volume`.
 pub(super) fn read_table(text: &str, name: &str) -> Result<MeshBuilder> {
@@ -38,7 +60,7 @@ pub(super) fn read_table(text: &str, name: &str) -> Result<MeshBuilder> {
     let error = |row: usize, cause: String, cure: &str| {
         Error::input(format!("{name}:{}", table.line(row)), cause, cure)
     };
-    let mut axes = COORDINATES.map(|names| table.find(names));
+    let mut axes = [0, 1, 2].map(|axis| coordinate(&table, axis));
     let area = table
         .find(&["area"])
         .filter(|_| table.find(&VOLUME).is_none());
@@ -48,7 +70,18 @@ pub(super) fn read_table(text: &str, name: &str) -> Result<MeshBuilder> {
         .filter_map(|(stem, names)| Some((*stem, table.find(names)?)))
         .collect();
     if axes[0].is_none() {
-        if table.width() != 5 || axes != [None; 3] || volume.is_some_and(|column| column != 4) {
+        // Each known heading, with whether it stands over another column than Peridigm's.
+        let mut known = Vec::from(FOREIGN.map(|name| table.find(&[name]).map(|_| true)));
+        known.extend(labels.iter().map(|label| Some(label.1 != 3)));
+        known.extend([
+            axes[1].map(|_| true),
+            axes[2].map(|_| true),
+            volume.map(|column| column != 4),
+        ]);
+        let known: Vec<bool> = known.into_iter().flatten().collect();
+        // One such word in a comment may be chance.
+        let is_contradicted = known.contains(&true) && (table.has_headings() || known.len() > 1);
+        if table.width() != 5 || is_contradicted {
             return Err(error(
                 0,
                 "no heading above these numbers names a column x".into(),
@@ -108,10 +141,14 @@ pub(super) fn read_table(text: &str, name: &str) -> Result<MeshBuilder> {
     Ok(builder)
 }
 
-/// The points, from 0, that a Peridigm node-set file lists from 1.
+/// The points, from 0, that a node-set file lists from 1.
 pub(super) fn read_node_set(text: &str, name: &str, count: usize) -> Result<Vec<u32>> {
     let mut points = Vec::new();
-    for (line, content) in lines(text) {
+    for (line, content) in (1..).zip(text.lines()) {
+        if comment(content).or(declared_headings(content)).is_some() {
+            continue;
+        }
+        let content = content.split('#').next().unwrap_or(content);
         for word in content
             .split([' ', '\t', ',', ';'])
             .filter(|word| !word.is_empty())
@@ -136,136 +173,4 @@ pub(super) fn read_node_set(text: &str, name: &str, count: usize) -> Result<Vec<
         ));
     }
     Ok(rising(points))
-}
-
-/// The lines that hold anything before a `#`, with their numbers.
-fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..)
-        .zip(
-            text.lines()
-                .map(|line| line.split('#').next().unwrap_or(line).trim()),
-        )
-        .filter(|(_, line)| !line.is_empty())
-}
-
-/// The first word of a LAMMPS header's line `N atoms`.
-fn claimed_atoms(line: &str) -> Option<&str> {
-    let (count, rest) = line.split_once([' ', '\t'])?;
-    (rest.trim().eq_ignore_ascii_case("atoms") && number(count).is_some()).then_some(count)
-}
-
-pub(super) fn is_lammps(head: &str) -> bool {
-    lines(head).any(|(_, line)| claimed_atoms(line).is_some())
-}
-
-/// A data file of `atom_style peri`, whose atoms are `id type volume density x y z`.
-pub(super) fn read_lammps(text: &str, name: &str) -> Result<MeshBuilder> {
-    const CUT: &str = "write the file again; it is damaged or was cut short";
-    const STYLE: &str = "write the file with atom_style peri: id type volume density x y z";
-    let error = |line: usize, cause: String, cure: &str| {
-        Error::input(format!("{name}:{line}"), cause, cure)
-    };
-    let mut rest = lines(text);
-    let (header, claim) = rest
-        .find_map(|(line, text)| Some((line, claimed_atoms(text)?)))
-        .unwrap_or((1, ""));
-    let count = claim
-        .parse()
-        .ok()
-        .filter(|count| (1..=MAX_COUNT).contains(count));
-    let count = count.ok_or_else(|| {
-        error(
-            header,
-            format!(
-                "{} atoms are claimed, and from 1 to {MAX_COUNT} are read",
-                quote(claim)
-            ),
-            CUT,
-        )
-    })?;
-    let (section, _) =
-        (rest.find(|(_, line)| line.eq_ignore_ascii_case("atoms"))).ok_or_else(|| {
-            error(
-                text.lines().count(),
-                "the file ends without an Atoms section".into(),
-                CUT,
-            )
-        })?;
-    let style = text
-        .lines()
-        .nth(section - 1)
-        .and_then(|line| line.split_once('#')?.1.split_whitespace().next());
-    if let Some(style) = style.filter(|style| {
-        [
-            "atomic",
-            "charge",
-            "full",
-            "molecular",
-            "sphere",
-            "bond",
-            "angle",
-        ]
-        .contains(style)
-    }) {
-        return Err(error(
-            section,
-            format!("the atoms are of style `{style}`, which has no volumes"),
-            STYLE,
-        ));
-    }
-
-    let mut builder = MeshBuilder::new(name);
-    let (mut volumes, mut ids, mut last) = (Vec::new(), HashSet::new(), section);
-    for (line, atom) in rest.take_while(|(_, line)| !line.starts_with(char::is_alphabetic)) {
-        let value = |word| {
-            number(word).ok_or_else(|| {
-                error(
-                    line,
-                    format!("{} is not a finite number", quote(word)),
-                    "mend this line",
-                )
-            })
-        };
-        let values: Vec<_> = atom.split_whitespace().map(value).collect::<Result<_>>()?;
-        // Three image flags may follow.
-        let ([id, kind, volume, _, x, y, z] | [id, kind, volume, _, x, y, z, _, _, _]) = values[..]
-        else {
-            return Err(error(
-                line,
-                format!("this atom has {} values, not 7 or 10", values.len()),
-                STYLE,
-            ));
-        };
-        if volume <= 0.0 {
-            return Err(error(
-                line,
-                "this atom's volume is not positive".into(),
-                STYLE,
-            ));
-        } else if !ids.insert(id.to_bits()) {
-            return Err(error(
-                line,
-                format!("atom {id} is defined twice"),
-                "give each atom its own number",
-            ));
-        }
-        let point = builder.add_node([x, y, z])?;
-        builder
-            .groups
-            .add(&format!("type_{kind}"), [Member::Node(point)])?;
-        volumes.push(volume);
-        last = line;
-    }
-    if volumes.len() != count {
-        return Err(error(
-            last,
-            format!(
-                "the atoms end here after {}, but line {header} claims {count}",
-                volumes.len()
-            ),
-            CUT,
-        ));
-    }
-    builder.volumes = Some(volumes);
-    Ok(builder)
 }

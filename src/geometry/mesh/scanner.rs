@@ -1,4 +1,4 @@
-//! Reads a Gmsh file's values one by one, from text or from binary, and knows where it is.
+//! Reads the values of a Gmsh or legacy VTK file one by one, from text or from binary, and knows where it is.
 
 use super::MAX_COUNT;
 use crate::{
@@ -22,6 +22,7 @@ pub(super) enum Width {
     Size = 8,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Scanner<'a> {
     name: &'a str,
     bytes: &'a [u8],
@@ -75,6 +76,33 @@ impl<'a> Scanner<'a> {
             self.line += blanks.iter().filter(|&&byte| byte == b'\n').count();
         }
         str::from_utf8(word).unwrap_or("binary data")
+    }
+
+    /// The next word, without reading it.
+    pub(super) fn peek(mut self) -> &'a str {
+        self.word()
+    }
+
+    /// Reads up to the next empty line.
+    pub(super) fn skip_paragraph(&mut self) {
+        self.take_while(|byte| byte != b'\n');
+        while self.at < self.bytes.len() {
+            (self.at, self.line) = (self.at + 1, self.line + 1);
+            if self
+                .take_while(|byte| byte != b'\n')
+                .trim_ascii()
+                .is_empty()
+            {
+                break;
+            }
+        }
+    }
+
+    /// Moves to the binary data that follow a line. In text, values may follow on the same line.
+    pub(super) fn end_line(&mut self) {
+        if self.storage != Storage::Text {
+            self.rest_of_line();
+        }
     }
 
     /// What is left of the line. Binary data may start right after it.
@@ -171,6 +199,16 @@ impl<'a> Scanner<'a> {
         } else {
             Err(self.unexpected(&value.to_string(), what))
         }
+    }
+
+    /// A number that need not be finite. In binary it has `size` bytes, whose bits `convert` takes.
+    pub(super) fn value(&mut self, size: usize, convert: fn(u64) -> f64) -> Result<f64> {
+        let Storage::Binary { big_endian } = self.storage else {
+            let word = self.word();
+            let value = word.parse().ok().or_else(|| number(word));
+            return value.ok_or_else(|| self.unexpected(word, "a number"));
+        };
+        self.bits(size, big_endian, "a number").map(convert)
     }
 
     pub(super) fn position(&mut self) -> Result<[f64; 3]> {

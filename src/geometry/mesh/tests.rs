@@ -1,12 +1,13 @@
 //! Every format against the same bodies, saved in many ways and damaged in many more.
 
 use approx::assert_relative_eq;
-use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
+use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
+use crate::text::damage::damage;
 
 /// The block of `tests/meshes/block.geo`.
-const BLOCKS: [&str; 8] = [
+const BLOCKS: [&str; 12] = [
     "block-41.msh",
     "block-41-binary.msh",
     "block-22.msh",
@@ -15,11 +16,15 @@ const BLOCKS: [&str; 8] = [
     "block-base64.vtu",
     "block-raw.vtu",
     "block-text.vtu",
+    "block-42.vtk",
+    "block-51-binary.vtk",
+    "block.g",
+    "block-hdf5.g",
 ];
-const CLOUDS: [&str; 3] = ["peridigm.txt", "lammps.data", "points.csv"];
+const CLOUDS: [&str; 4] = ["peridigm.txt", "lammps.data", "points.csv", "perilab.txt"];
 
 fn samples() -> Vec<&'static str> {
-    [&BLOCKS[..], &CLOUDS, &["assembly.inp"]].concat()
+    [&BLOCKS[..], &CLOUDS, &["assembly.inp", "spheres.g"]].concat()
 }
 
 fn bytes(name: &str) -> Vec<u8> {
@@ -79,7 +84,7 @@ fn every_format_gives_the_same_block() {
         }
         assert_relative_eq!(area(&mesh, "left")[..], [-0.5, 0.0, 0.0], epsilon = 1e-11);
         assert_eq!(area(&mesh, "soft"), [0.0; 3]);
-        if !name.ends_with(".vtu") {
+        if !name.contains(".vt") {
             assert_eq!(group(&mesh, "whole_block").points.len(), 6, "{name}");
         }
     }
@@ -105,32 +110,73 @@ fn an_assembly_places_its_instances_and_names_their_sides() {
 }
 
 #[test]
-fn included_files_are_read_and_a_cycle_is_refused() {
-    let scratch = tempfile::tempdir().unwrap();
-    let write = |name: &str, text: &str| std::fs::write(scratch.path().join(name), text).unwrap();
-    write(
-        "main.inp",
-        "*NODE\n*INCLUDE, INPUT=nodes.inp\n*ELEMENT, TYPE=T2D3\n1, 1, 2, 3\n",
+fn the_sides_of_exodus_are_those_of_its_manual() {
+    // Sjaardema and others, Exodus: a finite element data model, table of side set node ordering.
+    for (shape, sides) in [
+        (Shape::Triangle, "12 23 31"),
+        (Shape::Quadrilateral, "12 23 34 41"),
+        (Shape::Tetrahedron, "124 234 143 132"),
+        (Shape::Pyramid, "125 235 345 415 1432"),
+        (Shape::Wedge, "1254 2365 1463 132 456"),
+        (Shape::Hexahedron, "1265 2376 3487 1584 1432 5678"),
+    ] {
+        let corners =
+            |side: &str| groups::rising(side.bytes().map(|digit| usize::from(digit - b'1')));
+        let face = |&face: &u8| groups::rising(shape.faces()[usize::from(face)].iter().copied());
+        assert!(
+            types::exodus_sides(shape)
+                .iter()
+                .map(face)
+                .eq(sides.split(' ').map(corners)),
+            "{shape:?}"
+        );
+    }
+}
+
+#[test]
+fn spheres_are_points_in_the_order_of_their_blocks() {
+    let mesh = parse(bytes("spheres.g")).unwrap();
+    assert_eq!(
+        mesh.points.positions[2..],
+        [[0.25, 0.25, 0.75], [0.75, 0.25, 0.25]]
     );
-    write("nodes.inp", "1, 0\n2, 1\n3, 2\n");
-    let read = || Mesh::read(scratch.path().join("main.inp"));
-    assert_relative_eq!(read().unwrap().points.volumes[..], [2.0], epsilon = 1e-14);
-    write("nodes.inp", "*INCLUDE, INPUT=nodes.inp\n");
-    assert!(
-        read()
-            .unwrap_err()
-            .to_string()
-            .contains("nodes.inp:1: at most")
+    assert_eq!(mesh.points.volumes, [0.125, 0.125, 0.125, 0.25]);
+    assert_eq!(group(&mesh, "block_2").points, [3]);
+    assert_eq!(group(&mesh, "nodelist_7").points, [2]);
+}
+
+#[test]
+fn one_cell_of_vtk_may_hold_many_points() {
+    let list = |count: usize, item: &dyn Fn(usize) -> String| {
+        (0..count).map(item).collect::<Vec<_>>().join(" ")
+    };
+    let mesh = parse(format!(
+        "# vtk DataFile Version 3.0\nascii art\nASCII\nDATASET POLYDATA\nPOINTS 2000 float\n{}\n\
+         VERTICES 2 2002\n1998 {} 2 1998 1999\nCELL_DATA 2\nSCALARS end int 1\nLOOKUP_TABLE default\n0 1\n\
+         POINT_DATA 2000\nVECTORS u float\n{}\nFIELD f 1\nVolume 1 2000 double\n{}",
+        list(2000, &|n| format!("{n} 0 0")),
+        list(1998, &|n| n.to_string()),
+        list(6000, &|_| "nan".into()),
+        list(2000, &|_| "2".into()),
+    ))
+    .unwrap();
+    assert_eq!(
+        (&mesh.points.volumes[..], &group(&mesh, "end").points[..]),
+        (&[2.0; 2000][..], &[1998, 1999][..])
     );
 }
 
 #[test]
 fn every_file_of_points_gives_the_same_cloud() {
-    let [peridigm, lammps, csv] = CLOUDS.map(|name| parse(bytes(name)).unwrap());
+    let [peridigm, lammps, csv, perilab] = CLOUDS.map(|name| parse(bytes(name)).unwrap());
     assert_eq!(peridigm.points.positions[1], [0.75, 0.25, 0.25]);
     assert_eq!(
         (&peridigm.points, &peridigm.groups),
         (&csv.points, &csv.groups)
+    );
+    assert_eq!(
+        (&csv.points, &csv.groups),
+        (&perilab.points, &perilab.groups)
     );
     assert_eq!(peridigm.points, lammps.points);
     assert_eq!(
@@ -138,7 +184,7 @@ fn every_file_of_points_gives_the_same_cloud() {
         group(&lammps, "type_1").points
     );
     assert_eq!(
-        point_files::read_node_set("# top\n4\n1 2\n", "set", 4).unwrap(),
+        point_files::read_node_set("# top\nheader: global_id\n4\n* more\n1 2\n", "set", 4).unwrap(),
         [0, 1, 3]
     );
     assert!(
@@ -259,7 +305,39 @@ fn a_wrong_file_is_named_with_its_line() {
             format!("<VTKFile>{}", "<a>".repeat(100_000)),
             "file: the XML is nested",
         ),
-        ("CDF\x01".into(), "file: this is an Exodus"),
+        ("CDF\x01".into(), "file: this Exodus file cannot be read"),
+        (
+            "node,a,b,c,size\n1,0,0,0,1\n2,1,0,0,1\n".into(),
+            "file:2: no heading",
+        ),
+        (
+            "# id u v w volume\n1 0 0 0 1\n2 1 0 0 1\n".into(),
+            "file:2: no heading",
+        ),
+        (
+            "t\n1 atoms\nAtoms # ellipsoid\n1 1 1 1 0 0 0\n".into(),
+            "file:3: the atoms are of style `ellipsoid`",
+        ),
+        (
+            "t\n1 atoms\n1 lines\nAtoms\n1 1 1 1 0 0 0\n".into(),
+            "file:4: the atoms are of style `line`",
+        ),
+        (
+            "*NODE\n1\n2, 1\n*ELEMENT, TYPE=U1\n1, 1, 2".into(),
+            "file:4: elements of type `U1` are not read",
+        ),
+        (
+            "*KEYWORD\n*NODE\n  1  0.0  0.0\n".into(),
+            "file: this is an LS-DYNA keyword file",
+        ),
+        (
+            "solid a\n facet normal 0 0 1\n".into(),
+            "file: this is an STL surface",
+        ),
+        (
+            "# vtk DataFile Version 2.0\n\nASCII\nDATASET STRUCTURED_POINTS".into(),
+            "file:4: this VTK file holds a",
+        ),
     ] {
         let error = parse(file).unwrap_err().to_string();
         assert!(error.starts_with(message), "{error}");
@@ -268,7 +346,10 @@ fn a_wrong_file_is_named_with_its_line() {
 
 #[test]
 fn a_file_with_a_closing_mark_is_refused_wherever_it_is_cut() {
-    for name in BLOCKS.into_iter().filter(|name| !name.ends_with(".inp")) {
+    for name in BLOCKS
+        .into_iter()
+        .filter(|name| !name.ends_with(".inp") && !name.ends_with(".vtk"))
+    {
         let whole = bytes(name);
         // Raw data are whole before the tags that close them.
         let end = whole.len() - if name.contains("raw") { 40 } else { 2 };
@@ -279,38 +360,9 @@ fn a_file_with_a_closing_mark_is_refused_wherever_it_is_cut() {
     }
 }
 
-/// Ways to spoil a file at a place.
-fn damage() -> impl Strategy<Value = (Index, usize, Vec<u8>)> {
-    let words = [
-        "",
-        "-1",
-        "0",
-        "1e308",
-        "nan",
-        "99999999",
-        "18446744073709551615",
-        "\n",
-        ",",
-        "*",
-        "\"",
-        "<",
-        "é",
-    ];
-    let patch = prop_oneof![
-        prop::sample::select(words.to_vec()).prop_map(Vec::from),
-        prop::collection::vec(any::<u8>(), 1..9),
-        (b'0'..=b'9').prop_map(|digit| vec![digit]),
-    ];
-    (
-        any::<Index>(),
-        prop_oneof![4 => 0..3usize, 1 => 0..200usize],
-        patch,
-    )
-}
-
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 30_000,
+        cases: 45_000,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -319,15 +371,10 @@ proptest! {
     #[test]
     fn a_damaged_file_gives_a_sound_mesh_or_a_message(
         name in prop::sample::select(samples()),
-        damages in prop::collection::vec(damage(), 1..4),
-        overwrite: bool,
+        damage in damage(),
     ) {
         let mut file = bytes(name);
-        for (place, removed, patch) in damages {
-            let at = place.index(file.len() + 1);
-            let end = file.len().min(at + if overwrite { patch.len() } else { removed });
-            file.splice(at..end, patch);
-        }
+        damage.apply(&mut file);
         match parse(file) {
             Ok(mesh) => {
                 let Points { positions, volumes, .. } = &mesh.points;

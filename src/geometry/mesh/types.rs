@@ -87,36 +87,49 @@ pub(super) fn gmsh(kind: i64) -> Option<(Shape, usize)> {
         .find_map(|(shape, types)| Some((*shape, types.iter().find(|entry| entry.0 == kind)?.1)))
 }
 
-/// The shape and number of nodes of a type such as `C3D8R`: a family, a count and a variant.
-pub(super) fn abaqus(name: &str) -> Option<(Shape, usize)> {
-    const FAMILIES: [(usize, &[&str]); 3] = [
-        (3, &["C3D", "DC3D", "AC3D", "COH3D", "SC", "CSS"]),
+/// What an element of Abaqus or CalculiX stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Material,
+    /// Material too, but CalculiX numbers its edges from 3.
+    Shell,
+    Rigid,
+    /// A spring, a mass, a fluid or a mere surface.
+    Accessory,
+}
+
+/// The shape, number of nodes and role of a type such as `C3D8R`: a family, a count and a variant.
+pub(super) fn abaqus(name: &str) -> Option<(Shape, usize, Role)> {
+    use Role::{Accessory, Material, Rigid, Shell};
+    const FAMILIES: [(usize, Role, &str); 9] = [
+        (3, Material, "C3D DC3D DCC3D COH3D SC CSS Q3D"),
+        (3, Accessory, "AC3D F3D FC3D EC3D"),
         (
             2,
-            &[
-                "CPS", "CPEG", "CPE", "CAX", "DC2D", "AC2D", "COH2D", "M3D", "R3D", "SFM3D",
-                "STRI", "DS", "S",
-            ],
+            Material,
+            "CPS CPEG CPE CAX CGAX DCAX DC2D DCC2D COH2D COHAX",
         ),
-        (1, &["T2D", "T3D", "R2D", "DC1D", "CONN2D", "CONN3D"]),
+        (2, Shell, "M3D STRI DS S"),
+        (2, Rigid, "R3D"),
+        (2, Accessory, "AC2D ACAX SFM3D"),
+        (1, Material, "T2D T3D DC1D"),
+        (1, Rigid, "R2D RAX RB2D RB3D"),
+        (1, Accessory, "CONN2D CONN3D"),
     ];
-    let (dimension, count) = match name.trim_end_matches('H') {
-        "MASS" | "ROTARYI" | "SPRING1" | "DASHPOT1" | "DCOUP2D" | "DCOUP3D" => (0, 1),
-        "B21" | "B23" | "B31" | "B33" | "SPRINGA" | "SPRING2" | "DASHPOTA" | "DASHPOT2" => (1, 2),
-        "B22" | "B32" => (1, 3),
-        "STRI65" => (2, 6),
-        _ => FAMILIES.iter().find_map(|(dimension, prefixes)| {
-            let rest = prefixes
-                .iter()
-                .find_map(|prefix| name.strip_prefix(prefix))?;
-            Some((
-                *dimension,
-                rest.split(|c: char| !c.is_ascii_digit())
-                    .next()?
-                    .parse()
-                    .ok()?,
-            ))
-        })?,
+    let of_family = |&(dimension, role, prefixes): &(usize, Role, &str)| {
+        let rest = prefixes
+            .split(' ')
+            .find_map(|prefix| name.strip_prefix(prefix))?;
+        let count = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        Some((dimension, count.parse().ok()?, role))
+    };
+    let (dimension, count, role) = match name.trim_end_matches("OS").trim_end_matches(['H', 'R']) {
+        "MASS" | "ROTARYI" | "SPRING1" | "DASHPOT1" | "DCOUP2D" | "DCOUP3D" => (0, 1, Accessory),
+        "SPRINGA" | "SPRING2" | "DASHPOTA" | "DASHPOT2" | "GAPUNI" => (1, 2, Accessory),
+        "B21" | "B23" | "B31" | "B33" => (1, 2, Material),
+        "B22" | "B32" => (1, 3, Material),
+        "STRI65" => (2, 6, Shell),
+        _ => FAMILIES.iter().find_map(of_family)?,
     };
     let shape = match (dimension, count) {
         (0, _) => Shape::Vertex,
@@ -129,14 +142,43 @@ pub(super) fn abaqus(name: &str) -> Option<(Shape, usize)> {
         (3, 8 | 20 | 27) => Shape::Hexahedron,
         _ => return None,
     };
-    Some((shape, count))
+    Some((shape, count, role))
+}
+
+/// The shape of an Exodus type such as `HEX8` or `TETRA`, of which three letters count.
+pub(super) fn exodus(name: &str, nodes: usize) -> Option<Shape> {
+    let shape = match (name.get(..3)?, nodes) {
+        ("SPH" | "CIR" | "POI" | "PAR", 1) => Shape::Vertex,
+        ("BAR" | "BEA" | "TRU" | "EDG" | "ROD" | "LIN", _) | ("SHE", 2) => Shape::Line,
+        ("TRI", _) | ("SHE", 3 | 6 | 7) => Shape::Triangle,
+        ("QUA" | "SHE", _) => Shape::Quadrilateral,
+        ("TET", _) => Shape::Tetrahedron,
+        ("PYR", _) => Shape::Pyramid,
+        ("WED", _) => Shape::Wedge,
+        ("HEX", _) => Shape::Hexahedron,
+        _ => return None,
+    };
+    (shape.corners() <= nodes).then_some(shape)
+}
+
+/// Which of [`Shape::faces`] each of Exodus's sides is.
+pub(super) fn exodus_sides(shape: Shape) -> &'static [u8] {
+    match shape {
+        Shape::Vertex | Shape::Line => &[],
+        Shape::Triangle => &[0, 1, 2],
+        Shape::Quadrilateral => &[0, 1, 2, 3],
+        Shape::Tetrahedron => &[1, 2, 3, 0],
+        Shape::Pyramid => &[1, 2, 3, 4, 0],
+        Shape::Wedge => &[2, 3, 4, 0, 1],
+        Shape::Hexahedron => &[2, 3, 4, 5, 0, 1],
+    }
 }
 
 /// The shape of one of VTK's types of cell, be it linear, quadratic, Lagrange or Bézier.
 pub(super) fn vtk(kind: u32, nodes: usize) -> Option<Shape> {
     Some(match (kind, nodes) {
         (1 | 2, _) => Shape::Vertex,
-        (3 | 21 | 35 | 68 | 75, _) | (4, 2) => Shape::Line,
+        (3 | 4 | 21 | 35 | 68 | 75, _) => Shape::Line,
         (5 | 22 | 34 | 69 | 76, _) | (7, 3) => Shape::Triangle,
         (8 | 9 | 23 | 28 | 30 | 70 | 77, _) | (7, 4) => Shape::Quadrilateral,
         (10 | 24 | 71 | 78, _) => Shape::Tetrahedron,

@@ -38,6 +38,10 @@ impl Drawing {
                     path.windows(2)
                         .for_each(|ends| bitmap.stroke(ends[0], ends[1], width / 2.0, &tints));
                 }
+                Mark::Area { path, colour } => {
+                    let tints = bitmap.tints(*colour);
+                    (path.windows(2)).for_each(|ends| bitmap.stroke(ends[0], ends[1], 0.5, &tints));
+                }
                 Mark::Dot {
                     centre,
                     radius,

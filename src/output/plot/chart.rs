@@ -21,6 +21,10 @@ pub(crate) struct Curve {
     line: bool,
     markers: bool,
     dashed: bool,
+    /// Whether the points are the outline of a band.
+    filled: bool,
+    /// Its place among the colours, if that is not its place among the curves.
+    colour: Option<usize>,
 }
 
 impl Curve {
@@ -33,7 +37,34 @@ impl Curve {
             points,
             line: true,
             dashed: false,
+            filled: false,
+            colour: None,
         }
+    }
+
+    /// The area between two edges.
+    pub(crate) fn band(label: impl Into<String>, x: &[f64], [low, high]: [&[f64]; 2]) -> Self {
+        let mut band = Self::new(label, x, low);
+        band.points
+            .extend(x.iter().zip(high).rev().map(|(&x, &y)| [x, y]));
+        Self {
+            line: false,
+            markers: false,
+            filled: true,
+            ..band
+        }
+    }
+
+    /// In the colour that the curve of this index has by default.
+    pub(crate) fn coloured(self, index: usize) -> Self {
+        Self {
+            colour: Some(index),
+            ..self
+        }
+    }
+
+    fn colour_at(&self, index: usize) -> Rgb {
+        colour::series(self.colour.unwrap_or(index))
     }
 
     /// With a marker on each point.
@@ -71,7 +102,9 @@ impl Curve {
                     colour,
                 }));
             }
-            if self.line && path.len() > 1 {
+            if self.filled {
+                drawing.marks.push(Mark::Area { path, colour });
+            } else if self.line && path.len() > 1 {
                 drawing.marks.push(Mark::Line {
                     path,
                     width: 2.0,
@@ -187,7 +220,7 @@ impl Chart {
                 }
             };
             pixels = curve.points.iter().map(place).collect();
-            curve.draw(&mut drawing, &pixels, colour::series(index));
+            curve.draw(&mut drawing, &pixels, curve.colour_at(index));
         }
         (drawing, pixels)
     }
@@ -252,7 +285,11 @@ impl Chart {
             if x + width > SIZE[0] - RIGHT {
                 (x, bottom) = (left, bottom + ROW);
             }
-            let (y, colour) = (bottom - 14.0, colour::series(index));
+            let (y, colour) = (bottom - 14.0, curve.colour_at(index));
+            if curve.filled {
+                let path = Rect::new([x, y - 5.0], [SAMPLE, 10.0]).outline();
+                drawing.marks.push(Mark::Area { path, colour });
+            }
             if curve.line {
                 let path = vec![[x, y], [x + SAMPLE, y]];
                 drawing.marks.push(Mark::Line {

@@ -74,6 +74,11 @@ pub(super) enum Mark {
         colour: Rgb,
         dashed: bool,
     },
+    /// A polygon. A bitmap shows its outline alone.
+    Area {
+        path: Vec<Pixel>,
+        colour: Rgb,
+    },
     Dot {
         centre: Pixel,
         radius: f64,

@@ -60,6 +60,17 @@ fn write_mark(f: &mut Formatter, mark: &Mark, palette: &[Rgb]) -> fmt::Result {
             }
             writeln!(f, "\"/>")
         }
+        Mark::Area { path, colour } => {
+            write!(
+                f,
+                "<polygon fill=\"{}\" fill-opacity=\"0.25\" points=\"",
+                Hex(*colour)
+            )?;
+            for &[x, y] in path {
+                write!(f, "{},{} ", Tenths(x), Tenths(y))?;
+            }
+            writeln!(f, "\"/>")
+        }
         Mark::Dot {
             centre,
             radius,

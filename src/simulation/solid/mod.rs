@@ -374,6 +374,12 @@ impl Simulation for SolidSimulation {
         self.draw_setup(title)
     }
 
+    fn tangent(&mut self) -> Result<sprs::CsMat<f64>> {
+        self.run.rewind();
+        let displacement = self.run.accepted().to_vec();
+        Ok(self.run.solid_mut().tangent_on_slots(&displacement))
+    }
+
     fn export(&mut self, folder: &Folder) -> Result<()> {
         let solid = self.run.solid_mut();
         if !solid.parts().is_empty() {

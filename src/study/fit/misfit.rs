@@ -1,12 +1,19 @@
 //! How far a computed curve lies from a measured one.
 
-use crate::{Diagnostic, Error, Result, simulation::Trace};
+use crate::{
+    Diagnostic, Error, Result,
+    simulation::{Trace, extreme},
+};
 
-/// The root mean square of the gap in y at the data's x, over the data's largest |y|.
+/// The fraction of its peak that a load loses from one row to the next, if it drops suddenly.
+const SUDDEN_DROP: f64 = 0.25;
+
+/// The gap in y at each of the data's x, scaled so that their [`norm`] is the misfit: the root mean
+/// square of the gaps, over the data's largest |y|.
 ///
 /// Where the curve passes an x more than once, as in a cycle or a snap-back, the nearest pass counts;
 /// where it never does, the end nearest in x.
-pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
+pub(super) fn residuals(curve: &Trace, data: &Trace) -> Vec<f64> {
     let points: Vec<[f64; 2]> = curve
         .x
         .iter()
@@ -17,26 +24,44 @@ pub(super) fn misfit(curve: &Trace, data: &Trace) -> f64 {
         let passes = points.windows(2).filter_map(|pair| {
             let [[x0, y0], [x1, y1]] = [pair[0], pair[1]];
             let fraction = (x - x0) / (x1 - x0);
-            ((0.0..=1.0).contains(&fraction)).then(|| (y0 + fraction * (y1 - y0) - y).abs())
+            (0.0..=1.0)
+                .contains(&fraction)
+                .then_some(y0 + fraction * (y1 - y0) - y)
         });
-        passes.min_by(f64::total_cmp).unwrap_or_else(|| {
-            let nearest = points
-                .iter()
-                .min_by(|a, b| (a[0] - x).abs().total_cmp(&(b[0] - x).abs()));
-            nearest.map_or(y, |point| point[1] - y)
-        })
+        passes
+            .min_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or_else(|| {
+                let nearest = points
+                    .iter()
+                    .min_by(|a, b| (a[0] - x).abs().total_cmp(&(b[0] - x).abs()));
+                nearest.map_or(y, |point| point[1] - y)
+            })
     };
-    let squares: f64 = data.x.iter().zip(&data.y).map(gap).map(|g| g * g).sum();
-    (squares / data.x.len() as f64).sqrt() / extreme(&data.y).abs()
+    let scale = (data.x.len() as f64).sqrt() * extreme(&data.y).abs();
+    data.x
+        .iter()
+        .zip(&data.y)
+        .map(|point| gap(point) / scale)
+        .collect()
 }
 
-/// The value of largest magnitude.
-fn extreme(values: &[f64]) -> f64 {
-    let largest = values
-        .iter()
-        .copied()
-        .max_by(|a, b| a.abs().total_cmp(&b.abs()));
-    largest.unwrap_or(0.0)
+/// The sum of the `gaps` up to each, over their number.
+pub(super) fn running_sums(gaps: &[f64]) -> Vec<f64> {
+    let add = |sum: &mut f64, gap: &f64| {
+        *sum += gap / gaps.len() as f64;
+        Some(*sum)
+    };
+    gaps.iter().scan(0.0, add).collect()
+}
+
+/// Whether the load falls at once, as when a brittle crack runs, and not by unloading.
+pub(super) fn has_sudden_drop(Trace { x, y, .. }: &Trace) -> bool {
+    let least = SUDDEN_DROP * extreme(y).abs();
+    (1..y.len()).any(|n| y[n - 1].abs() - y[n].abs() > least && x[n].abs() >= x[n - 1].abs())
+}
+
+pub(super) fn norm(residuals: &[f64]) -> f64 {
+    residuals.iter().map(|gap| gap * gap).sum::<f64>().sqrt()
 }
 
 /// Mirrors the data where they count in the other direction than `curve`, as a testing machine does
@@ -99,9 +124,12 @@ mod tests {
     #[test]
     fn the_gap_is_taken_at_the_nearest_pass() {
         let cycle = trace(&[0.0, 2.0, 0.0], &[0.0, 4.0, -4.0]);
-        assert_eq!(misfit(&cycle, &trace(&[1.0, 1.0], &[2.0, 0.0])), 0.0);
+        assert_eq!(
+            residuals(&cycle, &trace(&[1.0, 1.0], &[2.0, 0.0])),
+            [0.0; 2]
+        );
         // Gaps of 3 and, beyond the curve's reach, 4.
-        let gaps = misfit(&cycle, &trace(&[1.0, 3.0], &[5.0, 8.0]));
-        assert_eq!(gaps, 12.5f64.sqrt() / 8.0);
+        let gaps = residuals(&cycle, &trace(&[1.0, 3.0], &[5.0, 8.0]));
+        approx::assert_relative_eq!(norm(&gaps), 12.5f64.sqrt() / 8.0);
     }
 }

@@ -1,20 +1,26 @@
-//! Adjusts parameters until a computed curve matches a measured one.
+//! Adjusts parameters until computed curves match measured ones.
 
+mod bounds;
 mod misfit;
 mod search;
+mod specimen;
 
+pub(crate) use bounds::Bounds;
+use search::Residuals;
 use serde::Serialize;
 use serde_json::{Map, Value};
+pub(crate) use specimen::Specimen;
 
 use crate::{
     Diagnostic, Error, Result,
-    deck::{Deck, Source, check_column, suggest},
     output::{
-        Folder,
+        Claim, Folder, Writes,
         plot::{Chart, Curve},
     },
-    run::{Job, Monitor, Outcome},
+    parallel,
+    run::Monitor,
     simulation::Trace,
+    text::Input,
 };
 
 const RESULT: &str = "fit.json";
@@ -23,85 +29,12 @@ const PLOT: &str = "fit.svg";
 pub(crate) const FILES: [&str; 2] = [RESULT, PLOT];
 /// The version of the layout of `fit.json`.
 const FORMAT: u32 = 1;
-/// The cost of values with which the deck does not run: more than any misfit.
-const UNUSABLE: f64 = 1e6;
-
-/// A parameter to adjust, and its bounds.
-#[derive(Clone, Debug)]
-pub(crate) struct Bounds {
-    name: String,
-    low: f64,
-    high: f64,
-}
-
-impl Bounds {
-    pub(crate) fn parse_all(texts: &[String], deck: &Deck) -> Result<Vec<Self>> {
-        let mut all: Vec<Self> = Vec::new();
-        for text in texts {
-            let bounds = Self::parse(text, deck)?;
-            if all.iter().any(|other| other.name == bounds.name) {
-                let cause = format!("`{}` is varied twice", bounds.name);
-                return Err(Error::input("--vary", cause, "give it one range"));
-            }
-            all.push(bounds);
-        }
-        Ok(all)
-    }
-
-    /// Reads `NAME=LOW..HIGH`, where each bound may be an expression.
-    fn parse(text: &str, deck: &Deck) -> Result<Self> {
-        let place = format!("--vary {text}");
-        let form = "write NAME=LOW..HIGH with LOW below HIGH, such as toughness=20..200";
-        let malformed = || Error::input(&place, "this is not a parameter with a range", form);
-        let (name, range) = text.split_once('=').ok_or_else(malformed)?;
-        let (low, high) = range.split_once("..").ok_or_else(malformed)?;
-        let bound = |text: &str| {
-            let value = deck.scope().compile(text, &place, &[])?.as_constant();
-            value
-                .filter(|value| value.is_finite())
-                .ok_or_else(malformed)
-        };
-        let (name, low, high) = (name.trim().to_owned(), bound(low)?, bound(high)?);
-        let parameters = deck.root().table("parameters")?.entries();
-        let names: Vec<&str> = parameters.iter().map(|entry| entry.0).collect();
-        if !name.contains('.') && !names.contains(&name.as_str()) {
-            let cause = format!("the deck has no parameter `{name}`");
-            return Err(Error::input(place, cause, suggest::one_of(&name, &names)));
-        }
-        (low < high)
-            .then_some(Self { name, low, high })
-            .ok_or_else(malformed)
-    }
-
-    /// The value at a fraction of the range. Positive ranges are divided by ratio, as suits moduli and
-    /// energies.
-    fn value(&self, fraction: f64) -> f64 {
-        let value = match self.low > 0.0 {
-            true => self.low * (self.high / self.low).powf(fraction),
-            false => self.low + fraction * (self.high - self.low),
-        };
-        value.clamp(self.low, self.high)
-    }
-
-    /// Where the deck's own value lies in the range; its middle if the value is outside.
-    fn start(&self, deck: &Deck) -> f64 {
-        let value = deck.scope().compile(&self.name, "", &[]).ok();
-        let value = value.and_then(|expr| expr.as_constant());
-        match value.filter(|value| (self.low..=self.high).contains(value)) {
-            Some(value) if self.low > 0.0 => (value / self.low).log(self.high / self.low),
-            Some(value) => (value - self.low) / (self.high - self.low),
-            None => 0.5,
-        }
-    }
-}
 
 /// What to fit to what.
 pub(crate) struct Fit {
-    pub(crate) source: Source,
-    pub(crate) data: Trace,
-    /// The history's columns for x and y; by default the plotted curve.
-    pub(crate) columns: Option<[String; 2]>,
+    pub(crate) specimens: Vec<Specimen>,
     pub(crate) parameters: Vec<Bounds>,
+    /// Of each specimen.
     pub(crate) max_runs: usize,
 }
 
@@ -114,134 +47,211 @@ pub(crate) struct Fitted {
     pub(crate) runs: usize,
     /// False if the search ran out of runs.
     pub(crate) converged: bool,
+    pub(crate) curves: Vec<FittedCurve>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct FittedCurve {
+    specimen: String,
+    /// Which columns of which file.
+    pub(crate) data: String,
+    pub(crate) misfit: f64,
+}
+
+/// How far the search has come.
+#[derive(Default)]
+struct Tally {
+    runs: usize,
+    /// Whether a run has worked, and has given the data their signs.
+    is_aligned: bool,
+    /// Why the first unusable values were.
+    refusal: Option<Error>,
 }
 
 impl Fit {
-    /// Searches, and leaves the best run's results in `folder` with `fit.json` and `fit.svg`.
-    pub(crate) fn run(mut self, folder: &Folder, monitor: &mut dyn Monitor) -> Result<Fitted> {
-        let deck = Deck::new(&self.source)?;
-        let start: Vec<f64> = self.parameters.iter().map(|p| p.start(&deck)).collect();
-        let (mut runs, mut aligned) = (0, false);
-        // Why the search must end, and why the first unusable values were.
-        let (mut fatal, mut refusal) = (None, None);
-        let mut cost = |fractions: &[f64]| {
-            // One run is kept for the results.
-            if runs + 1 >= self.max_runs.max(2) {
-                return None;
-            }
-            runs += 1;
-            let label = format!("run {runs}: {}", self.settings(fractions).join(" "));
-            let measured = match self.solve(fractions, None, &mut monitor.interrupt()) {
-                Ok(outcome) => self.measure(&outcome, &mut aligned, monitor),
-                Err(error @ (Error::Input(_) | Error::Solver(_))) => {
-                    monitor.note(&format!("{label}  unusable: {error}"));
-                    refusal.get_or_insert(error);
-                    // A deck that fails whatever the values has a mistake of its own.
-                    return (aligned || runs < 4 + 2 * fractions.len()).then_some(UNUSABLE);
-                }
-                Err(error) => Err(error),
-            };
-            let misfit = measured.map_err(|error| fatal = Some(error)).ok()?;
-            monitor.note(&format!("{label}  misfit {misfit:.5}"));
-            Some(misfit.min(UNUSABLE))
-        };
-        let found = search::minimise(&start, &mut cost);
-        if let Some(error) = fatal.or(refusal.filter(|_| !aligned)) {
-            return Err(error);
-        }
-        let (best, converged) = found.unwrap_or((start, false));
-        self.report(&best, runs + 1, converged, folder, monitor)
-    }
-
-    fn settings(&self, fractions: &[f64]) -> Vec<String> {
-        let parameters = self.parameters.iter().zip(fractions);
-        parameters
-            .map(|(p, &fraction)| format!("{}={:.6e}", p.name, p.value(fraction)))
-            .collect()
-    }
-
-    fn solve(
-        &self,
-        fractions: &[f64],
-        folder: Option<&Folder>,
-        monitor: &mut dyn Monitor,
-    ) -> Result<Outcome> {
-        let job = Job::new(&self.source.with(self.settings(fractions)))?;
-        for (flag, name) in ["--x", "--y"].iter().zip(self.columns.iter().flatten()) {
-            check_column(flag, name, job.history().columns())?;
-        }
-        job.run(folder, monitor)?.completed()
-    }
-
-    fn curve(&self, outcome: &Outcome) -> Result<Trace> {
-        let curve = match &self.columns {
-            Some([x, y]) => Trace::of(&outcome.history, x, y),
-            None => outcome.curve.clone(),
-        };
-        let cure = "name two columns of history.csv with --x and --y";
-        curve.ok_or_else(|| Error::input("", "this deck has no load curve", cure))
-    }
-
-    /// The misfit of a run. The first one also sets the data's signs.
-    fn measure(
-        &mut self,
-        outcome: &Outcome,
-        aligned: &mut bool,
-        monitor: &mut dyn Monitor,
-    ) -> Result<f64> {
-        let curve = self.curve(outcome)?;
-        if !std::mem::replace(aligned, true) {
-            if let Some(notice) = outcome.deck.format_notice() {
-                monitor.notify(&notice);
-            }
-            let warnings = misfit::align(&mut self.data, &curve)?;
-            monitor.warn_of_all(&warnings);
-        }
-        Ok(misfit::misfit(&curve, &self.data))
-    }
-
-    fn report(
-        &self,
-        best: &[f64],
-        runs: usize,
-        converged: bool,
+    /// Searches, and leaves the best results in `folder` with `fit.json` and `fit.svg`. Several
+    /// specimens get a folder each within it.
+    pub(crate) fn run(
+        mut self,
         folder: &Folder,
+        inputs: &[Input],
         monitor: &mut dyn Monitor,
     ) -> Result<Fitted> {
+        let count = self.specimens.len();
+        let claim = |number| {
+            Claim::new(
+                &folder.path().join(format!("specimen-{number}")),
+                Writes::RUN,
+                inputs,
+            )
+        };
+        let claims: Vec<Claim> = (1..=count)
+            .filter(|_| count > 1)
+            .map(claim)
+            .collect::<Result<_>>()?;
+
+        let [start, spans] =
+            [Bounds::start, Bounds::span].map(|of| Vec::from_iter(self.parameters.iter().map(of)));
+        // One run is kept for the results.
+        let (mut tally, budget) = (Tally::default(), self.max_runs.max(2) - 1);
+        let mut evaluate = |points: &[Vec<f64>]| self.residuals(points, &mut tally, monitor);
+        let found = search::minimise(&start, &spans, budget, &mut evaluate)?;
+        let best = match (found.best, tally.refusal) {
+            (None, Some(refusal)) => return Err(refusal),
+            (best, _) => best.unwrap_or(start),
+        };
+        for (k, bounds) in self.parameters.iter().enumerate() {
+            let (cause, cure) = match &bounds.name {
+                name if found.level.contains(&k) => (
+                    format!(
+                        "the curve does not depend on `{name}` here, so the data do not settle it"
+                    ),
+                    "leave it out, or give data in which it shows",
+                ),
+                name if bounds.is_at_bound(best[k]) => (
+                    format!("`{name}` ended at a bound of its range"),
+                    "widen the range",
+                ),
+                _ => continue,
+            };
+            monitor.warn(&Diagnostic::new("--vary", cause, cure));
+        }
+        let runs = tally.runs + 1;
         monitor.note(&format!(
             "run {runs}: the best values again, for the results"
         ));
-        let outcome = self.solve(best, Some(folder), monitor)?;
-        let curve = self.curve(&outcome)?;
-        if let Some(warning) = misfit::overhang(&self.data, &curve) {
-            monitor.warn(&warning);
+        if count > 1 {
+            folder.clear_run()?;
         }
-        let mut parameters = Map::new();
-        for (bounds, &fraction) in self.parameters.iter().zip(best) {
-            let value = bounds.value(fraction);
-            let as_run: f64 = format!("{value:.6e}").parse().unwrap_or(value);
-            parameters.insert(
-                bounds.name.clone(),
-                as_run.clamp(bounds.low, bounds.high).into(),
-            );
-            if !(0.005..0.995).contains(&fraction) {
-                let cause = format!("`{}` ended at a bound of its range", bounds.name);
-                monitor.warn(&Diagnostic::new("--vary", cause, "widen the range"));
-            }
-        }
-        let [x, y] = &curve.labels;
-        let chart = Chart::new(outcome.deck.title(), x, y)
-            .curve(Curve::new("fitted", &curve.x, &curve.y))
-            .curve(Curve::new("measured", &self.data.x, &self.data.y).scattered());
-        folder.write(PLOT, chart.svg())?;
+        let folders: Vec<&Folder> = match count {
+            1 => vec![folder],
+            _ => claims.iter().map(|claim| &**claim).collect(),
+        };
+        let (chart, curves) = self.report(&best, &folders, monitor)?;
+        let values = self.parameters.iter().zip(&best);
+        let squares: f64 = curves.iter().map(|curve| curve.misfit.powi(2)).sum();
         let fitted = Fitted {
             format: FORMAT,
-            parameters,
-            misfit: misfit::misfit(&curve, &self.data),
+            parameters: values
+                .map(|(bounds, &at)| (bounds.name.clone(), bounds.value(at).into()))
+                .collect(),
+            misfit: (squares / curves.len() as f64).sqrt(),
             runs,
-            converged,
+            converged: found.is_settled,
+            curves,
         };
+        folder.write(PLOT, chart.svg())?;
         folder.write_json(RESULT, &fitted)?;
         Ok(fitted)
     }
+
+    /// Runs every specimen at every point, side by side. Each measured curve has the same weight.
+    fn residuals(
+        &mut self,
+        points: &[Vec<f64>],
+        tally: &mut Tally,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Vec<Option<Residuals>>> {
+        let (count, interrupt) = (self.specimens.len(), monitor.interrupt());
+        let curves = parallel::side_by_side(points.len() * count, |task| {
+            let (specimen, point) = (&self.specimens[task % count], &points[task / count]);
+            match specimen.solve((&self.parameters, point), None, &mut interrupt.clone()) {
+                Ok((_, curve)) => Ok(curve),
+                Err(error) if count > 1 => Err(of_specimen(error, &specimen.name)),
+                Err(error) => Err(error),
+            }
+        });
+        let mut curves = curves.into_iter();
+        let mut all = Vec::new();
+        for point in points {
+            tally.runs += 1;
+            let settings = self
+                .parameters
+                .iter()
+                .zip(point)
+                .map(|(bounds, &at)| bounds.setting(at));
+            let label = format!("run {}: {}", tally.runs, Vec::from_iter(settings).join(" "));
+            let own: Vec<Result<Trace>> = curves.by_ref().take(count).collect();
+            let own: Vec<Trace> = match own.into_iter().collect() {
+                Ok(own) => own,
+                Err(error @ (Error::Input(_) | Error::Solver(_))) => {
+                    monitor.note(&format!("{label}  unusable: {error}"));
+                    tally.refusal.get_or_insert(error);
+                    all.push(None);
+                    continue;
+                }
+                Err(error) => return Err(error),
+            };
+            let mut gaps = Vec::new();
+            for (specimen, curve) in self.specimens.iter_mut().zip(&own) {
+                if !tally.is_aligned {
+                    specimen.align(curve, monitor)?;
+                }
+                gaps.extend(
+                    specimen
+                        .data
+                        .iter()
+                        .map(|data| misfit::residuals(curve, &data.trace)),
+                );
+            }
+            tally.is_aligned = true;
+            let weight = (gaps.len() as f64).sqrt().recip();
+            gaps.iter_mut().flatten().for_each(|gap| *gap *= weight);
+            let residuals = Residuals {
+                sums: gaps
+                    .iter()
+                    .flat_map(|gaps| misfit::running_sums(gaps))
+                    .collect(),
+                gaps: gaps.concat(),
+                may_jump: own.iter().any(misfit::has_sudden_drop),
+            };
+            let misfit = misfit::norm(&residuals.gaps);
+            monitor.note(&format!("{label}  misfit {misfit:.5}"));
+            all.push(misfit.is_finite().then_some(residuals));
+        }
+        Ok(all)
+    }
+
+    /// Runs each specimen with the `best` values into its folder, and compares the curves.
+    fn report(
+        &self,
+        best: &[f64],
+        folders: &[&Folder],
+        monitor: &mut dyn Monitor,
+    ) -> Result<(Chart, Vec<FittedCurve>)> {
+        let (mut chart, mut curves) = (None, Vec::new());
+        let is_alone = self.specimens.len() == 1;
+        for (index, (specimen, folder)) in self.specimens.iter().zip(folders).enumerate() {
+            let (outcome, curve) =
+                specimen.solve((&self.parameters, best), Some(folder), monitor)?;
+            let [x, y] = &curve.labels;
+            let mut own = chart.unwrap_or_else(|| Chart::new(outcome.deck.title(), x, y));
+            let label = if is_alone { "fitted" } else { &specimen.name };
+            own = own.curve(Curve::new(label, &curve.x, &curve.y).coloured(index));
+            for (number, data) in specimen.data.iter().enumerate() {
+                let Trace { x, y, .. } = &data.trace;
+                own = own.curve(match (is_alone, specimen.data.len()) {
+                    (true, 1) => Curve::new("measured", x, y).scattered(),
+                    (true, _) => Curve::new(format!("measured {}", number + 1), x, y).scattered(),
+                    (false, _) => Curve::new("", x, y).scattered().coloured(index),
+                });
+                monitor.warn_of_all(misfit::overhang(&data.trace, &curve).as_slice());
+                curves.push(FittedCurve {
+                    specimen: specimen.name.clone(),
+                    data: data.description.clone(),
+                    misfit: misfit::norm(&misfit::residuals(&curve, &data.trace)),
+                });
+            }
+            chart = Some(own);
+        }
+        Ok((chart.expect("a fit has a specimen"), curves))
+    }
+}
+
+/// Says which of several specimens an error is about.
+fn of_specimen(mut error: Error, name: &str) -> Error {
+    if let Error::Input(problem) | Error::Solver(problem) = &mut error {
+        problem.place = format!("{name} {}", problem.place).trim_end().to_owned();
+    }
+    error
 }

@@ -1,10 +1,14 @@
 //! The syntax of an Abaqus input file: keywords with parameters, each followed by lines of data.
 
-use std::{path::Path, rc::Rc};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    rc::Rc,
+};
 
-use super::MAX_SIZE;
 use crate::{
     Error, Result,
+    geometry::mesh::MAX_SIZE,
     text::{self, Input, quote},
 };
 
@@ -28,9 +32,15 @@ pub(super) struct Place {
     pub(super) line: usize,
 }
 
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
+}
+
 impl Place {
     pub(super) fn error(&self, cause: impl Into<String>, cure: &str) -> Error {
-        Error::input(format!("{}:{}", self.file, self.line), cause, cure)
+        Error::input(self.to_string(), cause, cure)
     }
 
     pub(super) fn integer(&self, field: &str) -> Result<i64> {
@@ -132,6 +142,7 @@ pub(super) fn read(text: &str, path: &Path) -> Result<(Vec<Card>, Vec<Input>)> {
         cards: Vec::new(),
         included: Vec::new(),
         bytes: text.len() as u64,
+        job: path.to_owned(),
     };
     reader.file(text, path, 0)?;
     Ok((reader.cards, reader.included))
@@ -141,6 +152,8 @@ struct Reader {
     cards: Vec<Card>,
     included: Vec<Input>,
     bytes: u64,
+    /// The file that includes all others.
+    job: PathBuf,
 }
 
 impl Reader {
@@ -163,12 +176,8 @@ impl Reader {
                     text.push_str(more);
                 }
                 let card = Card::new(&text[1..], place);
-                let input = card.get("input").map(|input| {
-                    (
-                        path.with_file_name(input.replace('\\', "/")),
-                        card.place.clone(),
-                    )
-                });
+                let input = card.get("input").and_then(|input| self.locate(input, path));
+                let input = input.map(|included| (included, card.place.clone()));
                 let wanted = ["include", "node", "element"].contains(&card.keyword.as_str());
                 if card.keyword == "include" {
                     card.require("input")?;
@@ -188,6 +197,15 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    /// Abaqus looks for a file beside the job, and other programs beside the `parent` that includes it.
+    /// `None` if it is missing within a step, where it would hold no mesh.
+    fn locate(&self, input: &str, parent: &Path) -> Option<PathBuf> {
+        let paths = [&self.job, parent].map(|file| file.with_file_name(input.replace('\\', "/")));
+        let found = paths.iter().find(|path| path.exists());
+        let is_needed = || self.cards.iter().all(|card| card.keyword != "step");
+        found.or_else(|| is_needed().then_some(&paths[0])).cloned()
     }
 
     fn include(&mut self, path: &Path, place: &Place, depth: usize) -> Result<()> {

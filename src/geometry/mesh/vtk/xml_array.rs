@@ -6,9 +6,10 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use flate2::read::ZlibDecoder;
 use roxmltree::Node;
 
-use super::scanner::DAMAGED;
+use super::number_type;
 use crate::{
     Error, Result,
+    geometry::mesh::scanner::DAMAGED,
     text::{number, quote},
 };
 
@@ -202,22 +203,4 @@ impl<'a> Stream<'a> {
         }
         self.bytes.get(std::mem::replace(&mut self.at, end)..end)
     }
-}
-
-type Conversion = fn(u64) -> f64;
-
-/// The bytes of a type of number, and the value of its bits.
-fn number_type(name: &str) -> Option<(usize, Conversion)> {
-    Some(match name {
-        "float64" => (8, f64::from_bits),
-        "float32" => (4, |bits| f32::from_bits(bits as u32).into()),
-        "int64" | "uint64" => (8, |bits| bits as i64 as f64),
-        "int32" => (4, |bits| (bits as i32).into()),
-        "int16" => (2, |bits| (bits as i16).into()),
-        "int8" => (1, |bits| (bits as i8).into()),
-        "uint32" => (4, |bits| bits as f64),
-        "uint16" => (2, |bits| bits as f64),
-        "uint8" => (1, |bits| bits as f64),
-        _ => return None,
-    })
 }
