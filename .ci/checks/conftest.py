@@ -7,6 +7,7 @@ import pytest
 from program import PROBLEMS, peristat
 
 AWKWARD_TITLE = "</script><img src=x onerror=alert(1)> & 'größe'"
+EXODUS = "output.exodus=true"
 
 
 @pytest.fixture(scope="session")
@@ -15,16 +16,16 @@ def fracture(tmp_path_factory: pytest.TempPathFactory) -> Path:
     _, untitled = (PROBLEMS / "plate-with-hole.toml").read_text().split("\n", 1)
     deck = folder / "deck.toml"
     deck.write_text(f'title = "{AWKWARD_TITLE}"\n{untitled}', encoding="utf-8")
-    return peristat("run", deck, folder, "output.frames=10").folder
+    return peristat("run", deck, folder, "output.frames=10", EXODUS).folder
 
 
 @pytest.fixture(scope="session")
 def solid_3d(tmp_path_factory: pytest.TempPathFactory) -> Path:
     deck, folder = PROBLEMS / "cantilever-3d.toml", tmp_path_factory.mktemp("solid")
-    return peristat("run", deck, folder, "h=0.02").folder
+    return peristat("run", deck, folder, "h=0.02", EXODUS).folder
 
 
 @pytest.fixture(scope="session")
 def equation(tmp_path_factory: pytest.TempPathFactory) -> Path:
     deck, folder = PROBLEMS / "navier-rk.toml", tmp_path_factory.mktemp("equation")
-    return peristat("run", deck, folder).folder
+    return peristat("run", deck, folder, EXODUS).folder
