@@ -18,7 +18,8 @@ import numpy as np
 from . import _deck, _native
 from ._deck import Deck, Path
 from ._errors import DeckWarning, SolverError
-from ._result import Columns, Result
+from ._result import Result
+from ._types import Columns
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from ._types import Columns, Curve
+
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-Columns = dict[str, NDArray[Any]]
-# The label and the values of x, and then those of y: two of them for a band.
-Curve = list[tuple[str, NDArray[Any]]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -110,8 +110,8 @@ fn an_assembly_places_its_instances_and_names_their_sides() {
 }
 
 #[test]
-fn the_sides_of_exodus_are_those_of_its_manual() {
-    // Sjaardema and others, Exodus: a finite element data model, table of side set node ordering.
+fn the_sides_of_exodus_are_those_that_vtk_reads() {
+    // The nodes that vtkExodusIIReader 9.7 gives each side of a single element, in any order.
     for (shape, sides) in [
         (Shape::Triangle, "12 23 31"),
         (Shape::Quadrilateral, "12 23 34 41"),
