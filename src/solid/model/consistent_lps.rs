@@ -12,7 +12,7 @@
 //! It also carries the part of a correspondence solid that has been [handed over](Handover).
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension, own_springs};
-use super::stability::{WeakPoint, weak_points};
+use super::stability::WeakPoints;
 use super::stress::Recovery;
 use super::{Dilatation, Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::linear::{BlockMatrix, vector};
@@ -28,8 +28,8 @@ pub(super) struct ConsistentLps {
     weights: [BondField; 2],
     /// `(lambda - mu) / V`, or zero where the point is of another model.
     moduli: Vec<f64>,
-    /// The points at which that is limited, as the trial damage demands.
-    weak_points: Vec<WeakPoint>,
+    /// The points at which that is limited.
+    weak_points: WeakPoints,
     recovery: Recovery,
     finite: bool,
     /// `(lambda - mu) theta` in the trial state.
@@ -59,7 +59,7 @@ impl ConsistentLps {
         let own_part = |ends: [usize; 2], _| series.modulus(ends) * series.compliances[ends[0]];
         let weights = consistent.gradient_weights(body, own_part);
         Self {
-            weak_points: weak_points(input, consistent, &weights[0], &moduli),
+            weak_points: WeakPoints::new(input, consistent, &weights[0], &moduli),
             springs: own_springs(input),
             weights,
             moduli,
@@ -168,9 +168,7 @@ impl Model for ConsistentLps {
                 member * share
             });
         }
-        for point in &self.weak_points {
-            self.moduli[point.slot] = point.modulus(state);
-        }
+        self.weak_points.limit(state, &mut self.moduli);
         self.pressures = self.pressures(state, None);
         let mut total = self.at(state).force(force);
         let (halo, pressures, moduli) = (&state.body.halo, &self.pressures, &self.moduli);
@@ -185,11 +183,11 @@ impl Model for ConsistentLps {
 
     fn may_be_unstable(&self) -> bool {
         // Nothing is handed over at rest.
-        self.shares.is_none() && self.weak_points.iter().any(WeakPoint::is_far_from_safe)
+        self.shares.is_none() && self.weak_points.are_far_from_safe()
     }
 
     fn stabilise(&mut self) {
-        self.weak_points.iter_mut().for_each(WeakPoint::make_safe);
+        self.weak_points.make_safe();
     }
 
     fn tangent(&self, state: State, direction: &[f64], product: &mut [f64]) {

@@ -11,6 +11,7 @@ use std::{collections::BTreeMap, ops::Range};
 
 use rayon::prelude::*;
 
+use crate::harness::Scratch;
 use checks::Verdict;
 use generator::{Control, FIRST_RIG};
 
@@ -35,6 +36,22 @@ fn rare_ones_are_right_or_warned_of() {
     for seed in [1672, 870, 1601, 1384] {
         let (verdict, remark) = checks::judge(&generator::draw(seed));
         assert_eq!(verdict, Verdict::Finished, "{seed}: {remark}");
+    }
+}
+
+/// The crack leaves a splinter hanging from sound points by a weak spring. Were their negative modulus to
+/// outweigh that, the splinter would be driven into the body, and break bonds with energy from nowhere.
+#[test]
+fn a_hanging_splinter_breaks_no_bonds_for_free() {
+    let scratch = Scratch::with_deck(&generator::draw(1384).deck);
+    scratch.on_deck("run", &[]).succeeds();
+    let [broken, spent] =
+        ["broken_bonds", "dissipated_energy"].map(|name| scratch.column("out/history.csv", name));
+    let mean = scratch.last("dissipated_energy") / scratch.last("broken_bonds");
+    for n in 1..broken.len() {
+        // A few may have spent nearly all of theirs in earlier rows.
+        let count = broken[n] - broken[n - 1] - 20.0;
+        assert!(spent[n] - spent[n - 1] >= 0.1 * mean * count, "row {n}");
     }
 }
 
