@@ -158,9 +158,14 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// Pairs of numbers whose first rises.
+    /// Pairs of a rising t and a value.
     pub(crate) fn rows(&self) -> Result<Vec<[f64; 2]>> {
-        let form = "write [[t, value], [t, value], ...] with t rising";
+        self.rows_of(["t", "value"])
+    }
+
+    /// Pairs of numbers whose first rises. Messages call them by these names.
+    pub(crate) fn rows_of(&self, [x, y]: [&str; 2]) -> Result<Vec<[f64; 2]>> {
+        let form = &format!("write [[{x}, {y}], [{x}, {y}], ...] with {x} rising");
         let mut rows: Vec<[f64; 2]> = Vec::new();
         for item in self.list()? {
             let numbers = if item.is_list() {

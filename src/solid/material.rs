@@ -1,6 +1,6 @@
 //! Materials as the user gives them.
 
-use super::{Calibration, Correspondence, Damage, ElasticLaw, Plasticity};
+use super::{Calibration, Correspondence, Damage, ElasticLaw, Hardening, Plasticity};
 use crate::geometry::{Body, Plane, Region, SurfaceCorrection};
 use crate::{Diagnostic, Error, Result};
 use std::{fmt, sync::Arc};
@@ -72,6 +72,7 @@ pub struct Material {
     kinematics: Option<Kinematics>,
     pub(super) influence: Option<Arc<Influence>>,
     pub(super) damage: Option<Damage>,
+    pub(super) hardening: Option<Hardening>,
     pub(super) region: Region,
 }
 
@@ -140,6 +141,7 @@ impl Material {
             kinematics: None,
             influence: None,
             damage: None,
+            hardening: None,
             region: Region::everywhere(),
         }
     }
@@ -223,6 +225,14 @@ impl Material {
         }
     }
 
+    /// Lets a [plastic](Material::drucker_prager) material harden.
+    pub fn hardening(self, hardening: Hardening) -> Self {
+        Self {
+            hardening: Some(hardening),
+            ..self
+        }
+    }
+
     /// Limits the material to `region`. Where materials overlap, the later one wins.
     pub fn within(self, region: impl Into<Region>) -> Self {
         Self {
@@ -302,6 +312,7 @@ impl Material {
                 of.damage.is_some(),
                 of.density.is_some(),
                 of.influence.is_some(),
+                of.hardening.is_some(),
             ]
         };
         if self.is_like(others) && has(self) == has(others) {
@@ -382,6 +393,20 @@ impl Material {
             Theory::Correspondence(settings) => settings.check(place, self.kinematics)?,
             Theory::DruckerPrager(plasticity) => plasticity.check(place)?,
             _ => {}
+        }
+        match (self.theory, &self.hardening) {
+            (_, None) => {}
+            (Theory::DruckerPrager(plasticity), Some(hardening)) => {
+                hardening.check(&plasticity, place)?
+            }
+            _ => {
+                let cure = "use model = \"drucker-prager\", whose equal strengths give von Mises";
+                return Err(Error::input(
+                    format!("{place}.hardening"),
+                    "this model does not yield",
+                    cure,
+                ));
+            }
         }
         let calibration = self.damage.as_ref().and_then(|damage| damage.calibration);
         if self.is_plastic() && calibration == Some(Calibration::Body) {

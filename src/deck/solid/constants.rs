@@ -13,6 +13,12 @@ pub(super) type Maker<T> = Box<dyn Fn([f64; 3]) -> T + Send + Sync>;
 #[derive(Clone)]
 pub(super) struct Constant(Expr);
 
+impl From<f64> for Constant {
+    fn from(value: f64) -> Self {
+        Self(value.into())
+    }
+}
+
 impl Constant {
     pub(super) fn at(&self, position: [f64; 3]) -> f64 {
         self.0.at(position, 0.0)
@@ -43,9 +49,7 @@ impl Constants {
     }
 
     pub(super) fn or(&mut self, table: &Table, key: &str, default: f64) -> Result<Constant> {
-        Ok(self
-            .optional(table, key)?
-            .unwrap_or(Constant(default.into())))
+        Ok(self.optional(table, key)?.unwrap_or(default.into()))
     }
 
     /// Which of two ways of giving the same constants the table takes, and their values.
@@ -71,7 +75,7 @@ impl Constants {
             [Some(_), None] => 0,
             [None, Some(_)] => 1,
         };
-        let mut values = [0.0; N].map(|zero| Constant(zero.into()));
+        let mut values = [0.0; N].map(Constant::from);
         for (value, key) in values.iter_mut().zip(ways[way]) {
             *value = self.required(table, key)?;
         }

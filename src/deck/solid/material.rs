@@ -5,7 +5,10 @@ use super::{damage, formulas::Formulas};
 use crate::{
     Result,
     deck::{Table, expr::COORDINATES},
-    solid::{Correspondence, ElasticLaw, Graded, Kinematics, Material, Plasticity, Stabilization},
+    solid::{
+        Correspondence, ElasticLaw, Graded, Hardening, Kinematics, Material, Plasticity,
+        Stabilization,
+    },
 };
 
 type Reader = fn(&Table, &mut Constants) -> Result<Maker<Material>>;
@@ -115,7 +118,23 @@ fn drucker_prager(table: &Table, constants: &mut Constants) -> Result<Maker<Mate
         ["compressive_strength", "tensile_strength"],
         ["cohesion", "friction"],
     ];
-    let (way, [first, second]) = constants.either(table, ways)?;
+    let rows = table.optional("hardening", |item| {
+        item.rows_of(["plastic strain", "stress"])
+    })?;
+    let has_strengths = ways.as_flattened().iter().any(|key| table.has(key));
+    let (way, [first, second]) = match rows.as_deref() {
+        // A table that starts at the yield stress is all that a metal needs.
+        Some(&[[0.0, stress], ..]) if !has_strengths && stress > 0.0 => {
+            (0, [stress; 2].map(Constant::from))
+        }
+        _ => constants.either(table, ways)?,
+    };
+    let slope = constants.optional(table, "hardening_modulus")?;
+    if slope.is_some() && rows.is_some() {
+        let cause = "`hardening` and `hardening_modulus` cannot both be given";
+        return Err(table.error("hardening", cause, "keep one of them"));
+    }
+    let curve = rows.map(Hardening::table);
     let cone = [Plasticity::from_strengths, Plasticity::new][way];
     let dilatancy = constants.optional(table, "dilatancy")?;
     let energy = constants.optional(table, "fracture_energy")?;
@@ -127,7 +146,12 @@ fn drucker_prager(table: &Table, constants: &mut Constants) -> Result<Maker<Mate
         if let Some(energy) = &energy {
             plasticity = plasticity.fracture_energy(energy.at(x));
         }
-        Material::drucker_prager(modulus.at(x), ratio.at(x), plasticity)
+        let material = Material::drucker_prager(modulus.at(x), ratio.at(x), plasticity);
+        let linear = slope.as_ref().map(|slope| Hardening::linear(slope.at(x)));
+        match linear.or_else(|| curve.clone()) {
+            Some(hardening) => material.hardening(hardening),
+            None => material,
+        }
     }))
 }
 

@@ -18,7 +18,7 @@ mod stress;
 pub(super) mod tests;
 
 pub use correspondence::{Correspondence, ElasticLaw, Stabilization};
-pub use drucker_prager::Plasticity;
+pub use drucker_prager::{Hardening, Plasticity};
 
 use super::composition::Composition;
 use super::consistency::Consistent;

@@ -3,6 +3,7 @@
 //! The return is radial, so it needs only two invariants of the trial elastic strain: its trace, and
 //! the squared norm of its deviator. In 2D the strain through the thickness joins them.
 
+use super::hardening::YieldCurve;
 use crate::geometry::Plane;
 
 /// The most iterations for the strain through the thickness: enough for bisection alone to reach
@@ -16,11 +17,11 @@ const PLANE_STRESS_TOLERANCE: f64 = 1e-15;
 const LEAST_THICKNESS_STIFFNESS: f64 = 1e-12;
 
 /// The constants of a material, with the bulk modulus of three dimensions.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Cone {
     pub bulk: f64,
     pub mu: f64,
-    pub cohesion: f64,
+    pub cohesion: YieldCurve,
     pub friction: f64,
     pub dilatancy: f64,
 }
@@ -45,6 +46,8 @@ pub(super) struct Return {
     pub dissipated: f64,
     /// The rise of the equivalent plastic strain, which is zero if the step is elastic.
     pub slip: f64,
+    /// That of the plastic multiplier, with which the cone widens.
+    pub multiplier: f64,
     /// The factor by which the trial stress exceeds the multiple of itself that lies on the cone.
     pub utilisation: f64,
 }
@@ -55,26 +58,27 @@ const ON_THE_CONE: f64 = 1.0 + 1e-12;
 
 impl Cone {
     /// `thickness` is the accepted elastic strain through it, which is a history variable in plane
-    /// strain alone.
+    /// strain alone. `flowed` is the sum of the accepted multipliers.
     pub(super) fn respond(
         &self,
         plane: Option<Plane>,
         trace: f64,
         deviator: f64,
         thickness: f64,
+        flowed: f64,
     ) -> Return {
         match plane {
-            None => self.project(trace, deviator, None),
-            Some(Plane::Strain) => self.project(trace, deviator, Some(thickness)),
-            Some(Plane::Stress) => self.project_plane_stress(trace, deviator),
+            None => self.project(trace, deviator, None, flowed),
+            Some(Plane::Strain) => self.project(trace, deviator, Some(thickness), flowed),
+            Some(Plane::Stress) => self.project_plane_stress(trace, deviator, flowed),
         }
     }
 
-    fn project(&self, trace: f64, deviator: f64, thickness: Option<f64>) -> Return {
+    fn project(&self, trace: f64, deviator: f64, thickness: Option<f64>, flowed: f64) -> Return {
         let Self {
             bulk,
             mu,
-            cohesion,
+            ref cohesion,
             friction,
             dilatancy,
         } = *self;
@@ -85,16 +89,39 @@ impl Cone {
         let (square, d_square) = (deviator + 6.0 * flat * flat, [2.0 * flat, 1.0, -4.0 * flat]);
 
         let shear = mu * (2.0 * square).sqrt();
-        let utilisation = (shear + friction * bulk * theta) / cohesion;
+        let drive = shear + friction * bulk * theta;
+        let utilisation = drive / cohesion.at(flowed);
+        let d_shear = d_square.map(|d| {
+            if shear > 0.0 {
+                mu * mu * d / shear
+            } else {
+                0.0
+            }
+        });
         let hardness = mu + bulk * friction * dilatancy;
-        let multiplier = (utilisation - 1.0) * cohesion / hardness;
+        let [mut multiplier, slope] = match utilisation <= ON_THE_CONE {
+            true => [0.0; 2],
+            false => cohesion.meet(flowed, drive, hardness),
+        };
         let (mean, ratio): (Varied, Varied) = if utilisation <= ON_THE_CONE {
             ((bulk * theta, d_theta.map(|d| bulk * d)), (1.0, [0.0; 3]))
         } else if shear <= mu * multiplier {
-            ((cohesion / friction, [0.0; 3]), (0.0, [0.0; 3]))
+            // The whole deviator flows. The rest is a gain of volume, which hardens as associated flow does.
+            let (of_deviator, stiffness) = (shear / mu, bulk * friction * friction);
+            let left = friction * bulk * (theta - dilatancy * of_deviator);
+            let [rest, slope] = cohesion.meet(flowed + of_deviator, left, stiffness);
+            multiplier = of_deviator + rest;
+            let d_mean = each(|n| {
+                let change = d_theta[n] + (friction - dilatancy) * d_shear[n] / mu;
+                bulk * slope / (stiffness + slope) * change
+            });
+            (
+                (cohesion.at(flowed + multiplier) / friction, d_mean),
+                (0.0, [0.0; 3]),
+            )
         } else {
-            let d_shear = d_square.map(|d| mu * mu * d / shear);
-            let d_multiplier = each(|n| (d_shear[n] + friction * bulk * d_theta[n]) / hardness);
+            let d_multiplier =
+                each(|n| (d_shear[n] + friction * bulk * d_theta[n]) / (hardness + slope));
             (
                 (
                     bulk * (theta - dilatancy * multiplier),
@@ -130,7 +157,9 @@ impl Cone {
             trace: elastic - thickness,
             thickness,
             stored: 0.5 * mean.0 * elastic + mu * ratio.0 * ratio.0 * square,
-            dissipated: mean.0 * (theta - elastic) + 2.0 * mu * ratio.0 * lost * square,
+            dissipated: mean.0 * (theta - elastic) + 2.0 * mu * ratio.0 * lost * square
+                - cohesion.excess_work(flowed, multiplier),
+            multiplier,
             slip: (2.0 / 3.0 * (lost * lost * square + (theta - elastic).powi(2) / 3.0)).sqrt(),
             utilisation,
         }
@@ -138,9 +167,9 @@ impl Cone {
 
     /// Plane stress: finds the strain through the thickness that leaves no stress there, by Newton's
     /// method within a bracket, and condenses it out of the derivatives.
-    fn project_plane_stress(&self, trace: f64, deviator: f64) -> Return {
+    fn project_plane_stress(&self, trace: f64, deviator: f64, flowed: f64) -> Return {
         let mut z = -trace * (3.0 * self.bulk - 2.0 * self.mu) / (3.0 * self.bulk + 4.0 * self.mu);
-        let mut point = self.project(trace, deviator, Some(z));
+        let mut point = self.project(trace, deviator, Some(z), flowed);
         let (utilisation, mut reach) = (point.utilisation, trace.abs() + deviator.sqrt());
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
         for _ in 0..if point.slip > 0.0 {
@@ -164,7 +193,7 @@ impl Cone {
                 reach *= 2.0;
                 z - reach.copysign(stress)
             };
-            point = self.project(trace, deviator, Some(z));
+            point = self.project(trace, deviator, Some(z), flowed);
         }
         let normal = point.normal.1;
         let condense = |(value, by): Varied| {

@@ -15,9 +15,11 @@
 
 mod cone;
 mod flow;
+mod hardening;
 mod points;
 mod settings;
 
+pub use hardening::Hardening;
 pub use settings::Plasticity;
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
@@ -32,9 +34,10 @@ use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
 use crate::solid::material::{Material, Theory};
 use cone::Cone;
 use flow::{Advance, Failed, NEVER, PlasticState, PlasticStates, Surviving};
+use hardening::YieldCurve;
 use points::{
-    COMPONENTS, DISSIPATED, MODULI, Returns, SLIP, STIFFNESS, STORED, THICKNESS, Tensions,
-    UTILISATION,
+    COMPONENTS, DISSIPATED, MODULI, MULTIPLIER, Returns, SLIP, STIFFNESS, STORED, THICKNESS,
+    Tensions, UTILISATION,
 };
 use pulp::Simd;
 use std::sync::Arc;
@@ -49,6 +52,7 @@ pub(super) struct DruckerPrager {
     /// See [`Advance::limits`].
     limits: Vec<f64>,
     breakable: bool,
+    hardens: bool,
     /// Whether any bond of the body has one. The force holds their integrities fixed.
     has_damage_law: bool,
     finite: bool,
@@ -68,9 +72,32 @@ struct PointHistory {
     dissipated: Vec<f64>,
     /// The elastic energy that failed bonds had, which is part of `dissipated`.
     released: Vec<f64>,
+    /// The sum of the plastic multipliers.
+    flowed: Vec<f64>,
 }
 
-const POINT_VARIABLES: usize = 4;
+impl PointHistory {
+    /// In the order in which they are saved. Perfect plasticity has no use for the last.
+    fn fields(&self) -> [&[f64]; 5] {
+        [
+            &self.thickness,
+            &self.plastic_strain,
+            &self.dissipated,
+            &self.released,
+            &self.flowed,
+        ]
+    }
+
+    fn fields_mut(&mut self) -> [&mut [f64]; 5] {
+        [
+            &mut self.thickness,
+            &mut self.plastic_strain,
+            &mut self.dissipated,
+            &mut self.released,
+            &mut self.flowed,
+        ]
+    }
+}
 
 fn plasticity(material: &Material) -> Option<Plasticity> {
     match material.theory {
@@ -83,12 +110,13 @@ impl DruckerPrager {
     pub(super) fn new(input: &ModelInput) -> Self {
         let (body, composition) = (input.body, input.composition);
         let cones = composition.constants.iter().map(|(material, elasticity)| {
-            let [cohesion, friction, dilatancy] =
-                plasticity(material).map_or([NEVER, 0.0, 0.0], |own| own.constants());
+            let own = plasticity(material);
+            let [_, friction, dilatancy] = own.map_or([0.0; 3], |own| own.constants());
+            let curve = |own| YieldCurve::new(&own, material.hardening.as_ref());
             Cone {
                 bulk: elasticity.bulk_modulus(),
                 mu: elasticity.lame(body)[1],
-                cohesion,
+                cohesion: own.map_or_else(|| YieldCurve::level(NEVER), curve),
                 friction,
                 dilatancy,
             }
@@ -111,6 +139,7 @@ impl DruckerPrager {
                 .map(limit)
                 .collect(),
             breakable: energies.iter().any(|&energy| energy > 0.0),
+            hardens: (composition.entries.iter()).any(|material| material.hardening.is_some()),
             has_damage_law: input.has_damage,
             finite: input.finite,
             flows: vec![None; body.bonds.blocks()],
@@ -119,10 +148,16 @@ impl DruckerPrager {
                 plastic_strain: zeros(),
                 dissipated: zeros(),
                 released: zeros(),
+                flowed: zeros(),
             },
             points: vec![0.0; COMPONENTS * body.slots()],
             flowing: None,
         }
+    }
+
+    /// How many of [`PointHistory::fields`] are saved.
+    fn saved_fields(&self) -> usize {
+        4 + usize::from(self.hardens)
     }
 
     /// One component of the trial fields.
@@ -293,6 +328,7 @@ impl Model for DruckerPrager {
         );
         accepted.thickness.copy_from_slice(points[THICKNESS]);
         vector::axpy(&mut accepted.plastic_strain, 1.0, points[SLIP]);
+        vector::axpy(&mut accepted.flowed, 1.0, points[MULTIPLIER]);
         vector::axpy(&mut accepted.released, 1.0, &released);
         vector::axpy(&mut accepted.dissipated, 1.0, points[DISSIPATED]);
         let stored = points[STORED].to_vec();
@@ -349,15 +385,8 @@ impl Model for DruckerPrager {
     }
 
     fn save(&self, body: &Body, slot: usize) -> Vec<f64> {
-        let PointHistory {
-            thickness,
-            plastic_strain,
-            dissipated,
-            released,
-        } = &self.accepted;
-        let mut values = [thickness, plastic_strain, dissipated, released]
-            .map(|field| field[slot])
-            .to_vec();
+        let fields = &self.accepted.fields()[..self.saved_fields()];
+        let mut values: Vec<f64> = fields.iter().map(|field| field[slot]).collect();
         values.extend(
             self.flows[slot / LANES]
                 .iter()
@@ -372,22 +401,13 @@ impl Model for DruckerPrager {
 
     fn restore(&mut self, body: &Body, slot: usize, values: &[f64]) -> Option<()> {
         let (own, bonds) = if values.is_empty() {
-            (&[0.0; POINT_VARIABLES], values)
+            (values, values)
         } else {
-            values.split_first_chunk()?
+            values.split_at_checked(self.saved_fields())?
         };
-        let PointHistory {
-            thickness,
-            plastic_strain,
-            dissipated,
-            released,
-        } = &mut self.accepted;
-        [
-            thickness[slot],
-            plastic_strain[slot],
-            dissipated[slot],
-            released[slot],
-        ] = *own;
+        for (n, field) in self.accepted.fields_mut().into_iter().enumerate() {
+            field[slot] = own.get(n).copied().unwrap_or(0.0);
+        }
         self.flowing = None;
         flow::restore(&mut self.flows[slot / LANES], body, slot, bonds)
     }

@@ -21,8 +21,9 @@ pub(super) const THICKNESS: usize = 8;
 pub(super) const SLIP: usize = 9;
 pub(super) const STORED: usize = 10;
 pub(super) const DISSIPATED: usize = 11;
-pub(super) const UTILISATION: usize = 12;
-pub(super) const COMPONENTS: usize = 13;
+pub(super) const MULTIPLIER: usize = 12;
+pub(super) const UTILISATION: usize = 13;
+pub(super) const COMPONENTS: usize = 14;
 
 /// The tensions that a bond's two ends give it, or their changes.
 #[derive(Clone, Copy)]
@@ -151,7 +152,8 @@ impl DruckerPrager {
                 linear / intact,
             );
             let deviator = 0.5 * shear * (square / intact - stretch * stretch).max(0.0);
-            let point = cone.respond(plane, d * stretch, deviator, self.accepted.thickness[slot]);
+            let (thickness, flowed) = (self.accepted.thickness[slot], self.accepted.flowed[slot]);
+            let point = cone.respond(plane, d * stretch, deviator, thickness, flowed);
 
             let by_sums = |by: [f64; 3]| {
                 [
@@ -179,6 +181,7 @@ impl DruckerPrager {
                 point.slip,
                 volume * intact * point.stored,
                 volume * intact * point.dissipated,
+                point.multiplier,
                 point.utilisation,
             ];
             fields

@@ -10,8 +10,8 @@ enum Surface {
     Strengths { compressive: f64, tensile: f64 },
 }
 
-/// The perfect plasticity of [`Material::drucker_prager`](crate::solid::Material::drucker_prager),
-/// which yields where `sqrt(J2) = cohesion + friction * pressure`.
+/// The plasticity of [`Material::drucker_prager`](crate::solid::Material::drucker_prager),
+/// which starts to yield where `sqrt(J2) = cohesion + friction * pressure`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plasticity {
     surface: Surface,
@@ -68,6 +68,12 @@ impl Plasticity {
             } => [2.0 * c * t / (ROOT_3 * (c + t)), ROOT_3 * (c - t) / (c + t)],
         };
         [cohesion, friction, self.dilatancy.unwrap_or(friction)]
+    }
+
+    /// The stress at which a bar in tension starts to yield.
+    pub(super) fn tensile_strength(&self) -> f64 {
+        let [cohesion, friction, _] = self.constants();
+        cohesion / (1.0 / ROOT_3 + friction / 3.0)
     }
 
     /// Refuses constants that are out of range. `place` is that of the material's table.

@@ -2,8 +2,8 @@
 
 use crate::geometry::{Domain, Region, SurfaceCorrection};
 use crate::solid::{
-    Correspondence, Damage, ElasticLaw, Kinematics, Limits, Material, Plasticity, Problem,
-    Stabilization,
+    Correspondence, Damage, ElasticLaw, Hardening, Kinematics, Limits, Material, Plasticity,
+    Problem, Stabilization,
 };
 
 pub(crate) const E: f64 = 100.0;
@@ -53,6 +53,10 @@ pub(crate) fn cases() -> Vec<Case> {
     let (concrete, rnp) = (
         Plasticity::new(0.5 * E * STRAIN, 0.6),
         Material::rnp(E, 10.0 * E * STRAIN * STRAIN),
+    );
+    let curve = Hardening::table(
+        [[0.2, 0.8], [1.0, 1.0], [3.0, 1.1]]
+            .map(|[strain, stress]| [strain * STRAIN, stress * E * STRAIN]),
     );
     let case = |name, material: Material, potential, follows_damage| Case {
         name,
@@ -150,6 +154,16 @@ pub(crate) fn cases() -> Vec<Case> {
         case(
             "drucker-prager, not associated",
             plastic(concrete.dilatancy(0.2)),
+            false,
+            true,
+        ),
+        exact(
+            "drucker-prager, hardening",
+            plastic(concrete).hardening(curve.clone()),
+        ),
+        case(
+            "drucker-prager, hardening, not associated",
+            plastic(concrete.dilatancy(0.2)).hardening(curve),
             false,
             true,
         ),

@@ -1,0 +1,206 @@
+//! Isotropic hardening: the cone widens as a point flows.
+
+use super::Plasticity;
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// A table may start this fraction off the tensile strength, as one that was rounded does.
+const ROUNDING: f64 = 2e-3;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Shape {
+    Linear(f64),
+    Table(Arc<[[f64; 2]]>),
+}
+
+/// How the uniaxial tensile yield stress of a [plastic material](crate::solid::Material::drucker_prager)
+/// rises with the plastic strain along it. The compressive one rises in proportion.
+///
+/// ```
+/// use peristat::solid::{Hardening, Material, Plasticity};
+///
+/// let von_mises = Plasticity::from_strengths(350e6, 350e6);
+/// let steel = Material::drucker_prager(200e9, 0.3, von_mises)
+///     .hardening(Hardening::table([[0.0, 350e6], [0.02, 420e6], [0.1, 500e6]]));
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hardening(Shape);
+
+impl Hardening {
+    /// By the slope of the stress over the plastic strain.
+    pub fn linear(modulus: f64) -> Self {
+        Self(Shape::Linear(modulus))
+    }
+
+    /// By `rows` of a plastic strain and a stress. It is linear between them, and level beyond the
+    /// last. The row at zero may be left out, since the tensile strength gives it.
+    pub fn table(rows: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        Self(Shape::Table(rows.into_iter().collect()))
+    }
+
+    /// Refuses a curve that falls, or that does not start where `plasticity` yields. `place` is that of
+    /// the material's table.
+    pub(crate) fn check(&self, plasticity: &Plasticity, place: &str) -> Result<()> {
+        let softens = "a yield stress that falls would gather all flow in one cell, so end the curve at its top, and give a `fracture_energy` for what follows";
+        let rows = match &self.0 {
+            Shape::Linear(modulus) if *modulus >= 0.0 && modulus.is_finite() => return Ok(()),
+            Shape::Linear(modulus) => {
+                let cause = format!("a hardening modulus of {modulus:e} is not zero or positive");
+                return Err(Error::input(
+                    format!("{place}.hardening_modulus"),
+                    cause,
+                    softens,
+                ));
+            }
+            Shape::Table(rows) => rows,
+        };
+        let form = "write [[plastic strain, stress], ...] with the strain rising from 0";
+        if rows.is_empty() {
+            return Err(Error::input(
+                format!("{place}.hardening"),
+                "the table has no row",
+                form,
+            ));
+        }
+        let mut last = [0.0, plasticity.tensile_strength()];
+        for (number, &[strain, stress]) in (1..).zip(rows.iter()) {
+            let refuse = |cause: String, cure: &str| {
+                Err(Error::input(
+                    format!("{place}.hardening.{number}"),
+                    cause,
+                    cure,
+                ))
+            };
+            if !(strain.is_finite() && stress.is_finite()) {
+                return refuse(format!("[{strain}, {stress}] is not finite"), form);
+            } else if number == 1 && strain == 0.0 {
+                if (stress / last[1] - 1.0).abs() > ROUNDING {
+                    let cause = format!(
+                        "the table starts at {stress:.4e}, but the material yields in tension at {:.4e}",
+                        last[1]
+                    );
+                    return refuse(cause, "make the two agree, or leave this row out");
+                }
+            } else if strain <= last[0] {
+                return refuse(
+                    format!(
+                        "the plastic strain {strain} does not come after {}",
+                        last[0]
+                    ),
+                    form,
+                );
+            } else if stress < last[1] {
+                return refuse(
+                    format!("the stress falls from {:.4e} to {stress:.4e}", last[1]),
+                    softens,
+                );
+            }
+            last = [strain, stress];
+        }
+        Ok(())
+    }
+}
+
+/// A straight part of a [`YieldCurve`], from the multiplier `start` on.
+#[derive(Clone, Copy, Debug)]
+struct Segment {
+    start: f64,
+    cohesion: f64,
+    slope: f64,
+}
+
+impl Segment {
+    fn at(&self, multiplier: f64) -> f64 {
+        self.cohesion + self.slope * (multiplier - self.start)
+    }
+}
+
+/// The cohesion, as a function of the sum of the plastic multipliers so far.
+#[derive(Clone, Debug)]
+pub(super) struct YieldCurve(Vec<Segment>);
+
+impl YieldCurve {
+    pub(super) fn level(cohesion: f64) -> Self {
+        Self(vec![Segment {
+            start: 0.0,
+            cohesion,
+            slope: 0.0,
+        }])
+    }
+
+    /// The curve with which a bar in tension follows `hardening`.
+    pub(super) fn new(plasticity: &Plasticity, hardening: Option<&Hardening>) -> Self {
+        let [cohesion, _, dilatancy] = plasticity.constants();
+        let per_stress = cohesion / plasticity.tensile_strength();
+        // A unit multiplier lengthens such a bar by this much.
+        let strain_per_multiplier = 3f64.sqrt().recip() + dilatancy / 3.0;
+        let Self(mut segments) = Self::level(cohesion);
+        match hardening.map(|hardening| &hardening.0) {
+            None => {}
+            Some(Shape::Linear(modulus)) => {
+                segments[0].slope = modulus * per_stress * strain_per_multiplier
+            }
+            Some(Shape::Table(rows)) => {
+                for (n, [strain, stress]) in rows.iter().filter(|row| row[0] > 0.0).enumerate() {
+                    let last = &mut segments[n];
+                    let (start, cohesion) = (
+                        strain / strain_per_multiplier,
+                        last.cohesion.max(stress * per_stress),
+                    );
+                    last.slope = (cohesion - last.cohesion) / (start - last.start);
+                    segments.push(Segment {
+                        start,
+                        cohesion,
+                        slope: 0.0,
+                    });
+                }
+            }
+        }
+        Self(segments)
+    }
+
+    /// The segments from that of `multiplier` on.
+    fn from(&self, multiplier: f64) -> &[Segment] {
+        let later = self
+            .0
+            .partition_point(|segment| segment.start <= multiplier);
+        &self.0[later.saturating_sub(1)..]
+    }
+
+    pub(super) fn at(&self, multiplier: f64) -> f64 {
+        self.from(multiplier)[0].at(multiplier)
+    }
+
+    /// The rise of the multiplier from `start` at which `drive - stiffness * rise` meets the curve, and
+    /// the slope there.
+    pub(super) fn meet(&self, start: f64, drive: f64, stiffness: f64) -> [f64; 2] {
+        let segments = self.from(start);
+        let passed = segments[1..]
+            .partition_point(|next| drive - stiffness * (next.start - start) > next.cohesion);
+        let segment = segments[passed];
+        [
+            (drive - segment.at(start)) / (stiffness + segment.slope),
+            segment.slope,
+        ]
+    }
+
+    /// By how much the last cohesion times a `rise` from `start` exceeds the area under the curve.
+    pub(super) fn excess_work(&self, start: f64, rise: f64) -> f64 {
+        let segments = self.from(start);
+        let ends = segments[1..]
+            .iter()
+            .map(|next| next.start - start)
+            .chain([rise]);
+        let spans = segments.iter().zip(ends).map(|(segment, end)| {
+            (
+                segment.slope,
+                (segment.start - start).max(0.0),
+                end.min(rise),
+            )
+        });
+        // By parts, it is the integral of the slope times the rise so far.
+        (spans.take_while(|span| span.1 < rise))
+            .map(|(slope, from, to)| 0.5 * slope * (to * to - from * from))
+            .sum()
+    }
+}
