@@ -73,12 +73,18 @@ impl EnergyBalance {
         self.last.move_to(trial);
     }
 
-    /// A plastic body has no closure integral. Where its bonds fail, it sheds the fall of its potential
+    /// A plastic body has no closure integral. Where its bonds fail or it `corrodes`, it sheds the fall of its potential
     /// energy under the mean loads, which do `work` on the way to `trial`, and `missed_work` besides.
-    pub(super) fn plastic_release(&self, trial: &Trial, work: f64, missed_work: f64) -> Release {
+    pub(super) fn plastic_release(
+        &self,
+        trial: &Trial,
+        work: f64,
+        missed_work: f64,
+        corrodes: bool,
+    ) -> Release {
         let fall = work + missed_work - self.last.rise_to(trial);
         // Bonds fail as a state is accepted, so the body gives way in the step after too.
-        let shed = if self.last.cracking || trial.cracked > self.last.cracked {
+        let shed = if corrodes || self.last.cracking || trial.cracked > self.last.cracked {
             fall
         } else if trial.dissipated > self.last.dissipated {
             // Flow sheds nothing, but bends the load curve above its chord.

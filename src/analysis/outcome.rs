@@ -148,10 +148,13 @@ pub(super) fn no_equilibrium(system: &System, t: f64, reason: &str) -> Error {
     )
 }
 
-/// Whether the accepted or the trial state has any damage or plastic flow.
+/// Whether the accepted or the trial state has any damage, plastic flow or dissolved points.
 pub(super) fn has_weakened(system: &System) -> bool {
     let trial = system.trial();
-    system.accepted().cracked > 0.0 || trial.cracked > 0.0 || trial.dissipated > trial.friction
+    system.accepted().cracked > 0.0
+        || trial.cracked > 0.0
+        || trial.dissipated > trial.friction
+        || system.has_dissolved()
 }
 
 /// The error for a free body that its forces have turned over on the way to `displacement`, if they

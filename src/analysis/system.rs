@@ -6,6 +6,7 @@
 
 mod accepted;
 mod contact;
+mod coupled;
 mod gauge;
 mod loads;
 mod readings;
@@ -14,6 +15,7 @@ mod residual;
 
 pub(super) use accepted::Accepted;
 pub(super) use contact::HeldContact;
+pub(super) use coupled::Start;
 pub(super) use residual::ROUNDING;
 
 use super::Work;
@@ -54,6 +56,7 @@ pub(super) struct Properties {
     pub bounded_by_springs: bool,
     pub finite_kinematics: bool,
     pub has_forces: bool,
+    pub has_crack_pressure: bool,
     pub loads_vary_in_time: bool,
     /// The largest row sum of the undamaged stiffness.
     pub stiffest: f64,
@@ -70,6 +73,8 @@ pub(super) struct System {
     lead_in: f64,
     /// The fraction of those loads that acts at t = 0 itself. Arc-length raises it before t moves.
     pub dead_fraction: f64,
+    /// In an analysis that solves for t, the t whose temperature stays.
+    fixed_time: Option<f64>,
     /// What is projected out of the applied forces, to balance them on a free body.
     relief: RigidBodyModes,
     forces: Forces,
@@ -92,13 +97,14 @@ impl System {
             .contacts
             .as_ref()
             .is_some_and(|contacts| contacts.has_friction());
+        let pressures = solid.crack_pressures();
         let row_sums = solid.secant(&Pose::default()).row_sums();
         Self {
             properties: Properties {
                 has_damage: solid.has_damage(),
                 is_cohesive: solid.is_cohesive(),
                 can_fail: solid.can_fail(),
-                is_path_dependent: solid.can_fail() || has_friction,
+                is_path_dependent: solid.can_fail() || has_friction || solid.conducts(),
                 has_friction,
                 has_supports: solid.body.halo.comm.any(!solid.loads.held.is_empty()),
                 has_contact: solid.contacts.is_some(),
@@ -108,19 +114,24 @@ impl System {
                 symmetry: solid.symmetry(),
                 bounded_by_springs: solid.is_bounded_by_springs(),
                 finite_kinematics: solid.finite,
-                has_forces: !solid.loads.forces.is_empty(),
-                loads_vary_in_time: solid.loads.vary_in_time(),
+                has_forces: !(solid.loads.forces.is_empty() && pressures.is_empty()),
+                has_crack_pressure: !pressures.is_empty(),
+                loads_vary_in_time: solid.loads.vary_in_time()
+                    || pressures.iter().any(|entry| entry.1.varies_in_time),
                 stiffest: solid.body.halo.max(vector::largest(&row_sums)),
             },
             work: Work::default(),
             interrupt: Interrupt::default(),
             lead_in: 0.0,
             dead_fraction: 1.0,
+            fixed_time: None,
             relief: RigidBodyModes::default(),
             forces: Forces {
+                given: (!pressures.is_empty()).then(|| applied.clone()),
                 applied,
                 residual,
                 external,
+                thermal: 0.0,
                 load: 0.0,
                 scale: 0.0,
             },
@@ -275,13 +286,14 @@ impl System {
 
     /// Makes `displacement` the trial state.
     pub(super) fn evaluate(&mut self, displacement: &[f64]) {
+        self.trial = self.solid.evaluate(displacement, &mut self.forces.residual);
+        self.trial = self.add_crack_pressure(displacement);
         let Forces {
             applied,
             residual,
             external,
             ..
         } = &mut self.forces;
-        self.trial = self.solid.evaluate(displacement, residual);
         self.work.force_evaluations += 1 + usize::from(self.trial.widened);
         let loads = &self.solid.loads;
         for &n in &loads.active {
@@ -292,7 +304,8 @@ impl System {
             };
             residual[n] -= external[n];
         }
-        self.forces.load = self.sum_active(|n| self.forces.external[n].powi(2)).sqrt();
+        let load = self.sum_active(|n| self.forces.external[n].powi(2)).sqrt();
+        self.forces.load = load.max(self.forces.thermal);
     }
 
     /// The internal force at `displacement`, were the trial damage and flow permanent. They are not
@@ -349,6 +362,7 @@ impl System {
         }
         let cracking = self.is_cracking();
         self.solid.commit();
+        self.solid.accept_temperature(t);
         self.update_scale(&displacement);
         self.accepted_residual = self.relative_residual(&displacement);
         self.accepted = Accepted {
@@ -474,6 +488,7 @@ impl System {
                 .iter()
                 .flat_map(|contacts| contacts.figures(&solid.body, displacement)),
         );
+        figures.extend(solid.coupled_figures());
         (broken, figures)
     }
 }

@@ -20,7 +20,8 @@ pub(crate) mod stencil;
 mod tessellation;
 
 pub(crate) use body::{
-    Body, Cell, Face, Features, Grading, PartlyCut, SizeEstimate, bonds, family_offsets, unit_ball,
+    Body, Cell, Face, Features, Grading, Lattice, PartlyCut, SizeEstimate, bonds, family_offsets,
+    unit_ball,
 };
 pub use body::{CoarseStencil, Domain, Plane, SurfaceCorrection, VolumeCorrection};
 pub use crack::Crack;

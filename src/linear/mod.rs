@@ -22,6 +22,7 @@ pub(crate) mod single;
 mod solver;
 mod strategy;
 mod substitution;
+pub(crate) mod time_stepping;
 pub(crate) mod vector;
 
 pub(crate) use direct::{Direct, Symmetry};

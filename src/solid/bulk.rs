@@ -190,6 +190,11 @@ impl Bulk {
         self.bonds.iter().map(|bond| bond.2).sum()
     }
 
+    /// The sum of `v V L` over its bonds.
+    pub(super) fn first_moment(&self) -> f64 {
+        self.bonds.iter().map(|bond| bond.1 * bond.2).sum()
+    }
+
     /// The sum of `v V_i V_j` over the bonds through a unit area of a lattice plane.
     pub(super) fn cut(&self) -> f64 {
         let terms = self

@@ -1,15 +1,18 @@
 //! Measures of a solid's cracks: where they are, how wide, and their area.
 
 use super::Solid;
+use super::corrosion::Dissolution;
 use super::history::History;
-use super::kernel::{Bond, BondField, Group, Kernel, Output, Reduction, Wide, gather, sweep};
+use super::kernel::{
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather, sweep,
+};
 use super::law::crossing_moment;
 use super::secant::RESIDUAL_STIFFNESS;
 use pulp::Simd;
 
 /// A bond that a model weakens by itself has failed below this fraction of its stiffness. It is
 /// `exp(-1/2)`, at which a regularised nonlinear bond has its peak force.
-const FAILED: f64 = 0.606_530_659_712_633_4;
+pub(super) const FAILED: f64 = 0.606_530_659_712_633_4;
 
 /// A bond that has less than this integrity, and has spent this much of its energy, counts towards a
 /// crack's area. An exponential law takes as long again over the rest.
@@ -62,8 +65,22 @@ impl Solid {
         0.5 * from_both_ends / crossing_moment(self.body.dimension())
     }
 
+    /// What is left of `field` in the bonds of the accepted state, which is at `displacement`, if any has
+    /// been damaged.
+    pub(super) fn surviving(&self, field: &BondField, displacement: &[f64]) -> Option<BondField> {
+        let weakened = self.springs_with_failures(displacement);
+        let failures = Failures {
+            solid: self,
+            weakened: weakened.as_ref(),
+        };
+        let is_damaged =
+            (0..self.body.bonds.blocks()).any(|block| self.history.damage(block).is_some());
+        (is_damaged || weakened.is_some())
+            .then(|| BondField::new(&self.body, &Surviving(failures, field)))
+    }
+
     /// The weakened springs, if a model counts any of its own bonds as broken.
-    fn springs_with_failures(&self, displacement: &[f64]) -> Option<BondField> {
+    pub(super) fn springs_with_failures(&self, displacement: &[f64]) -> Option<BondField> {
         let has_failures = self.monitor(displacement).0 > self.failed_bonds();
         has_failures.then(|| self.weakened(&self.springs, displacement, RESIDUAL_STIFFNESS))?
     }
@@ -88,6 +105,19 @@ impl Failures<'_> {
     }
 }
 
+struct Surviving<'a>(Failures<'a>, &'a BondField);
+
+impl Formula for Surviving<'_> {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        let accepted = match self.0.solid.history.damage(bond.group.block) {
+            Some(damage) => bond.group.load(&damage[bond.number].accepted),
+            None => bond.group.splat(1.0),
+        };
+        bond.of(self.1) * accepted * (-self.0.lost(bond) + 1.0)
+    }
+}
+
 /// The fields of [`Cracks`], under a displacement.
 struct Measure<'a>(Failures<'a>, &'a [f64]);
 
@@ -102,7 +132,10 @@ impl Kernel for Measure<'_> {
         out: &mut Output,
     ) -> Reduction {
         let Solid {
-            history, finite, ..
+            history,
+            finite,
+            corrosion,
+            ..
         } = self.0.solid;
         let (damage, zero) = (history.damage(group.block), group.splat(0.0));
         let [mut family, mut softened, mut cracked, mut opening] = [zero; 4];
@@ -121,8 +154,21 @@ impl Kernel for Measure<'_> {
                 })
             });
             softened += volume * lost;
+            // A bond into the liquid is lost, but is no crack.
+            let (volume, inelastic) = match corrosion {
+                Some(Dissolution { liquid, .. }) => {
+                    let is_solid = bond.mean(liquid, 0).if_above(zero, zero, group.splat(1.0));
+                    (volume * is_solid, inelastic * is_solid)
+                }
+                None => (volume, inelastic),
+            };
             cracked += volume * (spent - bond.uncut() + 1.0);
-            opening = opening.max(inelastic * bond.deform(bond.across(self.1), *finite).extension);
+            opening = opening.max(
+                inelastic
+                    * bond
+                        .deform(bond.across(self.1), history.eigenstrain.measure(*finite))
+                        .extension,
+            );
         }
         out.add(&group, 0, family);
         out.add(&group, 1, softened);
@@ -161,8 +207,10 @@ impl Kernel for Area<'_> {
                 if soft.any_above(accepted) {
                     let is_spent =
                         |part| damage[n].exhaustion(group.lane + part, history.tables()) > SPENT;
-                    failed += accepted
-                        .map(|part, left| f64::from(left == 0.0 || left < SOFT && is_spent(part)));
+                    failed += group.bits(!damage[n].dissolved)
+                        * accepted.map(|part, left| {
+                            f64::from(left == 0.0 || left < SOFT && is_spent(part))
+                        });
                 }
             }
             if failed.any_above(zero) {

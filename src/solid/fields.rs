@@ -27,6 +27,12 @@ pub struct Fields {
     pub energy_density: Vec<f64>,
     /// The equivalent plastic strain, if any material is plastic.
     pub plastic_strain: Option<Vec<f64>>,
+    /// The rise of the temperature, if anything heats or cools the body.
+    pub temperature: Option<Vec<f64>>,
+    /// Under corrosion, the concentration of the metal.
+    pub concentration: Option<Vec<f64>>,
+    /// Under corrosion, whether the point is liquid.
+    pub liquid: Option<Vec<bool>>,
 }
 
 impl Solid {
@@ -58,7 +64,14 @@ impl Solid {
             .entries
             .iter()
             .any(|material| material.is_plastic());
+        let (corrosion, own) = (self.corrosion.as_ref(), |field: &[f64]| {
+            field[body.occupied()].to_vec()
+        });
         Fields {
+            temperature: self.shown_temperature().map(own),
+            concentration: corrosion.map(|corrosion| own(&corrosion.concentration)),
+            liquid: corrosion
+                .map(|corrosion| by_points(body, &|slot| corrosion.liquid[slot] > 0.0)),
             plastic_strain: plastic
                 .then(|| by_points(body, &|slot| density(component::PLASTIC_STRAIN, slot))),
             displacement: by_points(body, &|slot| body.bonds.vector(displacement, slot)),

@@ -12,7 +12,8 @@ pub(crate) struct HistoryVariables {
     pub damage: Vec<(usize, usize, LargestStretch)>,
     /// The energy that they have spent. It could be summed again, but not to the last bit.
     pub dissipated: f64,
-    /// For each model, for the delays of onsets and for contact, the points that have a state of their own.
+    /// For each model, for the delays of onsets, for the coupled fields and for contact, the points
+    ///  that have a state of their own.
     pub models: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
@@ -45,6 +46,7 @@ impl Solid {
             dissipated: self.history.dissipated,
             models: (self.models.iter().map(|_| Vec::new()))
                 .chain((self.history.has_delays()).then(|| self.history.save_delays(&self.body)))
+                .chain(self.save_coupled_state())
                 .chain(
                     self.contacts
                         .iter()
@@ -52,6 +54,33 @@ impl Solid {
                 )
                 .collect(),
         }
+    }
+
+    /// The value at each point of each of the [coupled fields](Self::coupled_state), if there are any.
+    fn save_coupled_state(&self) -> Option<Vec<(usize, Vec<f64>)>> {
+        let fields = self.coupled_state();
+        let of_point = |slot: usize| {
+            (
+                self.body.site(slot).index,
+                fields.iter().map(|field| field[slot]).collect(),
+            )
+        };
+        (!fields.is_empty()).then(|| self.body.occupied().map(of_point).collect())
+    }
+
+    /// The inverse of that.
+    fn restore_coupled_points(&mut self, saved: &[(usize, Vec<f64>)]) -> Option<()> {
+        let (slots, mut fields) = (self.body.slots(), self.coupled_state().concat());
+        let fits = saved.iter().try_for_each(|(index, values)| {
+            let slot = self
+                .body
+                .slot_of(*index)
+                .filter(|_| values.len() * slots == fields.len())?;
+            (values.iter().enumerate()).for_each(|(n, &value)| fields[n * slots + slot] = value);
+            Some(())
+        });
+        self.restore_coupled_state(fields);
+        fits.filter(|()| saved.len() == self.points().len())
     }
 
     /// One point of each block in the active set. That set affects step limits and the rounding of
@@ -105,9 +134,12 @@ impl Solid {
                 model.restore(body, body.slot_of(*index)?, values)
             })?;
         }
+        if !self.coupled_state().is_empty() {
+            self.restore_coupled_points(others.split_off_first().map_or(&[], Vec::as_slice))?;
+        }
         match (&mut self.contacts, others) {
             (None, []) => return Some(()),
-            (Some(contacts), [states]) => contacts.restore(body, states)?,
+            (Some(contacts), [states]) => contacts.restore(&self.body, states)?,
             _ => return None,
         }
         self.expose_failures();

@@ -1,5 +1,6 @@
 //! Materials as the user gives them.
 
+use super::heat::ThermalConstants;
 use super::{Calibration, Correspondence, Damage, ElasticLaw, Hardening, Plasticity};
 use crate::geometry::{Body, Plane, Region, SurfaceCorrection};
 use crate::{Diagnostic, Error, Result};
@@ -73,6 +74,7 @@ pub struct Material {
     pub(super) influence: Option<Arc<Influence>>,
     pub(super) damage: Option<Damage>,
     pub(super) hardening: Option<Hardening>,
+    pub(super) thermal: ThermalConstants,
     pub(super) region: Region,
 }
 
@@ -142,6 +144,7 @@ impl Material {
             influence: None,
             damage: None,
             hardening: None,
+            thermal: ThermalConstants::default(),
             region: Region::everywhere(),
         }
     }
@@ -193,7 +196,7 @@ impl Material {
         }
     }
 
-    /// Mass per volume, which only dynamics needs.
+    /// Mass per volume, which dynamics and conduction need.
     pub fn density(self, density: f64) -> Self {
         Self {
             density: Some(density),
@@ -233,6 +236,18 @@ impl Material {
         }
     }
 
+    /// The strain per degree of [temperature](super::Problem::temperature).
+    pub fn expansion(mut self, expansion: f64) -> Self {
+        self.thermal.expansion = Some(expansion);
+        self
+    }
+
+    /// Makes the temperature an unknown, and t the time. It needs a density, and all materials must have it.
+    pub fn conduction(mut self, conductivity: f64, specific_heat: f64) -> Self {
+        self.thermal.conduction = Some([conductivity, specific_heat]);
+        self
+    }
+
     /// Limits the material to `region`. Where materials overlap, the later one wins.
     pub fn within(self, region: impl Into<Region>) -> Self {
         Self {
@@ -263,12 +278,29 @@ impl Material {
         }
     }
 
-    /// Young's modulus, the density, and the two leading numbers of the damage law. Those that it lacks are NaN.
-    pub(super) fn magnitudes(&self) -> [f64; 4] {
+    /// Young's modulus, the density, the two leading numbers of the damage law, the expansion and the
+    /// conductivity. Those that it lacks are NaN.
+    pub(super) fn magnitudes(&self) -> [f64; 6] {
         let [first, second, _] = self.damage.as_ref().map_or([f64::NAN; 3], Damage::numbers);
-        let [modulus, density] =
-            [self.youngs_modulus, self.density].map(|value| value.unwrap_or(f64::NAN));
-        [modulus, density, first, second]
+        let ThermalConstants {
+            expansion,
+            conduction,
+        } = self.thermal;
+        let [modulus, density, expansion, conductivity] = [
+            self.youngs_modulus,
+            self.density,
+            expansion,
+            conduction.map(|own| own[0]),
+        ]
+        .map(|value| value.unwrap_or(f64::NAN));
+        [
+            modulus,
+            density,
+            first,
+            second,
+            expansion.abs(),
+            conductivity,
+        ]
     }
 
     /// Whether one model can serve both.
@@ -313,6 +345,8 @@ impl Material {
                 of.density.is_some(),
                 of.influence.is_some(),
                 of.hardening.is_some(),
+                of.thermal.expansion.is_some(),
+                of.thermal.conduction.is_some(),
             ]
         };
         if self.is_like(others) && has(self) == has(others) {
@@ -349,6 +383,7 @@ impl Material {
             )?,
         };
         self.check_options(place, warnings)?;
+        self.thermal.check(place, self.density.is_some())?;
 
         let fixed = if body.dimension() == 2 && body.plane == Plane::Stress {
             1.0 / 3.0

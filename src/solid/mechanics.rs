@@ -30,13 +30,15 @@ pub(crate) struct Trial {
     pub dissipated: f64,
     /// The energy that has gone into cracks, whether or not they could heal. Plastic work is not in it.
     pub cracked: f64,
-    /// Whether bonds that bear force in it will fail if it is accepted, and so end its equilibrium.
+    /// Whether bonds that bear force in it will fail if it is accepted, or a fluid will spread, and so end
+    /// its equilibrium.
     pub failing: bool,
     /// Whether this evaluation enlarged the active set.
     pub widened: bool,
     /// The damaged bonds that it has closed, counted from both ends.
     pub closed: usize,
-    /// By how much the incremental potential of friction exceeds what that has dissipated.
+    /// By how much the incremental potential of friction exceeds what that has dissipated, and the
+    /// potential of a crack pressure the work of its force.
     pub surplus: f64,
     /// The part of `dissipated` that contact has spent.
     pub friction: f64,
@@ -56,6 +58,16 @@ impl Solid {
         }
     }
 
+    /// The stretch that the damage of one bond of the point in `slot` follows.
+    #[inline]
+    pub(super) fn effective_stretch(&self, displacement: &[f64], slot: usize, bond: &Bond) -> f64 {
+        let stretch = self
+            .body
+            .bonds
+            .stretch(displacement, slot, bond, self.finite);
+        stretch + self.history.eigenstrain.offset_of(slot, bond)
+    }
+
     fn all(&self, property: impl Fn(ModelProperties) -> bool) -> bool {
         self.models.iter().all(|model| property(model.properties()))
     }
@@ -72,13 +84,20 @@ impl Solid {
 
     /// Whether the body can lose strength in any way.
     pub(crate) fn can_fail(&self) -> bool {
-        self.has_damage() || !self.all(|properties| !properties.weakens)
+        self.has_damage() || self.weakens_itself()
+    }
+
+    /// Whether a model can, without a damage law.
+    pub(super) fn weakens_itself(&self) -> bool {
+        !self.all(|properties| !properties.weakens)
     }
 
     /// Whether the force is the gradient of the stored and dissipated energy.
     pub(crate) fn has_potential(&self) -> bool {
         // As with symmetry, some processes alone may lack one.
-        let has_own = self.all(|properties| properties.potential);
+        let follows_models =
+            self.crack_pressure.is_some() && self.weakens_itself() && !self.is_plastic();
+        let has_own = self.all(|properties| properties.potential) && !follows_models;
         !self.body.halo.comm.any(!has_own)
     }
 
@@ -185,6 +204,7 @@ impl Solid {
         for model in &mut self.models {
             model.accept(&self.body, &self.history);
         }
+        self.spread_crack_pressure();
         self.contacts.iter_mut().for_each(Contacts::accept);
         if self.contacts.is_some() && (self.history.broken != broken || self.is_plastic()) {
             self.expose_failures();

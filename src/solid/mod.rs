@@ -8,11 +8,15 @@ mod calibration;
 mod composition;
 mod consistency;
 mod contact;
+mod corrosion;
+mod coupled;
 mod cracks;
 mod damage;
+mod diffusion;
 mod fields;
 mod fragments;
 mod graded;
+mod heat;
 mod history;
 mod history_variables;
 mod joint;
@@ -35,6 +39,8 @@ mod unknowns;
 
 pub use contact::{Contact, Freedom, Rigid};
 pub(crate) use contact::{ContactLine, ContactSprings, Shape};
+pub use corrosion::Corrosion;
+pub(crate) use coupled::{FieldLoads, ThermalForces, ThermalScales};
 pub use damage::{Calibration, Damage, Limits};
 pub use fields::Fields;
 pub(crate) use graded::Graded;
@@ -43,7 +49,7 @@ pub(crate) use history_variables::HistoryVariables;
 pub use joint::{Interface, Joints};
 pub use law::BondLaw;
 pub(crate) use loading::loads;
-pub use loading::{Load, Traction};
+pub use loading::{Faces, Load, Traction};
 pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
 #[cfg(test)]
@@ -79,6 +85,9 @@ pub struct Solid {
     pub(crate) finite: bool,
     pub(crate) loads: loads::Loads,
     pub(crate) contacts: Option<contact::Contacts>,
+    heat: Option<heat::Heat>,
+    crack_pressure: Option<loading::CrackPressure>,
+    corrosion: Option<corrosion::Dissolution>,
     /// The named sets as slots, and then each rigid part as that of its first node.
     pub(crate) sets: Vec<(String, Vec<usize>)>,
     pub(crate) warnings: Vec<Diagnostic>,

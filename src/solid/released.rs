@@ -25,10 +25,13 @@
 //! ```text
 //! (f(u0, T1) + f(u1, T1)) . (u1 - u0) / 2 - W(u1, T1) + W(u0, T1)
 //! ```
+//!
+//! A temperature counts as one more displacement, with a force of its own. In a crack under pressure the
+//! closure integral is that of the effective stretch, and the fluid does the work that this adds to it.
 
-use super::Solid;
 use super::history::History;
-use super::kernel::{BondField, Group, Kernel, Output, Reduction, sweep};
+use super::kernel::{BondField, Eigenstrain, Group, Kernel, Output, Reduction, sweep};
+use super::{Solid, ThermalForces};
 use crate::geometry::bonds::{LANES, Lanes};
 use pulp::Simd;
 
@@ -54,6 +57,7 @@ pub(crate) struct EarlierDamage {
     /// That in compression likewise, or nothing if no bond can be crushed.
     compressive: Vec<Box<[Lanes]>>,
     dissipated: f64,
+    eigenstrain: Eigenstrain,
     /// The force of contact at that time, and its stored and its dissipated energy.
     contact: Option<(Vec<f64>, [f64; 2])>,
 }
@@ -63,6 +67,7 @@ pub(crate) struct Origin<'a> {
     pub displacement: &'a [f64],
     /// The internal force.
     pub force: &'a [f64],
+    pub thermal: Option<&'a ThermalForces>,
     pub stored: f64,
     pub damage: &'a EarlierDamage,
 }
@@ -95,6 +100,7 @@ impl Solid {
                 .map(in_compression)
                 .collect(),
             dissipated: self.history.dissipated,
+            eigenstrain: self.history.eigenstrain.clone(),
             contact,
         }
     }
@@ -145,8 +151,11 @@ impl Solid {
     fn release_by_bonds(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
         let mut release = self.release_by_damage(origin, displacement);
         for model in &self.models {
-            let Some(own) = model.chord_excess(self.state(displacement), origin.displacement)
-            else {
+            let start = (
+                origin.displacement,
+                origin.damage.eigenstrain.measure(false),
+            );
+            let Some(own) = model.chord_excess(self.state(displacement), start) else {
                 continue;
             };
             let [excess, broken] = self.body.halo.sum(own);
@@ -169,8 +178,20 @@ impl Solid {
             finite: self.finite,
             origin,
             displacement,
+            is_effective: false,
         };
         let [of_springs, of_closing] = sweep(&self.body, &closure, &mut []).sums;
+        let of_fluid = match self.crack_pressure {
+            Some(_) => {
+                let effective = Closure {
+                    is_effective: true,
+                    ..closure
+                };
+                let [cracking, _] = sweep(&self.body, &effective, &mut []).sums;
+                self.body.halo.sum([cracking - of_springs])[0]
+            }
+            None => 0.0,
+        };
         let [of_springs, of_closing, dissipated, all_dissipated] = self.body.halo.sum([
             of_springs,
             of_closing,
@@ -180,14 +201,15 @@ impl Solid {
         // A body in a rig may rock into place, which turns its bonds as buckling does.
         let may_buckle = (all_dissipated > 0.0 || self.contacts.is_some())
             && self.may_have_turned(origin, displacement);
-        let is_coupled = !self.has_potential() && dissipated > 0.0;
+        let has_dissolved = self.corrodes() && of_springs != 0.0;
+        let is_coupled = !self.has_potential() && (dissipated > 0.0 || has_dissolved);
         let [of_model, elastic] = if is_coupled || may_buckle {
             self.excesses_of_models(origin, displacement)
         } else {
             [of_springs, of_closing]
         };
         // The coupling terms dissipate the same fraction of what they lose as the springs do.
-        let coupled = if is_coupled {
+        let coupled = if is_coupled && dissipated > 0.0 {
             (of_model - of_springs) * dissipated / of_springs.max(dissipated)
         } else {
             0.0
@@ -200,9 +222,9 @@ impl Solid {
         };
         let snapped = if dissipated > 0.0 { buckling } else { 0.0 };
         Release {
-            shed: of_model - dissipated - coupled + snapped,
+            shed: of_model - dissipated - coupled + snapped + of_fluid,
             coupled,
-            missed_work: snapped - buckling - of_closing,
+            missed_work: snapped - buckling - of_closing + of_fluid,
         }
     }
 
@@ -219,9 +241,22 @@ impl Solid {
         let [mut before, mut after] = [(); 2].map(|()| vec![0.0; self.len()]);
         // What the last damage hands over belongs to the next step.
         self.history.hold(true);
+        let present = std::mem::replace(
+            &mut self.history.eigenstrain,
+            origin.damage.eigenstrain.clone(),
+        );
         let stored_before = self.evaluate_bonds(origin.displacement, &mut before).stored;
+        let thermal_before = self.thermal_forces(origin.displacement);
+        self.history.eigenstrain = present;
         let stored_after = self.evaluate_bonds(displacement, &mut after).stored;
         self.history.hold(false);
+        let thermal = (origin.thermal.zip(thermal_before)).zip(self.thermal_forces(displacement));
+        let [thermal_closure, thermal_work] =
+            thermal.map_or([0.0; 2], |((start, before), after)| {
+                let [whole, cracked] =
+                    [start, &before].map(|from| self.thermal_work([from, &after]));
+                [whole - cracked, cracked]
+            });
         let work = |force: &[f64]| {
             let fields = [force, displacement, origin.displacement];
             0.5 * self
@@ -230,8 +265,8 @@ impl Solid {
                 .total(fields, |[force, end, start]| force * (end - start))
         };
         [
-            origin.stored - stored_before + work(origin.force) - work(&before),
-            work(&before) + work(&after) - (stored_after - stored_before),
+            origin.stored - stored_before + work(origin.force) - work(&before) + thermal_closure,
+            work(&before) + work(&after) + thermal_work - (stored_after - stored_before),
         ]
     }
 }
@@ -244,6 +279,8 @@ struct Closure<'a> {
     finite: bool,
     origin: &'a Origin<'a>,
     displacement: &'a [f64],
+    /// Whether the extensions are those that damage sees.
+    is_effective: bool,
 }
 
 impl Kernel for Closure<'_> {
@@ -273,15 +310,21 @@ impl Kernel for Closure<'_> {
             let bond = group.bond(n);
             let eta = bond.across(self.origin.displacement);
             let (start, moved) = (
-                bond.deform(eta, self.finite),
+                bond.displace(eta, self.finite),
                 bond.across(self.displacement) - eta,
             );
             // The force that was lost works along the direction that it had, however far the
             // opening crack has turned the bond since.
             let end = start.extension + start.vector.dot(moved) * start.inverse_length;
-            let product = bond.of(self.springs) * start.extension * end;
-            let mut was_closed =
-                zero.if_above(start.extension, group.bits(damage[n].closable), zero);
+            let [earlier, present] = [&self.origin.damage.eigenstrain, &self.history.eigenstrain];
+            let effective = start.extension + earlier.offset(&bond) * bond.length;
+            let mut extensions = [effective, end + present.offset(&bond) * bond.length];
+            if !self.is_effective {
+                extensions[0] = extensions[0] - earlier.pore_stretch(&bond) * bond.length;
+                extensions[1] = extensions[1] - present.pore_stretch(&bond) * bond.length;
+            }
+            let product = bond.of(self.springs) * extensions[0] * extensions[1];
+            let mut was_closed = zero.if_above(effective, group.bits(damage[n].closable), zero);
             let (mut closed_before, mut is_closed) = (was_closed, group.bits(damage[n].closed));
             if let Some(left) = damage[n].compressive() {
                 if let Some(earlier) = self.origin.damage.compressive[group.block].get(n) {

@@ -1,28 +1,52 @@
-//! The stiffness of a bond that passes through several materials, which it joins in series.
+//! The constants of a bond that passes through several materials, which it joins in series.
 
 use super::composition::Composition;
 use crate::geometry::Body;
 
 type Cells<'a> = Box<dyn Fn(usize, usize) -> [usize; 12] + Sync + 'a>;
 
+/// Takes the mean of a field along any bond.
+pub(super) struct AlongBonds<'a> {
+    near_joints: Vec<bool>,
+    /// If any bond needs them.
+    cells: Option<Cells<'a>>,
+}
+
+impl<'a> AlongBonds<'a> {
+    /// For fields that jump only along bonds whose ends are both `near_joints`.
+    pub(super) fn new(body: &'a Body, near_joints: Vec<bool>) -> Self {
+        Self {
+            cells: (near_joints.contains(&true)).then(|| Box::new(body.cells_along()) as Cells),
+            near_joints,
+        }
+    }
+
+    /// That of `field` between two slots.
+    #[inline]
+    pub(super) fn mean(&self, field: &[f64], [near, far]: [usize; 2]) -> f64 {
+        match &self.cells {
+            Some(cells) if self.near_joints[near] && self.near_joints[far] => {
+                mean(field, &cells(near, far))
+            }
+            _ => 0.5 * (field[near] + field[far]),
+        }
+    }
+}
+
 /// The shear modulus of any bond's spring.
 pub(super) struct Series<'a> {
     /// Its inverse, at each slot.
     pub compliances: Vec<f64>,
-    near_joints: Vec<bool>,
-    /// If any bond needs them.
-    cells: Option<Cells<'a>>,
+    along: AlongBonds<'a>,
 }
 
 impl<'a> Series<'a> {
     pub(super) fn new(body: &'a Body, composition: &Composition) -> Self {
         let compliances =
             composition.field(|_, elasticity| elasticity.spring_modulus(body).recip());
-        let near_joints = composition.near_joints(body, &[&compliances]);
         Self {
-            cells: (near_joints.contains(&true)).then(|| Box::new(body.cells_along()) as Cells),
+            along: AlongBonds::new(body, composition.near_joints(body, &[&compliances])),
             compliances,
-            near_joints,
         }
     }
 
@@ -38,13 +62,8 @@ impl<'a> Series<'a> {
     /// The harmonic mean along the bond between two slots. With that, a stack of layers has its
     /// classical stiffness across them.
     #[inline]
-    pub(super) fn modulus(&self, [near, far]: [usize; 2]) -> f64 {
-        match &self.cells {
-            Some(cells) if self.near_joints[near] && self.near_joints[far] => {
-                mean(&self.compliances, &cells(near, far)).recip()
-            }
-            _ => 2.0 / (self.compliances[near] + self.compliances[far]),
-        }
+    pub(super) fn modulus(&self, ends: [usize; 2]) -> f64 {
+        self.along.mean(&self.compliances, ends).recip()
     }
 }
 

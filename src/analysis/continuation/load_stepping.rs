@@ -10,7 +10,7 @@ use crate::Result;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::explicit::{Relaxation, Until, creep_iterations};
 use crate::analysis::implicit::Implicit;
-use crate::analysis::outcome::{Outcome, StepLimits, tipping};
+use crate::analysis::outcome::{Outcome, StepLimits, carried_off, tipping};
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
 use crate::analysis::{Analysis, Method, Switch};
@@ -161,6 +161,14 @@ impl LoadStepping {
         t: f64,
         limits: StepLimits,
     ) -> Result<Attempt> {
+        if let Some(piece) = diffuse(system, implicit, t)? {
+            system.undo_step();
+            return Ok(Attempt {
+                displacement: Vec::new(),
+                outcome: Outcome::Collapsed(piece),
+                explicit: false,
+            });
+        }
         let guess = match self.policy {
             Policy::Relaxation => self.predictor.extrapolate(system, t)?.0,
             _ => self.predictor.predict(system, implicit, t)?,
@@ -244,6 +252,9 @@ impl LoadStepping {
 
     /// Applies the loads of `t`, lets the cracks run until they stop, and accepts that state.
     fn jump(&mut self, system: &mut System, implicit: &mut Implicit, t: f64) -> Result<()> {
+        if let Some(piece) = diffuse(system, implicit, t)? {
+            return Outcome::Collapsed(piece).conclude(system, t, system.start().to_vec());
+        }
         let mut displacement = if self.policy == Policy::Relaxation {
             self.predictor.extrapolate(system, t)?.0
         } else {
@@ -360,6 +371,24 @@ impl LoadStepping {
         self.predictor = Predictor::restore(system, hints.predictor.take());
         (self.step_size, self.explicit) = (hints.step_size.into(), hints.explicit);
     }
+}
+
+/// Lets heat and ions diffuse to `t`. Describes the piece that corrosion has then cut loose, if the forces
+/// carry it off.
+fn diffuse(system: &mut System, implicit: &mut Implicit, t: f64) -> Result<Option<String>> {
+    if !system.diffuse_to(t)? {
+        return Ok(None);
+    }
+    implicit.preconditioner().expire();
+    if !system.properties.has_forces {
+        return Ok(None);
+    }
+    let start = system.start();
+    system.load_to(t, &mut start.to_vec())?;
+    Ok(carried_off(
+        system,
+        &system.rigid_body_modes(&system.pose(&start)),
+    ))
 }
 
 /// Whether it cracks and does not flow. A solve that stalls is then little easier in a shorter step.

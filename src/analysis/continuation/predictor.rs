@@ -65,7 +65,8 @@ impl Predictor {
     ) -> Result<Vec<f64>> {
         let (mut guess, fits) = self.extrapolate(system, t)?;
         // Moving the held points alone would tear them off.
-        if !fits {
+        if !fits || system.has_changed_within() {
+            keep_free_unknowns(system, &mut guess);
             implicit.follow_tangent(system, &mut guess, TANGENT_ACCURACY);
             self.extrapolation.correct_elastic(t, &guess);
         }
@@ -108,13 +109,7 @@ impl Predictor {
             && system.halo().max(moves.fold(0.0, larger)) > MOST_LEVERAGE * change;
         let fits = miss <= FIT * change && !is_wild;
         if !fits {
-            vector::update(
-                &mut guess,
-                [&start, system.free()],
-                |guess, [start, free]| {
-                    if free == 0.0 { guess } else { start }
-                },
-            );
+            keep_free_unknowns(system, &mut guess);
         }
         Ok((guess, fits))
     }
@@ -157,4 +152,14 @@ impl Predictor {
             fragments: saved.fragments.map(find),
         }
     }
+}
+
+/// Gives the free unknowns of `guess` their accepted values.
+fn keep_free_unknowns(system: &System, guess: &mut [f64]) {
+    let fields = [&system.accepted().displacement[..], system.free()];
+    vector::update(
+        guess,
+        fields,
+        |guess, [start, free]| if free == 0.0 { guess } else { start },
+    );
 }

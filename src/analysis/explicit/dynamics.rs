@@ -205,6 +205,8 @@ impl Dynamics {
         let (from, count) = (self.increments.t(number - 1), self.substeps);
         let (substeps, stop) = self.next_stop(system.accepted().t, [from, to]);
         let last = *substeps.end();
+        let mut thermal = system.thermal_forces(&system.start());
+        system.diffuse_to(stop)?;
         let Self {
             leapfrog, energies, ..
         } = self;
@@ -213,8 +215,9 @@ impl Dynamics {
         let damping = self.damping_rate * (to - from) / count as f64;
         // Springs dissipate what their law says, to the accuracy of the time step.
         let properties = system.properties;
-        let has_coupling =
-            properties.is_plastic || (properties.can_fail && !properties.has_potential);
+        let has_coupling = properties.is_plastic
+            || (properties.can_fail
+                && (!properties.has_potential || properties.has_crack_pressure));
         system.damp_contact(Some((to - from) / count as f64));
         for substep in substeps {
             system.check_interrupt()?;
@@ -235,7 +238,8 @@ impl Dynamics {
             if substep % RESOLUTION_INTERVAL == 0 {
                 system.check_resolution(&displacement)?;
             }
-            let work = system.work_since(&start, &force, &displacement);
+            let work = system.work_since(&start, &force, &displacement)
+                + system.thermal_work(&mut thermal, &displacement);
             energies.external_work += work;
             if has_coupling {
                 sums.arrive(system, &leapfrog.velocity, work);

@@ -214,6 +214,8 @@ impl Relaxation {
         let (from, to) = (system.accepted().t, increments.t(number));
         let (mut displacement, failed) = (system.start().to_vec(), system.figures().0);
         let [mut start, mut force] = [(); 2].map(|()| vec![0.0; displacement.len()]);
+        let mut thermal = system.thermal_forces(&displacement);
+        system.diffuse_to(to)?;
         for iteration in 1..=count {
             system.check_interrupt()?;
             for &n in system.active() {
@@ -227,7 +229,8 @@ impl Relaxation {
             if iteration % CHECK_INTERVAL == 0 {
                 system.check_resolution(&displacement)?;
             }
-            let work = system.work_since(&start, &force, &displacement);
+            let work = system.work_since(&start, &force, &displacement)
+                + system.thermal_work(&mut thermal, &displacement);
             sums.arrive(system, &leapfrog.velocity, work);
             // The last step ends at rest.
             let ends_moving = iteration == count && number < increments.steps;

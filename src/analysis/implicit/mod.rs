@@ -137,15 +137,18 @@ impl Implicit {
         let start = system.start();
         let [mut shift, mut force] = [(); 2].map(|()| vec![0.0; guess.len()]);
         vector::offset(&mut shift, guess, -1.0, &start);
-        system.evaluate(&start);
-        system.constrained_product(&start, &shift, &mut force);
-        vector::axpy(&mut force, 1.0, system.residual());
-        system.work.newton_iterations += 1;
-        shift.fill(0.0);
-        // Should the solve break down, its last iterate is still the best guess there is.
-        let _ = self
-            .tangent
-            .solve(system, &start, &force, &mut shift, accuracy);
+        system.about_accepted(|system, residual| {
+            system.constrained_product(&start, &shift, &mut force);
+            vector::axpy(&mut force, 1.0, &residual);
+            shift.fill(0.0);
+            if system.largest(&force) != 0.0 {
+                system.work.newton_iterations += 1;
+                // Should the solve break down, its last iterate is still the best guess there is.
+                let _ = self
+                    .tangent
+                    .solve(system, &start, &force, &mut shift, accuracy);
+            }
+        });
         let longest = longest_tangent_move(system, guess);
         for shift in shift.iter_mut().filter(|shift| shift.abs() > longest) {
             *shift = 0.0;

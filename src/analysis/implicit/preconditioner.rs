@@ -287,7 +287,7 @@ impl SecantPreconditioner {
                 false => system.history_variables_for(&inverse.pose),
             },
             displacement: displacement.to_vec(),
-            applied: system.forces().applied.clone(),
+            applied: system.given_forces().to_vec(),
             diagonal_shift: shift,
         });
         let provenance = Provenance {

@@ -10,6 +10,9 @@ const MOST_GAP: f64 = 0.02;
 /// A gap below this fraction of the largest stiffness times the squared displacement is the work of
 /// forces that are rounding error, as in a body that moves rigidly.
 const ROUNDING: f64 = 1e-13;
+/// A body that expands freely stores nothing, but its residual works through the whole expansion. A gap of
+/// this many times the tolerance of the energy that holding it would store is explained by that.
+const THERMAL_RESIDUALS: f64 = 100.0;
 
 /// It is part of a checkpoint, so the order and the type of its fields are part of the format.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -41,15 +44,19 @@ impl EnergyCheck {
         }
     }
 
-    /// Checks `step` of the `analysis` with this index. Its squared displacement times the largest stiffness is `scale`.
-    pub(super) fn add(&mut self, step: &Step, analysis: usize, scale: f64) {
+    /// Checks `step` of the `analysis` with this index. Its squared displacement times the largest stiffness is `scale`,
+    /// and `thermal` is the tolerance times the energy of its temperature.
+    pub(super) fn add(&mut self, step: &Step, analysis: usize, scale: f64, thermal: f64) {
         let held = step.strain_energy
             + step.kinetic_energy
             + step.dissipated_energy
             + step.released_energy;
         let supplied = step.external_work + self.initial;
         self.largest = self.largest.max(held).max(supplied.abs());
-        self.noise = self.noise.max(ROUNDING * scale);
+        self.noise = self
+            .noise
+            .max(ROUNDING * scale)
+            .max(THERMAL_RESIDUALS * thermal);
         let excess = held - supplied;
         let fraction = excess.abs() / self.largest;
         if excess.abs() > self.noise && fraction > self.worst.fraction {

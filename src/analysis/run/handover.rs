@@ -8,7 +8,7 @@ use crate::analysis::sequence::Entry;
 use crate::analysis::settings::Increments;
 use crate::analysis::stepper::{Handover, Stepper};
 use crate::analysis::support::check_loads;
-use crate::analysis::system::System;
+use crate::analysis::system::{Start, System};
 use crate::analysis::{Method, Sequence};
 use crate::solid::loads::corners_of;
 use crate::{Error, Result};
@@ -46,23 +46,25 @@ fn check_order(entry: &Entry, Increments { start, end, .. }: Increments) -> Resu
 }
 
 /// Refuses an analysis that ends before it starts, or whose loads cannot be borne.
-pub(super) fn check_entry(system: &mut System, entry: &Entry, plan: Increments) -> Result<()> {
+pub(super) fn check_entry(
+    system: &mut System,
+    entry: &Entry,
+    mut plan: Increments,
+    start: Start,
+) -> Result<()> {
     check_order(entry, plan)?;
     let mut settings = entry.settings;
     let is_explicit = matches!(settings.method, Method::Dynamic | Method::Relaxation);
     system.check_stencil(is_explicit && entry.control.is_none())?;
-    if entry.control.is_none() {
-        let corners = corners(system, entry, plan);
-        return check_loads(system, &settings, plan, &corners);
+    if entry.control.is_some() {
+        // How far t will go is not known, but its first unit shows the pattern of the loads.
+        (plan.end, plan.steps) = (plan.start + 1.0, 1);
+        settings.method = Method::Implicit;
     }
-    // How far t will go is not known, but its first unit shows the pattern of the loads.
-    let unit = Increments {
-        end: plan.start + 1.0,
-        steps: 1,
-        ..plan
-    };
-    settings.method = Method::Implicit;
-    check_loads(system, &settings, unit, &[])
+    system.check_fields(entry, plan, start)?;
+    check_loads(system, &settings, plan, &corners(system, entry, plan))?;
+    system.unload_fields();
+    Ok(())
 }
 
 /// Finds what mistakes it can in the analyses after the first, before any time is spent on that. It also
@@ -77,6 +79,7 @@ pub(super) fn check_later_analyses(system: &mut System, sequence: &mut Sequence)
         checked.map_err(|error| sequence.locate_error(index, error))?;
     }
     system.work = work;
+    system.unload_fields();
     Ok(())
 }
 
@@ -86,7 +89,12 @@ fn check_later(system: &mut System, entry: &mut Entry, start: Option<f64>) -> Re
         entry.settings.time_step = Some(Dynamics::longest_step(system, &entry.settings)?);
     }
     let increments = plan(system, entry, start.unwrap_or(0.0));
-    check_entry(system, entry, increments)?;
+    check_entry(
+        system,
+        entry,
+        increments,
+        start.map_or(Start::Unknown, |_| Start::Known),
+    )?;
     if start.is_some() || entry.control.is_some() {
         let handover = Handover {
             is_first: false,
@@ -106,7 +114,11 @@ impl Run {
         let entry = self.sequence.entries[index].clone();
         let increments = plan(&self.system, &entry, self.t());
         check_order(&entry, increments)?;
+        if entry.control.is_none() {
+            self.system.check_fields(&entry, increments, Start::Known)?;
+        }
         self.system.end_lead_in();
+        self.system.enter_analysis(&entry, increments.start);
         self.system.return_to_accepted()?;
 
         let is_dynamic = |entry: &Entry| entry.settings.method == Method::Dynamic;
@@ -177,6 +189,7 @@ impl Run {
                 velocity: None,
             };
             self.system.end_lead_in();
+            self.system.enter_analysis(entry, start);
             let stepper = Stepper::new(&mut self.system, entry, increments, handover).ok()?;
             self.enter(index, increments, stepper);
         }

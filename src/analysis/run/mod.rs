@@ -11,7 +11,7 @@ use super::implicit::{Implicit, stabilise};
 use super::sequence::Entry;
 use super::settings::Increments;
 use super::stepper::{Handover, Stepper};
-use super::system::System;
+use super::system::{Start, System};
 use super::{Analysis, Method, Reading, Sequence, Step, Work};
 use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
@@ -95,11 +95,15 @@ impl Run {
             is_first: true,
             velocity: None,
         };
-        let stepper = handover::check_entry(&mut system, entry, increments)
+        let mut stepper = handover::check_entry(&mut system, entry, increments, Start::AtRest)
             .and_then(|()| Stepper::new(&mut system, entry, increments, from_rest))
             .map_err(|error| sequence.locate_error(0, error))?;
-        let initial = match &stepper {
-            Stepper::Dynamic(dynamics) => dynamics.energies().kinetic,
+        let initial = match &mut stepper {
+            Stepper::Dynamic(dynamics) => {
+                // A temperature at t = 0 has done its work before anything moves.
+                dynamics.continue_work(system.trial().in_bonds);
+                dynamics.energies().kinetic
+            }
             _ => 0.0,
         };
         Ok(Self {
@@ -327,11 +331,9 @@ impl Run {
         copy_external(&self.system, &mut self.external);
         let step = self.report(method, before);
         let size = self.system.halo().norm(&self.system.start());
-        (self.energy_check).add(
-            &step,
-            self.analysis,
-            self.system.properties.stiffest * size * size,
-        );
+        let scale = self.system.properties.stiffest * size * size;
+        let thermal = self.settings.tolerance * self.system.thermal_scales().energy;
+        self.energy_check.add(&step, self.analysis, scale, thermal);
         self.motion_check
             .add(&self.system, self.system.properties.has_inertia);
         self.counters.rows += 1;
@@ -358,6 +360,7 @@ impl Run {
         let external = external.unwrap_or(&self.external);
         let (system, Counters { done, energy, .. }) = (&mut self.system, &mut self.counters);
         let (start, damage) = (system.accepted().clone(), system.accepted_damage());
+        let thermal = system.accepted_thermal_forces();
         let mut sums = energy.time_steps();
         let method = self.stepper.advance(
             system,
@@ -370,11 +373,13 @@ impl Run {
         if system.can_undo_step() {
             system.check_resolution(&system.start())?;
         }
-        let work = system.work_since(&start.displacement, external, &system.start());
+        let work = system.work_since(&start.displacement, external, &system.start())
+            + system.thermal_work(&mut thermal.clone(), &system.start());
         let corrected = self.settings.energy_corrections;
         let origin = Origin {
             displacement: &start.displacement,
             force: external,
+            thermal: thermal.as_ref(),
             stored: start.stored,
             damage: &damage,
         };
@@ -383,7 +388,7 @@ impl Run {
             Stepper::Ramp(..) => energy.ramp_release(sums, work, corrected),
             _ if system.properties.is_plastic => {
                 let missed_work = -system.excess_of_contacts(&origin);
-                energy.plastic_release(system.trial(), work, missed_work)
+                energy.plastic_release(system.trial(), work, missed_work, system.has_dissolved())
             }
             _ => system.release(&origin),
         };

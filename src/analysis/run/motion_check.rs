@@ -71,7 +71,7 @@ impl MotionCheck {
         {
             self.turned_at = Some(accepted.t);
         }
-        let reach = horizon + MOST_LEVERAGE * self.travel;
+        let reach = horizon + MOST_LEVERAGE * self.travel.max(system.thermal_scales().travel);
         // The largest component is more than half the length of a displacement.
         if self.scattered_at.is_none()
             && !(properties.has_forces || has_inertia)

@@ -95,7 +95,8 @@ impl System {
         let start = self.start();
         // The loads of an accepted state have been evaluated before, so they cannot fail now.
         if !loaded || self.return_to_accepted().is_err() {
-            self.forces.applied.fill(0.0);
+            self.apply(&vec![0.0; self.len()]);
+            self.unload_fields();
             self.evaluate(&start);
         }
         self.update_scale(&start);

@@ -14,7 +14,7 @@ impl System {
 
     /// Whether any load is not zero at t = 0.
     pub(in crate::analysis) fn starts_loaded(&self) -> bool {
-        self.solid.loads.starts_loaded(&self.solid.body)
+        self.solid.loads.starts_loaded(&self.solid.body) || self.starts_with_field_loads()
     }
 
     /// Lets the loads of t = 0 act in full from now on, even if t goes back.
@@ -33,8 +33,10 @@ impl System {
         [(t, 1.0)].into_iter().chain(lacking)
     }
 
-    /// Applies the forces of `t`, and gives `displacement` its prescribed values.
+    /// Applies the forces, the temperature and the pressure of `t`, and gives `displacement` its prescribed values.
     pub(in crate::analysis) fn load_to(&mut self, t: f64, displacement: &mut [f64]) -> Result<()> {
+        self.solid
+            .pin_liquid(&self.accepted.displacement, displacement);
         let mut blend = self.blend(t);
         let (Solid { loads, body, .. }, applied) = (&self.solid, &mut self.forces.applied);
         loads.held.iter().for_each(|&n| displacement[n] = 0.0);
@@ -45,7 +47,7 @@ impl System {
         });
         body.halo.comm.agree(loaded)?;
         self.relief.remove_from(&body.halo, applied);
-        Ok(())
+        self.load_fields_to(t)
     }
 
     /// Applies loads that are not those of any t. `load` gives the force on a free unknown, and the
@@ -75,14 +77,22 @@ impl System {
 
     /// Where each applied force was given.
     pub(in crate::analysis) fn force_places(&self) -> impl Iterator<Item = &str> {
-        self.solid.loads.forces.iter().map(|term| &*term.place)
+        let in_cracks = self.solid.crack_pressures().iter().map(|entry| &*entry.0);
+        (self.solid.loads.forces.iter().map(|term| &*term.place)).chain(in_cracks)
     }
 
-    /// The total at `t` of each of those forces, if it is finite.
+    /// The total at `t` of each of those forces, if it is finite. A pressure in cracks has its value
+    /// instead, if that is the same everywhere.
     pub(in crate::analysis) fn force_totals(&self, t: f64) -> impl Iterator<Item = Option<f64>> {
-        self.solid.loads.forces.iter().map(move |term| {
-            let part = |(t, factor)| Some(factor * term.total(&self.solid.body, t).ok()?);
+        let body = &self.solid.body;
+        let totals = self.solid.loads.forces.iter().map(move |term| {
+            let part = |(t, factor)| Some(factor * term.total(body, t).ok()?);
             self.blend(t).map(part).sum()
-        })
+        });
+        let pressures = self.solid.crack_pressures().iter().map(move |(_, value)| {
+            let part = |(t, factor)| factor * value.at(&body.site(body.occupied().start), t);
+            (!value.varies_in_space).then(|| self.blend(t).map(part).sum())
+        });
+        totals.chain(pressures)
     }
 }

@@ -13,11 +13,15 @@ const ENERGY_RESOLUTION: f64 = 1e-10;
 /// The forces of the trial state.
 pub(in crate::analysis) struct Forces {
     pub applied: Vec<f64>,
+    /// Those without the pressure in cracks, if there is one. That changes with the trial damage.
+    pub(super) given: Option<Vec<f64>>,
     /// The internal less the applied force, on the free unknowns.
     pub residual: Vec<f64>,
     /// The applied forces, and the reactions where unknowns are held.
     pub external: Vec<f64>,
-    /// The norm of `external`.
+    /// The force that stands for the temperature, which may stress a body that has no other load.
+    pub(super) thermal: f64,
+    /// The norm of `external`, or `thermal` if that is larger.
     pub load: f64,
     /// The largest `load` of any accepted state, which residuals are relative to.
     pub scale: f64,
@@ -41,6 +45,12 @@ impl System {
     /// Applies forces that are not those of any t.
     pub(in crate::analysis) fn apply(&mut self, forces: &[f64]) {
         self.forces.applied.copy_from_slice(forces);
+        self.keep_given_forces();
+    }
+
+    /// What [`Self::apply`] would need to apply the present ones.
+    pub(in crate::analysis) fn given_forces(&self) -> &[f64] {
+        self.forces.given.as_ref().unwrap_or(&self.forces.applied)
     }
 
     pub(in crate::analysis) fn applied_norm(&self) -> f64 {

@@ -34,12 +34,13 @@ pub(super) fn on_loading(solid: &Solid, all: &[Settings], loaded: bool) -> Optio
         .any(|settings| settings.method == Method::Dynamic);
     let stepped = all.len() > 1 || all[0].steps.map_or(solid.can_fail(), |steps| steps > 1);
     let moving = dynamic && !solid.loads.velocities.is_empty();
-    let (cause, cure) = if !loaded && !moving && !solid.loads.vary_in_time() {
+    let loaded = loaded || solid.field_load_place().is_some();
+    let (cause, cure) = if !loaded && !moving && !solid.varies_in_time() {
         (
             "nothing loads the body, and no load depends on t",
             "add a [[force]] or a [[displacement]] that grows with t",
         )
-    } else if stepped && !dynamic && !solid.loads.vary_in_time() {
+    } else if stepped && !dynamic && !solid.varies_in_time() {
         (
             "no load depends on t, so all of it acts in the first step and the others repeat it",
             "multiply a force or a displacement by t",

@@ -1,4 +1,4 @@
-//! Displacements, forces, tractions, pressures and initial velocities.
+//! Displacements, forces, tractions, pressures and initial velocities; temperatures, heat and corrosion.
 
 use std::sync::Arc;
 
@@ -6,9 +6,9 @@ use super::formulas::{Formulas, field};
 use crate::{
     Result,
     deck::{Deck, Expr, Item, Table},
-    geometry::{Mesh, Region, mesh::Face},
+    geometry::{Field, Mesh, Region, mesh::Face},
     simulation::solid::LoadEntry,
-    solid::{Load, Problem, Traction, loads::AXES},
+    solid::{Corrosion, Faces, Load, Problem, Traction, loads::AXES},
 };
 
 type Add = fn(Problem, Load) -> Problem;
@@ -19,6 +19,16 @@ const VECTOR_LOADS: [(&str, Add); 4] = [
     ("body_force", Problem::body_force),
     ("initial_velocity", Problem::initial_velocity),
 ];
+
+type AddScalar = fn(Problem, Region, Field) -> Problem;
+
+const SCALAR_LOADS: [(&str, AddScalar); 3] = [
+    ("temperature", Problem::temperature),
+    ("initial_temperature", Problem::initial_temperature),
+    ("heat_source", Problem::heat_source),
+];
+/// What a pressure may act on, and whether that is the cracks.
+const PRESSED: [(&str, bool); 2] = [("surface", false), ("cracks", true)];
 
 pub(super) fn read(
     deck: &Deck,
@@ -43,16 +53,86 @@ pub(super) fn read(
             problem = add(problem, vector(&table, region(&table)?)?);
         }
     }
+    let faces = |table: &Table, region| faces(table, region, mesh, formulas.dimension);
     for table in root.tables("traction")? {
-        let traction = Traction::new(vector(&table, region(&table)?)?);
-        problem = problem.traction(surface(&table, traction, mesh, formulas.dimension)?);
+        let own = region(&table)?;
+        let traction = Traction::new(vector(&table, own.clone())?);
+        problem = problem.traction(traction.on(faces(&table, own)?));
     }
     for table in root.tables("pressure")? {
-        let value = field(table.require("value")?.load()?);
-        let pressure = Traction::pressure(region(&table)?, value);
-        problem = problem.traction(surface(&table, pressure, mesh, formulas.dimension)?);
+        let (value, own) = (scalar(&table, "value")?, region(&table)?);
+        problem = problem.traction(match table.choice("on", &PRESSED)? {
+            Some(true) if table.has("normal") => {
+                return Err(table.error(
+                    "normal",
+                    "a pressure in cracks acts on both their faces",
+                    "remove it",
+                ));
+            }
+            Some(true) => Traction::crack_pressure(own, value),
+            _ => Traction::pressure(own.clone(), value).on(faces(&table, own)?),
+        });
+    }
+    for (key, add) in SCALAR_LOADS {
+        for table in root.tables(key)? {
+            problem = add(problem, region(&table)?, scalar(&table, "value")?);
+        }
+    }
+    for table in root.tables("heat_flux")? {
+        problem = problem.heat_flux(faces(&table, region(&table)?)?, scalar(&table, "value")?);
+    }
+    for table in root.tables("convection")? {
+        let own = faces(&table, region(&table)?)?;
+        problem = problem.convection(
+            own,
+            scalar(&table, "coefficient")?,
+            scalar(&table, "ambient")?,
+        );
+    }
+    let held = root.tables("concentration")?;
+    if root.has("corrosion") {
+        let mut corrosion = corrosion(&root.table("corrosion")?, formulas)?;
+        for table in held {
+            corrosion = corrosion.concentration(region(&table)?, scalar(&table, "value")?);
+        }
+        problem = problem.corrosion(corrosion);
+    } else if !held.is_empty() {
+        let alone = || {
+            root.error(
+                "concentration",
+                "nothing corrodes",
+                "add a [corrosion] table, or remove this",
+            )
+        };
+        return Err(root.misspelling("corrosion").unwrap_or_else(alone));
     }
     Ok((problem, entries))
+}
+
+fn scalar(table: &Table, key: &str) -> Result<Field> {
+    Ok(field(table.require(key)?.load()?))
+}
+
+fn corrosion(table: &Table, formulas: &Formulas) -> Result<Corrosion> {
+    let liquid = table.require("liquid")?;
+    let diffusivity = |key: &str| {
+        let item = table.require(key)?;
+        let expr = item.field()?;
+        match expr.mentions_time() {
+            true => Err(item.error(
+                "a diffusivity cannot change with t",
+                "write it in the parameters, the sets and x, y and z",
+            )),
+            false => Ok(field(expr)),
+        }
+    };
+    Ok(Corrosion::new(
+        Region::new(formulas.test(liquid.condition()?, liquid.place())?),
+        table.require("solid_concentration")?.number()?,
+        table.require("saturation")?.number()?,
+        diffusivity("diffusivity")?,
+        diffusivity("dissolution")?,
+    ))
 }
 
 fn vector(table: &Table, region: Region) -> Result<Load> {
@@ -65,19 +145,15 @@ fn vector(table: &Table, region: Region) -> Result<Load> {
     Ok(load)
 }
 
-/// Says which faces `traction` acts on.
-fn surface(
-    table: &Table,
-    mut traction: Traction,
-    mesh: Option<&Mesh>,
-    dimension: usize,
-) -> Result<Traction> {
+/// The faces of `region` that `table` acts on.
+fn faces(table: &Table, region: Region, mesh: Option<&Mesh>, dimension: usize) -> Result<Faces> {
+    let mut chosen = Faces::of(region);
     if let Some(item) = table.get("normal") {
         let normal = normal(&item, dimension)?;
-        traction = traction.facing(move |x| [0, 1, 2].map(|a| normal[a].at(x, 0.0)));
+        chosen = chosen.facing(move |x| [0, 1, 2].map(|a| normal[a].at(x, 0.0)));
     }
     let Some(mesh) = mesh.filter(|mesh| !mesh.boundary.is_empty()) else {
-        return Ok(traction);
+        return Ok(chosen);
     };
     let condition = table
         .optional("where", Item::condition)?
@@ -92,8 +168,8 @@ fn surface(
         |face: &Face| condition.at(mesh.points.positions()[face.point as usize], 0.0) != 0.0;
     let faces: Arc<[Face]> = faces.filter(within).collect();
     Ok(match faces.is_empty() {
-        true => traction.on_mesh(mesh.boundary.as_slice().into(), false),
-        false => traction.on_mesh(faces, true),
+        true => chosen.on_mesh(mesh.boundary.as_slice().into(), false),
+        false => chosen.on_mesh(faces, true),
     })
 }
 

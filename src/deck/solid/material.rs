@@ -38,6 +38,8 @@ pub(super) fn read(table: &Table, formulas: &Formulas) -> Result<Graded<Material
     let region = formulas.region(table)?;
     let ratio = constants.optional(table, "poisson_ratio")?;
     let density = constants.optional(table, "density")?;
+    let expansion = constants.optional(table, "expansion")?;
+    let conduction = conduction(table, &mut constants)?;
     let kinematics = table.choice("kinematics", &KINEMATICS)?;
     let damage = table.get("damage");
     let damage =
@@ -50,6 +52,12 @@ pub(super) fn read(table: &Table, formulas: &Formulas) -> Result<Graded<Material
         if let Some(density) = &density {
             material = material.density(density.at(x));
         }
+        if let Some(expansion) = &expansion {
+            material = material.expansion(expansion.at(x));
+        }
+        if let Some([conductivity, specific_heat]) = &conduction {
+            material = material.conduction(conductivity.at(x), specific_heat.at(x));
+        }
         if let Some(kinematics) = kinematics {
             material = material.kinematics(kinematics);
         }
@@ -58,6 +66,28 @@ pub(super) fn read(table: &Table, formulas: &Formulas) -> Result<Graded<Material
         }
         material
     })))
+}
+
+/// The conductivity and the specific heat, which go together.
+fn conduction(table: &Table, constants: &mut Constants) -> Result<Option<[Constant; 2]>> {
+    let keys = ["conductivity", "specific_heat"];
+    match keys.map(|key| constants.optional(table, key)) {
+        [Err(error), _] | [_, Err(error)] => Err(error),
+        [Ok(Some(conductivity)), Ok(Some(specific_heat))] => {
+            Ok(Some([conductivity, specific_heat]))
+        }
+        [Ok(None), Ok(None)] => Ok(None),
+        [Ok(conductivity), _] => {
+            let [given, lacking] = if conductivity.is_some() {
+                keys
+            } else {
+                [keys[1], keys[0]]
+            };
+            let cause = format!("conduction needs the material's `{lacking}` too");
+            let alone = || table.error(given, cause, "give both and a `density`, or neither");
+            Err(table.misspelling(lacking).unwrap_or_else(alone))
+        }
+    }
 }
 
 fn refuse_fracture_energy(table: &Table) -> Result<()> {

@@ -7,6 +7,7 @@ use super::evolution::{Evolution, Limit, Pace, Setback, Sizes, Solved, Tally, Un
 use super::{Run, Schedule, Scheme};
 use crate::equation::{Constrained, Discretisation, Errors, Function, Problem, Role};
 use crate::geometry::Points;
+use crate::linear::time_stepping::{FirstOrderSystem, TimeStep};
 use crate::linear::{BlockMatrix, Linear, Operator, Solver, vector};
 use crate::{Error, Result};
 
@@ -15,8 +16,6 @@ use crate::{Error, Result};
 const POWER_ITERATIONS: usize = 200;
 /// The relative residual of a step's solve, unless one is given.
 const DEFAULT_TOLERANCE: f64 = 1e-10;
-/// The second difference in time, over the field's range, above which the start is damped.
-const RINGING: f64 = 0.25;
 
 /// `du/dt = conductivity lap u + source`, with the method, data and boundaries of a [`Problem`].
 ///
@@ -226,16 +225,36 @@ impl Conduction {
         self.solve(dt, &load, new)
     }
 
-    /// Solves for the field a fraction `theta` into the step and extrapolates, which spares the
-    /// product with the stiffness that the textbook form has on its right side.
-    fn implicit(
-        &mut self,
-        theta: f64,
-        old: &[f64],
-        new: &mut [f64],
-        t: f64,
-        dt: f64,
-    ) -> Result<f64> {
+    fn step(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<f64> {
+        if self.scheme == Scheme::ForwardEuler {
+            return self.explicit(old, new, t, dt);
+        }
+        if self.scheme == Scheme::CrankNicolson
+            && t == 0.0
+            && let Some(residual) = self.damped_start(dt, old, new)?
+        {
+            return Ok(residual);
+        }
+        let theta = self.scheme.theta();
+        self.theta_step(TimeStep { t, dt, theta }, old, new)
+    }
+
+    fn values(&self, state: &[f64]) -> Vec<f64> {
+        self.system
+            .values(state)
+            .into_iter()
+            .map(|value| value[0])
+            .collect()
+    }
+}
+
+impl FirstOrderSystem for Conduction {
+    fn prescribe(&self, t: f64, u: &mut [f64]) -> Result<()> {
+        self.system.prescribe(t, u)
+    }
+
+    fn solve_within(&mut self, step: TimeStep, old: &[f64], u: &mut [f64]) -> Result<f64> {
+        let TimeStep { t, dt, theta } = step;
         let mut load = self.load(t + theta * dt, t + dt)?;
         self.mass
             .combine(old, &mut load, |load, stored| load + stored / (theta * dt));
@@ -247,54 +266,12 @@ impl Conduction {
                 .sum();
             load[row] = theta * load[row] + (1.0 - theta) * before;
         }
-        new.copy_from_slice(old);
-        self.system.prescribe(t + dt, new)?;
-        vector::update(new, [old], |new, [old]| old + theta * (new - old));
-        let residual = self.solve(theta * dt, &load, new)?;
-        vector::update(new, [old], |within, [old]| old + (within - old) / theta);
-        Ok(residual)
+        self.solve(theta * dt, &load, u)
     }
 
-    /// Rannacher's start: two half steps of backward Euler, which share Crank-Nicolson's matrix.
-    /// They are kept only if the field is so rough, for this step, that Crank-Nicolson would ring.
-    fn damped_start(&mut self, old: &[f64], new: &mut [f64], dt: f64) -> Result<Option<f64>> {
-        let mut half = old.to_vec();
-        self.implicit(1.0, old, &mut half, 0.0, 0.5 * dt)?;
-        let residual = self.implicit(1.0, &half, new, 0.5 * dt, 0.5 * dt)?;
-        let [low, high] = old
-            .iter()
-            .chain(&*new)
-            .fold([f64::MAX, f64::MIN], |[low, high], &u| {
-                [low.min(u), high.max(u)]
-            });
-        // For a single mode the second difference passes a quarter of the range just where
-        // Crank-Nicolson would flip its sign.
+    fn largest(&self, values: &[f64]) -> f64 {
         let balances = (0..self.system.rows()).filter(|&i| self.system.roles()[i] == Role::Balance);
-        let bend = balances
-            .map(|i| (new[i] - 2.0 * half[i] + old[i]).abs())
-            .fold(0.0, f64::max);
-        Ok((bend > RINGING * (high - low)).then_some(residual))
-    }
-
-    fn step(&mut self, old: &[f64], new: &mut [f64], t: f64, dt: f64) -> Result<f64> {
-        if self.scheme == Scheme::ForwardEuler {
-            return self.explicit(old, new, t, dt);
-        }
-        if self.scheme == Scheme::CrankNicolson
-            && t == 0.0
-            && let Some(residual) = self.damped_start(old, new, dt)?
-        {
-            return Ok(residual);
-        }
-        self.implicit(self.scheme.theta(), old, new, t, dt)
-    }
-
-    fn values(&self, state: &[f64]) -> Vec<f64> {
-        self.system
-            .values(state)
-            .into_iter()
-            .map(|value| value[0])
-            .collect()
+        balances.map(|i| values[i].abs()).fold(0.0, f64::max)
     }
 }
 

@@ -52,6 +52,17 @@ impl Body {
         self.partly_cut = bonds;
     }
 
+    /// Cuts all bonds of the points at which `marks` is not zero.
+    pub(crate) fn isolate(&mut self, marks: &[f64]) {
+        for slot in self.occupied() {
+            for packet in self.bonds.packets(slot / LANES) {
+                if marks[slot] + marks[self.bonds.far(packet, slot % LANES)] != 0.0 {
+                    self.bonds.cut(packet, slot % LANES);
+                }
+            }
+        }
+    }
+
     /// Cuts the bonds that have `crossed` a seam and those that cross an initial crack, and warns of
     /// any crack that cuts none.
     pub(super) fn cut(

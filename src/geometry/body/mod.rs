@@ -14,6 +14,7 @@ mod nodes;
 mod partition;
 mod parts;
 mod size_estimate;
+mod stepped_area;
 mod subdomain;
 mod surface;
 #[cfg(test)]

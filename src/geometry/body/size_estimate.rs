@@ -33,7 +33,7 @@ pub(crate) struct SizeEstimate {
 }
 
 impl Domain {
-    pub(super) fn as_lattice(&self) -> Option<Lattice> {
+    pub(crate) fn as_lattice(&self) -> Option<Lattice> {
         match self.shape {
             Shape::Lattice { low, high, spacing } => {
                 Some(Lattice::new(self.dimension, low, high, spacing))

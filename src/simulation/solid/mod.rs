@@ -3,6 +3,7 @@
 mod added_columns;
 mod checkpoint;
 mod errors;
+mod fields;
 mod load_curve;
 mod load_entry;
 mod rigid_parts;
@@ -11,7 +12,7 @@ mod setup_picture;
 pub(crate) use load_entry::LoadEntry;
 
 use super::results::COLUMNS;
-use super::{Format, NamedField, Picture, Row, Simulation, State, Trace};
+use super::{Format, Row, Simulation, State, Trace};
 use crate::{
     Diagnostic, Error, Result,
     analysis::{Run, Step, checkpoint::Assembly},
@@ -20,7 +21,7 @@ use crate::{
     memory,
     output::{
         Cell, Folder, Summary, Table, Work,
-        plot::{Drawing, Rigid, Shading, View},
+        plot::{Drawing, Rigid, View},
         write_matrix, write_vector,
     },
     solid::{CrackTips, Solid, loads::AXES},
@@ -212,54 +213,7 @@ impl Simulation for SolidSimulation {
     }
 
     fn state(&self) -> State {
-        let fields = self.run.fields();
-        let length = |u: &[f64; 3]| u.iter().map(|u| u * u).sum::<f64>().sqrt();
-        let solid = self.run.solid();
-        let is_uncracked = !solid.has_damage() && self.broken_bonds == 0;
-        let (label, values, shading) = match &fields.plastic_strain {
-            Some(strain) if is_uncracked => ("plastic strain", strain.clone(), Shading::Smooth),
-            _ if solid.can_fail() => ("crack", fields.crack, Shading::Damage),
-            _ if self.points().dimension() == 1 => (
-                "ux",
-                fields.displacement.iter().map(|u| u[0]).collect(),
-                Shading::Smooth,
-            ),
-            _ => (
-                "displacement",
-                fields.displacement.iter().map(length).collect(),
-                Shading::Smooth,
-            ),
-        };
-        State {
-            fields: vec![
-                NamedField::Vector("displacement", "u", fields.displacement),
-                NamedField::Scalar("damage".into(), fields.damage),
-                NamedField::Tensor("stress", "s", fields.stress),
-                NamedField::Scalar("opening".into(), fields.opening),
-            ],
-            frames_only: [
-                ("energy_density", Some(fields.energy_density)),
-                ("plastic_strain", fields.plastic_strain),
-                (
-                    "material",
-                    Some(
-                        fields
-                            .material
-                            .iter()
-                            .map(|&number| number as f64)
-                            .collect(),
-                    ),
-                ),
-            ]
-            .into_iter()
-            .filter_map(|(name, values)| Some(NamedField::Scalar(name.into(), values?)))
-            .collect(),
-            picture: Picture {
-                label: label.into(),
-                values,
-                shading,
-            },
-        }
+        self.present_fields()
     }
 
     fn summarise(&self, summary: &mut Summary) {
@@ -343,8 +297,15 @@ impl Simulation for SolidSimulation {
     }
 
     fn curve(&self, history: &Table) -> Option<Trace> {
-        self.load_curve()
-            .or_else(|| Trace::of(history, "t", "strain_energy"))
+        let solid = self.run.solid();
+        let in_time = match solid {
+            _ if solid.corrodes() => "mass_loss",
+            _ if solid.conducts() && !solid.expands() => "mean_temperature",
+            _ => "strain_energy",
+        };
+        // Under a dead load, what corrosion does shows in time.
+        let is_dead = solid.corrodes() && !solid.loads.vary_in_time();
+        (self.load_curve().filter(|_| !is_dead)).or_else(|| Trace::of(history, "t", in_time))
     }
 
     fn load_curve(&self) -> Option<Trace> {
@@ -388,6 +349,14 @@ impl Simulation for SolidSimulation {
                 "rigid.1",
                 cause,
                 "export the body with [[displacement]]s and [[force]]s in their place",
+            ));
+        }
+        if let Some(place) = solid.field_load_place() {
+            let cause = "a temperature or a pressure in cracks acts on the bonds, and is no part of the load that is exported";
+            return Err(Error::input(
+                place,
+                cause,
+                "remove it, to export the stiffness and the other loads",
             ));
         }
         let (unknowns, load) = (solid.unknowns(), solid.external_force(self.end)?);

@@ -79,6 +79,12 @@ impl SolidSimulation {
         let slots = terms
             .iter()
             .flat_map(|term| term.entries.iter().map(|entry| entry.0));
-        (self.members(slots), direction, held)
+        // A scalar load has no term along any axis.
+        let scalar = terms.is_empty().then(|| body.select(&entry.region));
+        (
+            self.members(slots.chain(scalar.into_iter().flatten())),
+            direction,
+            held,
+        )
     }
 }

@@ -216,4 +216,19 @@ impl Graph {
             }
         })
     }
+
+    /// The same on whole families, as if there were no crack.
+    pub(super) fn whole_field(
+        &self,
+        body: &Body,
+        value: impl Fn(f64, Link) -> f64 + Sync,
+    ) -> BondField {
+        BondField::by_points(body, &|slot, packets| {
+            let (first, lane) = (body.bonds.first_packet(slot / LANES), slot % LANES);
+            let links = &self.nodes[self.node_of(slot)].links;
+            for (packet, &link) in packets_in_order(body, slot).into_iter().zip(links) {
+                packets[packet - first].0[lane] = value(body.bonds.length(packet, lane), link);
+            }
+        })
+    }
 }

@@ -93,6 +93,15 @@ impl Consistent {
         })
     }
 
+    /// The conductance of every bond, cut or not, at a unit conductivity. The trace of the conditions on
+    /// the springs is `sum k e = -(d + 2) a`, so these carry a uniform flux exactly.
+    pub(super) fn conductances(&self, body: &Body) -> BondField {
+        let trace = (body.dimension() + 2) as f64;
+        (self.graph).whole_field(body, |length, link| {
+            self.stiffnesses[link.edge()] / (trace * length)
+        })
+    }
+
     /// The weight g that the near end gives every bond, and that which the far end does. `scale`
     /// multiplies each, and is given the slots of that end and of the other, and the bond's length.
     pub(super) fn gradient_weights(

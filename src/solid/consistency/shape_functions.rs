@@ -45,8 +45,12 @@ pub(in crate::solid) struct ShapeFunctions {
 impl ShapeFunctions {
     /// `None` for other bodies, and if the surface is not known.
     pub(in crate::solid) fn new(body: &Body) -> Option<Self> {
-        let faces = (body.surface_correction == SurfaceCorrection::Consistent)
-            .then(|| body.surface())??;
+        (body.surface_correction == SurfaceCorrection::Consistent).then(|| Self::of_any(body))?
+    }
+
+    /// The same under any surface correction.
+    pub(in crate::solid) fn of_any(body: &Body) -> Option<Self> {
+        let faces = body.surface()?;
         Some(Self {
             correction: Correction::new(body, &faces),
             faces,

@@ -34,6 +34,8 @@ pub(crate) struct BondDamage {
     /// The lanes that have failed, and whether those never close.
     pub failed: u8,
     stays_open: bool,
+    /// The lanes that corrosion has taken before they failed. They count as failed, but not as cracked.
+    pub dissolved: u8,
     /// The trial integrity.
     pub integrity: Lanes,
     /// The stretch beyond which damage grows.
@@ -73,6 +75,7 @@ impl BondDamage {
             closed: 0,
             failed: 0,
             stays_open,
+            dissolved: 0,
             crushing: None,
         }
     }
@@ -88,12 +91,28 @@ impl BondDamage {
 
     /// Lets one lane fail by `law`.
     pub(super) fn set_law(&mut self, lane: usize, law: Law, tables: &[Softening]) {
+        if self.failed >> lane & 1 == 1 {
+            return;
+        }
         self.laws[lane] = Some(law);
         self.with_law |= 1 << lane;
         self.threshold.0[lane] = law.onset(tables);
         self.increment_limit.0[lane] = law.increment_limit(tables);
         self.failure_stretch.0[lane] = law.failure_stretch(tables);
         self.cohesive |= u8::from(law.closes()) << lane;
+    }
+
+    /// Takes one lane away for good, without any dissipation.
+    pub(super) fn dissolve(&mut self, lane: usize) {
+        let bit = 1 << lane;
+        if self.failed & bit == 0 {
+            self.laws[lane] = None;
+            (self.with_law, self.cohesive) = (self.with_law & !bit, self.cohesive & !bit);
+            (self.failed, self.dissolved) = (self.failed | bit, self.dissolved | bit);
+        }
+        (self.closable, self.closed) = (self.closable & !bit, self.closed & !bit);
+        (self.threshold.0[lane], self.accepted.0[lane]) = (NEVER, 0.0);
+        self.unload(lane);
     }
 
     /// Lets one lane be crushed by `law`.

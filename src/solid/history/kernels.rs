@@ -3,9 +3,16 @@
 use super::{ActiveBlock, BondDamage, History, NEVER, Rules};
 use crate::geometry::bonds::{LANES, Lanes};
 use crate::solid::calibration::Stretches;
-use crate::solid::kernel::{Bond, Group, Kernel, Output, Reduction, Wide};
+use crate::solid::kernel::{Bond, Eigenstrain, Group, Kernel, Output, Reduction, Wide};
 use crate::solid::law::OPENING;
 use pulp::Simd;
+
+/// What the stretches that damage sees follow from.
+#[derive(Clone, Copy)]
+pub(super) struct Deformation<'a> {
+    pub displacement: &'a [f64],
+    pub eigenstrain: &'a Eigenstrain,
+}
 
 /// The [`Stretches`] of the points of a block.
 #[derive(Clone, Copy, Default)]
@@ -68,24 +75,27 @@ impl Rules {
     fn stretch<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        displacement: &[f64],
+        Deformation {
+            displacement,
+            eigenstrain,
+        }: Deformation,
     ) -> Wide<S> {
-        bond.deform(bond.across(displacement), self.finite)
-            .extension
-            * bond.inverse_length
-            * bond.uncut()
+        let extension = bond
+            .displace(bond.across(displacement), self.finite)
+            .extension;
+        (extension * bond.inverse_length + eigenstrain.offset(bond)) * bond.uncut()
     }
 
     #[inline(always)]
     fn tally<S: Simd, const D: usize, const L: bool>(
         &self,
         group: &Group<S, D, L>,
-        displacement: &[f64],
+        deformation: Deformation,
     ) -> Tally<S> {
         let mut tally = Tally::new(group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            tally.add(&bond, self.stretch(&bond, displacement));
+            tally.add(&bond, self.stretch(&bond, deformation));
         }
         tally
     }
@@ -109,7 +119,7 @@ impl Rules {
 /// set.
 pub(super) struct OnsetRatio<'a> {
     pub rules: &'a Rules,
-    pub displacement: &'a [f64],
+    pub deformation: Deformation<'a>,
     /// The blocks before this one are left out.
     pub first: usize,
 }
@@ -128,7 +138,7 @@ impl Kernel for OnsetRatio<'_> {
         if group.block < self.first {
             return Reduction::default();
         }
-        let tally = self.rules.tally(&group, self.displacement);
+        let tally = self.rules.tally(&group, self.deformation);
         tally.store(stretches, group.lane);
         *onset_ratio = onset_ratio.max(self.rules.onset_ratio(&group, &tally));
         Reduction::default()
@@ -141,7 +151,7 @@ impl Kernel for OnsetRatio<'_> {
 pub(super) struct Soften<'a> {
     pub rules: &'a Rules,
     pub may_soften: bool,
-    pub displacement: &'a [f64],
+    pub deformation: Deformation<'a>,
 }
 
 impl Kernel for Soften<'_> {
@@ -164,7 +174,7 @@ impl Kernel for Soften<'_> {
         }
         // Most active blocks are intact, and need not read their packets to tell that they stay so.
         if !matches!(state, Some(active) if active.damaged || active.was_loading) {
-            let tally = self.rules.tally(&group, self.displacement);
+            let tally = self.rules.tally(&group, self.deformation);
             let ratio = self.rules.onset_ratio(&group, &tally);
             let Some(active) = state else {
                 return Reduction {
@@ -185,7 +195,7 @@ impl Kernel for Soften<'_> {
         for n in 0..group.bonds {
             let (bond, damage) = (group.bond(n), &mut active.packets[n]);
             damage.prefetch(&damage.threshold);
-            let stretch = self.rules.stretch(&bond, self.displacement);
+            let stretch = self.rules.stretch(&bond, self.deformation);
             tally.add(&bond, stretch);
             if damage.closable != 0 {
                 closed += close(&group, damage, stretch);
@@ -276,8 +286,9 @@ impl Kernel for Overshoot<'_> {
                 continue;
             }
             let eta = bond.across(self.displacement);
-            let before = bond.deform(eta, finite).extension * bond.inverse_length;
-            let after = bond.deform(eta + step, finite).extension * bond.inverse_length;
+            let offset = self.history.eigenstrain.offset(&bond);
+            let before = bond.displace(eta, finite).extension * bond.inverse_length + offset;
+            let after = bond.displace(eta + step, finite).extension * bond.inverse_length + offset;
             if let Some(crushing) = &damage[n].crushing {
                 let room = (group.load(&crushing.threshold) + before).max(group.splat(0.0));
                 let bears = group.bits(!damage[n].severed());
@@ -305,7 +316,7 @@ impl Kernel for Overshoot<'_> {
 /// Finds the largest ratio of a bond's stretch to the stretch at which its damage grows.
 pub(super) struct Utilisation<'a> {
     pub history: &'a History,
-    pub displacement: &'a [f64],
+    pub deformation: Deformation<'a>,
 }
 
 impl Kernel for Utilisation<'_> {
@@ -322,12 +333,12 @@ impl Kernel for Utilisation<'_> {
         let Some(damage) = self.history.packets(group.block) else {
             return Reduction {
                 sums: [0.0; 2],
-                peak: rules.onset_ratio(&group, &rules.tally(&group, self.displacement)),
+                peak: rules.onset_ratio(&group, &rules.tally(&group, self.deformation)),
             };
         };
         let mut worst = group.splat(0.0);
         for n in 0..group.bonds {
-            let stretch = rules.stretch(&group.bond(n), self.displacement);
+            let stretch = rules.stretch(&group.bond(n), self.deformation);
             worst = worst.max(stretch / group.load(&damage[n].threshold));
             if let Some(crushing) = &damage[n].crushing {
                 let bears = group.bits(!damage[n].severed());

@@ -7,6 +7,7 @@
 mod bond_damage;
 mod crushing;
 mod delays;
+mod dissolving;
 mod handover;
 mod kernels;
 mod saving;
@@ -16,12 +17,12 @@ pub(crate) use bond_damage::LargestStretch;
 pub(crate) use handover::Handover;
 
 use super::calibration::{Laws, NEVER};
-use super::kernel::{Bond, BondField, Group, Wide, sweep, sweep_with};
+use super::kernel::{Bond, BondField, Eigenstrain, Group, Wide, sweep, sweep_with};
 use super::law::{Law, Softening};
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
 use crate::parallel;
-use kernels::{FamilyStretches, OnsetRatio, Overshoot, Soften, Utilisation};
+use kernels::{Deformation, FamilyStretches, OnsetRatio, Overshoot, Soften, Utilisation};
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -81,6 +82,8 @@ pub(crate) struct History {
     rules: Arc<Rules>,
     blocks: Vec<Option<ActiveBlock>>,
     handover: Option<Handover>,
+    /// That of the trial state.
+    pub eigenstrain: Eigenstrain,
     /// What is added to the onsets of each slot's bonds. It is empty if no law has a strength.
     delays: Vec<f64>,
     /// Whether earlier states are being evaluated again.
@@ -107,6 +110,7 @@ impl History {
     ) -> Self {
         Self {
             handover,
+            eigenstrain: Eigenstrain::default(),
             delays: vec![0.0; usize::from(laws.has_strength) * laws.onsets.len()],
             is_held: false,
             is_frozen: false,
@@ -323,7 +327,10 @@ impl History {
         let mut found = vec![(0.0, FamilyStretches::default()); self.blocks.len()];
         let kernel = OnsetRatio {
             rules: &self.rules,
-            displacement,
+            deformation: Deformation {
+                displacement,
+                eigenstrain: &self.eigenstrain,
+            },
             first,
         };
         sweep_with(body, &kernel, &mut found, &mut []);
@@ -394,7 +401,10 @@ impl History {
         }
         let kernel = Soften {
             rules: &self.rules,
-            displacement,
+            deformation: Deformation {
+                displacement,
+                eigenstrain: &self.eigenstrain,
+            },
             may_soften: self.may_soften(),
         };
         let found = sweep_with(body, &kernel, &mut self.blocks, &mut []);
@@ -407,7 +417,11 @@ impl History {
     /// Makes the trial damage permanent. It dissipates `energy`.
     pub(super) fn accept(&mut self, body: &Body, energy: f64) {
         self.dissipated += energy;
-        for entry in &mut self.blocks {
+        let pores = &self.eigenstrain.pore_stretches;
+        // Force kernels do not see what a fluid adds to the stretch, so they could not tell an overrun.
+        let is_dry =
+            |block: usize| (pores.chunks(LANES).nth(block)).is_none_or(|own| own == [0.0; LANES]);
+        for (block, entry) in self.blocks.iter_mut().enumerate() {
             let Some(active) = entry else { continue };
             if std::mem::take(&mut active.loading) {
                 active.damaged = true;
@@ -416,7 +430,7 @@ impl History {
                     .iter_mut()
                     .map(BondDamage::accept)
                     .sum::<usize>();
-            } else if !active.damaged && active.onset_ratio < DEACTIVATION_RATIO {
+            } else if !active.damaged && active.onset_ratio < DEACTIVATION_RATIO && is_dry(block) {
                 *entry = None;
             }
         }
@@ -448,7 +462,10 @@ impl History {
             body,
             &Utilisation {
                 history: self,
-                displacement,
+                deformation: Deformation {
+                    displacement,
+                    eigenstrain: &self.eigenstrain,
+                },
             },
             &mut [],
         )

@@ -5,7 +5,7 @@
 //! loops. Up to a stretch of 3%, a polynomial replaces the square root and the division, and is
 //! exact to rounding.
 
-use super::{Bond, Deformed, Group, Vector, Wide};
+use super::{Bond, Deformed, Group, StrainMeasure, Vector, Wide};
 use pulp::Simd;
 use std::mem::MaybeUninit;
 
@@ -95,14 +95,15 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
     pub(crate) fn fold_deformed<W: Copy, R: Copy>(
         &self,
         displacement: &[f64],
-        finite: bool,
+        measure: StrainMeasure,
         damage: Option<W>,
         start: R,
         visit: impl Visit<S, D, L, W, R>,
     ) -> (R, Wide<S>) {
         if const { S::F64_LANES > 1 }
             && self.knows_layout()
-            && finite
+            && measure.finite
+            && measure.thermal.is_none()
             && damage.is_none()
             && let Some(result) = self.fold_in_batches(displacement, start, &visit)
         {
@@ -111,7 +112,7 @@ impl<S: Simd, const D: usize, const L: bool> Group<'_, S, D, L> {
         let (near, mut sum, mut largest) = (self.near_vector(displacement), start, self.splat(0.0));
         for n in 0..self.bonds {
             let bond = self.bond(n);
-            let deformed = bond.deform(bond.far_vector(displacement) - near, finite);
+            let deformed = bond.deform(bond.far_vector(displacement) - near, measure);
             largest = largest.max(deformed.extension * (bond.inverse_length * bond.uncut()));
             visit(&mut sum, &bond, deformed, damage);
         }

@@ -2,7 +2,7 @@
 
 use super::{Bond, Group, Kernel, Output, Reduction, Wide, run};
 use crate::geometry::Body;
-use crate::geometry::bonds::{LANES, Lanes};
+use crate::geometry::bonds::{self, LANES, Lanes};
 use crate::parallel;
 use pulp::Simd;
 
@@ -14,7 +14,8 @@ pub(crate) trait Formula: Sync {
 /// Sets the values of some consecutive blocks, given the number of the first and the packets of each.
 type FillBlocks<'a> = dyn Fn(usize, &mut [&mut [Lanes]]) + Sync + 'a;
 
-/// A value for each directed bond, zero where there is no uncut bond.
+/// A value for each directed bond. It is zero where there is no bond, and where a crack has cut one
+/// unless the field is said to be on *whole families*.
 ///
 /// Away from surfaces a lattice repeats itself, so its distinct packets fit in the cache where
 /// all of them would have to stream from memory.
@@ -34,9 +35,43 @@ pub(crate) struct BondField {
 
 impl BondField {
     pub(crate) fn new(body: &Body, formula: &impl Formula) -> Self {
+        Self::filled(
+            body,
+            Fill {
+                formula,
+                with_cut: false,
+            },
+        )
+    }
+
+    /// The same on whole families. `formula` must give zero where there is no bond.
+    pub(crate) fn on_whole_families(body: &Body, formula: &impl Formula) -> Self {
+        Self::filled(
+            body,
+            Fill {
+                formula,
+                with_cut: true,
+            },
+        )
+    }
+
+    fn filled(body: &Body, fill: Fill<impl Formula>) -> Self {
         Self::by_blocks(body, &|first, blocks| {
             let mut blocks: Vec<_> = blocks.iter_mut().map(|packets| &mut **packets).collect();
-            run(body, &Fill(formula), first, &mut blocks, Output::default());
+            run(body, &fill, first, &mut blocks, Output::default());
+        })
+    }
+
+    /// The `value` of each bond of the point in a slot, on whole families.
+    pub(crate) fn by_bonds(
+        body: &Body,
+        value: &(dyn Fn(usize, &bonds::Bond) -> f64 + Sync),
+    ) -> Self {
+        Self::by_points(body, &|slot, packets| {
+            let first = body.bonds.first_packet(slot / LANES);
+            for bond in body.bonds.whole_family(slot) {
+                packets[bond.packet - first].0[bond.lane] = value(slot, &bond);
+            }
         })
     }
 
@@ -113,12 +148,15 @@ impl BondField {
 
     /// The value of one bond.
     #[inline]
-    pub(crate) fn at(&self, bond: &crate::geometry::bonds::Bond) -> f64 {
+    pub(crate) fn at(&self, bond: &bonds::Bond) -> f64 {
         self.values[self.places[bond.packet] as usize].0[bond.lane]
     }
 }
 
-struct Fill<'a, F>(&'a F);
+struct Fill<'a, F> {
+    formula: &'a F,
+    with_cut: bool,
+}
 
 impl<'a, F: Formula> Kernel for Fill<'a, F> {
     type State = &'a mut [Lanes];
@@ -133,8 +171,8 @@ impl<'a, F: Formula> Kernel for Fill<'a, F> {
         let zero = group.splat(0.0);
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            bond.uncut()
-                .if_above(zero, self.0.value(&bond), zero)
+            (bond.uncut() + f64::from(self.with_cut))
+                .if_above(zero, self.formula.value(&bond), zero)
                 .store(&mut packets[n].0, group.lane);
         }
         Reduction::default()

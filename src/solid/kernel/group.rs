@@ -3,7 +3,7 @@
 // A bounds check for every load would take as long as the arithmetic.
 #![allow(unsafe_code)]
 
-use super::{BondField, Vector, Wide};
+use super::{BondField, StrainMeasure, Vector, Wide};
 use crate::geometry::bonds::{LANES, Lanes, Mask, Offset, SlotRun};
 use crate::geometry::{Body, VolumeCorrection};
 use pulp::Simd;
@@ -239,7 +239,7 @@ pub(crate) struct Deformed<S: Simd, const D: usize> {
     /// The bond that its force acts along: deformed under finite kinematics, else as it was.
     pub vector: Vector<S, D>,
     pub inverse_length: Wide<S>,
-    /// The change of length.
+    /// The change of length, less that which the temperature accounts for.
     pub extension: Wide<S>,
     /// Swainger's strain: the extension over the length of `vector`.
     pub strain: Wide<S>,
@@ -351,7 +351,18 @@ impl<S: Simd, const D: usize, const LATTICE: bool> Bond<'_, S, D, LATTICE> {
 
     /// The bond under the relative displacement `eta`.
     #[inline(always)]
-    pub(crate) fn deform(&self, eta: Vector<S, D>, finite: bool) -> Deformed<S, D> {
+    pub(crate) fn deform(&self, eta: Vector<S, D>, measure: StrainMeasure) -> Deformed<S, D> {
+        let mut deformed = self.displace(eta, measure.finite);
+        if let Some(thermal) = measure.thermal {
+            deformed.extension = (-thermal.stretch(self)).mul_add(self.length, deformed.extension);
+            deformed.strain = deformed.extension * deformed.inverse_length;
+        }
+        deformed
+    }
+
+    /// The same, as if it had no thermal strain.
+    #[inline(always)]
+    pub(crate) fn displace(&self, eta: Vector<S, D>, finite: bool) -> Deformed<S, D> {
         if !finite {
             let extension = self.xi.dot(eta) * self.inverse_length;
             return Deformed {

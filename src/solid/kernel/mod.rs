@@ -4,10 +4,12 @@
 //! layout and instruction set, and divides the blocks among threads.
 
 mod deformation;
+mod eigenstrain;
 mod field;
 mod group;
 mod wide;
 
+pub(crate) use eigenstrain::{Eigenstrain, Expansion, StrainMeasure, ThermalStrain};
 pub(crate) use field::{BondField, Formula};
 pub(crate) use group::{Bond, Deformed, Group, prefetch, prefetch_beyond};
 pub(crate) use wide::{Vector, Wide};

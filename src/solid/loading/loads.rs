@@ -103,21 +103,61 @@ pub(crate) struct Spread {
     pub changes: Vec<(usize, f64)>,
 }
 
+/// The value of `field`, which was given at `place`, at `site` and `t`. It must be finite.
+pub(in crate::solid) fn finite_value(
+    field: &Field,
+    place: &str,
+    body: &Body,
+    site: &Site,
+    t: f64,
+) -> Result<f64> {
+    let value = field.at(site, t);
+    if value.is_finite() {
+        return Ok(value);
+    }
+    let at = describe(&site.position[..body.dimension()]);
+    Err(Error::input(
+        place,
+        format!("this gives {value} at {at} when t = {t}"),
+        "mend the expression so that it is finite there",
+    ))
+}
+
 impl Term {
+    /// One for each of `entries`, which give a scalar in a region and were numbered in `table`. Each
+    /// point has the `weight` of its slot.
+    pub(in crate::solid) fn of_scalars(
+        body: &Body,
+        table: &str,
+        entries: &[(Region, Field)],
+        weight: impl Fn(usize) -> f64,
+    ) -> Result<Vec<Self>> {
+        let term = |(number, (region, field)): (usize, &(Region, Field))| {
+            let slots = body.select_some(region, format!("{table}.{number}.where"))?;
+            Ok(Self {
+                place: format!("{table}.{number}.value"),
+                axis: 0,
+                entries: slots.into_iter().map(|slot| (slot, weight(slot))).collect(),
+                spreads: Vec::new(),
+                field: field.clone(),
+            })
+        };
+        (1..).zip(entries).map(term).collect()
+    }
+
     /// Calls `put` with each unknown and its value at `t`.
-    fn each(&self, body: &Body, t: f64, mut put: impl FnMut(usize, f64)) -> Result<()> {
+    pub(in crate::solid) fn each(
+        &self,
+        body: &Body,
+        t: f64,
+        mut put: impl FnMut(usize, f64),
+    ) -> Result<()> {
         let mut value = None;
         for &(slot, weight) in &self.entries {
-            let known = value.filter(|_| !self.field.varies_in_space);
-            let here = known.unwrap_or_else(|| self.field.at(&body.site(slot), t));
-            if !here.is_finite() {
-                let at = describe(&body.position(slot)[..body.dimension()]);
-                return Err(Error::input(
-                    &self.place,
-                    format!("this gives {here} at {at} when t = {t}"),
-                    "mend the expression so that it is finite there",
-                ));
-            }
+            let here = match value.filter(|_| !self.field.varies_in_space) {
+                Some(known) => known,
+                None => finite_value(&self.field, &self.place, body, &body.site(slot), t)?,
+            };
             value = Some(here);
             put(self.axis * body.slots() + slot, weight * here);
         }
@@ -229,6 +269,15 @@ impl Loads {
         })
     }
 
+    /// Counts all points as loaded, for a force that may come to act on any.
+    pub(in crate::solid) fn activate_all(&mut self, body: &Body) {
+        let axes = 0..body.dimension();
+        self.active
+            .extend(axes.flat_map(|axis| body.known().map(move |slot| axis * body.slots() + slot)));
+        self.active.sort_unstable();
+        self.active.dedup();
+    }
+
     /// [`Self::free`], with all rigid parts held.
     pub(crate) fn free_points(&self) -> &[f64] {
         self.free_points.as_ref().unwrap_or(&self.free)
@@ -304,6 +353,6 @@ impl Loads {
 /// The values of t between the planned steps at which any load on `solid` turns, in rising order.
 pub(crate) fn corners_of(solid: &Solid, increments: Increments) -> Vec<f64> {
     let terms = solid.loads.displacements.iter().chain(&solid.loads.forces);
-    let corners = terms.flat_map(|term| term.field.corners(increments));
-    increments.inside(corners.collect())
+    let fields = terms.map(|term| &term.field).chain(solid.coupled_data());
+    increments.inside(fields.flat_map(|field| field.corners(increments)).collect())
 }

@@ -1,28 +1,16 @@
-//! Loads per area. A point has no surface of its own, so they act on the exposed faces of its cell.
+//! Forces per area.
 
-use std::{collections::BTreeMap, fmt, sync::Arc};
+use std::{collections::BTreeMap, fmt};
 
-use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
 
+use super::faces::{Faces, WithoutNormal};
 use super::loads::{Load, Spread, Term};
 use crate::{
-    Error, Result,
-    geometry::{Body, Face, Field, Mesh, Region, Site, mesh},
+    Result,
+    geometry::{Body, Face, Field, Mesh, Region, Site},
     solid::consistency::{Reach, ShapeFunctions},
 };
-
-type Vector = Vector3<f64>;
-type Normal = dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync;
-
-/// The cosine within which a mesh's face looks along a normal: 60 degrees, less a little.
-const LOOKS_ALONG: f64 = 0.501;
-/// A surface has one clear direction if the norm of its summed area vectors is at least this
-/// fraction of its area.
-const ONE_SIDED: f64 = 0.6;
-/// A cell's face whose cosine with the normal is below this is edge-on but for rounding, and bears
-/// no load.
-const EDGE_ON: f64 = 1e-9;
 
 /// A force per undeformed area on the exposed faces of a region. It does not turn with the body.
 ///
@@ -31,11 +19,11 @@ const EDGE_ON: f64 = 1e-9;
 /// the elements, with their true areas and normals.
 #[derive(Clone)]
 pub struct Traction {
-    load: Load,
+    faces: Faces,
+    components: [Option<Field>; 3],
     pressure: Option<Field>,
-    normal: Option<Arc<Normal>>,
-    /// A mesh's faces, in place of those of cubic cells, and whether they are a boundary group.
-    faces: Option<(Arc<[mesh::Face]>, bool)>,
+    /// Whether it is a pressure in the cracks of its region, and not on the exposed faces.
+    is_in_cracks: bool,
 }
 
 impl Traction {
@@ -43,10 +31,10 @@ impl Traction {
     /// look the way that most of them do.
     pub fn new(load: Load) -> Self {
         Self {
-            load,
+            faces: Faces::of(load.region),
+            components: load.components,
             pressure: None,
-            normal: None,
-            faces: None,
+            is_in_cracks: false,
         }
     }
 
@@ -58,10 +46,19 @@ impl Traction {
         }
     }
 
+    /// A pressure on the faces of the cracks in `region`, and of all that grows from them. It has no
+    /// use for the methods that choose exposed faces.
+    pub fn crack_pressure(region: impl Into<Region>, pressure: impl Into<Field>) -> Self {
+        Self {
+            is_in_cracks: true,
+            ..Self::pressure(region, pressure)
+        }
+    }
+
     /// Only on the faces that look along `normal`, which may turn with position.
     pub fn facing(self, normal: impl Fn([f64; 3]) -> [f64; 3] + Send + Sync + 'static) -> Self {
         Self {
-            normal: Some(Arc::new(normal)),
+            faces: self.faces.facing(normal),
             ..self
         }
     }
@@ -91,17 +88,12 @@ impl Traction {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Input`], with the names of the groups, if the mesh has no such group.
-    pub fn on_faces(mut self, mesh: &Mesh, group: &str) -> Result<Self> {
-        let group = mesh.group(group)?;
-        let (given, members) = (self.load.region, group.region());
-        self.load.region =
-            Region::of_sites(move |site| members.contains(site) && given.contains(site));
-        if group.faces.is_empty() {
-            return Ok(self.on_boundary(mesh));
-        }
-        let faces = group.faces.iter().map(|&face| mesh.boundary[face as usize]);
-        Ok(self.on_mesh(faces.collect(), true))
+    /// [`Error::Input`](crate::Error::Input), with the names of the groups, if the mesh has no such group.
+    pub fn on_faces(self, mesh: &Mesh, group: &str) -> Result<Self> {
+        Ok(Self {
+            faces: self.faces.in_group(mesh, group)?,
+            ..self
+        })
     }
 
     /// On the boundary faces of the `mesh` that the body is made from, for the elements whose
@@ -110,22 +102,31 @@ impl Traction {
     ///
     /// A file of points has no faces, so its points still count as cubes.
     pub fn on_boundary(self, mesh: &Mesh) -> Self {
-        if mesh.boundary.is_empty() {
-            return self;
-        }
-        self.on_mesh(mesh.boundary.as_slice().into(), false)
-    }
-
-    /// On these faces of the mesh that the body is made from. If `is_group`, they were chosen one by
-    /// one, and need no normal to pick among them.
-    pub(crate) fn on_mesh(self, faces: Arc<[mesh::Face]>, is_group: bool) -> Self {
         Self {
-            faces: Some((faces, is_group)),
+            faces: self.faces.on_boundary(mesh),
             ..self
         }
     }
 
-    /// The terms of all `tractions`, with tractions and pressures each numbered from one.
+    /// On these `faces`, in place of those that it had.
+    pub(crate) fn on(self, faces: Faces) -> Self {
+        Self { faces, ..self }
+    }
+
+    /// The place, the region and the value of each of `tractions` that is a pressure in cracks.
+    pub(in crate::solid) fn in_cracks(
+        tractions: &[Self],
+    ) -> impl Iterator<Item = (String, &Region, &Field)> {
+        let pressures =
+            (tractions.iter()).filter_map(|entry| Some((entry, entry.pressure.as_ref()?)));
+        let numbered = (1..)
+            .zip(pressures)
+            .filter(|(_, (entry, _))| entry.is_in_cracks);
+        numbered
+            .map(|(number, (entry, value))| (format!("pressure.{number}"), entry.region(), value))
+    }
+
+    /// The terms of all `tractions` on exposed faces, with tractions and pressures each numbered from one.
     pub(in crate::solid) fn all_terms(
         tractions: &[Self],
         body: &Body,
@@ -136,7 +137,7 @@ impl Traction {
             let entries = tractions
                 .iter()
                 .filter(|t| t.pressure.is_some() == pressure);
-            for (number, entry) in (1..).zip(entries) {
+            for (number, entry) in (1..).zip(entries).filter(|entry| !entry.1.is_in_cracks) {
                 terms.extend(entry.terms(body, surface, &format!("{table}.{number}"))?);
             }
         }
@@ -149,11 +150,17 @@ impl Traction {
         surface: Option<&ShapeFunctions>,
         place: &str,
     ) -> Result<Vec<Term>> {
-        let mut slots = body.select_some(&self.load.region, format!("{place}.where"))?;
-        slots.retain(|&slot| body.halo.owns(slot));
-        let faces = self.loaded_faces(body, &slots, place)?;
+        let default = match self.pressure {
+            Some(_) => WithoutNormal::All,
+            None => WithoutNormal::OneSide,
+        };
+        let faces = self.faces.select(body, place, default)?;
         let Some(pressure) = &self.pressure else {
-            let terms = self.load.terms(body, place, |_| Vec::new())?.into_iter();
+            let load = Load {
+                region: self.region().clone(),
+                components: self.components.clone(),
+            };
+            let terms = load.terms(body, place, |_| Vec::new())?.into_iter();
             let areas = || faces.iter().copied();
             return Ok(terms
                 .map(|term| face_term(term, areas(), body, surface))
@@ -174,65 +181,7 @@ impl Traction {
     }
 
     pub(in crate::solid) fn region(&self) -> &Region {
-        &self.load.region
-    }
-
-    /// The faces that bear the load, each with the area of the true surface that it stands for.
-    fn loaded_faces(&self, body: &Body, slots: &[usize], place: &str) -> Result<Vec<(Face, f64)>> {
-        let exposed = match &self.faces {
-            Some((faces, is_group)) => {
-                let mut faces = mesh_faces(body, slots, faces, place)?;
-                faces.extend(body.inner_faces(slots).filter(|_| !is_group));
-                faces
-            }
-            None => body.cell_faces(slots),
-        };
-        if !body.halo.comm.any(!exposed.is_empty()) {
-            let cure = "widen it to take in the outermost layer of points";
-            return Err(Error::input(
-                format!("{place}.where"),
-                "this has no exposed face",
-                cure,
-            ));
-        }
-        let is_group = self.faces.as_ref().is_some_and(|faces| faces.1);
-        if self.normal.is_none() && (is_group || self.pressure.is_some()) {
-            return Ok(exposed
-                .iter()
-                .map(|&face| (face, face.area.norm()))
-                .collect());
-        }
-        let net: Vector = exposed.iter().map(|face| face.area).sum();
-        let whole: f64 = exposed.iter().map(|face| face.area.norm()).sum();
-        let [x, y, z, whole] = body.halo.sum([net.x, net.y, net.z, whole]);
-        let net = Vector::new(x, y, z);
-        if self.normal.is_none() && net.norm() < ONE_SIDED * whole {
-            return Err(Error::input(
-                place,
-                "the exposed faces of this set look in several directions",
-                "say which are loaded: add the outward `normal`, such as [1, 0]",
-            ));
-        }
-        let loaded = exposed.into_iter().filter_map(|face| {
-            let normal = self
-                .normal
-                .as_ref()
-                .map_or(net, |n| n(face.centre.into()).into());
-            let (area, projected) = (face.area.norm(), face.area.dot(&normal.normalize()));
-            match self.faces {
-                Some(_) => (projected > LOOKS_ALONG * area).then_some((face, area)),
-                // Projected on the normal, the stepped faces of the cells add up to the area of the
-                // smooth surface.
-                None => (projected > EDGE_ON * area).then_some((face, projected)),
-            }
-        });
-        let loaded: Vec<_> = loaded.collect();
-        if !body.halo.comm.any(!loaded.is_empty()) {
-            let cause = "no exposed face of this set looks along the normal";
-            let cure = "give the direction that points out of the body";
-            return Err(Error::input(format!("{place}.normal"), cause, cure));
-        }
-        Ok(loaded)
+        &self.faces.region
     }
 }
 
@@ -318,40 +267,9 @@ fn spreads(
         .collect()
 }
 
-/// Those of a mesh's `faces` that belong to the points in `slots`.
-fn mesh_faces(
-    body: &Body,
-    slots: &[usize],
-    faces: &[mesh::Face],
-    place: &str,
-) -> Result<Vec<Face>> {
-    // Faces find their points by number, which would load the wrong points of any other body.
-    let d = body.dimension();
-    let is_misplaced = |face: &mesh::Face| {
-        let slot = body.slot_of(face.point as usize);
-        slot.is_some_and(|slot| body.position(slot)[..d] != face.centroid[..d])
-    };
-    if body.halo.comm.any(faces.iter().any(is_misplaced)) {
-        return Err(Error::input(
-            place,
-            "these faces belong to a mesh that the body is not made from",
-            "make the problem's domain with `Mesh::domain`, from the same mesh",
-        ));
-    }
-    let within = faces.iter().filter_map(|face| {
-        let slot = body.slot_of(face.point as usize)?;
-        slots.binary_search(&slot).ok().map(|_| Face {
-            slot,
-            centre: face.centre.into(),
-            area: Vector::from(face.area) * body.section,
-        })
-    });
-    Ok(within.collect())
-}
-
 impl fmt::Debug for Traction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Traction");
-        fields.field("load", &self.load).finish_non_exhaustive()
+        fields.field("faces", &self.faces).finish_non_exhaustive()
     }
 }

@@ -110,6 +110,10 @@ impl Model for BondBased {
         self.at(state).assemble(|_, _| ())
     }
 
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.at(state).thermal_force(force);
+    }
+
     fn describe(&self, state: State, fields: &mut [f64]) {
         self.at(state).describe(self.recovery.as_ref(), fields);
     }

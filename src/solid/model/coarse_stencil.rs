@@ -162,6 +162,10 @@ impl Model for CoarseStencil {
         springs.plus(&self.matrix)
     }
 
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.bonds.thermal_force(state, force);
+    }
+
     fn describe(&self, state: State, fields: &mut [f64]) {
         self.bonds.describe(state, fields);
     }

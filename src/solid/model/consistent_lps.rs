@@ -203,6 +203,10 @@ impl Model for ConsistentLps {
             })
     }
 
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.at(state).thermal_force(force);
+    }
+
     fn describe(&self, state: State, fields: &mut [f64]) {
         self.at(state).describe(Some(&self.recovery), fields);
         let energies = &mut fields[component::ENERGY * state.body.slots()..];
@@ -314,7 +318,7 @@ impl Kernel for Pressure<'_> {
         }
         let (swelling, _) = group.fold_deformed(
             state.displacement,
-            model.finite,
+            state.measure(model.finite),
             state.history.damage(group.block),
             group.splat(0.0),
             #[inline(always)]

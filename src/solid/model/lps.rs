@@ -130,6 +130,10 @@ impl Model for Lps {
         )
     }
 
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.at(state).thermal_force(force);
+    }
+
     fn describe(&self, state: State, fields: &mut [f64]) {
         self.at(state).describe(None, fields);
         let energies = &mut fields[component::ENERGY * state.body.slots()..];
@@ -229,7 +233,7 @@ impl Kernel for Dilatation<'_> {
         ) = (self, group.splat(0.0));
         let ([theta, overlap, modulus], _) = group.fold_deformed(
             state.displacement,
-            model.finite,
+            state.measure(model.finite),
             state.history.damage(group.block),
             [zero; 3],
             #[inline(always)]

@@ -23,7 +23,7 @@ pub use drucker_prager::{Hardening, Plasticity};
 use super::composition::Composition;
 use super::consistency::Consistent;
 use super::history::History;
-use super::kernel::BondField;
+use super::kernel::{BondField, StrainMeasure, ThermalStrain};
 use super::material::{Material, Theory};
 use super::series::Series;
 use crate::Diagnostic;
@@ -42,7 +42,17 @@ pub(crate) struct State<'a> {
     pub displacement: &'a [f64],
 }
 
-impl State<'_> {
+impl<'a> State<'a> {
+    #[inline(always)]
+    pub(super) fn measure(&self, finite: bool) -> StrainMeasure<'a> {
+        self.history.eigenstrain.measure(finite)
+    }
+
+    #[inline(always)]
+    fn thermal(&self) -> Option<&'a ThermalStrain> {
+        self.history.eigenstrain.thermal.as_ref()
+    }
+
     /// [`History::integrity`] of one bond of the point in `slot`.
     fn integrity(&self, slot: usize, bond: &Bond) -> f64 {
         let block = slot / LANES;
@@ -145,6 +155,9 @@ pub(crate) trait Model: Send + Sync {
     /// The fields of [`component`].
     fn describe(&self, state: State, fields: &mut [f64]);
 
+    /// The derivative of the stored energy by the temperature of each point, if there is one.
+    fn thermal_force(&self, state: State, force: &mut [f64]);
+
     /// Makes the trial state permanent.
     fn accept(&mut self, _body: &Body, _history: &History) {}
 
@@ -173,9 +186,9 @@ pub(crate) trait Model: Send + Sync {
         0.0
     }
 
-    /// For a model that softens without a history, on the way from the displacement `start`: the work
+    /// For a model that softens without a history, on the way from `start`: the work
     /// on its bonds by the trapezoidal rule less the rise of their energy, and the number that broke.
-    fn chord_excess(&self, _state: State, _start: &[f64]) -> Option<[f64; 2]> {
+    fn chord_excess(&self, _state: State, _start: (&[f64], StrainMeasure)) -> Option<[f64; 2]> {
         None
     }
 

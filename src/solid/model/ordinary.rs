@@ -223,12 +223,26 @@ impl<T: Tension> Ordinary<'_, T> {
         }
     }
 
+    /// See [`Model::thermal_force`](super::Model::thermal_force).
+    pub(super) fn thermal_force(&self, force: &mut [f64]) {
+        if let Some(thermal) = self.state.thermal() {
+            sweep(
+                self.state.body,
+                &ThermalForce(self, &thermal.expansion.of_bonds),
+                force,
+            );
+        }
+    }
+
     #[inline(always)]
     fn deform<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
     ) -> Deformed<S, D> {
-        bond.deform(bond.across(self.state.displacement), self.finite)
+        bond.deform(
+            bond.across(self.state.displacement),
+            self.state.measure(self.finite),
+        )
     }
 }
 
@@ -285,7 +299,7 @@ impl<T: Tension> Kernel for Force<'_, T> {
         }
         let ((force, energies), stretch) = group.fold_deformed(
             state.displacement,
-            *finite,
+            state.measure(*finite),
             state.history.damage(group.block),
             (group.zero_vector(), [group.splat(0.0); 2]),
             #[inline(always)]
@@ -326,7 +340,7 @@ impl<T: Tension, C: Coupling> Kernel for Tangent<'_, T, C> {
         let near = group.near_vector(self.direction);
         let (product, _) = group.fold_deformed(
             state.displacement,
-            *finite,
+            state.measure(*finite),
             state.history.damage(group.block),
             group.zero_vector(),
             #[inline(always)]
@@ -417,6 +431,33 @@ impl<T: Tension> Kernel for Virial<'_, T> {
             }
         }
         out.add(&group, component::ENERGY, energies[0] * 0.25);
+        Reduction::default()
+    }
+}
+
+/// The work of each point's bonds per degree of its temperature, given their coefficients of expansion.
+struct ThermalForce<'a, T>(&'a Ordinary<'a, T>, &'a BondField);
+
+impl<T: Tension> Kernel for ThermalForce<'_, T> {
+    type State = ();
+
+    #[inline(always)]
+    fn visit<S: Simd, const D: usize, const L: bool>(
+        &self,
+        group: Group<S, D, L>,
+        _: &mut (),
+        out: &mut Output,
+    ) -> Reduction {
+        let (damage, mut sum) = (self.0.state.history.damage(group.block), group.splat(0.0));
+        for n in 0..group.bonds {
+            let bond = group.bond(n);
+            let tension = self
+                .0
+                .law
+                .tension(&bond, damage, self.0.deform(&bond).extension);
+            sum += tension * bond.of(self.1) * bond.length;
+        }
+        out.add(&group, 0, sum * -0.5);
         Reduction::default()
     }
 }

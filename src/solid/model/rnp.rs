@@ -10,7 +10,7 @@ use crate::linear::BlockMatrix;
 use crate::solid::bulk::Bulk;
 use crate::solid::history::BondDamage;
 use crate::solid::kernel::{
-    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, sweep,
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, StrainMeasure, Wide, sweep,
 };
 use crate::solid::material::{self, Theory};
 use pulp::Simd;
@@ -56,15 +56,42 @@ impl Rnp {
         }
     }
 
-    /// The extension under `displacement`, over that at the inflection.
+    /// An `extension` over that at the inflection.
     #[inline(always)]
     fn ratio<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        displacement: &[f64],
+        extension: Wide<S>,
     ) -> Wide<S> {
-        bond.deform(bond.across(displacement), false).extension
-            * (bond.of(&self.decay) * 2.0).sqrt()
+        extension * (bond.of(&self.decay) * 2.0).sqrt()
+    }
+
+    /// That of the extension in `state`.
+    #[inline(always)]
+    fn ratio_in<S: Simd, const D: usize, const L: bool>(
+        &self,
+        bond: &Bond<S, D, L>,
+        state: State,
+    ) -> Wide<S> {
+        let deformed = bond.deform(bond.across(state.displacement), state.measure(false));
+        if_solid(
+            bond,
+            state.history.damage(bond.group.block),
+            self.ratio(bond, deformed.extension),
+        )
+    }
+}
+
+/// `value`, or zero where corrosion has taken the bond. No other `damage` concerns this model.
+#[inline(always)]
+fn if_solid<S: Simd, const D: usize, const L: bool>(
+    bond: &Bond<S, D, L>,
+    damage: Option<&[BondDamage]>,
+    value: Wide<S>,
+) -> Wide<S> {
+    match damage {
+        Some(damage) => value * bond.group.bits(!damage[bond.number].dissolved),
+        None => value,
     }
 }
 
@@ -83,11 +110,14 @@ impl Tension for &Rnp {
     fn pull<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        _: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
         energies: &mut Energies<S>,
     ) -> Wide<S> {
-        let (spring, decay) = (bond.of(&self.springs), bond.of(&self.decay));
+        let (spring, decay) = (
+            if_solid(bond, damage, bond.of(&self.springs)),
+            bond.of(&self.decay),
+        );
         let lost = (decay * extension * extension).decay();
         let tension = spring * extension * (lost + 1.0);
         let stored = -spring * lost / (decay + f64::MIN_POSITIVE);
@@ -102,11 +132,11 @@ impl Tension for &Rnp {
     fn stiffness<S: Simd, const D: usize, const L: bool>(
         &self,
         bond: &Bond<S, D, L>,
-        _: Option<&[BondDamage]>,
+        damage: Option<&[BondDamage]>,
         extension: Wide<S>,
     ) -> Wide<S> {
         let z = bond.of(&self.decay) * extension * extension;
-        bond.of(&self.springs) * (z * -2.0 + 1.0) * (z.decay() + 1.0)
+        if_solid(bond, damage, bond.of(&self.springs)) * (z * -2.0 + 1.0) * (z.decay() + 1.0)
     }
 }
 
@@ -130,9 +160,13 @@ impl Model for Rnp {
         self.at(state).assemble(|_, _| ())
     }
 
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.at(state).thermal_force(force);
+    }
+
     fn describe(&self, state: State, fields: &mut [f64]) {
         self.at(state).describe(self.recovery.as_ref(), fields);
-        sweep(state.body, &Inflected(self, state.displacement), fields);
+        sweep(state.body, &Inflected(self, state), fields);
     }
 
     fn overshoot(&self, state: State, step: &[f64]) -> f64 {
@@ -140,7 +174,7 @@ impl Model for Rnp {
             state.body,
             &Overshoot {
                 model: self,
-                displacement: state.displacement,
+                state,
                 step,
             },
             &mut [],
@@ -149,11 +183,11 @@ impl Model for Rnp {
     }
 
     fn utilisation(&self, state: State) -> f64 {
-        sweep(state.body, &Inflected(self, state.displacement), &mut []).peak
+        sweep(state.body, &Inflected(self, state), &mut []).peak
     }
 
-    fn chord_excess(&self, state: State, start: &[f64]) -> Option<[f64; 2]> {
-        let kernel = ChordExcess(self, [start, state.displacement]);
+    fn chord_excess(&self, state: State, start: (&[f64], StrainMeasure)) -> Option<[f64; 2]> {
+        let kernel = ChordExcess(self, start, state);
         Some(sweep(state.body, &kernel, &mut []).sums)
     }
 
@@ -162,7 +196,7 @@ impl Model for Rnp {
             state.body,
             &SecantSprings {
                 model: self,
-                displacement: state.displacement,
+                state,
                 springs,
                 least,
             },
@@ -170,7 +204,7 @@ impl Model for Rnp {
     }
 
     fn monitor(&self, state: State) -> (usize, Vec<(&'static str, f64)>) {
-        let reduction = sweep(state.body, &Inflected(self, state.displacement), &mut []);
+        let reduction = sweep(state.body, &Inflected(self, state), &mut []);
         (
             reduction.sums[0] as usize,
             vec![("inflection_ratio", state.body.halo.max(reduction.peak))],
@@ -179,7 +213,7 @@ impl Model for Rnp {
 }
 
 /// The bonds past their inflection: their covered volume, their number and the largest ratio.
-struct Inflected<'a>(&'a Rnp, &'a [f64]);
+struct Inflected<'a>(&'a Rnp, State<'a>);
 
 impl Kernel for Inflected<'_> {
     type State = ();
@@ -195,7 +229,7 @@ impl Kernel for Inflected<'_> {
         let (mut lost, mut count, mut largest) = (zero, zero, zero);
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let ratio = self.0.ratio(&bond, self.1).abs();
+            let ratio = self.0.ratio_in(&bond, self.1).abs();
             largest = largest.max(ratio);
             if ratio.any_above(one) {
                 count += ratio.if_above(one, one, zero);
@@ -212,8 +246,8 @@ impl Kernel for Inflected<'_> {
     }
 }
 
-/// The sums of [`Model::chord_excess`], between two displacements.
-struct ChordExcess<'a>(&'a Rnp, [&'a [f64]; 2]);
+/// The sums of [`Model::chord_excess`], from a start to a state.
+struct ChordExcess<'a>(&'a Rnp, (&'a [f64], StrainMeasure<'a>), State<'a>);
 
 impl Kernel for ChordExcess<'_> {
     type State = ();
@@ -225,20 +259,26 @@ impl Kernel for ChordExcess<'_> {
         _: &mut (),
         _: &mut Output,
     ) -> Reduction {
-        let Self(model, [start, end]) = *self;
+        let Self(model, (start, measure), end) = *self;
         let (zero, one) = (group.splat(0.0), group.splat(1.0));
         let (mut excess, mut broken) = (zero, zero);
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let before = bond.deform(bond.across(start), false).extension;
-            let after = bond.deform(bond.across(end), false).extension;
+            let before = bond.deform(bond.across(start), measure).extension;
+            let after = bond
+                .deform(bond.across(end.displacement), end.measure(false))
+                .extension;
             // Each gets twice the bond's energy.
             let (mut first, mut last) = ([zero; 2], [zero; 2]);
-            let tensions = model.pull(&bond, None, before, &mut first)
-                + model.pull(&bond, None, after, &mut last);
+            let damage = end.history.damage(group.block);
+            let tensions = model.pull(&bond, damage, before, &mut first)
+                + model.pull(&bond, damage, after, &mut last);
             excess += tensions * (after - before) - (last[0] - first[0]);
-            let was_whole = model.ratio(&bond, start).abs().if_above(one, zero, one);
-            broken += model.ratio(&bond, end).abs().if_above(one, was_whole, zero);
+            let was_whole = model.ratio(&bond, before).abs().if_above(one, zero, one);
+            broken += model
+                .ratio_in(&bond, end)
+                .abs()
+                .if_above(one, was_whole, zero);
         }
         // Each bond is met from both ends.
         Reduction {
@@ -250,7 +290,7 @@ impl Kernel for ChordExcess<'_> {
 
 struct Overshoot<'a> {
     model: &'a Rnp,
-    displacement: &'a [f64],
+    state: State<'a>,
     step: &'a [f64],
 }
 
@@ -271,9 +311,12 @@ impl Kernel for Overshoot<'_> {
         let (zero, mut worst) = (group.splat(0.0), group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let change = self.model.ratio(&bond, self.step);
+            let change = self.model.ratio(
+                &bond,
+                bond.displace(bond.across(self.step), false).extension,
+            );
             if change.abs().any_above(group.splat(INCREMENT_LIMIT)) {
-                let before = self.model.ratio(&bond, self.displacement);
+                let before = self.model.ratio_in(&bond, self.state);
                 let allowed_increment = (-before.abs() + 1.0).max(zero) + INCREMENT_LIMIT;
                 worst = worst.max(before.abs().if_above(
                     group.splat(SPENT),
@@ -291,7 +334,7 @@ impl Kernel for Overshoot<'_> {
 
 struct SecantSprings<'a> {
     model: &'a Rnp,
-    displacement: &'a [f64],
+    state: State<'a>,
     springs: &'a BondField,
     least: f64,
 }
@@ -299,7 +342,7 @@ struct SecantSprings<'a> {
 impl Formula for SecantSprings<'_> {
     #[inline(always)]
     fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
-        let ratio = self.model.ratio(bond, self.displacement);
+        let ratio = self.model.ratio_in(bond, self.state);
         bond.of(self.springs)
             * ((ratio * ratio * 0.5).decay() + 1.0).max(ratio.constant(self.least))
     }

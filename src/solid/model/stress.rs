@@ -81,7 +81,7 @@ impl<T: Tension> Kernel for Stress<'_, T> {
                 bond.across(state.displacement),
                 bond.xi * bond.inverse_length,
             );
-            let deformed = bond.deform(eta, *finite);
+            let deformed = bond.deform(eta, state.measure(*finite));
             let is_foreign =
                 (bond.far(&recovery.materials, 0) - group.near(&recovery.materials, 0)).abs();
             let share = is_foreign.if_above(zero, group.splat(FOREIGN_WEIGHT), group.splat(1.0))

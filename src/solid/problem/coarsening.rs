@@ -20,6 +20,7 @@ impl Problem {
         self.check_stencil()?;
         self.check_memory(self.domain.graded_estimate(0))?;
         let (regions, spacing) = (self.regions(), self.domain.size_estimate().spacing);
+        let lattice = self.domain.as_lattice();
         let kind = |site: &Site| {
             let is_near = |rigid: &crate::solid::Rigid| {
                 rigid.is_within(spacing.unwrap_or(0.0), site.position)
@@ -29,13 +30,14 @@ impl Problem {
             // Where its two sides overlap, an interface has all the bonds.
             let is_interface = (self.interfaces.iter())
                 .any(|interface| interface.sides.iter().all(|side| side.contains(site)));
-            (!is_interface).then(|| members.map(u64::from).fold(1, mix) as u32)
+            let is_steep = lattice.is_some_and(|lattice| self.has_steep_field(&lattice, site));
+            (!is_interface && !is_steep).then(|| members.map(u64::from).fold(1, mix) as u32)
         };
         let logarithms = |site: &Site| {
             let mut materials = self.materials.iter().rev();
             let own = materials.find(|material| material.sample.region.contains(site));
             own.filter(|material| material.varies())
-                .map_or([f32::NAN; 4], |material| {
+                .map_or([f32::NAN; 6], |material| {
                     material
                         .at(site.position)
                         .magnitudes()
@@ -82,6 +84,13 @@ impl Problem {
             .chain(self.sets.iter().map(|set| &set.1))
             .chain(of_loads)
             .chain(self.tractions.iter().map(|traction| traction.region()))
+            .chain(self.thermal.regions())
+            .chain(
+                self.corrosion
+                    .iter()
+                    .flat_map(|own| &own.held)
+                    .map(|entry| &entry.0),
+            )
             .chain(self.rigids.iter().filter_map(|rigid| rigid.glued()))
             .collect()
     }
@@ -98,12 +107,18 @@ impl Problem {
                 && sample.is_like(&self.materials[0].sample)
                 && !material.varies()
         };
-        if !self.has_stencil() || self.materials.iter().all(suits) {
-            return Ok(());
-        }
+        let cause = match self.has_stencil() {
+            true if !self.materials.iter().all(suits) => {
+                "the least-squares stencil stands for `bond-based` materials whose constants do not vary, all of one kinematics"
+            }
+            true if self.thermal.place().is_some() || self.corrosion.is_some() => {
+                "the least-squares stencil knows no temperature and no corrosion"
+            }
+            _ => return Ok(()),
+        };
         Err(Error::input(
             "domain.coarse_stencil",
-            "the least-squares stencil stands for `bond-based` materials whose constants do not vary, all of one kinematics",
+            cause,
             "remove it, and coarse cells use their bonds",
         ))
     }

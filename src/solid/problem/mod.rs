@@ -1,19 +1,24 @@
 //! A solid as the user describes it, and the checks and the set-up that make it ready to solve.
 
 mod coarsening;
+mod coupled;
 mod memory;
 
 use super::calibration::{LawInput, Laws, Tips};
 use super::composition::Composition;
 use super::consistency::{Consistent, ShapeFunctions};
 use super::contact::{ContactInput, Contacts, NodeLoads, Part};
+use super::corrosion::Dissolution;
+use super::heat::{Heat, ThermalLoads};
 use super::history::{Handover, History};
+use super::loading::CrackPressure;
 use super::loading::loads::{Load, Loads, Term};
 use super::material::Theory;
 use super::model::{self, ModelInput};
 use super::series::Series;
 use super::{
-    Contact, Damage, Graded, Interface, Joints, Material, Rigid, Solid, Traction, springs,
+    Contact, Corrosion, Damage, Graded, Interface, Joints, Material, Rigid, Solid, Traction,
+    springs,
 };
 use crate::geometry::{Body, Domain, Region, SizeEstimate, SurfaceCorrection};
 use crate::parallel::Communicator;
@@ -35,6 +40,8 @@ pub struct Problem {
     velocities: Vec<Load>,
     rigids: Vec<Rigid>,
     contact: Option<Contact>,
+    thermal: ThermalLoads,
+    corrosion: Option<Corrosion>,
 }
 
 impl Problem {
@@ -53,6 +60,8 @@ impl Problem {
             velocities: Vec::new(),
             rigids: Vec::new(),
             contact: None,
+            thermal: ThermalLoads::default(),
+            corrosion: None,
         }
     }
 
@@ -169,6 +178,7 @@ impl Problem {
                 "run it without the launcher, or remove [contact]; rigid parts need none",
             ));
         }
+        self.check_corrosion()?;
         match self.coarsest_grading()? {
             Some(grading) => Arc::new(self.clone()).build_graded(grading),
             None => self.assemble(self.domain.size_estimate()),
@@ -197,15 +207,13 @@ impl Problem {
             ));
         }
         let set = |(name, region): &(String, Region)| {
-            Ok((
-                name.clone(),
-                body.select_some(region, format!("sets.{name}"))?,
-            ))
+            let slots = body.select_some(region, format!("sets.{name}"))?;
+            Ok((name.clone(), self.solid_among(&body, slots)))
         };
         let mut sets = self.sets.iter().map(set).collect::<Result<_>>()?;
         comm.agree(parts.iter().try_for_each(|part| part.add_to(&mut sets)))?;
         let surface = ShapeFunctions::new(&body);
-        let loads = comm.agree(self.loads(&body, surface.as_ref(), on_parts))?;
+        let mut loads = comm.agree(self.loads(&body, surface.as_ref(), on_parts))?;
         comm.agree(
             parts
                 .iter()
@@ -235,12 +243,28 @@ impl Problem {
             interfaces: &self.interfaces,
             joints: self.joints,
         };
-        let laws = Laws::new(&input, &mut warnings)?;
+        let mut laws = Laws::new(&input, &mut warnings)?;
         if let Some(tips) = tips {
             body.spare(tips.spared(&body, &laws));
         }
+        let corrosion = (self.corrosion.as_ref())
+            .map(|own| Dissolution::new(own, &mut body, &mut loads, consistent));
+        let corrosion = corrosion.transpose()?;
+        laws.can_fail |= corrosion.is_some();
+        let (heat, thermal) = Heat::new(
+            &self.thermal,
+            &body,
+            &composition,
+            consistent,
+            &mut warnings,
+        )?;
         let series = Series::new(&body, &composition);
         let springs = Arc::new(springs::springs(&body, &composition, &series, consistent));
+        let crack_pressure =
+            CrackPressure::new(&self.tractions, &body, &composition, &springs, consistent)?;
+        if crack_pressure.is_some() {
+            loads.activate_all(&body);
+        }
         let finite = self.materials().any(Material::is_finite);
         let is_correspondence =
             |material: &Material| matches!(material.theory, Theory::Correspondence(_));
@@ -281,6 +305,9 @@ impl Problem {
                 self.contact.is_some(),
             ),
             contacts,
+            heat,
+            crack_pressure,
+            corrosion,
             models,
             pending: 0.0,
             body,
@@ -296,6 +323,7 @@ impl Problem {
             is_refined: false,
             has_stencil: self.has_stencil(),
         };
+        solid.history.eigenstrain.thermal = thermal;
         solid.steady_by_friction();
         Ok(solid)
     }
@@ -343,7 +371,8 @@ impl Problem {
         let ones = |slots: &[usize]| vec![1.0; slots.len()];
         let volumes = |slots: &[usize]| slots.iter().map(|&slot| body.volumes[slot]).collect();
         let fractions = |slots: &[usize]| {
-            let whole = body.sum_over(slots, |slot| body.volumes[slot]);
+            let solid = self.solid_among(body, slots.to_vec());
+            let whole = body.sum_over(&solid, |slot| body.volumes[slot]);
             slots
                 .iter()
                 .map(|&slot| body.volumes[slot] / whole)

@@ -45,7 +45,7 @@ impl<'a> CrackPath<'a> {
         let body = &solid.body;
         let is_on_face = |&slot: &usize| {
             let is_open = |bond: Bond| {
-                body.bonds.stretch(displacement, slot, &bond, solid.finite)
+                solid.effective_stretch(displacement, slot, &bond)
                     > OPEN_RATIO * solid.history.onset(slot)
             };
             ratios[slot] > OPEN_RATIO

@@ -9,6 +9,9 @@ pub(crate) struct Transfer<'a> {
     from: &'a Body,
     to: &'a Body,
     has_contact: bool,
+    /// The old solid's coupled fields, and how many of them are temperatures.
+    coupled: Vec<&'a [f64]>,
+    temperatures: usize,
     /// The old and the new slot of each point and node that both have.
     kept: Vec<[usize; 2]>,
     /// The old slot of each cell that is split, with the new slots of its parts.
@@ -20,6 +23,8 @@ impl<'a> Transfer<'a> {
     pub(crate) fn new(from: &'a Solid, to: &'a Solid) -> Self {
         let mut transfer = Self {
             has_contact: from.contacts.is_some(),
+            coupled: from.coupled_state(),
+            temperatures: from.saved_temperatures(),
             from: &from.body,
             to: &to.body,
             kept: Vec::new(),
@@ -46,7 +51,7 @@ impl<'a> Transfer<'a> {
         transfer
     }
 
-    /// A displacement or a velocity. Within a split cell it is the quadratic that fits the cell's family.
+    /// A displacement, a velocity or a temperature. Within a split cell it is the quadratic that fits the cell's family.
     pub(crate) fn motion(&self, field: &[f64]) -> Vec<f64> {
         let (from, to, mut moved) = (self.from, self.to, self.copy(field));
         if field.is_empty() {
@@ -96,6 +101,10 @@ impl<'a> Transfer<'a> {
         for states in &mut history.models {
             states.retain(|state| self.to.slot_of(state.0).is_some());
         }
+        if !self.coupled.is_empty() {
+            let place = history.models.len() - 1 - usize::from(self.has_contact);
+            history.models[place].extend(self.coupled_in_split_cells());
+        }
         if let Some(of_contact) = history.models.last_mut().filter(|_| self.has_contact) {
             of_contact.extend(self.split.values().flatten().map(|&slot| {
                 let own = self.to.bonds.vector(displacement, slot);
@@ -103,6 +112,22 @@ impl<'a> Transfer<'a> {
             }));
         }
         history
+    }
+
+    /// The coupled fields of each new point. Temperatures are fitted, and it has the others of its cell.
+    fn coupled_in_split_cells(&self) -> impl Iterator<Item = (usize, Vec<f64>)> {
+        let (smooth, others) = self.coupled.split_at(self.temperatures);
+        let fitted = self.motion(&smooth.concat());
+        let parts = (self.split.iter())
+            .flat_map(|(&parent, parts)| parts.iter().map(move |&slot| (parent, slot)));
+        parts.map(move |(parent, slot)| {
+            let own = fitted.chunks(self.to.slots()).map(|field| field[slot]);
+            (
+                self.to.site(slot).index,
+                own.chain(others.iter().map(|field| field[parent]))
+                    .collect(),
+            )
+        })
     }
 
     /// `field` on the new slots, and zero in the split cells. An empty one stays so.

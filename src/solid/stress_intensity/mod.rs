@@ -61,6 +61,14 @@ impl CrackTips {
                 "remove it, or model a section of the body",
             ));
         }
+        if solid.field_load_place().is_some() || solid.corrodes() {
+            let cause = "J and K are not computed under a thermal strain, a pressure in cracks or corrosion";
+            return Err(Error::input(
+                PLACE,
+                cause,
+                "remove it, and read the crack's `opening` instead",
+            ));
+        }
         let (tips, obstacles) = (tips::find(solid), Obstacles::new(solid));
         if tips.is_empty() {
             let cure = "add a [[crack]] that ends in the material; a slot or a mesh's seam needs one at its end";

@@ -165,7 +165,7 @@ impl Surrogate {
             let ends = [near, body.bonds.far(packet, near % LANES)];
             let bond = (ends[0] < ends[1]).then(|| body.bonds.bond(near, packet))?;
             let accepted = history.bond_state(body, near, &bond)?;
-            let stretch = body.bonds.stretch(displacement, near, &bond, solid.finite);
+            let stretch = solid.effective_stretch(displacement, near, &bond);
             (stretch > CRITICAL_RATIO * accepted.threshold).then(|| CriticalBond {
                 ends,
                 packet: packet as u32,
@@ -178,10 +178,11 @@ impl Surrogate {
                 sentinel: stretch < (ratio + SENTINEL_BAND) * accepted.threshold,
             })
         };
+        let offsets = history.eigenstrain.largest_offsets(body);
         let critical = network.stretched(
             solid,
             displacement,
-            |slot| ratio * history.onset(slot),
+            |slot| ratio * history.onset(slot) - offsets.get(slot).unwrap_or(&0.0),
             list,
         );
         let mut dilatation = self.pressures.as_mut().zip(dilatation_of(solid));

@@ -19,7 +19,7 @@ const SPACINGS_AT_TIP: [usize; 3] = [6, 12, 9];
 const SITES_PER_TASK: usize = 1 << 14;
 
 /// The logarithms of some constants at a site.
-type Logarithms<'a> = &'a (dyn Fn(&Site) -> [f32; 4] + Sync);
+type Logarithms<'a> = &'a (dyn Fn(&Site) -> [f32; 6] + Sync);
 
 /// What a solid has on the lattice, beside its shape.
 pub(crate) struct Features<'a> {
@@ -120,11 +120,11 @@ impl Grading {
     fn split_where_varied(&mut self, logarithms: Logarithms) {
         let sites = Arc::clone(&self.sites);
         let (hierarchy, lattice) = (&sites.hierarchy, &sites.hierarchy.lattice);
-        let mut values = vec![[0.0; 4]; hierarchy.sites()];
+        let mut values = vec![[0.0; 6]; hierarchy.sites()];
         parallel::fill(&mut values, SITES_PER_TASK, |index| {
             match sites.cells.is_kept(index) {
                 true => logarithms(&lattice.site_of(index)),
-                false => [f32::NAN; 4],
+                false => [f32::NAN; 6],
             }
         });
         for level in 1..=hierarchy.top() {

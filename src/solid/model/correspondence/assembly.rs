@@ -6,7 +6,6 @@
 
 use super::bond_associated::{Motion, bond_stress};
 use super::family::{GRADIENT, INVERSE, SPREAD, VOLUME};
-use super::law::Elastic;
 use super::tensor::Tensor;
 use super::{NonOrdinary, State};
 use crate::linear::{BlockMatrix, Row};
@@ -108,11 +107,7 @@ fn members<const D: usize>(model: &NonOrdinary, state: State, slot: usize) -> Ve
     if volume == 0.0 {
         return Vec::new();
     }
-    let elastic = Elastic {
-        law: model.law,
-        lambda: wide(at(&model.lame, 0)),
-        mu: wide(at(&model.lame, 1)),
-    };
+    let elastic = model.elastic_of(|field, component| wide(at(field, component)));
     let h = tensor::<D>(|n| at(&model.gradient, GRADIENT + n));
     let inverse = tensor::<D>(|n| at(&model.shape, INVERSE + n));
     let central = wide(volume * f64::from(model.penalty.is_some()));

@@ -137,11 +137,10 @@ impl Kernel for Tractions<'_> {
                 )
             } else {
                 (
-                    Elastic {
-                        law: model.law,
-                        lambda: bond.far(&model.lame, 0),
-                        mu: bond.far(&model.lame, 1),
-                    },
+                    model.elastic_of(
+                        #[inline(always)]
+                        |field, component| bond.far(field, component),
+                    ),
                     bond.far(&model.shape, SPREAD),
                     Tensor::far(&bond, &model.gradient, GRADIENT),
                     Tensor::far(&bond, gradient, GRADIENT),

@@ -57,7 +57,8 @@ impl Kernel for ShapeTensor<'_> {
             let weight = bond.of(self.weights) * History::integrity(damage, &bond);
             shape = shape.plus_outer(bond.xi * weight, bond.xi);
             if let (Some((state, _)), None) = (self.damaged, damage) {
-                let deformed = bond.deform(bond.across(state.displacement), self.finite);
+                let deformed =
+                    bond.deform(bond.across(state.displacement), state.measure(self.finite));
                 stretch = stretch.max(deformed.extension * bond.inverse_length * bond.uncut());
             }
         }

@@ -24,17 +24,48 @@ pub(super) struct Elastic<S: Simd> {
     pub law: ElasticLaw,
     pub lambda: Wide<S>,
     pub mu: Wide<S>,
+    /// The thermal strain, if there is a temperature.
+    pub swelling: Option<Wide<S>>,
 }
 
 impl<S: Simd> Elastic<S> {
     /// The first Piola stress at `h`, or its derivative along `change`; and the energy density.
+    ///
+    /// With a thermal strain e, a finite law stores `(1 + e)^2 W(F / (1 + e))`. That is zero in free
+    /// expansion, and has the stiffness of the cold solid there, as bonds do.
     #[inline(always)]
     pub(super) fn stress<const D: usize>(
+        self,
+        mut h: Tensor<S, D>,
+        change: Option<Tensor<S, D>>,
+    ) -> (Tensor<S, D>, Wide<S>) {
+        let mut scale = None;
+        if let Some(swelling) = self.swelling {
+            let size = swelling + 1.0;
+            (h, scale) = (h.plus_diagonal(-swelling) * size.recip(), Some(size));
+        }
+        match (self.mechanical_stress(h, change), scale) {
+            (cold, None) => cold,
+            ((stress, density), Some(size)) => {
+                let factor = if change.is_some() {
+                    size.constant(1.0)
+                } else {
+                    size
+                };
+                (stress * factor, density * size * size)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn mechanical_stress<const D: usize>(
         self,
         h: Tensor<S, D>,
         change: Option<Tensor<S, D>>,
     ) -> (Tensor<S, D>, Wide<S>) {
-        let Self { law, lambda, mu } = self;
+        let Self {
+            law, lambda, mu, ..
+        } = self;
         let f = h.plus_diagonal(mu.constant(1.0));
         match law {
             ElasticLaw::Linear => {

@@ -39,6 +39,8 @@ pub(super) struct NonOrdinary {
     law: ElasticLaw,
     /// Two fields on slots.
     lame: Vec<f64>,
+    /// The thermal strain of each slot in the trial state, if there is a temperature.
+    swelling: Option<Vec<f64>>,
     /// The penalty times Young's modulus; `None` if every bond has its own gradient.
     penalty: Option<Vec<f64>>,
     /// The weight w that a bond's near end gives it, and that which its far end does.
@@ -96,6 +98,7 @@ impl NonOrdinary {
             lame: [0, 1]
                 .map(|n| composition.field(|_, elasticity| elasticity.lame(body)[n]))
                 .concat(),
+            swelling: None,
             penalty: match settings.stabilization {
                 Stabilization::Penalty(factor) => {
                     Some(composition.field(|_, elasticity| factor * elasticity.youngs_modulus))
@@ -105,7 +108,12 @@ impl NonOrdinary {
             flat: body
                 .occupied()
                 .filter(|&slot| {
-                    members[slot] > 0.0 && undamaged[VOLUME * body.slots() + slot] == 0.0
+                    // A liquid point has all its bonds cut.
+                    let is_liquid = body.bonds.uncut(slot).next().is_none()
+                        && body.bonds.cut_from(slot).next().is_some();
+                    members[slot] > 0.0
+                        && !is_liquid
+                        && undamaged[VOLUME * body.slots() + slot] == 0.0
                 })
                 .collect(),
             weights,
@@ -121,10 +129,27 @@ impl NonOrdinary {
         &self,
         group: &Group<S, D, L>,
     ) -> Elastic<S> {
+        self.elastic_of(
+            #[inline(always)]
+            |field, component| group.near(field, component),
+        )
+    }
+
+    /// The law with the constants that `load` takes from a component of a field on slots.
+    #[inline(always)]
+    #[expect(
+        clippy::manual_map,
+        reason = "a closure that is not inlined is not vectorised"
+    )]
+    fn elastic_of<S: Simd>(&self, load: impl Fn(&[f64], usize) -> Wide<S>) -> Elastic<S> {
         Elastic {
             law: self.law,
-            lambda: group.near(&self.lame, 0),
-            mu: group.near(&self.lame, 1),
+            lambda: load(&self.lame, 0),
+            mu: load(&self.lame, 1),
+            swelling: match &self.swelling {
+                Some(field) => Some(load(field, 0)),
+                None => None,
+            },
         }
     }
 
@@ -188,6 +213,11 @@ impl Model for NonOrdinary {
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
         let (body, mut overrun) = (state.body, false);
+        self.swelling = (state.thermal()).map(|thermal| {
+            (0..body.slots())
+                .map(|slot| thermal.of_point(slot))
+                .collect()
+        });
         if state.history.can_fail() {
             let finite = self.law != ElasticLaw::Linear;
             let shape = ShapeTensor {
@@ -223,6 +253,19 @@ impl Model for NonOrdinary {
             1 => assembly::assemble::<1>(self, state),
             2 => assembly::assemble::<2>(self, state),
             _ => assembly::assemble::<3>(self, state),
+        }
+    }
+
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        let (Some(thermal), slots) = (state.thermal(), state.body.slots()) else {
+            return;
+        };
+        let mut fields = vec![0.0; component::COUNT * slots];
+        self.describe(state, &mut fields);
+        for slot in state.body.occupied() {
+            let trace: f64 = (0..3).map(|axis| fields[axis * slots + slot]).sum();
+            // This leaves out a term of the order of the squared strain.
+            force[slot] -= thermal.expansion.of_points[slot] * trace;
         }
     }
 

@@ -37,7 +37,7 @@ pub(super) struct Return {
     /// The fraction of the trial deviator that stays elastic.
     pub ratio: Varied,
     /// The stress through the thickness.
-    normal: Varied,
+    pub normal: Varied,
     /// The trace of the elastic strain, and the elastic strain through the thickness.
     pub trace: f64,
     pub thickness: f64,
@@ -57,6 +57,10 @@ pub(super) struct Return {
 const ON_THE_CONE: f64 = 1.0 + 1e-12;
 
 impl Cone {
+    pub(super) fn poisson_ratio(&self) -> f64 {
+        (3.0 * self.bulk - 2.0 * self.mu) / (6.0 * self.bulk + 2.0 * self.mu)
+    }
+
     /// `thickness` is the accepted elastic strain through it, which is a history variable in plane
     /// strain alone. `flowed` is the sum of the accepted multipliers.
     pub(super) fn respond(

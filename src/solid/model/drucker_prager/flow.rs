@@ -137,7 +137,10 @@ impl Kernel for Advance<'_> {
             }
             let (plastic, intact) = PlasticState::of(flows, &bond);
             let extension = bond
-                .deform(bond.across(self.state.displacement), self.finite)
+                .deform(
+                    bond.across(self.state.displacement),
+                    self.state.measure(self.finite),
+                )
                 .extension;
             let (live, elastic) = (
                 intact * bond.uncut(),

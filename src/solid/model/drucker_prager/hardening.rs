@@ -1,11 +1,16 @@
 //! Isotropic hardening: the cone widens as a point flows.
 
-use super::Plasticity;
+use super::settings::{Plasticity, ROOT_3};
 use crate::{Error, Result};
 use std::sync::Arc;
 
 /// A table may start this fraction off the tensile strength, as one that was rounded does.
 const ROUNDING: f64 = 2e-3;
+/// The plastic strains at which a linear law is made a table. No run gets to the last.
+const LINEAR_STRAINS: [f64; 8] = [0.03, 0.1, 0.2, 0.4, 0.8, 1.6, 4.0, 100.0];
+/// In 2D and 3D, the axial component of the strain that best fits a stretch of `cos^2 sin^2` of each
+/// bond's angle with the axis.
+const TURNING: [f64; 2] = [1.0 / 8.0, 8.0 / 35.0];
 
 #[derive(Clone, Debug, PartialEq)]
 enum Shape {
@@ -128,33 +133,44 @@ impl YieldCurve {
         }])
     }
 
-    /// The curve with which a bar in tension follows `hardening`.
-    pub(super) fn new(plasticity: &Plasticity, hardening: Option<&Hardening>) -> Self {
-        let [cohesion, _, dilatancy] = plasticity.constants();
-        let per_stress = cohesion / plasticity.tensile_strength();
-        // A unit multiplier lengthens such a bar by this much.
-        let strain_per_multiplier = 3f64.sqrt().recip() + dilatancy / 3.0;
+    /// The curve with which a bar in tension follows `hardening`, in nominal stress and strain.
+    ///
+    /// Under finite kinematics the slanted bonds of that bar turn towards its axis. At the strain e
+    /// its points then flow `1 + a e` times as fast as it lengthens, so it bears that much more. The
+    /// curve makes up for that, as far as it can without falling.
+    pub(super) fn new(
+        plasticity: &Plasticity,
+        hardening: Option<&Hardening>,
+        dimension: usize,
+        finite: bool,
+    ) -> Self {
+        let ([cohesion, _, dilatancy], strength) =
+            (plasticity.constants(), plasticity.tensile_strength());
+        let rows = match hardening.map(|hardening| &hardening.0) {
+            None => Vec::new(),
+            Some(Shape::Linear(modulus)) => LINEAR_STRAINS
+                .map(|strain| [strain, strength + modulus * strain])
+                .into(),
+            Some(Shape::Table(rows)) => rows.to_vec(),
+        };
+        // A unit multiplier lengthens the bar by the first, and narrows it by the second.
+        let (along, across) = (
+            1.0 / ROOT_3 + dilatancy / 3.0,
+            0.5 / ROOT_3 - dilatancy / 3.0,
+        );
+        let turning = f64::from(finite) * TURNING[dimension - 2] * (1.0 + across / along).powi(2);
         let Self(mut segments) = Self::level(cohesion);
-        match hardening.map(|hardening| &hardening.0) {
-            None => {}
-            Some(Shape::Linear(modulus)) => {
-                segments[0].slope = modulus * per_stress * strain_per_multiplier
-            }
-            Some(Shape::Table(rows)) => {
-                for (n, [strain, stress]) in rows.iter().filter(|row| row[0] > 0.0).enumerate() {
-                    let last = &mut segments[n];
-                    let (start, cohesion) = (
-                        strain / strain_per_multiplier,
-                        last.cohesion.max(stress * per_stress),
-                    );
-                    last.slope = (cohesion - last.cohesion) / (start - last.start);
-                    segments.push(Segment {
-                        start,
-                        cohesion,
-                        slope: 0.0,
-                    });
-                }
-            }
+        for (n, [strain, stress]) in rows.into_iter().filter(|row| row[0] > 0.0).enumerate() {
+            let last = &mut segments[n];
+            let start = strain * (1.0 + 0.5 * turning * strain) / along;
+            let cohesion =
+                (cohesion * stress / strength / (1.0 + turning * strain)).max(last.cohesion);
+            last.slope = (cohesion - last.cohesion) / (start - last.start);
+            segments.push(Segment {
+                start,
+                cohesion,
+                slope: 0.0,
+            });
         }
         Self(segments)
     }

@@ -36,8 +36,8 @@ use cone::Cone;
 use flow::{Advance, Failed, NEVER, PlasticState, PlasticStates, Surviving};
 use hardening::YieldCurve;
 use points::{
-    COMPONENTS, DISSIPATED, MODULI, MULTIPLIER, Returns, SLIP, STIFFNESS, STORED, THICKNESS,
-    Tensions, UTILISATION,
+    COMPONENTS, DISSIPATED, MODULI, MULTIPLIER, Returns, SLIP, STIFFNESS, STORED, THERMAL,
+    THICKNESS, Tensions, UTILISATION,
 };
 use pulp::Simd;
 use std::sync::Arc;
@@ -66,7 +66,7 @@ pub(super) struct DruckerPrager {
 
 /// The accepted history variables of the points, as fields on slots.
 struct PointHistory {
-    /// The elastic strain through the thickness.
+    /// The elastic and the thermal strain through the thickness.
     thickness: Vec<f64>,
     plastic_strain: Vec<f64>,
     dissipated: Vec<f64>,
@@ -112,7 +112,14 @@ impl DruckerPrager {
         let cones = composition.constants.iter().map(|(material, elasticity)| {
             let own = plasticity(material);
             let [_, friction, dilatancy] = own.map_or([0.0; 3], |own| own.constants());
-            let curve = |own| YieldCurve::new(&own, material.hardening.as_ref());
+            let curve = |own| {
+                YieldCurve::new(
+                    &own,
+                    material.hardening.as_ref(),
+                    body.dimension(),
+                    input.finite,
+                )
+            };
             Cone {
                 bulk: elasticity.bulk_modulus(),
                 mu: elasticity.lame(body)[1],
@@ -292,6 +299,11 @@ impl Model for DruckerPrager {
             },
             &|slot| [0, 1, 2, 3].map(|n| self.trial(MODULI + n)[slot]),
         )
+    }
+
+    fn thermal_force(&self, state: State, force: &mut [f64]) {
+        self.at(state).thermal_force(force);
+        vector::axpy(force, 1.0, self.trial(THERMAL));
     }
 
     fn describe(&self, state: State, fields: &mut [f64]) {

@@ -2,7 +2,7 @@
 
 use super::flow::PlasticState;
 use super::{DruckerPrager, State};
-use crate::geometry::Body;
+use crate::geometry::Plane;
 use crate::geometry::bonds::LANES;
 use crate::solid::history::History;
 use crate::solid::kernel::{Bond, BondField, Group, Kernel, Output, Reduction, Wide};
@@ -22,8 +22,10 @@ pub(super) const SLIP: usize = 9;
 pub(super) const STORED: usize = 10;
 pub(super) const DISSIPATED: usize = 11;
 pub(super) const MULTIPLIER: usize = 12;
-pub(super) const UTILISATION: usize = 13;
-pub(super) const COMPONENTS: usize = 14;
+/// What the thickness adds to the derivative of the energy by the temperature, in plane strain.
+pub(super) const THERMAL: usize = 13;
+pub(super) const UTILISATION: usize = 14;
+pub(super) const COMPONENTS: usize = 15;
 
 /// The tensions that a bond's two ends give it, or their changes.
 #[derive(Clone, Copy)]
@@ -79,7 +81,7 @@ impl Kernel for Returns<'_> {
         let flows = &model.flows[group.block];
         let (sums, _) = group.fold_deformed(
             state.displacement,
-            model.finite,
+            state.measure(model.finite),
             state.history.damage(group.block),
             [group.splat(0.0); 3],
             #[inline(always)]
@@ -114,7 +116,7 @@ impl Kernel for Returns<'_> {
             return Reduction::default();
         }
         let sums = [sums[0].to_array(), sums[1].to_array(), sums[2].to_array()];
-        let fields = model.returns(group.body, group.slot(), Wide::<S>::LANES, &sums);
+        let fields = model.returns(state, group.slot(), Wide::<S>::LANES, &sums);
         for (component, values) in fields.iter().enumerate() {
             out.add(
                 &group,
@@ -132,13 +134,15 @@ impl DruckerPrager {
     #[inline(never)]
     fn returns(
         &self,
-        body: &Body,
+        state: State,
         first: usize,
         count: usize,
         sums: &[[f64; LANES]; 3],
     ) -> [[f64; LANES]; COMPONENTS] {
+        let body = state.body;
         let (d, mut fields) = (body.dimension() as f64, [[0.0; LANES]; COMPONENTS]);
         let (plane, shear) = ((body.dimension() == 2).then_some(body.plane), d * (d + 2.0));
+        let thermal = state.thermal().filter(|_| plane == Some(Plane::Strain));
         for lane in 0..count {
             let (slot, [linear, square, intact]) =
                 (first + lane, sums.each_ref().map(|sum| sum[lane]));
@@ -152,8 +156,19 @@ impl DruckerPrager {
                 linear / intact,
             );
             let deviator = 0.5 * shear * (square / intact - stretch * stretch).max(0.0);
-            let (thickness, flowed) = (self.accepted.thickness[slot], self.accepted.flowed[slot]);
-            let point = cone.respond(plane, d * stretch, deviator, thickness, flowed);
+            // In plane strain the bonds expand by what a held elastic thickness pushes into the plane too.
+            // The return needs the thermal strain alone, and takes that of the thickness itself.
+            let nu = cone.poisson_ratio();
+            let [expansion, free] = thermal.map_or([0.0; 2], |thermal| {
+                [thermal.expansion.of_points[slot], thermal.of_point(slot)]
+                    .map(|own| own / (1.0 + nu))
+            });
+            let (thickness, flowed) = (
+                self.accepted.thickness[slot] - free,
+                self.accepted.flowed[slot],
+            );
+            let pushed = 2.0 * nu * free;
+            let point = cone.respond(plane, d * stretch + pushed, deviator, thickness, flowed);
 
             let by_sums = |by: [f64; 3]| {
                 [
@@ -169,7 +184,7 @@ impl DruckerPrager {
                 elastic * ratio,
                 ratio,
                 if point.slip > 0.0 {
-                    point.trace / d - ratio * stretch
+                    (point.trace - pushed) / d - ratio * stretch
                 } else {
                     0.0
                 },
@@ -177,11 +192,12 @@ impl DruckerPrager {
                 d_mean[1] - d_stiffness[1] * stretch,
                 d_stiffness[0],
                 d_stiffness[1],
-                point.thickness,
+                point.thickness + free,
                 point.slip,
                 volume * intact * point.stored,
                 volume * intact * point.dissipated,
                 point.multiplier,
+                volume * intact * expansion * (2.0 * nu * point.mean.0 - point.normal.0),
                 point.utilisation,
             ];
             fields

@@ -2,7 +2,7 @@
 
 use crate::{Error, Result};
 
-const ROOT_3: f64 = 1.732_050_807_568_877_2;
+pub(super) const ROOT_3: f64 = 1.732_050_807_568_877_2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Surface {
