@@ -24,6 +24,8 @@ const LIMIT_BRACKET: f64 = 0.03;
 pub(super) struct StepLimits {
     /// The bound on [`System::cracking`].
     pub cracking: f64,
+    /// That on how [overdue](crate::solid::Trial::overdue) failing bonds are.
+    pub overdue: f64,
     pub iterations: usize,
     /// Whether the load may be at its peak, where errors grow and the solve must be tighter.
     pub near_peak: bool,
@@ -38,6 +40,7 @@ impl StepLimits {
     pub(super) const fn new(cracking: f64, iterations: usize) -> Self {
         Self {
             cracking,
+            overdue: f64::INFINITY,
             iterations,
             near_peak: false,
         }
@@ -209,7 +212,14 @@ fn collapse(system: &mut System, t: f64, reason: &str) -> Error {
         let _ = system.load_to(t, &mut vec![0.0; system.len()]);
         system.applied_norm()
     });
-    if failed <= borne {
+    if failed <= borne && system.has_dissolved() {
+        return Error::solver(
+            format!(
+                "the body bears its load at t = {last:.6e}, and by t = {t:.6e} has corroded so far that it fails ({reason})"
+            ),
+            "that is its life under this load; to end the run before it, give analysis.end",
+        );
+    } else if failed <= borne {
         return Error::solver(
             format!(
                 "at t = {t:.6} the body has been weakened so far that it cannot bear forces that it bore before ({reason})"
@@ -228,7 +238,14 @@ fn collapse(system: &mut System, t: f64, reason: &str) -> Error {
         format!(
             "the body cannot bear the force at t = {t:.6} ({reason}); the limit load is {limit}"
         ),
-        "to follow the path beyond it, load by displacement control or set analysis.method = \"arc-length\"",
+        match system.properties.has_crack_pressure {
+            true => {
+                "to follow the path beyond it, set analysis.control to a gauge of the crack's opening"
+            }
+            false => {
+                "to follow the path beyond it, load by displacement control or set analysis.method = \"arc-length\""
+            }
+        },
     )
 }
 

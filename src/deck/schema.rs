@@ -13,6 +13,8 @@ const REFERENCE: &str = concat!(
     include_str!("../../docs/deck.md"),
     include_str!("../../docs/contact.md"),
     include_str!("../../docs/grains.md"),
+    include_str!("../../docs/heat.md"),
+    include_str!("../../docs/corrosion.md"),
 );
 
 /// The pages that add the keys of equations.

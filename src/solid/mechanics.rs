@@ -33,6 +33,8 @@ pub(crate) struct Trial {
     /// Whether bonds that bear force in it will fail if it is accepted, or a fluid will spread, and so end
     /// its equilibrium.
     pub failing: bool,
+    /// The mean fraction by which the plastic work of those bonds is beyond its limit, if they harden.
+    pub overdue: f64,
     /// Whether this evaluation enlarged the active set.
     pub widened: bool,
     /// The damaged bonds that it has closed, counted from both ends.
@@ -169,11 +171,21 @@ impl Solid {
                 .map(|model| model.force(state, force))
                 .collect();
             let total = |part: fn(&Energy) -> f64| parts.iter().map(part).sum::<f64>();
-            let [stored, spent, softened, failing, overrun, damage, closed] = self.body.halo.sum([
+            let [
+                stored,
+                spent,
+                softened,
+                failing,
+                overdue,
+                overrun,
+                damage,
+                closed,
+            ] = self.body.halo.sum([
                 total(|energy| energy.stored),
                 total(|energy| energy.dissipated),
                 total(|energy| energy.softened),
                 total(|energy| energy.failing),
+                total(|energy| energy.overdue),
                 total(|energy| f64::from(energy.overrun))
                     + f64::from(self.history.is_overrun_by_crushing),
                 self.history.dissipated + self.pending,
@@ -186,6 +198,7 @@ impl Solid {
                     dissipated: damage + spent,
                     cracked: damage + softened,
                     failing: failing > 0.0,
+                    overdue: overdue / failing.max(1.0),
                     widened,
                     closed: closed as usize,
                     ..Trial::default()

@@ -62,6 +62,19 @@ struct Attempt {
     displacement: Vec<f64>,
     outcome: Outcome,
     explicit: bool,
+    /// How [overdue](crate::solid::Trial::overdue) the bonds were that its first equilibrium made fail.
+    overdue: f64,
+}
+
+impl Attempt {
+    fn new(displacement: Vec<f64>, outcome: Outcome, explicit: bool) -> Self {
+        Self {
+            displacement,
+            outcome,
+            explicit,
+            overdue: 0.0,
+        }
+    }
 }
 
 impl LoadStepping {
@@ -131,7 +144,7 @@ impl LoadStepping {
             self.jump(system, implicit, plan.t)?;
             (self.policy != Policy::Implicit, f64::INFINITY)
         };
-        self.step_size.accept(&plan, cracking);
+        self.step_size.accept(&plan, cracking, attempt.overdue);
 
         let (end, extrapolation) = (system.start(), &mut self.predictor.extrapolation);
         // A state that was extrapolated and never corrected would add its error to the next guess.
@@ -163,28 +176,24 @@ impl LoadStepping {
     ) -> Result<Attempt> {
         if let Some(piece) = diffuse(system, implicit, t)? {
             system.undo_step();
-            return Ok(Attempt {
-                displacement: Vec::new(),
-                outcome: Outcome::Collapsed(piece),
-                explicit: false,
-            });
+            return Ok(Attempt::new(Vec::new(), Outcome::Collapsed(piece), false));
         }
         let guess = match self.policy {
             Policy::Relaxation => self.predictor.extrapolate(system, t)?.0,
             _ => self.predictor.predict(system, implicit, t)?,
         };
         if system.oversteps_contact(&guess) {
-            return Ok(Attempt {
-                displacement: guess,
-                outcome: Outcome::UnstableGrowth,
-                explicit: false,
-            });
+            return Ok(Attempt::new(guess, Outcome::UnstableGrowth, false));
         }
         let cracked = system.accepted().cracked;
         let left = |system: &System| {
             limits.cracking - (system.accepted().cracked - cracked) / system.energy_scale()
         };
         let mut attempt = self.equilibrate(system, implicit, guess, limits)?;
+        let overdue = system.trial().overdue;
+        if attempt.outcome == Outcome::Converged && overdue > limits.overdue {
+            attempt.outcome = Outcome::UnstableGrowth;
+        }
         // The load of plastic bonds that fail goes to their neighbours in this step, and not the next.
         while attempt.outcome == Outcome::Converged && system.trial().failing {
             system.accept_damage();
@@ -208,7 +217,7 @@ impl LoadStepping {
         if attempt.outcome != Outcome::Converged {
             system.undo_step();
         }
-        Ok(attempt)
+        Ok(Attempt { overdue, ..attempt })
     }
 
     /// Solves from `guess` under the present loads, with all damage on trial.
@@ -234,20 +243,13 @@ impl LoadStepping {
                 StepLimits { cracking, ..limits },
             )?;
             if !at_onset || outcome != Outcome::UnstableGrowth {
-                return Ok(Attempt {
-                    displacement,
-                    outcome,
-                    explicit: false,
-                });
+                return Ok(Attempt::new(displacement, outcome, false));
             }
         }
         self.relaxation.halt(system);
         let until = Until::BalancedOnTrial(limits.cracking);
-        Ok(Attempt {
-            outcome: self.relaxation.relax(system, &mut guess, until)?,
-            displacement: guess,
-            explicit: true,
-        })
+        let outcome = self.relaxation.relax(system, &mut guess, until)?;
+        Ok(Attempt::new(guess, outcome, true))
     }
 
     /// Applies the loads of `t`, lets the cracks run until they stop, and accepts that state.

@@ -29,6 +29,9 @@ const ROUNDING: f64 = 1e-9;
 const RELEASE: f64 = 0.5 * PEAK_ACCURACY;
 /// A step is doubled if this many like it would have stayed within its limit.
 const MARGIN_TO_DOUBLE: f64 = 3.0;
+/// A hardening bond bears its load to the end of the step in which it fails. A step is halved until those
+/// that fail have taken no more than this fraction too much work.
+const MOST_OVERDUE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StepSize {
@@ -84,6 +87,11 @@ impl StepSize {
             t: if reaches_goal { goal } else { from + length },
             limits: StepLimits {
                 cracking: burst.min(StepLimits::STABLE.cracking),
+                overdue: if length > shortest {
+                    MOST_OVERDUE
+                } else {
+                    f64::INFINITY
+                },
                 near_peak: near_peak && steady < PEAK_CRACKING && !still_rises,
                 ..StepLimits::STABLE
             },
@@ -103,13 +111,16 @@ impl StepSize {
         plan.can_cut
     }
 
-    /// Notes that `plan` was carried out with this much `cracking`, which is infinite if it was unstable.
-    pub(super) fn accept(&mut self, plan: &Plan, cracking: f64) {
+    /// Notes that `plan` was carried out with this much `cracking`, which is infinite if it was unstable,
+    /// and that its failing bonds were so `overdue`.
+    pub(super) fn accept(&mut self, plan: &Plan, cracking: f64, overdue: f64) {
         let rate = cracking / (plan.t - plan.from);
         self.rates = [if rate.is_finite() { rate } else { 0.0 }, self.rates[0]];
         let stands = |&t: &f64| t > plan.t + ROUNDING * plan.planned && cracking < RELEASE;
         self.barrier = self.barrier.filter(stands);
-        if cracking < plan.limits.cracking / MARGIN_TO_DOUBLE || !plan.can_cut {
+        let has_margin =
+            cracking < plan.limits.cracking / MARGIN_TO_DOUBLE && 2.0 * overdue < MOST_OVERDUE;
+        if has_margin || !plan.can_cut {
             self.cuts = self.cuts.saturating_sub(1);
         }
     }
@@ -162,7 +173,7 @@ mod tests {
         for attempts in 1.. {
             let plan = control.plan(t..1.0, Increments::new(1.0, 1), t);
             if plan.t <= peak {
-                control.accept(&plan, 0.0);
+                control.accept(&plan, 0.0, 0.0);
                 t = plan.t;
             } else if !control.cut(&plan) {
                 return (t, attempts);
@@ -191,7 +202,7 @@ mod tests {
             let mut control = StepSize::default();
             for t in [0.48, 0.49] {
                 let plan = control.plan(t..1.0, increments, t);
-                control.accept(&plan, cracking);
+                control.accept(&plan, cracking, 0.0);
             }
             control.plan(0.5..1.0, increments, 0.5).limits.near_peak
         };

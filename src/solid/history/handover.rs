@@ -1,11 +1,12 @@
-//! The part of a correspondence solid that springs carry in its place, around cohesive cracks.
+//! The part of a correspondence solid that springs carry in its place, around cohesive cracks and those
+//! under pressure.
 //!
 //! A deformation gradient smears a crack over the family and resists its opening, so such a solid
 //! would bear half as much again as its strength. So a point whose cohesive bonds are cut or damaged
 //! hands its energy over to the linear peridynamic solid, and its neighbours hand over a part. The
 //! change then happens ahead of the crack, where the strain is smooth and the two models agree.
 
-use super::{ActiveBlock, NEVER};
+use super::ActiveBlock;
 use crate::geometry::Body;
 use crate::geometry::bonds::{LANES, lanes_in};
 use crate::solid::kernel::{Group, Kernel, Output, Reduction, gather};
@@ -17,7 +18,7 @@ const REACH: f64 = 8.0;
 /// It follows the accepted damage, and so is fixed during a step.
 #[derive(Clone)]
 pub(crate) struct Handover {
-    /// For each block, the lanes that can fail and have a cut bond; and those with the damaged ones.
+    /// For each block, the lanes that may open and have a cut bond; and those with the damaged ones.
     cut: Vec<u8>,
     cracked: Option<Vec<u8>>,
     /// The part that each slot has handed over.
@@ -27,10 +28,10 @@ pub(crate) struct Handover {
 }
 
 impl Handover {
-    /// `onsets` are those of the slots.
-    pub(in crate::solid) fn new(body: &Body, onsets: &[f64]) -> Self {
+    /// Cut bonds count at the slots that `may_open`.
+    pub(in crate::solid) fn new(body: &Body, may_open: impl Fn(usize) -> bool) -> Self {
         let mut cut = vec![0; body.bonds.blocks()];
-        for slot in body.occupied().filter(|&slot| onsets[slot] < NEVER) {
+        for slot in body.occupied().filter(|&slot| may_open(slot)) {
             cut[slot / LANES] |=
                 u8::from(body.bonds.cut_from(slot).next().is_some()) << (slot % LANES);
         }

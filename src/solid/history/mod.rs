@@ -393,11 +393,11 @@ impl History {
 
     /// Sets the trial damage of the active blocks, and returns the energy that it would dissipate.
     pub(super) fn try_out(&mut self, body: &Body, displacement: &[f64]) -> f64 {
-        if !self.can_fail() {
-            return 0.0;
-        }
         if let Some(handover) = self.handover.as_mut().filter(|_| !self.is_held) {
             handover.update(body, &self.blocks);
+        }
+        if !self.can_fail() {
+            return 0.0;
         }
         let kernel = Soften {
             rules: &self.rules,

@@ -77,6 +77,8 @@ pub(crate) struct Energy {
     pub softened: f64,
     /// The directed bonds that bear force now, but will fail if the state is accepted.
     pub failing: f64,
+    /// For those that harden, the sum of the fractions by which their work is beyond its limit.
+    pub overdue: f64,
     /// Whether a bond passed its onset in a block outside the active set.
     pub overrun: bool,
 }

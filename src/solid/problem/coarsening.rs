@@ -7,17 +7,17 @@ use crate::parallel::Communicator;
 use crate::solid::consistency::LEAST_HORIZON;
 use crate::solid::material::Theory;
 use crate::solid::{Graded, Material, Solid};
-use crate::{Error, Result};
+use crate::{Diagnostic, Error, Result, WarningKind};
 use std::sync::Arc;
 
 impl Problem {
     /// The grading that a solid starts with, if its domain is to have one.
     pub(super) fn coarsest_grading(&self) -> Result<Option<Grading>> {
-        if self.domain.coarsen == 1 {
+        if self.domain.coarsen == 1 || self.coarsening_warning().is_some() {
             return Ok(None);
         }
-        self.check_coarsening()?;
         self.check_stencil()?;
+        self.check_coarsening()?;
         self.check_memory(self.domain.graded_estimate(0))?;
         let (regions, spacing) = (self.regions(), self.domain.size_estimate().spacing);
         let lattice = self.domain.as_lattice();
@@ -49,6 +49,16 @@ impl Problem {
             kind: &kind,
             logarithms: is_graded.then_some(&logarithms),
         })
+    }
+
+    /// Tells of a lattice that stays uniform though it was to be graded, since it may flow anywhere.
+    pub(super) fn coarsening_warning(&self) -> Option<Diagnostic> {
+        let is_graded = self.domain.coarsen > 1 && !self.has_stencil();
+        (is_graded && self.materials().any(Material::is_plastic)).then(|| WarningKind::IgnoredSetting.at(
+            "domain.coarsen",
+            "a plastic body has no fitted bonds to join cells of two sizes, so all its cells stay fine",
+            "remove it; for fewer points, grade a mesh",
+        ))
     }
 
     /// The solid with the cells of `grading`, or on the uniform lattice if few of those are coarse.
@@ -125,9 +135,7 @@ impl Problem {
 
     fn check_coarsening(&self) -> Result<()> {
         let refuse = |cause: &str, cure: &str| Err(Error::input("domain.coarsen", cause, cure));
-        let weakens_itself = |material: &Material| {
-            matches!(material.theory, Theory::Rnp(_) | Theory::DruckerPrager(_))
-        };
+        let is_rnp = |material: &Material| matches!(material.theory, Theory::Rnp(_));
         let forces = "a step in the size of cells gives false forces unless the bonds are fitted";
         if !Communicator::current().is_alone() {
             let cause = "a graded lattice needs one process, and this is one of several ranks";
@@ -135,8 +143,8 @@ impl Problem {
                 cause,
                 "run it without the launcher, where it uses all threads, or remove `coarsen`",
             )
-        } else if self.materials().any(weakens_itself) {
-            let cause = "`rnp` and `drucker-prager` soften or flow in every cell, and coarse cells must stay elastic";
+        } else if self.materials().any(is_rnp) {
+            let cause = "`rnp` softens in every cell, and coarse cells must stay elastic";
             refuse(
                 cause,
                 "remove it, or use `bond-based`, `lps` or `correspondence` with a `damage` law",

@@ -4,7 +4,7 @@ mod coarsening;
 mod coupled;
 mod memory;
 
-use super::calibration::{LawInput, Laws, Tips};
+use super::calibration::{LawInput, Laws, NEVER, Tips};
 use super::composition::Composition;
 use super::consistency::{Consistent, ShapeFunctions};
 use super::contact::{ContactInput, Contacts, NodeLoads, Part};
@@ -189,7 +189,7 @@ impl Problem {
     fn assemble(&self, estimate: SizeEstimate) -> Result<Solid> {
         let comm = Communicator::current();
         let bytes = comm.agree(self.check_memory(estimate))?;
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.coarsening_warning());
         let mut body = self.body(&mut warnings)?;
         let (parts, on_parts) = Part::all(&self.rigids, &mut body)?;
         let mut ignored = Vec::new();
@@ -268,9 +268,11 @@ impl Problem {
         let finite = self.materials().any(Material::is_finite);
         let is_correspondence =
             |material: &Material| matches!(material.theory, Theory::Correspondence(_));
-        let hands_over =
-            is_consistent && laws.is_cohesive && self.materials().any(is_correspondence);
-        let handover = hands_over.then(|| Handover::new(&body, &laws.onsets));
+        let hands_over = is_consistent
+            && (laws.is_cohesive || crack_pressure.is_some())
+            && self.materials().any(is_correspondence);
+        let may_open = |slot: usize| crack_pressure.is_some() || laws.onsets[slot] < NEVER;
+        let handover = hands_over.then(|| Handover::new(&body, may_open));
         let input = ModelInput {
             body: &body,
             composition: &composition,

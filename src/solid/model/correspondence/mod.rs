@@ -218,7 +218,7 @@ impl Model for NonOrdinary {
                 .map(|slot| thermal.of_point(slot))
                 .collect()
         });
-        if state.history.can_fail() {
+        if state.history.can_fail() || state.history.handover().is_some() {
             let finite = self.law != ElasticLaw::Linear;
             let shape = ShapeTensor {
                 weights: &self.weights[0],

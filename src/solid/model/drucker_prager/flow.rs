@@ -103,7 +103,8 @@ fn allocate(flows: &mut PlasticStates, packets: usize) -> &mut [PlasticState] {
 }
 
 /// Applies each point's return mapping to the plastic extensions of its bonds. It adds to each
-/// point the elastic energy of its bonds that fail, and counts them.
+/// point the elastic energy of its bonds that fail, and counts them. If it only tries the state out, it
+/// adds instead the fractions by which their work is beyond the limit.
 pub(super) struct Advance<'a> {
     pub state: State<'a>,
     pub finite: bool,
@@ -127,8 +128,8 @@ impl Kernel for Advance<'_> {
         out: &mut Output,
     ) -> Reduction {
         let (zero, one, points) = (group.splat(0.0), group.splat(1.0), self.points);
-        let (damage, mut released, mut count) =
-            (self.state.history.damage(group.block), zero, zero);
+        let (damage, [mut released, mut count, mut excess]) =
+            (self.state.history.damage(group.block), [zero; 3]);
         for n in 0..group.bonds {
             let bond = group.bond(n);
             if !((group.near(points, SLIP) + bond.far(points, SLIP)) * bond.uncut()).any_above(zero)
@@ -173,6 +174,7 @@ impl Kernel for Advance<'_> {
             let left = elastic[0] - slips[0];
             released += fails * integrity * bond.of(self.springs) * left * left * 0.25;
             count += fails;
+            excess += fails.if_above(zero, work / (limit * volumes) - one, zero);
             if self.accept {
                 let values = [
                     plastic[0] + slips[0],
@@ -186,7 +188,7 @@ impl Kernel for Advance<'_> {
             }
         }
         if out.is_wanted() {
-            out.add(&group, 0, released);
+            out.add(&group, 0, if self.accept { released } else { excess });
         }
         Reduction {
             sums: [released.sum(), count.sum()],

@@ -253,8 +253,9 @@ impl Model for DruckerPrager {
         self.try_out(state);
         let flows = state.body.halo.max(vector::largest(self.trial(SLIP))) > 0.0;
         self.flowing = flows.then(|| state.displacement.to_vec());
+        let mut overdue = vec![0.0; usize::from(self.hardens) * state.body.slots()];
         let [releasing, failing] = if flows && self.breakable {
-            self.advance(state, false, &mut [])
+            self.advance(state, false, &mut overdue)
         } else {
             [0.0; 2]
         };
@@ -264,6 +265,7 @@ impl Model for DruckerPrager {
             dissipated: total(&self.accepted.dissipated) + total(self.trial(DISSIPATED)),
             softened: total(&self.accepted.released) + releasing,
             failing,
+            overdue: overdue.iter().sum(),
             overrun: self.at(state).force(force).overrun,
         }
     }
