@@ -303,3 +303,71 @@ fn rigid_parts_agree_and_what_needs_one_process_is_refused() {
     run(&scratch, 2, &["contact.friction=0"], &[])
         .ends(2, &["contact between points needs one process"]);
 }
+
+/// Rounding decides where a quench cracks, so that case ends before it does.
+#[test]
+fn heat_pressure_corrosion_and_hardening_agree() {
+    let cases: [(&str, &[&str], &[&str]); 4] = [
+        (
+            "quenched-strip",
+            &[
+                "convection.ambient=-40",
+                "temperature.where=x > 6.1",
+                "temperature.value=10",
+            ],
+            &[
+                "mean_temperature",
+                "min_temperature",
+                "strain_energy",
+                "external_work",
+            ],
+        ),
+        (
+            "pressed-crack",
+            &["analysis.end=0.9"],
+            &["crack_area", "top.fy"],
+        ),
+        (
+            "corroding-bar",
+            &[
+                "analysis.end=20",
+                "analysis.steps=5",
+                "concentration.where=abs(y) > 5.5 || x > 0",
+            ],
+            &["mass_loss", "dissolved_volume", "right.ux"],
+        ),
+        (
+            "notched-steel-plate",
+            &["analysis.end=0.1", "analysis.steps=5"],
+            &["top.fy", "dissipated_energy"],
+        ),
+    ];
+    for (case, settings, columns) in cases {
+        let scratch = Scratch::with_case(case);
+        let results = || Vec::from_iter(columns.iter().map(|name| scratch.last(name)));
+        scratch.on_deck("run", settings).succeeds();
+        let alone = results();
+        run(&scratch, 4, settings, &[]).succeeds();
+        for (found, expected) in results().into_iter().zip(alone) {
+            assert!(
+                gap(&[found], &[expected]) < 2e-3,
+                "{case}: {found}, and {expected} alone"
+            );
+        }
+    }
+}
+
+#[test]
+fn other_ranks_resume_a_quench() {
+    let scratch = Scratch::with_case("quenched-strip");
+    let deck = scratch
+        .read("deck.toml")
+        .replace("steps = 10", "steps = 600");
+    scratch.write("deck.toml", deck.replace("ambient = -500", "ambient = -40"));
+    scratch.on_deck("run", &[]).succeeds();
+    let temperatures = || scratch.column("out/points.csv", "temperature");
+    let alone = temperatures();
+    kill_a_rank(&scratch, 3);
+    run(&scratch, 2, &[], &["--resume"]).ends(0, &["resuming at"]);
+    assert!(gap(&temperatures(), &alone) < 1e-6);
+}

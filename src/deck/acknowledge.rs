@@ -11,8 +11,15 @@ use crate::{Diagnostic, Result, WarningKind};
 
 pub(super) const KEY: &str = "acknowledge";
 /// The tables that take the key, and the lists of tables. The keys of the others are the user's to name.
-pub(super) const TABLES: [&str; 5] = ["domain", "analysis", "solver", "equation", "damage"];
-pub(super) const LISTS: [&str; 13] = [
+pub(super) const TABLES: [&str; 6] = [
+    "domain",
+    "analysis",
+    "solver",
+    "equation",
+    "damage",
+    "corrosion",
+];
+pub(super) const LISTS: [&str; 19] = [
     "crack",
     "body",
     "grains",
@@ -24,6 +31,12 @@ pub(super) const LISTS: [&str; 13] = [
     "initial_velocity",
     "traction",
     "pressure",
+    "temperature",
+    "initial_temperature",
+    "heat_source",
+    "heat_flux",
+    "convection",
+    "concentration",
     "rigid",
     "boundary",
 ];

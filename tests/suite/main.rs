@@ -7,6 +7,7 @@ mod commands;
 mod compression;
 mod contact;
 mod corners;
+mod coupled;
 mod energy;
 mod equations;
 mod exact;

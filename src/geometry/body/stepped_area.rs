@@ -11,7 +11,7 @@ impl Body {
     /// call this.
     ///
     /// The steps around a disc are 27% longer than its edge. But their area vectors add up to the edge's,
-    /// so each face is projected on the sum of those near it.
+    /// so each face is scaled by the length of the sum of those near it, over their area.
     pub(crate) fn unstepped_areas(&self, faces: &[Face]) -> Vec<f64> {
         if !self.has_cubic_cells() {
             return faces.iter().map(|face| face.area.norm()).collect();
@@ -26,7 +26,7 @@ impl Body {
             areas[side_of(&face) * slots + face.slot] = face.area.sum();
         }
         self.halo.exchange(&mut areas);
-        let project = |face: &Face| {
+        let scaled = |face: &Face| {
             let (own, size) = (side_of(face), self.sizes[face.slot]);
             let beyond =
                 face.area.sum().signum() * (face.centre[own / 2] - self.bounds[own % 2][own / 2]);
@@ -38,15 +38,15 @@ impl Body {
             let near = family
                 .filter(|bond| bond.length < REACH * size)
                 .map(|bond| bond.far);
-            let mut normal = Vector3::zeros();
+            let mut normal = Vector3::<f64>::zeros();
             for slot in near.chain([face.slot]) {
                 // The far side of a thin wall is another surface.
                 for side in (0..sides).filter(|&side| side != own ^ 1) {
                     normal[side / 2] += areas[side * slots + slot];
                 }
             }
-            face.area.dot(&normal.normalize())
+            face.area.norm() * normal.norm() / normal.lp_norm(1)
         };
-        faces.iter().map(project).collect()
+        faces.iter().map(scaled).collect()
     }
 }

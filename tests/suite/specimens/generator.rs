@@ -10,6 +10,9 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 /// From this seed on, rigid parts drive a specimen, and its cracks may close.
 pub const FIRST_RIG: u32 = 100_000;
+/// From this one on, grips do again. The specimen is also cooled, corroded or pressed in its cracks, and hardens
+/// if it is plastic.
+pub const FIRST_COUPLED: u32 = 200_000;
 
 /// What drives a specimen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -287,6 +290,41 @@ fn rig(dice: &mut Dice, shape: &Shape, [x, y]: [&str; 2]) -> String {
     )
 }
 
+/// The tables of a temperature, a pressure in a crack of its own or corrosion. It adds to the `keys` of the material.
+fn coupling(dice: &mut Dice, shape: &Shape, keys: &mut String) -> String {
+    if keys.contains("drucker-prager") {
+        writeln!(
+            keys,
+            "hardening_modulus = '{} * K * E'",
+            dice.pick(&[0.005, 0.1])
+        )
+        .unwrap();
+    }
+    let (width, middle) = (shape.width, 0.5 * shape.height);
+    let cold = dice.between(0.5, 3.0);
+    match dice.pick(&["shrinkage", "quench", "pressure", "corrosion"]) {
+        "shrinkage" => {
+            *keys += "expansion = 'e0'\n";
+            format!("[[temperature]]\nvalue = '-{cold} * t * X / {width}'\n")
+        }
+        "quench" => {
+            *keys +=
+                "expansion = 'e0'\ndensity = 1\nspecific_heat = 1\nconductivity = '30 * h^2'\n";
+            format!(
+                "[[convection]]\ncoefficient = '{} * h'\nambient = -{cold}\n",
+                dice.pick(&[3, 100])
+            )
+        }
+        "pressure" => {
+            shape.notch(dice) + "[[pressure]]\non = 'cracks'\nvalue = '0.02 * E * e0 * t'\n"
+        }
+        _ => format!(
+            "[corrosion]\nliquid = 'X < 2 && abs(Y - {middle}) < 3'\nsolid_concentration = 1\nsaturation = 0.2\n\
+             diffusivity = '300 * h^2'\ndissolution = '10 * h^2'\n[[concentration]]\nwhere = 'X < 2'\nvalue = 0\n"
+        ),
+    }
+}
+
 pub fn draw(seed: u32) -> Specimen {
     let dice = &mut Dice(TestRng::from_seed(
         RngAlgorithm::ChaCha,
@@ -320,9 +358,12 @@ pub fn draw(seed: u32) -> Specimen {
         (["0", "-1"], 2.0),
     ]);
     let travel = factor * dice.between(0.5, 4.0) * height * strain * h;
-    let has_rig = seed >= FIRST_RIG;
+    let (has_rig, is_coupled) = (
+        (FIRST_RIG..FIRST_COUPLED).contains(&seed),
+        seed >= FIRST_COUPLED,
+    );
     let control = match dice.between(0.0, 1.0) {
-        _ if has_rig => Control::Displacement,
+        _ if has_rig || is_coupled => Control::Displacement,
         ..0.76 => Control::Displacement,
         ..0.88 => Control::Force,
         _ => Control::ArcLength,
@@ -338,7 +379,7 @@ pub fn draw(seed: u32) -> Specimen {
     );
     let layout = dice.pick(&["lattice", "lattice", "lattice", "irregular", "cloud"]);
     let points = (layout == "cloud").then(|| shape.cloud(dice, h, origin));
-    let has_island = points.is_none() && dice.chance(0.15) && !has_rig;
+    let has_island = points.is_none() && dice.chance(0.15) && !has_rig && !is_coupled;
     let mut keep = shape.holes(dice);
     let mut sets = match has_rig {
         true => String::new(),
@@ -383,7 +424,10 @@ pub fn draw(seed: u32) -> Specimen {
         deck += &shape.notch(dice);
     }
 
-    let keys = material(dice, &shape);
+    let mut keys = material(dice, &shape);
+    if is_coupled {
+        deck += &coupling(dice, &shape, &mut keys);
+    }
     write!(deck, "[[material]]\n{}", keys.replace('K', "1")).unwrap();
     if dice.chance(0.2) {
         let contrast = dice.pick(&["0.001", "0.03", "30", "1000", "1000"]);
@@ -419,7 +463,8 @@ pub fn draw(seed: u32) -> Specimen {
     // times its shortening, and a piece on a hinge swings by the length of its bonds whatever the travel.
     let can_buckle = !keys.contains("small") && !keys.contains("rnp");
     let swing = f64::max(3.0 * (travel * height * h).sqrt(), horizon * h);
-    let reach = 10.0 * travel + swing * f64::from(can_buckle);
+    let shrinkage = f64::from(is_coupled) * 3.0 * strain * width.hypot(height) * h;
+    let reach = 10.0 * (travel + shrinkage) + swing * f64::from(can_buckle);
     Specimen {
         deck,
         points,

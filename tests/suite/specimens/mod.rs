@@ -2,7 +2,8 @@
 //! [`generator`].
 //!
 //! `SPECIMENS=2000` tries more than the usual few dozen, and `SPECIMENS=274..275` one. `RIGS` does
-//! the same for those that rigid parts drive. With `--nocapture` it prints the tally.
+//! the same for those that rigid parts drive, and `COUPLED` for those under heat, pressure or corrosion.
+//! With `--nocapture` it prints the tally.
 
 mod checks;
 mod generator;
@@ -13,7 +14,7 @@ use rayon::prelude::*;
 
 use crate::harness::Scratch;
 use checks::Verdict;
-use generator::{Control, FIRST_RIG};
+use generator::{Control, FIRST_COUPLED, FIRST_RIG};
 
 /// Of the specimens under displacement control, this fraction may give up.
 const MAY_GIVE_UP: f64 = 0.005;
@@ -67,6 +68,14 @@ fn none_in_a_rig_is_wrong_and_they_finish() {
     // Rounding decides which of the crushed ones warn, so the count may be two standard deviations high.
     check(FIRST_RIG + start..FIRST_RIG + end, |all| {
         WARNS_IN_A_RIG * all + 2.0 * (WARNS_IN_A_RIG * all).sqrt()
+    });
+}
+
+#[test]
+fn none_that_is_coupled_is_wrong_and_they_finish() {
+    let Range { start, end } = seeds("COUPLED", "16");
+    check(FIRST_COUPLED + start..FIRST_COUPLED + end, |all| {
+        (MAY_WARN * all).max(1.0)
     });
 }
 
