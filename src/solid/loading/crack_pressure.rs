@@ -197,18 +197,27 @@ impl CrackPressure {
     }
 }
 
-/// The owned points beside the cracks in `region`. A point counts by the nearest place at which a crack
-/// cuts its bonds, so a region need take in no more than one face.
+/// The owned points beside the cracks in `region`. A point also counts if the nearest one across the crack
+/// does, so a region need take in no more than one layer of one face.
 fn faces_in(body: &Body, region: &Region, place: &str) -> Result<Vec<usize>> {
-    let is_inside = |slot: usize| region.contains(&body.cell_site(slot));
-    let is_beside = |&slot: &usize| {
-        let cut = || {
-            (body.bonds.whole_family(slot)).filter(|bond| body.kept(bond.packet, bond.lane) < 1.0)
+    let (mut marks, mut slots) = (vec![0.0; body.slots()], Vec::new());
+    body.select(region)
+        .into_iter()
+        .for_each(|slot| marks[slot] = 1.0);
+    // Once to reach the other face, and once to come back to the deeper layers of the first.
+    for _ in 0..2 {
+        let is_beside = |&slot: &usize| {
+            let cut = || {
+                (body.bonds.whole_family(slot))
+                    .filter(|bond| body.kept(bond.packet, bond.lane) < 1.0)
+            };
+            let shortest = cut().map(|bond| bond.length).fold(f64::INFINITY, f64::min);
+            cut().any(|bond| bond.length == shortest && marks[slot] + marks[bond.far] > 0.0)
         };
-        let shortest = cut().map(|bond| bond.length).fold(f64::INFINITY, f64::min);
-        cut().any(|bond| bond.length == shortest && (is_inside(slot) || is_inside(bond.far)))
-    };
-    let slots: Vec<usize> = body.occupied().filter(is_beside).collect();
+        slots = body.occupied().filter(is_beside).collect();
+        slots.iter().for_each(|&slot| marks[slot] = 1.0);
+        body.halo.exchange(&mut marks);
+    }
     if body.halo.comm.any(!slots.is_empty()) {
         return Ok(slots);
     }

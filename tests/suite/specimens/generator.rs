@@ -465,10 +465,12 @@ pub fn draw(seed: u32) -> Specimen {
     let swing = f64::max(3.0 * (travel * height * h).sqrt(), horizon * h);
     let shrinkage = f64::from(is_coupled) * 3.0 * strain * width.hypot(height) * h;
     let reach = 10.0 * (travel + shrinkage) + swing * f64::from(can_buckle);
+    // A fluid pushes like any force, on the grips too, and may carry a piece off.
+    let is_pressed = deck.contains("[[pressure]]");
     Specimen {
         deck,
         points,
-        control,
+        control: if is_pressed { Control::Force } else { control },
         reach,
         can_buckle,
         has_island,

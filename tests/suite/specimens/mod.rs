@@ -85,7 +85,7 @@ fn check(seeds: Range<u32>, most_warned: fn(f64) -> f64) {
         let specimen = generator::draw(seed);
         let (verdict, remark) = checks::judge(&specimen);
         println!("{seed}: {:?}, {verdict:?}: {remark}", specimen.control);
-        if matches!(verdict, Verdict::Wrong | Verdict::GaveUp) {
+        if matches!(verdict, Verdict::Wrong | Verdict::GaveUp | Verdict::Warned) {
             println!("{}", specimen.deck);
         }
         (specimen.control, verdict)
