@@ -3,6 +3,7 @@
 mod bond_based;
 mod correspondence;
 mod drucker_prager;
+mod eigenstrain;
 mod invariants;
 mod surrogate;
 pub(crate) mod table;
