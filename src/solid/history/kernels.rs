@@ -10,8 +10,19 @@ use pulp::Simd;
 /// What the stretches that damage sees follow from.
 #[derive(Clone, Copy)]
 pub(super) struct Deformation<'a> {
-    pub displacement: &'a [f64],
-    pub eigenstrain: &'a Eigenstrain,
+    displacement: &'a [f64],
+    /// If there is any.
+    eigenstrain: Option<&'a Eigenstrain>,
+}
+
+impl<'a> Deformation<'a> {
+    pub(super) fn new(displacement: &'a [f64], eigenstrain: &'a Eigenstrain) -> Self {
+        let is_any = eigenstrain.thermal.is_some() || !eigenstrain.pore_stretches.is_empty();
+        Self {
+            displacement,
+            eigenstrain: is_any.then_some(eigenstrain),
+        }
+    }
 }
 
 /// The [`Stretches`] of the points of a block.
@@ -83,7 +94,11 @@ impl Rules {
         let extension = bond
             .displace(bond.across(displacement), self.finite)
             .extension;
-        (extension * bond.inverse_length + eigenstrain.offset(bond)) * bond.uncut()
+        let mut stretch = extension * bond.inverse_length;
+        if let Some(eigenstrain) = eigenstrain {
+            stretch += eigenstrain.offset(bond);
+        }
+        stretch * bond.uncut()
     }
 
     #[inline(always)]

@@ -327,10 +327,7 @@ impl History {
         let mut found = vec![(0.0, FamilyStretches::default()); self.blocks.len()];
         let kernel = OnsetRatio {
             rules: &self.rules,
-            deformation: Deformation {
-                displacement,
-                eigenstrain: &self.eigenstrain,
-            },
+            deformation: Deformation::new(displacement, &self.eigenstrain),
             first,
         };
         sweep_with(body, &kernel, &mut found, &mut []);
@@ -401,10 +398,7 @@ impl History {
         }
         let kernel = Soften {
             rules: &self.rules,
-            deformation: Deformation {
-                displacement,
-                eigenstrain: &self.eigenstrain,
-            },
+            deformation: Deformation::new(displacement, &self.eigenstrain),
             may_soften: self.may_soften(),
         };
         let found = sweep_with(body, &kernel, &mut self.blocks, &mut []);
@@ -462,10 +456,7 @@ impl History {
             body,
             &Utilisation {
                 history: self,
-                deformation: Deformation {
-                    displacement,
-                    eigenstrain: &self.eigenstrain,
-                },
+                deformation: Deformation::new(displacement, &self.eigenstrain),
             },
             &mut [],
         )

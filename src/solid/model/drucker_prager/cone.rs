@@ -95,13 +95,15 @@ impl Cone {
         let shear = mu * (2.0 * square).sqrt();
         let drive = shear + friction * bulk * theta;
         let utilisation = drive / cohesion.at(flowed);
-        let d_shear = d_square.map(|d| {
-            if shear > 0.0 {
-                mu * mu * d / shear
-            } else {
-                0.0
-            }
-        });
+        let d_shear = || {
+            d_square.map(|d| {
+                if shear > 0.0 {
+                    mu * mu * d / shear
+                } else {
+                    0.0
+                }
+            })
+        };
         let hardness = mu + bulk * friction * dilatancy;
         let [mut multiplier, slope] = match utilisation <= ON_THE_CONE {
             true => [0.0; 2],
@@ -115,6 +117,7 @@ impl Cone {
             let left = friction * bulk * (theta - dilatancy * of_deviator);
             let [rest, slope] = cohesion.meet(flowed + of_deviator, left, stiffness);
             multiplier = of_deviator + rest;
+            let d_shear = d_shear();
             let d_mean = each(|n| {
                 let change = d_theta[n] + (friction - dilatancy) * d_shear[n] / mu;
                 bulk * slope / (stiffness + slope) * change
@@ -124,6 +127,7 @@ impl Cone {
                 (0.0, [0.0; 3]),
             )
         } else {
+            let d_shear = d_shear();
             let d_multiplier =
                 each(|n| (d_shear[n] + friction * bulk * d_theta[n]) / (hardness + slope));
             (

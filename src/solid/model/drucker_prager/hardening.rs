@@ -177,10 +177,8 @@ impl YieldCurve {
 
     /// The segments from that of `multiplier` on.
     fn from(&self, multiplier: f64) -> &[Segment] {
-        let later = self
-            .0
-            .partition_point(|segment| segment.start <= multiplier);
-        &self.0[later.saturating_sub(1)..]
+        let passed = self.0[1..].partition_point(|next| next.start <= multiplier);
+        &self.0[passed..]
     }
 
     pub(super) fn at(&self, multiplier: f64) -> f64 {
@@ -201,7 +199,11 @@ impl YieldCurve {
     }
 
     /// By how much the last cohesion times a `rise` from `start` exceeds the area under the curve.
+    #[inline]
     pub(super) fn excess_work(&self, start: f64, rise: f64) -> f64 {
+        if rise == 0.0 {
+            return 0.0;
+        }
         let segments = self.from(start);
         let ends = segments[1..]
             .iter()

@@ -158,7 +158,7 @@ impl DruckerPrager {
             let deviator = 0.5 * shear * (square / intact - stretch * stretch).max(0.0);
             // In plane strain the bonds expand by what a held elastic thickness pushes into the plane too.
             // The return needs the thermal strain alone, and takes that of the thickness itself.
-            let nu = cone.poisson_ratio();
+            let nu = thermal.map_or(0.0, |_| cone.poisson_ratio());
             let [expansion, free] = thermal.map_or([0.0; 2], |thermal| {
                 [thermal.expansion.of_points[slot], thermal.of_point(slot)]
                     .map(|own| own / (1.0 + nu))
