@@ -455,6 +455,11 @@ impl System {
             .excess_of_contacts(origin, &self.accepted.displacement)
     }
 
+    /// Whether [`Self::release`] applies.
+    pub(super) fn has_closure_integral(&self) -> bool {
+        self.solid.has_closure_integral()
+    }
+
     /// What cracks have shed since the equilibrium `origin`.
     pub(super) fn release(&mut self, origin: &Origin) -> Release {
         let displacement = &self.accepted.displacement;

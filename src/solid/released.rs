@@ -78,6 +78,11 @@ impl Solid {
         materials.any(|material| material.is_plastic())
     }
 
+    /// Plastic flow has none, and a bond that a model has weakened by itself is no spring when it dissolves.
+    pub(crate) fn has_closure_integral(&self) -> bool {
+        !(self.is_plastic() || self.corrodes() && self.weakens_itself())
+    }
+
     pub(crate) fn accepted_damage(&mut self) -> EarlierDamage {
         let contact = self
             .contacts
@@ -122,7 +127,7 @@ impl Solid {
     }
 
     /// What was shed on the way from `origin` to the accepted state, which is at `displacement`.
-    /// Plastic flow has no closure integral, so the solid must have none.
+    /// The solid must [have a closure integral](Self::has_closure_integral).
     pub(crate) fn release(&mut self, origin: &Origin, displacement: &[f64]) -> Release {
         let Some((before, [stored, _])) = &origin.damage.contact else {
             return self.release_by_bonds(origin, displacement);

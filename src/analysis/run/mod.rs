@@ -386,7 +386,7 @@ impl Run {
         let release = match self.stepper {
             Stepper::Dynamic(_) => energy.dynamic_release(sums),
             Stepper::Ramp(..) => energy.ramp_release(sums, work, corrected),
-            _ if system.properties.is_plastic => {
+            _ if !system.has_closure_integral() => {
                 let missed_work = -system.excess_of_contacts(&origin);
                 energy.plastic_release(system.trial(), work, missed_work, system.has_dissolved())
             }

@@ -30,11 +30,12 @@ fn seeds(variable: &str, usual: &str) -> Range<u32> {
 }
 
 /// Faults that are too rare for a few dozen to meet: a splinter under small kinematics, then `lps` with weak
-/// springs in a cloud, at an inclusion, in a sliver, and beside a crack at a wide horizon.
+/// springs in a cloud, at an inclusion, in a sliver, and beside a crack at a wide horizon; and broken `rnp`
+/// bonds that dissolve.
 #[test]
 fn rare_ones_are_right_or_warned_of() {
     assert_eq!(checks::judge(&generator::draw(638)).0, Verdict::Warned);
-    for seed in [1672, 870, 1601, 1384] {
+    for seed in [1672, 870, 1601, 1384, FIRST_COUPLED + 30] {
         let (verdict, remark) = checks::judge(&generator::draw(seed));
         assert_eq!(verdict, Verdict::Finished, "{seed}: {remark}");
     }
