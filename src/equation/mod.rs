@@ -26,6 +26,7 @@ pub(crate) mod eikonal;
 mod export;
 mod extension;
 mod function;
+pub mod gas;
 pub(crate) mod law;
 mod manufactured;
 mod methods;
