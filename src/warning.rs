@@ -113,6 +113,8 @@ kinds! {
     ExactNotFinite = "exact-not-finite",
     /// A crack's tip has too little room around it for J and K.
     CrowdedTip = "crowded-tip",
+    /// The walls of a solid have made or lost some of a gas on a grid.
+    GasMass = "gas-mass",
 }
 
 impl WarningKind {

@@ -20,6 +20,7 @@ mod settings;
 mod step;
 mod stepper;
 mod support;
+mod surroundings;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -29,3 +30,4 @@ pub use run::Run;
 pub use sequence::Sequence;
 pub use settings::{Analysis, Explicit, Method, Switch};
 pub use step::{Reading, Step, Work};
+pub(crate) use surroundings::{Motion, Surroundings};

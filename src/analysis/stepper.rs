@@ -1,6 +1,5 @@
 //! The method that takes a run from one recorded step to the next.
 
-use super::Method;
 use super::checkpoint::v2;
 use super::continuation::{ArcLength, GaugeControl, LoadStepping};
 use super::energy::TimeSteps;
@@ -9,6 +8,7 @@ use super::implicit::Implicit;
 use super::sequence::Entry;
 use super::settings::Increments;
 use super::system::System;
+use super::{Method, Surroundings};
 use crate::Result;
 use crate::corners::next_stop;
 
@@ -69,15 +69,15 @@ impl Stepper {
 
     /// Accepts the next state, and counts it in `done` if it ends a planned step. Returns
     /// the method that found it. No step but those of arc-length passes any of `corners`. A method
-    /// whose steps are not equilibria adds to `sums`.
+    /// whose steps are not equilibria adds to `sums`. Dynamics alone heeds `surroundings`.
     pub(super) fn advance(
         &mut self,
         system: &mut System,
         implicit: &mut Implicit,
-        increments: Increments,
-        corners: &[f64],
+        (increments, corners): (Increments, &[f64]),
         done: &mut usize,
         sums: &mut TimeSteps,
+        surroundings: Option<&mut dyn Surroundings>,
     ) -> Result<Method> {
         let (number, goal) = (*done + 1, increments.t(*done + 1));
         let stop = next_stop(corners, system.accepted().t, goal);
@@ -97,7 +97,7 @@ impl Stepper {
                 Method::Relaxation
             }
             Self::Dynamic(dynamics) => {
-                dynamics.advance(system, goal, sums)?;
+                dynamics.advance(system, goal, sums, surroundings)?;
                 Method::Dynamic
             }
         };

@@ -12,6 +12,7 @@ mod loads;
 mod readings;
 mod refinement;
 mod residual;
+mod surroundings;
 
 pub(super) use accepted::Accepted;
 pub(super) use contact::HeldContact;
@@ -77,6 +78,8 @@ pub(super) struct System {
     fixed_time: Option<f64>,
     /// What is projected out of the applied forces, to balance them on a free body.
     relief: RigidBodyModes,
+    /// That of a gas, if there is one.
+    surrounding_force: Option<Vec<f64>>,
     forces: Forces,
     trial: Trial,
     accepted: Accepted,
@@ -126,6 +129,7 @@ impl System {
             dead_fraction: 1.0,
             fixed_time: None,
             relief: RigidBodyModes::default(),
+            surrounding_force: None,
             forces: Forces {
                 given: (!pressures.is_empty()).then(|| applied.clone()),
                 applied,

@@ -19,7 +19,7 @@ pub(super) fn execute(path: &DeckPath, context: &mut Context) -> Result<()> {
     let points = job.simulation().points();
     if points_of_run(&folder) != Some(points.len() as u64) {
         folder.clear_run()?;
-        write_points(&folder, points, &[], &[])?;
+        write_points(&folder, "points.csv", points, &[], &[])?;
     }
     let mass = match folder.path().join("mass.mtx").exists() {
         true => " mass.mtx,",

@@ -8,6 +8,7 @@ mod acknowledge;
 mod equation;
 pub(crate) mod expr;
 mod formula;
+mod gas;
 mod gauges;
 mod item;
 mod masks;

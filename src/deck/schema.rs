@@ -15,6 +15,7 @@ const REFERENCE: &str = concat!(
     include_str!("../../docs/grains.md"),
     include_str!("../../docs/heat.md"),
     include_str!("../../docs/corrosion.md"),
+    include_str!("../../docs/gas.md"),
 );
 
 /// The pages that add the keys of equations.

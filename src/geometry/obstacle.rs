@@ -11,7 +11,7 @@ pub(crate) struct Obstacle {
     pub(crate) section: f64,
     pub(crate) positions: Vec<[f64; 3]>,
     pub(crate) velocities: Vec<[f64; 3]>,
-    /// If the points stand for the cells of a lattice, and the gas has asked for them.
+    /// If the points stand for the cells of a lattice, and the gas is on a grid.
     pub(crate) cells: Option<JoinedCells>,
 }
 

@@ -67,6 +67,41 @@ impl<'a> PointField<'a> {
     }
 }
 
+/// Two sets of points as one, the second after the first. A field that one set lacks is zero there.
+pub(crate) struct Union<'a> {
+    pub(crate) points: Points,
+    fields: Vec<(PointField<'a>, Vec<f64>)>,
+}
+
+impl<'a> Union<'a> {
+    pub(crate) fn new(sets: [(&Points, &[PointField<'a>]); 2]) -> Self {
+        let mut fields: Vec<(PointField, Vec<f64>)> = Vec::new();
+        for field in sets.iter().flat_map(|set| set.1) {
+            let on = |(points, own): (&Points, &[PointField])| match own
+                .iter()
+                .find(|own| own.name == field.name)
+            {
+                Some(own) => own.values.to_vec(),
+                None => vec![0.0; points.len() * field.components],
+            };
+            if fields.iter().all(|known| known.0.name != field.name) {
+                fields.push((*field, sets.map(on).concat()));
+            }
+        }
+        let points = Points {
+            dimension: sets[0].0.dimension(),
+            positions: sets.map(|set| set.0.positions()).concat(),
+            volumes: sets.map(|set| set.0.volumes()).concat(),
+        };
+        Self { points, fields }
+    }
+
+    pub(crate) fn fields(&self) -> Vec<PointField<'_>> {
+        let fields = self.fields.iter();
+        Vec::from_iter(fields.map(|(field, values)| PointField { values, ..*field }))
+    }
+}
+
 /// One component of a field.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PointColumn<'a>(PointField<'a>, usize);

@@ -12,11 +12,12 @@ use super::{exodus, vtk};
 use crate::{Error, Result};
 
 /// What a run may leave, beside its frames. The summary is removed first, since it says that the rest is whole.
-pub(super) const RUN_FILES: [&str; 9] = [
+pub(super) const RUN_FILES: [&str; 10] = [
     "summary.json",
     "checkpoint.bin",
     "history.csv",
     "points.csv",
+    "gas.csv",
     "modes.csv",
     "results.pvd",
     "report.html",

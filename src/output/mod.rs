@@ -17,7 +17,7 @@ mod vtk;
 
 pub(crate) use claim::{Claim, Writes};
 pub(crate) use exodus::{Exodus, Frame};
-pub(crate) use field::{PointField, point_columns};
+pub(crate) use field::{PointField, Union, point_columns};
 pub(crate) use folder::Folder;
 pub(crate) use history::History;
 pub(crate) use matrix::{write_matrix, write_vector};

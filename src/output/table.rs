@@ -171,6 +171,7 @@ impl Table {
 /// several processes, `numbers` orders the rows.
 pub(crate) fn write_points(
     folder: &Folder,
+    name: &str,
     points: &Points,
     numbers: &[usize],
     fields: &[PointField],
@@ -213,7 +214,7 @@ pub(crate) fn write_points(
         vec![interleave(&parts)]
     };
     comm.on_root_with((0..end).step_by(BATCH).flat_map(batch), |texts| {
-        folder.write_with("points.csv", |file| {
+        folder.write_with(name, |file| {
             file.write_all(&header(&names))?;
             texts.try_for_each(|text| file.write_all(&text))
         })
@@ -313,6 +314,7 @@ mod tests {
         ];
         write_points(
             &Folder::open(scratch.path()).unwrap(),
+            "points.csv",
             &points,
             &[],
             &fields,

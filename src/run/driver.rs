@@ -7,7 +7,7 @@ use crate::{
     geometry::Points,
     interrupt::Interrupt,
     output::{Folder, Summary, Table},
-    simulation::{Row, Simulation, State, Trace},
+    simulation::{GasState, Row, Simulation, State, Trace},
 };
 
 /// Whoever watches a run, and may stop it.
@@ -48,6 +48,7 @@ pub(crate) struct Outcome {
     pub(crate) curve: Option<Trace>,
     pub(crate) points: Points,
     pub(crate) state: State,
+    pub(crate) gas: Option<GasState>,
     /// Why it stopped before the end.
     pub(crate) failure: Option<Error>,
 }
@@ -121,6 +122,7 @@ impl Job {
             },
             curve: solution.curve(),
             points: solution.simulation.points().clone(),
+            gas: solution.simulation.gas(),
             deck: solution.deck,
             history: solution.history,
             state,

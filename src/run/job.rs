@@ -147,6 +147,12 @@ impl Job {
         PointTable::new(simulation.points(), &simulation.state().all_fields())
     }
 
+    /// The columns of `gas.csv` at the last row, if a gas loads the solid.
+    pub fn gas(&self) -> Option<PointTable> {
+        let gas = self.solution.simulation.gas()?;
+        Some(PointTable::new(&gas.fields.points, &gas.all_fields()))
+    }
+
     /// The tangent stiffness at the last row, before constraints. Its unknowns run x, y, z within each
     /// point, as in `peristat export`; rigid parts stay where they are. The row's damage is accepted, so a
     /// softened bond has the stiffness with which it would unload. The run goes on unchanged.

@@ -43,6 +43,7 @@ mod solution;
 mod tests;
 
 pub use crate::output::{Status, Summary, Table};
+pub use crate::simulation::Coupling;
 pub use deck::Deck;
 #[cfg(feature = "cli")]
 pub(crate) use driver::{Monitor, Outcome};

@@ -3,9 +3,9 @@
 use super::{overview::Overview, solution::Solution};
 use crate::{
     geometry::Points,
-    output::plot::{Chart, Curve, Drawing, View},
+    output::plot::{Chart, Curve, Drawing, Immersed, View},
     parallel::Communicator,
-    simulation::{NamedField, State},
+    simulation::{GasState, NamedField, State},
 };
 
 /// Draws the field of a run, again and again.
@@ -36,6 +36,9 @@ impl Painter {
     /// The root's picture of the whole domain. Every process must call this.
     pub(super) fn picture(&mut self, solution: &Solution, state: &State) -> Option<Drawing> {
         let points = solution.simulation.points();
+        if let Some(gas) = solution.simulation.gas() {
+            return Some(with_gas(solution, state, &gas));
+        }
         let are_others = std::mem::replace(&mut self.viewed_points, points.len()) != points.len();
         if are_others || solution.simulation.initial_points().is_some() {
             self.view = Some(solution.simulation.view(points));
@@ -73,6 +76,25 @@ impl Painter {
             picture.shading,
         ))
     }
+}
+
+/// The solid where it has moved to, over the pressure of the gas.
+fn with_gas(solution: &Solution, state: &State, gas: &GasState) -> Drawing {
+    let (simulation, picture) = (&solution.simulation, &state.picture);
+    let magnification = solution.output.magnification.unwrap_or(1.0);
+    let displacement = state.fields[0].values().as_chunks::<3>().0.iter();
+    let moves = displacement.map(|u| u.map(|u| magnification * u));
+    Immersed {
+        solid: simulation.points(),
+        moves: moves.collect(),
+        field: (&picture.label, &picture.values, picture.shading),
+        rigids: simulation.rigid_parts(magnification),
+        gas: &gas.fields.points,
+        widths: &gas.fields.widths,
+        pressure: &gas.fields.pressure,
+        corners: gas.corners,
+    }
+    .draw(solution.deck.title())
 }
 
 /// The curve, in front of those that were measured.

@@ -13,8 +13,8 @@ use super::{
 use crate::{
     Result,
     output::{
-        Exodus, Folder, Frame, Frames, History, Report, Status, Still, Summary, Table,
-        plot::Drawing, write_points,
+        Exodus, Folder, Frame, Frames, History, PointField, Report, Status, Still, Summary, Table,
+        Union, plot::Drawing, write_points,
     },
     parallel::Communicator,
     simulation::{NamedField, Row, State},
@@ -144,11 +144,14 @@ impl Recorder {
     }
 
     fn frame(&mut self, solution: &Solution, state: &State) -> Result<()> {
-        (self.frames).write(
-            self.progress.t,
-            solution.simulation.points(),
-            &state.all_fields(),
-        )
+        let (t, points) = (self.progress.t, solution.simulation.points());
+        let Some(gas) = solution.simulation.gas() else {
+            return self.frames.write(t, points, &state.all_fields());
+        };
+        let (ones, mut of_gas) = (vec![1.0; gas.fields.points.len()], gas.all_fields());
+        of_gas.push(PointField::scalar("gas", &ones));
+        let both = Union::new([(points, &state.all_fields()), (&gas.fields.points, &of_gas)]);
+        self.frames.write(t, &both.points, &both.fields())
     }
 
     fn exodus_frame(&mut self, solution: &Solution, state: &State) -> Result<()> {
@@ -227,10 +230,15 @@ impl Recorder {
         let fields: Vec<_> = state.fields.iter().map(NamedField::borrowed).collect();
         write_points(
             &self.folder,
+            "points.csv",
             simulation.points(),
             simulation.numbers(),
             &fields,
         )?;
+        if let Some(gas) = simulation.gas() {
+            let points = &gas.fields.points;
+            write_points(&self.folder, "gas.csv", points, &[], &gas.all_fields())?;
+        }
         let mut summary = solution.summary();
         let reported = picture.map_or(Ok(()), |picture| {
             self.report(solution, &mut summary, &picture)

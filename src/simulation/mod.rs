@@ -1,6 +1,7 @@
 //! A solid or an equation as a run sees it: rows of a history, fields, and a state to save.
 
 mod checkpoint;
+mod coupled;
 mod eikonal;
 mod modes;
 mod results;
@@ -10,8 +11,10 @@ mod steady;
 mod transient;
 
 pub(crate) use checkpoint::Format;
+pub(crate) use coupled::CoupledSimulation;
+pub use coupled::Coupling;
 pub(crate) use eikonal::EikonalSimulation;
-pub(crate) use results::{NamedField, Picture, Row, State, Trace, extreme};
+pub(crate) use results::{GasState, NamedField, Picture, Row, State, Trace, extreme};
 pub(crate) use sets::Sets;
 use sprs::CsMat;
 pub(crate) use steady::{SteadySettings, SteadySimulation};
@@ -66,6 +69,11 @@ pub(crate) trait Simulation: Send {
 
     /// The fields at the last row.
     fn state(&self) -> State;
+
+    /// The gas beside a solid, at the last row.
+    fn gas(&self) -> Option<GasState> {
+        None
+    }
 
     /// The modes that were asked for, once they are found.
     fn modes(&self) -> &[Mode] {

@@ -1,5 +1,6 @@
 //! What a simulation hands to whoever records it: rows, fields and a curve.
 
+use crate::equation::gas::GasFields;
 use crate::output::{Cell, PointField, Table, plot::Shading};
 
 /// The columns that every history begins with.
@@ -40,6 +41,24 @@ impl State {
     pub(crate) fn all_fields(&self) -> Vec<PointField<'_>> {
         let fields = self.fields.iter().chain(&self.frames_only);
         fields.map(NamedField::borrowed).collect()
+    }
+}
+
+/// A second set of points, which `gas.csv` holds, and the frames and the pictures with the first.
+#[derive(Clone, Debug)]
+pub(crate) struct GasState {
+    pub(crate) fields: GasFields,
+    /// The box that the gas filled at the start.
+    pub(crate) corners: [[f64; 3]; 2],
+}
+
+impl GasState {
+    pub(crate) fn all_fields(&self) -> Vec<PointField<'_>> {
+        vec![
+            PointField::vector("velocity", "v", &self.fields.velocity),
+            PointField::scalar("pressure", &self.fields.pressure),
+            PointField::scalar("density", &self.fields.density),
+        ]
     }
 }
 

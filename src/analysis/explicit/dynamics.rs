@@ -2,13 +2,14 @@
 //!
 //! All time steps are of one length, since changing it again and again can make the scheme unstable
 //! (Skeel, 1993). So the time step that ends nearest to a corner of the loads takes the corner's t.
+//! Surroundings may have that length halved or doubled, from one planned step to the next.
 
 use super::leapfrog::{Leapfrog, highest_mode, inverse_on_free};
-use crate::analysis::Analysis;
 use crate::analysis::checkpoint::v2;
 use crate::analysis::energy::TimeSteps;
 use crate::analysis::settings::Increments;
 use crate::analysis::system::System;
+use crate::analysis::{Analysis, Surroundings};
 use crate::linear::vector;
 use crate::solid::{Pose, loads::corners_of};
 use crate::{Error, Result};
@@ -39,6 +40,8 @@ pub(in crate::analysis) struct Dynamics {
     corners: Arc<[f64]>,
     /// The time steps to a planned step.
     substeps: usize,
+    /// As many as the solid alone would take.
+    least_substeps: usize,
     energies: Energies,
 }
 
@@ -86,6 +89,12 @@ pub(super) fn time_step(system: &mut System, given: Option<f64>) -> Result<f64> 
     }
 }
 
+/// The size of the first group, if `count` is split evenly into the fewest groups of at most `most`, or
+/// else of one.
+fn first_group(count: usize, most: f64) -> usize {
+    count.div_ceil(count.div_ceil((most as usize).max(1)))
+}
+
 impl Dynamics {
     /// Gives the body `velocity`, or else its initial one, and the first half kick.
     pub(in crate::analysis) fn new(
@@ -118,18 +127,14 @@ impl Dynamics {
         vector::scale(&mut leapfrog.velocity, row / substeps);
         let kinetic = 0.5 * leapfrog.mass_product(system, &leapfrog.velocity, &leapfrog.velocity);
         system.return_to_accepted()?;
-        let kept = 1.0 - 0.5 * settings.damping * row / substeps;
-        vector::update(
-            &mut leapfrog.velocity,
-            [system.residual(), &leapfrog.compliance],
-            move |v, [r, compliance]| kept.max(0.0) * v - 0.5 * compliance * r,
-        );
+        leapfrog.half_kick(system, 0.5 * settings.damping * row / substeps);
         Ok(Self {
             leapfrog,
             damping_rate: settings.damping,
             increments,
             corners,
             substeps: substeps as usize,
+            least_substeps: substeps as usize,
             energies: Energies {
                 kinetic,
                 ..Energies::default()
@@ -178,6 +183,31 @@ impl Dynamics {
         velocity
     }
 
+    /// Doubles the solid's own number of time steps until each is within `interval`.
+    fn fit_steps_to(&mut self, system: &mut System, interval: f64) -> Result<()> {
+        let row = self.increments.length();
+        let excess = row / self.least_substeps as f64 / interval;
+        let substeps = self.least_substeps as f64 * excess.log2().ceil().max(0.0).exp2();
+        if substeps > MOST_TIME_STEPS {
+            return Err(Error::solver(
+                format!(
+                    "at t = {:.4e} the gas needs time steps of {interval:.3e}, which are too many",
+                    system.accepted().t
+                ),
+                "check the units of the gas and of analysis.end",
+            ));
+        }
+        if substeps as usize != self.substeps {
+            system.return_to_accepted()?;
+            let (velocity, time_step) = (self.velocity(system), row / substeps);
+            self.leapfrog = Leapfrog::with_real_masses(system, time_step, self.damping_rate)?;
+            vector::axpy(&mut self.leapfrog.velocity, time_step, &velocity);
+            (self.leapfrog).half_kick(system, 0.5 * self.damping_rate * time_step);
+            self.substeps = substeps as usize;
+        }
+        Ok(())
+    }
+
     /// The time steps from `now` to the next stop, counted within the planned step from `from` to `to`,
     /// and the t of that stop. Of corners that share a time step, the first counts.
     fn next_stop(&self, now: f64, [from, to]: [f64; 2]) -> (RangeInclusive<usize>, f64) {
@@ -200,10 +230,15 @@ impl Dynamics {
         system: &mut System,
         to: f64,
         sums: &mut TimeSteps,
+        mut surroundings: Option<&mut dyn Surroundings>,
     ) -> Result<()> {
         let number = self.increments.count_to(to).round() as usize;
-        let (from, count) = (self.increments.t(number - 1), self.substeps);
-        let (substeps, stop) = self.next_stop(system.accepted().t, [from, to]);
+        let (from, mut now) = (self.increments.t(number - 1), system.accepted().t);
+        if let Some(surroundings) = surroundings.as_ref().filter(|_| now == from) {
+            self.fit_steps_to(system, surroundings.interval())?;
+        }
+        let count = self.substeps;
+        let (substeps, stop) = self.next_stop(now, [from, to]);
         let last = *substeps.end();
         let mut thermal = system.thermal_forces(&system.start());
         system.diffuse_to(stop)?;
@@ -218,15 +253,34 @@ impl Dynamics {
         let has_coupling = properties.is_plastic
             || (properties.can_fail
                 && (!properties.has_potential || properties.has_crack_pressure));
-        system.damp_contact(Some((to - from) / count as f64));
+        let time_step = (to - from) / count as f64;
+        let end_of = |substep: usize| match substep == last {
+            true => stop,
+            false => to - (to - from) * (count - substep) as f64 / count as f64,
+        };
+        let mut next_exchange = *substeps.start();
+        system.damp_contact(Some(time_step));
         for substep in substeps {
             system.check_interrupt()?;
+            if let Some(surroundings) = surroundings.as_deref_mut()
+                && substep == next_exchange
+            {
+                let steps = first_group(last + 1 - substep, surroundings.interval() / time_step);
+                next_exchange += steps;
+                let span = ([now, end_of(next_exchange - 1)], steps as f64 * time_step);
+                let velocity = leapfrog.velocity.iter().map(|v| v / time_step).collect();
+                let change = system.exchange(surroundings, span, &displacement, velocity)?;
+                leapfrog.add_to_half_kick(&change);
+                if has_coupling {
+                    sums.depart(system, &leapfrog.velocity);
+                }
+            }
             for &n in system.active() {
                 (start[n], force[n]) = (displacement[n], system.forces().external[n]);
             }
             leapfrog.drift(system, &mut displacement);
-            let t = to - (to - from) * (count - substep) as f64 / count as f64;
-            system.load_to(if substep == last { stop } else { t }, &mut displacement)?;
+            now = end_of(substep);
+            system.load_to(now, &mut displacement)?;
             system.evaluate(&displacement);
             if !system.trial().stored.is_finite() {
                 return Err(Error::solver(

@@ -132,6 +132,25 @@ impl Leapfrog {
         );
     }
 
+    /// Takes the velocity of the trial state half a step ahead, in which a `drag` takes that fraction of it.
+    pub(super) fn half_kick(&mut self, system: &System, drag: f64) {
+        let kept = (1.0 - drag).max(0.0);
+        vector::update(
+            &mut self.velocity,
+            [system.residual(), &self.compliance],
+            move |v, [r, compliance]| kept * v - 0.5 * compliance * r,
+        );
+    }
+
+    /// Lets a further `force` have acted in the second half of the last kick.
+    pub(super) fn add_to_half_kick(&mut self, force: &[f64]) {
+        vector::update(
+            &mut self.velocity,
+            [force, &self.compliance],
+            |v, [force, compliance]| v + 0.5 * compliance * force,
+        );
+    }
+
     /// Moves `displacement` on by one step.
     pub(super) fn drift(&self, system: &mut System, displacement: &mut [f64]) {
         system.work.explicit_iterations += 1;

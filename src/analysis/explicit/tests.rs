@@ -62,7 +62,7 @@ fn dynamics_is_of_second_order_and_conserves_energy() {
         let increments = Increments::new(1.0, 1);
         let mut dynamics = Dynamics::new(&mut system, &settings, increments, None).unwrap();
         dynamics
-            .advance(&mut system, 1.0, &mut TimeSteps::default())
+            .advance(&mut system, 1.0, &mut TimeSteps::default(), None)
             .unwrap();
         let energies = dynamics.energies();
         assert_relative_eq!(

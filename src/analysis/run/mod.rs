@@ -5,6 +5,7 @@ mod handover;
 mod motion_check;
 mod refinement;
 mod snapshot;
+mod surroundings;
 
 use super::energy::EnergyBalance;
 use super::implicit::{Implicit, stabilise};
@@ -12,7 +13,7 @@ use super::sequence::Entry;
 use super::settings::Increments;
 use super::stepper::{Handover, Stepper};
 use super::system::{Start, System};
-use super::{Analysis, Method, Reading, Sequence, Step, Work};
+use super::{Analysis, Method, Reading, Sequence, Step, Surroundings, Work};
 use crate::corners::next_stop;
 use crate::interrupt::Interrupt;
 use crate::linear::{SPECTRUM, spectrum};
@@ -312,7 +313,7 @@ impl Run {
         self.system.rest(loaded);
     }
 
-    fn take_step(&mut self) -> Result<Step> {
+    fn take_step(&mut self, surroundings: Option<&mut dyn Surroundings>) -> Result<Step> {
         let before = self.work();
         let method = if self.counters.rows == 0 {
             self.rest();
@@ -321,7 +322,7 @@ impl Run {
                 method => method,
             }
         } else {
-            self.advance()?
+            self.advance(surroundings)?
         };
         copy_external(&self.system, &mut self.external);
         let step = self.report(method, before);
@@ -337,13 +338,13 @@ impl Run {
     }
 
     /// Accepts the next state to report.
-    fn advance(&mut self) -> Result<Method> {
-        let mut method = self.advance_once(None)?;
+    fn advance(&mut self, surroundings: Option<&mut dyn Surroundings>) -> Result<Method> {
+        let mut method = self.advance_once(None, surroundings)?;
         let mut external = Vec::new();
         while self.stepper.is_between_steps() {
             external.resize(self.external.len(), 0.0);
             copy_external(&self.system, &mut external);
-            method = self.advance_once(Some(&external))?;
+            method = self.advance_once(Some(&external), None)?;
         }
         self.system.end_step();
         Ok(method)
@@ -351,7 +352,11 @@ impl Run {
 
     /// Accepts the next state, and adds the way there to the energy balance. It starts under the
     /// `external` forces, or else under those of the last step.
-    fn advance_once(&mut self, external: Option<&[f64]>) -> Result<Method> {
+    fn advance_once(
+        &mut self,
+        external: Option<&[f64]>,
+        surroundings: Option<&mut dyn Surroundings>,
+    ) -> Result<Method> {
         let external = external.unwrap_or(&self.external);
         let (system, Counters { done, energy, .. }) = (&mut self.system, &mut self.counters);
         let (start, damage) = (system.accepted().clone(), system.accepted_damage());
@@ -360,10 +365,10 @@ impl Run {
         let method = self.stepper.advance(
             system,
             &mut self.implicit,
-            self.increments,
-            &self.corners,
+            (self.increments, &self.corners),
             done,
             &mut sums,
+            surroundings,
         )?;
         if system.can_undo_step() {
             system.check_resolution(&system.start())?;
@@ -430,8 +435,16 @@ impl Run {
         step
     }
 
+    /// Takes the next step, in the next analysis if this one has ended.
+    fn try_step(&mut self, surroundings: Option<&mut dyn Surroundings>) -> Result<Step> {
+        if self.has_ended_analysis() && self.counters.rows > 0 {
+            self.guarded(self.analysis + 1, Self::start_next_analysis)?;
+        }
+        self.guarded(self.analysis, |run| run.take_step(surroundings))
+    }
+
     /// Does `work` for the analysis with this index. If it fails, the run stands as it did before.
-    fn guarded<T>(&mut self, index: usize, work: fn(&mut Self) -> Result<T>) -> Result<T> {
+    fn guarded<T>(&mut self, index: usize, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let snapshot = self.snapshot();
         work(self).map_err(|error| {
             self.stopped = Some(snapshot);
@@ -457,12 +470,7 @@ impl Iterator for Run {
             return None;
         }
         loop {
-            let step = self.refine().and_then(|()| {
-                if self.has_ended_analysis() && self.counters.rows > 0 {
-                    self.guarded(self.analysis + 1, Self::start_next_analysis)?;
-                }
-                self.guarded(self.analysis, Self::take_step)
-            });
+            let step = self.refine().and_then(|()| self.try_step(None));
             if step.is_ok() || !self.system.wants_finer_cells() {
                 return Some(step);
             }

@@ -1,6 +1,7 @@
 //! The loads that act at a value of t.
 
 use super::System;
+use crate::linear::vector;
 use crate::solid::{RigidBodyModes, Solid};
 use crate::{Diagnostic, Result};
 
@@ -47,6 +48,9 @@ impl System {
         });
         body.halo.comm.agree(loaded)?;
         self.relief.remove_from(&body.halo, applied);
+        if let Some(force) = &self.surrounding_force {
+            vector::axpy(applied, 1.0, force);
+        }
         self.load_fields_to(t)
     }
 

@@ -172,23 +172,23 @@ pub(super) fn select(
 }
 
 /// An expression of position and time, or a table of values in time.
-pub(super) fn field(item: &Item) -> Result<Field> {
+pub(in crate::deck) fn field(item: &Item) -> Result<Field> {
     Ok(item.load()?.into())
 }
 
 /// An expression of position alone.
-pub(super) fn fixed_field(item: &Item) -> Result<Field> {
+pub(in crate::deck) fn fixed_field(item: &Item) -> Result<Field> {
     Ok(data::of_position(item)?.into())
 }
 
 /// The components of the vector under `key`, if it is given; else none.
-pub(super) fn vector(table: &Table, key: &str, dimension: usize) -> Result<Vec<Field>> {
+pub(in crate::deck) fn vector(table: &Table, key: &str, dimension: usize) -> Result<Vec<Field>> {
     table
         .get(key)
         .map_or(Ok(Vec::new()), |item| components(&item, dimension))
 }
 
-pub(super) fn components(item: &Item, dimension: usize) -> Result<Vec<Field>> {
+pub(in crate::deck) fn components(item: &Item, dimension: usize) -> Result<Vec<Field>> {
     if dimension == 1 && item.one_or_list().len() != 1 {
         return Err(item.error(
             "a vector in 1D has one component",
@@ -202,7 +202,7 @@ pub(super) fn components(item: &Item, dimension: usize) -> Result<Vec<Field>> {
 }
 
 /// The part that an entry of `[[boundary]]` covers, with this `condition`.
-pub(super) fn part<C>(table: &Table, condition: C) -> Result<BoundaryPart<C>> {
+pub(in crate::deck) fn part<C>(table: &Table, condition: C) -> Result<BoundaryPart<C>> {
     Ok(BoundaryPart {
         place: table.path().to_owned(),
         region: region(table)?,
@@ -210,12 +210,12 @@ pub(super) fn part<C>(table: &Table, condition: C) -> Result<BoundaryPart<C>> {
     })
 }
 
-pub(super) fn region(table: &Table) -> Result<Region> {
+pub(in crate::deck) fn region(table: &Table) -> Result<Region> {
     Ok(table.optional("where", data::region)?.unwrap_or_default())
 }
 
 /// The one of `keys` that an entry of `[[boundary]]` gives, with its value.
-pub(super) fn one_of<'a>(
+pub(in crate::deck) fn one_of<'a>(
     table: &Table<'a>,
     keys: &[&'static str],
 ) -> Result<(&'static str, Item<'a>)> {
@@ -248,7 +248,7 @@ pub(super) fn one_of<'a>(
 }
 
 /// Refuses a switch of `[[boundary]]` that is off, which would leave its entry with nothing to say.
-pub(super) fn switched_on(item: &Item) -> Result<()> {
+pub(in crate::deck) fn switched_on(item: &Item) -> Result<()> {
     item.flag()?.then_some(()).ok_or_else(|| {
         item.error(
             "this entry then prescribes nothing",

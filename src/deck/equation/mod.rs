@@ -7,7 +7,7 @@ mod data;
 mod domain;
 mod eikonal;
 mod flow;
-mod frame;
+pub(super) mod frame;
 mod heat;
 mod linear;
 mod particles;
@@ -41,6 +41,10 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     if root.has("material") {
         let cause = "a deck is either a solid or an equation, and this has both";
         return Err(root.error("material", cause, "remove [[material]] or [equation]"));
+    }
+    if root.has("gas") {
+        let cure = "remove it; a gas by itself is kind = \"conservation-law\" with law = \"euler\"";
+        return Err(root.error("gas", "[gas] loads a solid, and this deck has none", cure));
     }
     let kind = root.table("equation")?.require("kind")?;
     let reader = kind.choice(KINDS)?;

@@ -190,12 +190,6 @@ fn cuboid(name: &str, table: &Table, d: usize) -> Result<Rigid> {
         let corner = |sign: f64| [0, 1, 2].map(|a| centre[a] + sign * 0.5 * size[a]);
         return Ok(Rigid::cuboid(name, corner(-1.0), corner(1.0)));
     }
-    let item = table.require("box")?;
-    let [low, high] = &item.list()?[..] else {
-        return Err(item.error(
-            "a box is its low corner and its high one",
-            "write [[0, 0], [0.1, 0.05]], for example",
-        ));
-    };
-    Ok(Rigid::cuboid(name, point(low, d)?, point(high, d)?))
+    let [low, high] = super::corners(&table.require("box")?, d)?;
+    Ok(Rigid::cuboid(name, low, high))
 }

@@ -131,6 +131,17 @@ fn section(table: &Table, dimension: usize) -> Result<Option<f64>> {
     own.map_or(Ok(None), |key| table.positive(key))
 }
 
+/// The low and the high corner of a box.
+pub(in crate::deck) fn corners(item: &Item, dimension: usize) -> Result<[[f64; 3]; 2]> {
+    let [low, high] = &item.list()?[..] else {
+        return Err(item.error(
+            "a box is its low corner and its high one",
+            "write it as the domain's is written, such as [[0, 0], [0.1, 0.05]]",
+        ));
+    };
+    Ok([point(low, dimension)?, point(high, dimension)?])
+}
+
 pub(super) fn point(item: &Item, dimension: usize) -> Result<[f64; 3]> {
     let numbers = item.numbers()?;
     if numbers.len() != dimension {

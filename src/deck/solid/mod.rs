@@ -14,14 +14,15 @@ mod loads;
 mod material;
 
 pub(crate) use analysis::stops;
+pub(super) use domain::corners;
 use formulas::Formulas;
 
-use super::{Deck, Item, solver};
+use super::{Deck, Item, gas, solver};
 use crate::{
     Result,
     geometry::{Mesh, Points, Region},
     parallel::Communicator,
-    simulation::{Simulation, solid::SolidSimulation},
+    simulation::{CoupledSimulation, Simulation, solid::SolidSimulation},
     solid::{CrackTips, Joints, Problem},
 };
 
@@ -53,6 +54,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
     let modes = analysis::modes(deck)?;
     let exact = exact::read(deck, formulas.dimension)?;
     let has_tips = root.table("output")?.flag("stress_intensity")? == Some(true);
+    let gas = gas::read(deck, formulas.dimension)?;
     deck.finish()?;
     let changes = format::changes(deck, mesh.as_ref())?;
     deck.format_changes.get_or_init(|| changes);
@@ -74,8 +76,8 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         .with_tips(tips)
         .with_modes(modes.unwrap_or(0), solver::read(deck)?)
         .with_exact(exact.into_iter().map(formulas::field).collect());
-    // The modes of a body at rest need no load.
-    if modes.is_none() || simulation.is_loaded() {
+    // The modes of a body at rest need no load, and a gas is one.
+    if gas.is_none() && (modes.is_none() || simulation.is_loaded()) {
         warnings.extend(advice::on_loading(
             simulation.solid(),
             &settings,
@@ -83,7 +85,11 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         ));
     }
     warnings.extend(on_clamps);
-    Ok(Box::new(simulation.with_warnings(warnings)))
+    let simulation = simulation.with_warnings(warnings);
+    Ok(match gas {
+        Some(gas) => Box::new(CoupledSimulation::new(simulation, gas)?),
+        None => Box::new(simulation),
+    })
 }
 
 /// The points as conditions see them.

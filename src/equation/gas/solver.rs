@@ -34,22 +34,44 @@ pub(crate) trait GasSolver: Send {
 
 /// Sums over the gas, whose section is the solid's.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Totals {
-    pub(crate) mass: f64,
+#[non_exhaustive]
+pub struct Totals {
+    /// What is there now.
+    pub mass: f64,
     /// The mass that has entered through the boundaries since t = 0, less what has left.
-    pub(crate) inflow: f64,
-    pub(crate) momentum: [f64; 3],
+    pub inflow: f64,
+    /// Along each axis.
+    pub momentum: [f64; 3],
     /// Internal and kinetic.
-    pub(crate) energy: f64,
+    pub energy: f64,
 }
 
 /// The state of the particles, or of the cells that the solid does not cover.
 #[derive(Clone, Debug)]
-pub(crate) struct GasFields {
-    pub(crate) points: Points,
+#[non_exhaustive]
+pub struct GasFields {
+    /// Where they are now, and their volumes.
+    pub points: Points,
     /// The edges of the box that each point stands for.
     pub(crate) widths: Vec<[f64; 3]>,
-    pub(crate) density: Vec<f64>,
-    pub(crate) velocity: Vec<[f64; 3]>,
-    pub(crate) pressure: Vec<f64>,
+    /// The mass per volume.
+    pub density: Vec<f64>,
+    /// Components beyond the dimension are zero.
+    pub velocity: Vec<[f64; 3]>,
+    /// Above that of a vacuum.
+    pub pressure: Vec<f64>,
+}
+
+impl GasFields {
+    /// The low and high corners of the box that they fill.
+    pub(crate) fn corners(&self) -> [[f64; 3]; 2] {
+        let mut corners = self.points.bounds();
+        for (x, widths) in self.points.positions().iter().zip(&self.widths) {
+            for a in 0..self.points.dimension() {
+                corners[0][a] = corners[0][a].min(x[a] - 0.5 * widths[a]);
+                corners[1][a] = corners[1][a].max(x[a] + 0.5 * widths[a]);
+            }
+        }
+        corners
+    }
 }

@@ -46,7 +46,7 @@ pub(crate) fn family_offsets(dimension: usize, ratio: f64, reach: [usize; 3]) ->
 }
 
 impl Lattice {
-    pub(super) fn new(dimension: usize, low: [f64; 3], high: [f64; 3], spacing: f64) -> Self {
+    pub(crate) fn new(dimension: usize, low: [f64; 3], high: [f64; 3], spacing: f64) -> Self {
         let cells = std::array::from_fn(|a| {
             if a < dimension {
                 ((high[a] - low[a]) / spacing).round() as usize

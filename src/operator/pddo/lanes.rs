@@ -111,6 +111,17 @@ impl<S: Simd, const D: usize> Moments<S, D> {
         }
     }
 
+    /// The same without the quadratic terms, which leaves a fit of first order.
+    #[inline(always)]
+    pub(crate) fn add_linear(&mut self, offset: Vector<S, D>, weight: Wide<S>) {
+        for i in 0..D {
+            let weighted = weight * offset[i];
+            for j in 0..i + 1 {
+                self.0[entry(i, j)] = weighted.mul_add(offset[j], self.0[entry(i, j)]);
+            }
+        }
+    }
+
     /// The fit of the highest order that each family determines.
     #[inline(always)]
     pub(crate) fn fit(self, whole: &WholeFamily) -> Fit<S, D> {
@@ -224,6 +235,16 @@ impl<S: Simd, const D: usize> Fit<S, D> {
             }
         }
         Derivatives(a)
+    }
+
+    /// The rows of the matrix that takes the weighted sum of differences times bonds to the gradient,
+    /// below second order.
+    #[inline(always)]
+    pub(crate) fn inverse_of_linear(&self) -> [Vector<S, D>; D] {
+        std::array::from_fn(|a| {
+            let unit = std::array::from_fn(|k| self.order.constant(f64::from(k == a)));
+            self.derivatives(&Projection(unit)).gradient()
+        })
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::panel::Frame;
-use crate::geometry::Points;
+use crate::geometry::{Points, indices, length};
 
 const EMPTY: u32 = u32::MAX;
 /// Points that have moved farther from the body than this many times its longest side are not shown.
@@ -70,6 +70,56 @@ impl Grid {
             shape,
             owners,
         }
+    }
+
+    /// For a `solid` that has `moved`, and the boxes of these `widths` about the `centres`, which show
+    /// where it is not. They are numbered after its points. What lies outside the `corners` is left out.
+    pub(super) fn of_solid_over_boxes(
+        [solid, moved]: [&Points; 2],
+        centres: &Points,
+        widths: &[[f64; 3]],
+        corners @ [low, high]: [[f64; 3]; 2],
+    ) -> Self {
+        let is_shown = |x: &[f64; 3]| (0..3).all(|a| (low[a]..=high[a]).contains(&x[a]));
+        let sizes = sizes(solid);
+        let empty = Self::empty(solid.dimension(), corners, &sizes);
+        let mut grid = empty.showing_some(moved, sizes, is_shown);
+        let (strides, mut nearest) = (grid.strides(), vec![f64::INFINITY; grid.owners.len()]);
+        let first = solid.len() as u32;
+        for (point, (x, widths)) in (first..).zip(centres.positions().iter().zip(widths)) {
+            let [from, to] = [-0.5, 0.5]
+                .map(|side| [0, 1, 2].map(|a| grid.index(a, x[a] + side * widths[a]) as isize));
+            for index in indices(from, to).filter(|_| is_shown(x)) {
+                let index = index.map(|n| n as usize);
+                let cell: usize = (0..3).map(|a| index[a] * strides[a]).sum();
+                let distance = length([0, 1, 2].map(|a| grid.centre(a, index[a]) - x[a]));
+                if grid.owners[cell] >= first && distance < nearest[cell] {
+                    (grid.owners[cell], nearest[cell]) = (point, distance);
+                }
+            }
+        }
+        grid
+    }
+
+    /// As [`Self::showing`], for those of the points that are at a position which `is_shown`.
+    fn showing_some(
+        self,
+        points: &Points,
+        sizes: Vec<f64>,
+        is_shown: impl Fn(&[f64; 3]) -> bool,
+    ) -> Self {
+        let all = 0..points.len();
+        let shown: Vec<usize> = all.filter(|&n| is_shown(&points.positions[n])).collect();
+        let some = Points {
+            dimension: points.dimension(),
+            positions: shown.iter().map(|&n| points.positions[n]).collect(),
+            volumes: Vec::new(),
+        };
+        let mut grid = self.showing(&some, shown.iter().map(|&n| sizes[n]).collect());
+        for owner in &mut grid.owners {
+            *owner = shown.get(*owner as usize).map_or(EMPTY, |&n| n as u32);
+        }
+        grid
     }
 
     /// The grid of the `points` that this one shows, once each has made its move.
@@ -159,7 +209,7 @@ impl Grid {
         self.low[axis] + (index as f64 + 0.5) * self.cell[axis]
     }
 
-    fn index(&self, axis: usize, coordinate: f64) -> usize {
+    pub(super) fn index(&self, axis: usize, coordinate: f64) -> usize {
         (((coordinate - self.low[axis]) / self.cell[axis]) as usize).min(self.shape[axis] - 1)
     }
 

@@ -10,6 +10,7 @@ mod chart;
 mod colour;
 mod drawing;
 mod grid;
+mod immersed;
 mod marker;
 mod panel;
 mod raster;
@@ -20,6 +21,7 @@ mod view;
 
 pub(crate) use chart::{Chart, Curve};
 pub(crate) use drawing::Drawing;
+pub(crate) use immersed::Immersed;
 pub(crate) use rigid::Rigid;
 pub(crate) use setup::Load;
 pub(crate) use view::{Shading, View};

@@ -7,6 +7,7 @@ use super::{
     grid::Grid,
     raster::Raster,
 };
+use crate::geometry::describe;
 
 const NAMES: [&str; 3] = ["x", "y", "z"];
 /// The most that the panels of one picture take together, and the least of one side.
@@ -26,6 +27,8 @@ const OBLIQUE: [Pixel; 3] = [[0.866, 0.187], [0.0, -0.927], [-0.5, 0.324]];
 pub(super) enum Depth {
     /// By its surface, and by sections through its middle.
     Opaque,
+    /// The same, with the sections through this point.
+    Sections([f64; 3]),
     /// By the highest level on each line of sight. In the oblique view, the cells from each of
     /// these levels up are drawn in front of the others.
     Translucent(Vec<u8>),
@@ -201,6 +204,11 @@ impl Panel {
         let middle = grid.shape[along] / 2;
         let (layers, caption) = match depth {
             Depth::Opaque => (middle..middle + 1, format!("mid-{} section", NAMES[along])),
+            Depth::Sections(x) => {
+                let (layer, at) = (grid.index(along, x[along]), describe(&x[along..=along]));
+                let at = at.trim_matches(['(', ')']);
+                (layer..layer + 1, format!("{} = {at}", NAMES[along]))
+            }
             Depth::Translucent(_) => (0..grid.shape[along], format!("through {}", NAMES[along])),
         };
         let strides = grid.strides();
@@ -273,7 +281,7 @@ impl Panel {
         let origin = [origin[0] - self.rect.left, origin[1] - self.rect.top];
         let (shape, strides) = (grid.shape, grid.strides());
         let floors = match depth {
-            Depth::Opaque => &[][..],
+            Depth::Opaque | Depth::Sections(_) => &[][..],
             Depth::Translucent(floors) => floors,
         };
         for &floor in [1].iter().chain(floors) {
@@ -311,7 +319,7 @@ impl Panel {
         let corner = |bits: usize| self.place(Frame { low, extent }.corner(bits));
         for a in 0..3 {
             // The three edges from the low corner are behind the body.
-            let hidden = usize::from(matches!(depth, Depth::Opaque));
+            let hidden = usize::from(!matches!(depth, Depth::Translucent(_)));
             for bits in (hidden..8).filter(|bits| bits >> a & 1 == 0) {
                 drawing.line([corner(bits), corner(bits | 1 << a)], 1.0, FRAME);
             }

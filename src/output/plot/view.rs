@@ -1,5 +1,7 @@
 //! Pictures of a field over a cloud of points.
 
+use std::ops::RangeInclusive;
+
 use super::{
     Chart, Curve, Drawing,
     axis::{Axis, BELOW, range_of},
@@ -50,7 +52,7 @@ impl View {
         Self::on(points, Grid::within(points, corners))
     }
 
-    fn on(points: &Points, grid: Grid) -> Self {
+    pub(super) fn on(points: &Points, grid: Grid) -> Self {
         let dimension = points.dimension();
         let mut line = Vec::new();
         if dimension == 1 {
@@ -158,7 +160,7 @@ impl View {
         ];
         let mut drawing = self.draw_body(size, &panels, &levels, &depth, colour::ramp(&stops));
         drawing.title(BESIDE, title);
-        draw_colour_bar(&mut drawing, bar, &axis);
+        draw_colour_bar(&mut drawing, bar, &axis, 1..=LEVELS);
         drawing
     }
 
@@ -229,11 +231,16 @@ fn clip(
     (enter <= leave).then(|| (at(enter), at(leave)))
 }
 
-fn draw_colour_bar(drawing: &mut Drawing, rect: Rect, axis: &Axis) {
+pub(super) fn draw_colour_bar(
+    drawing: &mut Drawing,
+    rect: Rect,
+    axis: &Axis,
+    levels: RangeInclusive<u8>,
+) {
     let raster = Raster {
         width: 1,
-        height: LEVELS.into(),
-        pixels: (1..=LEVELS).rev().collect(),
+        height: levels.len(),
+        pixels: levels.rev().collect(),
     };
     drawing.marks.push(Mark::Image { rect, raster });
     drawing.line(rect.grown(0.5).outline(), 1.0, FRAME);

@@ -107,6 +107,42 @@ impl SolidSimulation {
         self.run.solid()
     }
 
+    pub(super) fn run(&self) -> &Run {
+        &self.run
+    }
+
+    pub(super) fn run_mut(&mut self) -> &mut Run {
+        &mut self.run
+    }
+
+    /// As [`Simulation::step`], with `next` to take the step of the run.
+    pub(super) fn step_by(
+        &mut self,
+        interrupt: &Interrupt,
+        next: impl FnOnce(&mut Run) -> Option<Result<Step>>,
+    ) -> Result<Option<Row>> {
+        self.run.rewind();
+        self.run.set_interrupt(interrupt.clone());
+        let (points, step) = (self.points().len(), next(&mut self.run));
+        self.follow_points(points)?;
+        let Some(step) = step.transpose()? else {
+            return self.find_modes().map(|()| None);
+        };
+        self.broken_bonds = step.broken_bonds;
+        if let Some(curve) = &mut self.curve {
+            curve.record(&self.run);
+        }
+        Ok(Some(Row {
+            // ParaView needs a time that rises, which a load factor does not.
+            t: if self.run.solves_for_t() {
+                step.number as f64
+            } else {
+                step.t
+            },
+            cells: self.cells(&step),
+        }))
+    }
+
     /// Whether any load is not zero.
     pub(crate) fn is_loaded(&self) -> bool {
         self.curve.is_some()
@@ -201,26 +237,7 @@ impl Simulation for SolidSimulation {
     }
 
     fn step(&mut self, interrupt: &Interrupt) -> Result<Option<Row>> {
-        self.run.rewind();
-        self.run.set_interrupt(interrupt.clone());
-        let (points, step) = (self.points().len(), self.run.next());
-        self.follow_points(points)?;
-        let Some(step) = step.transpose()? else {
-            return self.find_modes().map(|()| None);
-        };
-        self.broken_bonds = step.broken_bonds;
-        if let Some(curve) = &mut self.curve {
-            curve.record(&self.run);
-        }
-        Ok(Some(Row {
-            // ParaView needs a time that rises, which a load factor does not.
-            t: if self.run.solves_for_t() {
-                step.number as f64
-            } else {
-                step.t
-            },
-            cells: self.cells(&step),
-        }))
+        self.step_by(interrupt, Run::next)
     }
 
     fn progress(&self) -> f64 {

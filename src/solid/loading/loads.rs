@@ -270,7 +270,7 @@ impl Loads {
     }
 
     /// Counts all points as loaded, for a force that may come to act on any.
-    pub(in crate::solid) fn activate_all(&mut self, body: &Body) {
+    pub(crate) fn activate_all(&mut self, body: &Body) {
         let axes = 0..body.dimension();
         self.active
             .extend(axes.flat_map(|axis| body.known().map(move |slot| axis * body.slots() + slot)));

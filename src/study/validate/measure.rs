@@ -5,7 +5,10 @@ use serde_json::Value;
 use crate::{
     Error, Result,
     deck::{Deck, Expr, Item, Table, expr::COORDINATES},
+    geometry::Points,
+    output::{PointField, point_columns},
     run::Outcome,
+    simulation::NamedField,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,14 +16,16 @@ pub(super) enum Origin {
     Summary,
     History,
     Points,
+    Gas,
     /// Earlier measures of the same file.
     Formula,
 }
 
-const ORIGINS: [(&str, Origin); 4] = [
+const ORIGINS: [(&str, Origin); 5] = [
     ("summary", Origin::Summary),
     ("history", Origin::History),
     ("points", Origin::Points),
+    ("gas", Origin::Gas),
     ("formula", Origin::Formula),
 ];
 
@@ -65,7 +70,7 @@ impl<'a> Measure<'a> {
         let given = ORIGINS.map(|(key, origin)| Some((origin, table.get(key)?)));
         let mut given = given.into_iter().flatten();
         let (Some((origin, quantity)), None) = (given.next(), given.next()) else {
-            let cure = "give one of `summary`, `history`, `points` and `formula`";
+            let cure = "give one of `summary`, `history`, `points`, `gas` and `formula`";
             return Err(Error::input(table.path(), "what is to be measured?", cure));
         };
         let reductions = [
@@ -88,7 +93,7 @@ impl<'a> Measure<'a> {
                 return Err(Error::input(table.path(), cause, "keep one"));
             }
             (Some(take), ..) => take,
-            (None, _, Origin::Points) => Take::Max,
+            (None, _, Origin::Points | Origin::Gas) => Take::Max,
             (None, ..) => Take::Last,
         };
         Ok(Self {
@@ -139,7 +144,7 @@ impl<'a> Measure<'a> {
             Take::Sum => values.iter().sum(),
             Take::AtMax(key) => at_largest(column(key.text()?, key.place())?),
             Take::At(at) if at.len() == 1 => {
-                let along = if self.origin == Origin::Points {
+                let along = if matches!(self.origin, Origin::Points | Origin::Gas) {
                     "x"
                 } else {
                     "t"
@@ -203,30 +208,24 @@ pub(super) fn columns(outcome: &Outcome, origin: Origin) -> Columns {
             columns.extend(history.columns.iter().filter_map(named));
         }
         Origin::Points => {
-            let points = &outcome.points;
-            for (axis, name) in COORDINATES[..points.dimension()].iter().enumerate() {
-                let coordinates = points.positions().iter().map(|x| x[axis]);
-                columns.push(((*name).to_owned(), coordinates.collect()));
-            }
-            columns.push(("volume".to_owned(), points.volumes().to_vec()));
-            for field in &outcome.state.fields {
-                let (values, stride) = (field.values(), field.values().len() / points.len());
-                for (name, component) in field.borrowed().columns(points.dimension()) {
-                    columns.push((
-                        name,
-                        values[component..]
-                            .iter()
-                            .step_by(stride)
-                            .copied()
-                            .collect(),
-                    ));
-                }
-            }
+            let fields = outcome.state.fields.iter().map(NamedField::borrowed);
+            columns = at_points(&outcome.points, &fields.collect::<Vec<_>>());
+        }
+        Origin::Gas => {
+            let gas = outcome.gas.iter();
+            columns.extend(gas.flat_map(|gas| at_points(&gas.fields.points, &gas.all_fields())));
         }
     }
     let scope = outcome.deck.scope();
     columns.retain(|(name, _)| !(ADDED_RESULTS.contains(&name.as_str()) && scope.defines(name)));
     columns
+}
+
+fn at_points(points: &Points, fields: &[PointField]) -> Columns {
+    let columns = point_columns(points, fields).into_iter();
+    columns
+        .map(|(name, column)| (name, (0..points.len()).map(|n| column.at(n)).collect()))
+        .collect()
 }
 
 fn flatten(path: &str, value: &Value, columns: &mut Columns) {

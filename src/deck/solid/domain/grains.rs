@@ -32,13 +32,8 @@ pub(super) fn read(table: &Table, dimension: usize) -> Result<Grains> {
         grains = grains.count(count);
     }
     if let Some(item) = table.get("box") {
-        let [low, high] = &item.list()?[..] else {
-            return Err(item.error(
-                "a box is its low corner and its high one",
-                "write it as the domain's is written",
-            ));
-        };
-        grains = grains.within(point(low, dimension)?, point(high, dimension)?);
+        let [low, high] = super::corners(&item, dimension)?;
+        grains = grains.within(low, high);
     }
     let numbers = [
         ("radius", Grains::radius as fn(Grains, f64) -> Grains),
