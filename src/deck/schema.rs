@@ -211,6 +211,8 @@ mod tests {
             "{ youngs_modulus = 1, damage = { law = 'exponential', strength = 1e-3, fracture_energy = 1 } }",
             "{ model = 'rnp', c = 1, beta = 1 }",
             "{ model = 'correspondence', youngs_modulus = 1, poisson_ratio = 0 }",
+            "{ model = 'correspondence', youngs_modulus = 1, poisson_ratio = 0, law = 'drucker-prager', \
+             mohr_coulomb = { cohesion = 1, friction_angle = 0.5 }, cap = { onset = 1, ratio = 1 } }",
             "{ model = 'drucker-prager', youngs_modulus = 1, poisson_ratio = 0, cohesion = 1, friction = 0 }",
         ];
         for material in materials {

@@ -1,5 +1,6 @@
 //! A solid as analyses see it: energy, force, tangent, and "accept this state".
 
+use super::Material;
 use super::RigidBodyModes;
 use super::Solid;
 use super::contact::Contacts;
@@ -219,7 +220,9 @@ impl Solid {
         }
         self.spread_crack_pressure();
         self.contacts.iter_mut().for_each(Contacts::accept);
-        if self.contacts.is_some() && (self.history.broken != broken || self.is_plastic()) {
+        let may_have_failed = self.history.broken != broken
+            || (self.composition.entries.iter()).any(Material::has_plastic_bonds);
+        if self.contacts.is_some() && may_have_failed {
             self.expose_failures();
         }
     }
@@ -328,9 +331,17 @@ impl Solid {
             .iter()
             .map(|model| model.monitor(self.state(displacement)))
             .unzip();
+        // Each is a largest value, so models that have the same one share a column.
+        let mut columns: Vec<(&str, f64)> = Vec::new();
+        for (name, value) in figures.concat() {
+            match columns.iter_mut().find(|column| column.0 == name) {
+                Some(column) => column.1 = column.1.max(value),
+                None => columns.push((name, value)),
+            }
+        }
         (
             self.failed_bonds() + self.body.halo.count(own.iter().sum()) / 2,
-            figures.concat(),
+            columns,
         )
     }
 

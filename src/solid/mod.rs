@@ -57,7 +57,7 @@ pub use material::{Kinematics, Material};
 pub(crate) use mechanics::Trial;
 #[cfg(test)]
 pub(crate) use model::tests::table as test_models;
-pub use model::{Correspondence, ElasticLaw, Hardening, Plasticity, Stabilization};
+pub use model::{Cap, Correspondence, ElasticLaw, Hardening, Meridian, Plasticity, Stabilization};
 pub use problem::Problem;
 pub(crate) use refinement::Transfer;
 pub(crate) use released::{EarlierDamage, Origin, Release};

@@ -1,17 +1,23 @@
 //! `[[material]]`.
 
+mod plasticity;
+
 use super::constants::{Constant, Constants, Maker};
 use super::{damage, formulas::Formulas};
 use crate::{
     Result,
     deck::{Table, expr::COORDINATES},
-    solid::{
-        Correspondence, ElasticLaw, Graded, Hardening, Kinematics, Material, Plasticity,
-        Stabilization,
-    },
+    solid::{Correspondence, ElasticLaw, Graded, Kinematics, Material, Stabilization},
 };
 
 type Reader = fn(&Table, &mut Constants) -> Result<Maker<Material>>;
+
+/// The classical law of a correspondence solid.
+#[derive(Clone, Copy)]
+enum Law {
+    Elastic(ElasticLaw),
+    DruckerPrager,
+}
 
 const MODELS: [(&str, Reader); 5] = [
     ("bond-based", bond_based),
@@ -20,10 +26,11 @@ const MODELS: [(&str, Reader); 5] = [
     ("correspondence", correspondence),
     ("drucker-prager", drucker_prager),
 ];
-const ELASTIC_LAWS: [(&str, ElasticLaw); 3] = [
-    ("linear", ElasticLaw::Linear),
-    ("st-venant", ElasticLaw::StVenant),
-    ("neo-hookean", ElasticLaw::NeoHookean),
+const LAWS: [(&str, Law); 4] = [
+    ("linear", Law::Elastic(ElasticLaw::Linear)),
+    ("st-venant", Law::Elastic(ElasticLaw::StVenant)),
+    ("neo-hookean", Law::Elastic(ElasticLaw::NeoHookean)),
+    ("drucker-prager", Law::DruckerPrager),
 ];
 const STABILIZATIONS: [(&str, Stabilization); 2] = [
     ("penalty", Stabilization::Penalty(Stabilization::PENALTY)),
@@ -134,54 +141,42 @@ fn correspondence(table: &Table, constants: &mut Constants) -> Result<Maker<Mate
     let mut settings = Correspondence::default()
         .stabilization(stabilization)
         .boundary_weights(table.flag("boundary_weights")?.unwrap_or(false));
-    if let Some(law) = table.choice("law", &ELASTIC_LAWS)? {
-        settings = settings.law(law);
+    match table.choice("law", &LAWS)? {
+        Some(Law::Elastic(law)) => settings = settings.law(law),
+        Some(Law::DruckerPrager) => {
+            let cone = plasticity::read(table, constants)?;
+            let cap = plasticity::cap(table, constants)?;
+            return Ok(Box::new(move |x| {
+                let (cone, hardening) = cone(x);
+                let open = settings.plasticity(cone);
+                let settings = cap.as_ref().map_or(open, |cap| open.cap(cap(x)));
+                let material = Material::correspondence(modulus.at(x), ratio.at(x), settings);
+                hardening.into_iter().fold(material, Material::hardening)
+            }));
+        }
+        None => {}
     }
+    plasticity::refuse(table)?;
     Ok(Box::new(move |x| {
         Material::correspondence(modulus.at(x), ratio.at(x), settings)
     }))
 }
 
 fn drucker_prager(table: &Table, constants: &mut Constants) -> Result<Maker<Material>> {
-    let [modulus, ratio] = elastic_constants(table, constants)?;
-    let ways = [
-        ["compressive_strength", "tensile_strength"],
-        ["cohesion", "friction"],
-    ];
-    let rows = table.optional("hardening", |item| {
-        item.rows_of(["plastic strain", "stress"])
-    })?;
-    let has_strengths = ways.as_flattened().iter().any(|key| table.has(key));
-    let (way, [first, second]) = match rows.as_deref() {
-        // A table that starts at the yield stress is all that a metal needs.
-        Some(&[[0.0, stress], ..]) if !has_strengths && stress > 0.0 => {
-            (0, [stress; 2].map(Constant::from))
-        }
-        _ => constants.either(table, ways)?,
-    };
-    let slope = constants.optional(table, "hardening_modulus")?;
-    if slope.is_some() && rows.is_some() {
-        let cause = "`hardening` and `hardening_modulus` cannot both be given";
-        return Err(table.error("hardening", cause, "keep one of them"));
+    if table.has("cap") {
+        let cure = "use model = \"correspondence\" with law = \"drucker-prager\"";
+        return Err(table.error("cap", "this model's cone has no cap", cure));
     }
-    let curve = rows.map(Hardening::table);
-    let cone = [Plasticity::from_strengths, Plasticity::new][way];
-    let dilatancy = constants.optional(table, "dilatancy")?;
+    let [modulus, ratio] = elastic_constants(table, constants)?;
+    let cone = plasticity::read(table, constants)?;
     let energy = constants.optional(table, "fracture_energy")?;
     Ok(Box::new(move |x| {
-        let mut plasticity = cone(first.at(x), second.at(x));
-        if let Some(dilatancy) = &dilatancy {
-            plasticity = plasticity.dilatancy(dilatancy.at(x));
-        }
+        let (mut plasticity, hardening) = cone(x);
         if let Some(energy) = &energy {
             plasticity = plasticity.fracture_energy(energy.at(x));
         }
         let material = Material::drucker_prager(modulus.at(x), ratio.at(x), plasticity);
-        let linear = slope.as_ref().map(|slope| Hardening::linear(slope.at(x)));
-        match linear.or_else(|| curve.clone()) {
-            Some(hardening) => material.hardening(hardening),
-            None => material,
-        }
+        hardening.into_iter().fold(material, Material::hardening)
     }))
 }
 

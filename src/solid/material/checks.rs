@@ -97,15 +97,16 @@ impl Material {
     /// Refuses, or warns of, settings that the theory has no use for.
     fn check_options(&self, place: &str, warnings: &mut Vec<Diagnostic>) -> Result<()> {
         match self.theory {
-            Theory::Correspondence(settings) => settings.check(place, self.kinematics)?,
+            Theory::Correspondence(settings) => {
+                settings.check(place, self.kinematics)?;
+                settings.check_plasticity(place, self.hardening.as_ref())?
+            }
             Theory::DruckerPrager(plasticity) => plasticity.check(place)?,
             _ => {}
         }
-        match (self.theory, &self.hardening) {
+        match (self.plasticity(), &self.hardening) {
             (_, None) => {}
-            (Theory::DruckerPrager(plasticity), Some(hardening)) => {
-                hardening.check(&plasticity, place)?
-            }
+            (Some(plasticity), Some(hardening)) => hardening.check(&plasticity, place)?,
             _ => {
                 let cure = "use model = \"drucker-prager\", whose equal strengths give von Mises";
                 return Err(Error::input(
@@ -120,7 +121,7 @@ impl Material {
             return Err(Error::input(
                 format!("{place}.damage.calibration"),
                 "a plastic material's damage law is calibrated bond by bond",
-                "remove this, or give `fracture_energy` in the material itself",
+                "remove this, or give `fracture_energy` in a material of model = \"drucker-prager\"",
             ));
         }
         if let Some(influence) = &self.influence {

@@ -170,7 +170,7 @@ impl Material {
         Self::of(Theory::Lps, Some(youngs_modulus)).poisson_ratio(poisson_ratio)
     }
 
-    /// A classical elastic law, on the deformation gradient that fits each point's family best.
+    /// A classical law, elastic or plastic, on the deformation gradient that fits each point's family best.
     pub fn correspondence(
         youngs_modulus: f64,
         poisson_ratio: f64,
@@ -226,7 +226,7 @@ impl Material {
         }
     }
 
-    /// Lets a [plastic](Material::drucker_prager) material harden.
+    /// Lets a material that has a [`Plasticity`] harden.
     pub fn hardening(self, hardening: Hardening) -> Self {
         Self {
             hardening: Some(hardening),
@@ -263,10 +263,28 @@ impl Material {
     }
 
     pub(super) fn is_plastic(&self) -> bool {
+        self.plasticity().is_some()
+    }
+
+    fn plasticity(&self) -> Option<Plasticity> {
+        match self.theory {
+            Theory::Correspondence(settings) => settings.plasticity,
+            Theory::DruckerPrager(plasticity) => Some(plasticity),
+            _ => None,
+        }
+    }
+
+    /// Whether its bonds have a plastic state, by which they may fail.
+    pub(super) fn has_plastic_bonds(&self) -> bool {
         matches!(self.theory, Theory::DruckerPrager(_))
     }
 
-    /// Whether it can be made of bonds that pass the patch test. Plasticity, an influence function
+    /// Whether springs can take its place round a crack, as they can that of an elastic correspondence solid.
+    pub(super) fn can_hand_over(&self) -> bool {
+        matches!(self.theory, Theory::Correspondence(_)) && !self.is_plastic()
+    }
+
+    /// Whether it can be made of bonds that pass the patch test. Plastic bonds, an influence function
     /// and boundary weights each come with weights of their own.
     pub(super) fn can_be_consistent(&self) -> bool {
         match self.theory {
@@ -304,7 +322,7 @@ impl Material {
     /// Whether one model can serve both.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let same = match (self.theory, other.theory) {
-            (Theory::Correspondence(a), Theory::Correspondence(b)) => a == b,
+            (Theory::Correspondence(a), Theory::Correspondence(b)) => a.is_like(&b),
             (a, b) => std::mem::discriminant(&a) == std::mem::discriminant(&b),
         };
         same && self.is_finite() == other.is_finite()
@@ -321,8 +339,7 @@ impl Material {
 
     /// Whether it has no springs in `body` that could carry a cohesive crack.
     fn lacks_springs(&self, body: &Body) -> bool {
-        matches!(self.theory, Theory::Correspondence(_))
-            && body.surface_correction != SurfaceCorrection::Consistent
+        self.can_hand_over() && body.surface_correction != SurfaceCorrection::Consistent
     }
 
     /// Tells if that is why the law at `place` is not calibrated to the body.

@@ -17,8 +17,8 @@ mod stress;
 #[cfg(test)]
 pub(super) mod tests;
 
-pub use correspondence::{Correspondence, ElasticLaw, Stabilization};
-pub use drucker_prager::{Hardening, Plasticity};
+pub use correspondence::{Cap, Correspondence, ElasticLaw, Stabilization};
+pub use drucker_prager::{Hardening, Meridian, Plasticity};
 
 use super::composition::Composition;
 use super::consistency::Consistent;
@@ -269,14 +269,15 @@ pub(super) fn build(whole: &ModelInput) -> Vec<Box<dyn Model>> {
             (Theory::Rnp(_), _) => Box::new(rnp::Rnp::new(&input)),
             (Theory::Lps, Some(fit)) => Box::new(ConsistentLps::new(&input, fit)),
             (Theory::Lps, None) => Box::new(lps::Lps::new(&input)),
+            (Theory::Correspondence(settings), _) if leader.is_plastic() => {
+                Box::new(correspondence::Elastoplastic::new(&input, settings))
+            }
             (Theory::Correspondence(settings), _) => {
                 Box::new(correspondence::NonOrdinary::new(&input, settings))
             }
             (Theory::DruckerPrager(_), _) => Box::new(drucker_prager::DruckerPrager::new(&input)),
         });
-        if let (Theory::Correspondence(_), Some(fit), true) =
-            (leader.theory, input.consistent, input.hands_over)
-        {
+        if let (Some(fit), true) = (input.consistent, input.hands_over && leader.can_hand_over()) {
             models.push(Box::new(ConsistentLps::where_cracked(&input, fit)));
         }
     }

@@ -56,7 +56,7 @@ impl Problem {
         let is_graded = self.domain.coarsen > 1 && !self.has_stencil();
         (is_graded && self.materials().any(Material::is_plastic)).then(|| WarningKind::IgnoredSetting.at(
             "domain.coarsen",
-            "a plastic body has no fitted bonds to join cells of two sizes, so all its cells stay fine",
+            "a plastic body may flow anywhere, and its history cannot be split, so all its cells stay fine",
             "remove it; for fewer points, grade a mesh",
         ))
     }

@@ -263,14 +263,13 @@ impl Problem {
         let crack_pressure =
             CrackPressure::new(&self.tractions, &body, &composition, &springs, consistent)?;
         if crack_pressure.is_some() {
+            self.check_crack_pressure()?;
             loads.activate_all(&body);
         }
         let finite = self.materials().any(Material::is_finite);
-        let is_correspondence =
-            |material: &Material| matches!(material.theory, Theory::Correspondence(_));
         let hands_over = is_consistent
             && (laws.is_cohesive || crack_pressure.is_some())
-            && self.materials().any(is_correspondence);
+            && self.materials().any(Material::can_hand_over);
         let may_open = |slot: usize| crack_pressure.is_some() || laws.onsets[slot] < NEVER;
         let handover = hands_over.then(|| Handover::new(&body, may_open));
         let input = ModelInput {
@@ -328,6 +327,18 @@ impl Problem {
         solid.history.eigenstrain.thermal = thermal;
         solid.steady_by_friction();
         Ok(solid)
+    }
+
+    /// Refuses a pressure in the cracks of a material that can neither open them nor hand them over.
+    fn check_crack_pressure(&self) -> Result<()> {
+        let smears = |material: &Material| material.is_plastic() && !material.has_plastic_bonds();
+        self.materials().position(smears).map_or(Ok(()), |index| {
+            Err(Error::input(
+                format!("material.{}.law", index + 1),
+                "a plastic correspondence solid smears its cracks, so they cannot take a pressure",
+                "use model = \"drucker-prager\", or put the pressure on the surface of a slot",
+            ))
+        })
     }
 
     /// The kinds of its materials.

@@ -103,13 +103,16 @@ fn add_spring<const D: usize>(row: &mut Row, ends: [usize; 2], member: &Member<D
 fn members<const D: usize>(model: &NonOrdinary, state: State, slot: usize) -> Vec<Member<D>> {
     let (bonds, slots) = (&state.body.bonds, state.body.slots());
     let at = |field: &[f64], component: usize| field[component * slots + slot];
-    let (volume, spread) = (at(&model.shape, VOLUME), at(&model.shape, SPREAD));
+    let (volume, spread) = (
+        at(&model.families.shape, VOLUME),
+        at(&model.families.shape, SPREAD),
+    );
     if volume == 0.0 {
         return Vec::new();
     }
     let elastic = model.elastic_of(|field, component| wide(at(field, component)));
     let h = tensor::<D>(|n| at(&model.gradient, GRADIENT + n));
-    let inverse = tensor::<D>(|n| at(&model.shape, INVERSE + n));
+    let inverse = tensor::<D>(|n| at(&model.families.shape, INVERSE + n));
     let central = wide(volume * f64::from(model.penalty.is_some()));
     let mut by_gradient: Vec<_> = (0..D * D)
         .map(|n| elastic.stress(h, Some(unit(n).0)).0 * central)
@@ -117,7 +120,7 @@ fn members<const D: usize>(model: &NonOrdinary, state: State, slot: usize) -> Ve
 
     let mut members = Vec::new();
     for bond in bonds.family(slot) {
-        let weight = model.weights[0].at(&bond) * state.integrity(slot, &bond);
+        let weight = model.families.weights[0].at(&bond) * state.integrity(slot, &bond);
         let (xi, scale) = (vector::<D>(|a| bond.xi[a]), wide(weight * spread));
         let eta = vector(|a| state.displacement[a * slots + bond.far] - at(state.displacement, a));
         // The changes of the derivatives by H and by the relative displacement.

@@ -76,7 +76,7 @@ impl Kernel for AveragedStress<'_> {
         ) = (self.0, self.0.varied());
         let (damage, spread) = (
             state.history.damage(group.block),
-            group.near(&model.shape, SPREAD),
+            group.near(&model.families.shape, SPREAD),
         );
         let (h, dh) = (
             Tensor::near(&group, &model.gradient, GRADIENT),
@@ -85,7 +85,8 @@ impl Kernel for AveragedStress<'_> {
         let (mut average, mut energy) = (Tensor::filled(group.splat(0.0)), group.splat(0.0));
         for n in 0..group.bonds {
             let bond = group.bond(n);
-            let weight = spread * bond.of(&model.weights[0]) * History::integrity(damage, &bond);
+            let weight =
+                spread * bond.of(&model.families.weights[0]) * History::integrity(damage, &bond);
             let (stress, density) = bond_stress(
                 model.elastic(&group),
                 (bond.xi, bond.inverse_length, weight),
@@ -98,7 +99,8 @@ impl Kernel for AveragedStress<'_> {
             energy += density * square;
         }
         out.add(&group, ENERGY, energy);
-        (average * Tensor::near(&group, &model.shape, INVERSE)).add_to(out, &group, STRESS);
+        (average * Tensor::near(&group, &model.families.shape, INVERSE))
+            .add_to(out, &group, STRESS);
         Reduction::default()
     }
 }
@@ -131,7 +133,7 @@ impl Kernel for Tractions<'_> {
             let (elastic, spread, h, dh) = if end % 2 == 0 {
                 (
                     model.elastic(&group),
-                    group.near(&model.shape, SPREAD),
+                    group.near(&model.families.shape, SPREAD),
                     Tensor::near(&group, &model.gradient, GRADIENT),
                     Tensor::near(&group, gradient, GRADIENT),
                 )
@@ -141,13 +143,14 @@ impl Kernel for Tractions<'_> {
                         #[inline(always)]
                         |field, component| bond.far(field, component),
                     ),
-                    bond.far(&model.shape, SPREAD),
+                    bond.far(&model.families.shape, SPREAD),
                     Tensor::far(&bond, &model.gradient, GRADIENT),
                     Tensor::far(&bond, gradient, GRADIENT),
                 )
             };
-            let weight =
-                spread * bond.of(&model.weights[end % 2]) * History::integrity(damage, &bond);
+            let weight = spread
+                * bond.of(&model.families.weights[end % 2])
+                * History::integrity(damage, &bond);
             let (stress, _) = bond_stress(
                 elastic,
                 (bond.xi, bond.inverse_length, weight),

@@ -1,9 +1,14 @@
-//! Sums over a point's family: the shape tensor, and the gradient of a field.
+//! Sums over a point's family: the weights, the shape tensor, and the gradient of a field.
 
 use super::tensor::Tensor;
-use super::{NonOrdinary, State};
-use crate::solid::history::History;
-use crate::solid::kernel::{BondField, Group, Kernel, Output, Reduction};
+use super::{ModelInput, NonOrdinary, State, wu_ren};
+use crate::Diagnostic;
+use crate::geometry::{Body, describe};
+use crate::linear::vector;
+use crate::solid::history::{Handover, History};
+use crate::solid::kernel::{
+    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather, sweep,
+};
 use pulp::Simd;
 
 /// The components that [`ShapeTensor`] gives. First, the volume that still bears stress.
@@ -17,6 +22,137 @@ pub(super) const INVERSE: usize = 2;
 /// same trace is taken to be singular.
 const FLAT: f64 = 1e-12;
 
+/// The weights of the bonds, and the shape tensors of the points.
+pub(super) struct Families {
+    /// The weight w that a bond's near end gives it, and that which its far end does.
+    pub weights: [BondField; 2],
+    /// The fields of [`ShapeTensor`] in the trial state, and before any damage.
+    pub shape: Vec<f64>,
+    undamaged: Vec<f64>,
+    /// The model's points that have a singular shape tensor even without damage.
+    flat: Vec<usize>,
+}
+
+impl Families {
+    pub(super) fn new(input: &ModelInput, boundary_weights: bool) -> Self {
+        let ModelInput { body, finite, .. } = *input;
+        let members = input
+            .members
+            .clone()
+            .unwrap_or_else(|| vec![1.0; body.slots()]);
+        let basis = boundary_weights.then(|| wu_ren::Basis::new(body));
+        let plain = |far| {
+            let weight = Weight {
+                members: &members,
+                basis: basis.as_ref(),
+                far,
+            };
+            BondField::new(body, &weight)
+        };
+        let weights = match input.consistent.filter(|_| basis.is_none()) {
+            Some(fit) => fit.gradient_weights(body, |[own, _], length| members[own] / length),
+            None => [false, true].map(plain),
+        };
+        let (d, shape) = (
+            body.dimension(),
+            ShapeTensor {
+                weights: &weights[0],
+                finite,
+                damaged: None,
+                handover: None,
+            },
+        );
+        let undamaged = gather(body, &shape, ShapeTensor::components(d));
+        Self {
+            flat: body
+                .occupied()
+                .filter(|&slot| {
+                    // A liquid point has all its bonds cut.
+                    let is_liquid = body.bonds.uncut(slot).next().is_none()
+                        && body.bonds.cut_from(slot).next().is_some();
+                    members[slot] > 0.0
+                        && !is_liquid
+                        && undamaged[VOLUME * body.slots() + slot] == 0.0
+                })
+                .collect(),
+            weights,
+            shape: undamaged.clone(),
+            undamaged,
+        }
+    }
+
+    /// Brings the shape tensors up to the trial damage. Returns whether the active set is overrun.
+    pub(super) fn update(
+        &mut self,
+        state: State,
+        finite: bool,
+        handover: Option<&Handover>,
+    ) -> bool {
+        if !state.history.can_fail() && handover.is_none() {
+            return false;
+        }
+        let shape = ShapeTensor {
+            weights: &self.weights[0],
+            finite,
+            damaged: Some((state, &self.undamaged)),
+            handover,
+        };
+        vector::clear(&mut self.shape);
+        let overrun = sweep(state.body, &shape, &mut self.shape).peak > 0.0;
+        state.body.halo.exchange(&mut self.shape);
+        overrun
+    }
+
+    /// Tells of the points that never bear stress.
+    pub(super) fn warning(&self, body: &Body) -> Option<Diagnostic> {
+        let firsts = body
+            .halo
+            .comm
+            .all(self.flat.first().map(|&slot| body.position(slot)));
+        let first = describe(&firsts.into_iter().flatten().next()?[..body.dimension()]);
+        Some(Diagnostic::new(
+            "domain.spacing",
+            format!(
+                "{} correspondence points bear no stress, since their neighbours do not span every axis; the first is at {first}",
+                body.halo.count(self.flat.len())
+            ),
+            "make every part two points thick or more (four with boundary weights), or use model = \"lps\"",
+        ))
+    }
+}
+
+/// The weight w that one end gives a bond: zero if that end is of another model.
+struct Weight<'a> {
+    members: &'a [f64],
+    basis: Option<&'a wu_ren::Basis>,
+    far: bool,
+}
+
+impl Formula for Weight<'_> {
+    #[inline(always)]
+    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
+        let (group, body) = (&bond.group, bond.group.body);
+        let volume = if self.far {
+            bond.far(self.members, 0) * group.near(&body.volumes, 0)
+        } else {
+            group.near(self.members, 0) * bond.far(&body.volumes, 0)
+        };
+        let Some(basis) = self.basis else {
+            return volume * bond.volume_fraction();
+        };
+        let (slot, lane, packet) = (group.slot(), group.lane, bond.packet);
+        volume.map(|n, volume| {
+            let (near, far) = (slot + n, body.bonds.far(packet, lane + n));
+            volume
+                * if self.far {
+                    basis.value(body, far, near)
+                } else {
+                    basis.value(body, near, far)
+                }
+        })
+    }
+}
+
 /// The shape tensor `K = sum w T xi (x) xi`. The reduction's peak tells whether the active set is
 /// overrun.
 ///
@@ -24,15 +160,16 @@ const FLAT: f64 = 1e-12;
 /// undamaged one. That falls to zero as fast as the inverse of K grows, so the stiffness stays
 /// bounded and the point fades out as its family becomes flat. The volume also lacks
 /// what the point has [handed over](History::handover).
-pub(super) struct ShapeTensor<'a> {
-    pub weights: &'a BondField,
-    pub finite: bool,
+struct ShapeTensor<'a> {
+    weights: &'a BondField,
+    finite: bool,
     /// The state, and this kernel's output for the undamaged body.
-    pub damaged: Option<(State<'a>, &'a [f64])>,
+    damaged: Option<(State<'a>, &'a [f64])>,
+    handover: Option<&'a Handover>,
 }
 
 impl ShapeTensor<'_> {
-    pub(super) fn components(dimension: usize) -> usize {
+    fn components(dimension: usize) -> usize {
         INVERSE + 2 * dimension * dimension
     }
 }
@@ -73,7 +210,7 @@ impl Kernel for ShapeTensor<'_> {
         if let Some((state, undamaged)) = self.damaged {
             volume =
                 volume * D as f64 / inverse.dot(Tensor::near(&group, undamaged, INVERSE + D * D));
-            if let Some(handover) = state.history.handover() {
+            if let Some(handover) = self.handover {
                 volume = volume * (-group.near(&handover.shares, 0) + 1.0);
             }
             overrun = state.history.is_overrun(&group, stretch);
@@ -123,13 +260,14 @@ impl Kernel for Gradient<'_> {
         for n in 0..group.bonds {
             let bond = group.bond(n);
             let eta = bond.far_vector(self.field) - near;
-            let weighted =
-                eta * (bond.of(&self.model.weights[0]) * History::integrity(damage, &bond));
+            let weighted = eta
+                * (bond.of(&self.model.families.weights[0]) * History::integrity(damage, &bond));
             moment = moment.plus_outer(weighted, bond.xi);
             squares += weighted.dot(eta);
         }
         out.add(&group, SQUARES, squares);
-        (moment * Tensor::near(&group, &self.model.shape, INVERSE)).add_to(out, &group, GRADIENT);
+        (moment * Tensor::near(&group, &self.model.families.shape, INVERSE))
+            .add_to(out, &group, GRADIENT);
         Reduction::default()
     }
 }

@@ -9,22 +9,23 @@ mod bond_associated;
 mod family;
 mod law;
 mod penalty;
+mod plastic;
 mod settings;
 mod tensor;
 mod wu_ren;
 
 pub use law::ElasticLaw;
+pub use plastic::Cap;
+pub(super) use plastic::Elastoplastic;
 pub use settings::{Correspondence, Stabilization};
 
 use super::{Energy, Model, ModelInput, ModelProperties, State, component};
 use crate::Diagnostic;
-use crate::geometry::{Body, describe};
-use crate::linear::{BlockMatrix, vector};
-use crate::solid::kernel::{
-    Bond, BondField, Formula, Group, Kernel, Output, Reduction, Wide, gather, sweep,
-};
+use crate::geometry::Body;
+use crate::linear::BlockMatrix;
+use crate::solid::kernel::{Group, Kernel, Output, Reduction, Wide, gather, sweep};
 use bond_associated::{AveragedStress, Tractions, Variation};
-use family::{GRADIENT, Gradient, ShapeTensor, VOLUME};
+use family::{Families, GRADIENT, Gradient, VOLUME};
 use law::Elastic;
 use penalty::{Divergence, PointStress};
 use pulp::Simd;
@@ -43,14 +44,8 @@ pub(super) struct NonOrdinary {
     swelling: Option<Vec<f64>>,
     /// The penalty times Young's modulus; `None` if every bond has its own gradient.
     penalty: Option<Vec<f64>>,
-    /// The weight w that a bond's near end gives it, and that which its far end does.
-    weights: [BondField; 2],
-    /// The fields of [`ShapeTensor`] before any damage.
-    undamaged: Vec<f64>,
-    /// The model's points that have a singular shape tensor even without damage.
-    flat: Vec<usize>,
-    /// The trial fields of [`ShapeTensor`] and [`Gradient`], and the energy of each point.
-    shape: Vec<f64>,
+    families: Families,
+    /// The trial fields of [`Gradient`], and the energy of each point.
     gradient: Vec<f64>,
     energies: Vec<f64>,
 }
@@ -63,32 +58,7 @@ impl NonOrdinary {
             finite,
             ..
         } = *input;
-        let members = input
-            .members
-            .clone()
-            .unwrap_or_else(|| vec![1.0; body.slots()]);
-        let basis = settings.boundary_weights.then(|| wu_ren::Basis::new(body));
-        let plain = |far| {
-            let weight = Weight {
-                members: &members,
-                basis: basis.as_ref(),
-                far,
-            };
-            BondField::new(body, &weight)
-        };
-        let weights = match input.consistent.filter(|_| basis.is_none()) {
-            Some(fit) => fit.gradient_weights(body, |[own, _], length| members[own] / length),
-            None => [false, true].map(plain),
-        };
-        let (d, shape) = (
-            body.dimension(),
-            ShapeTensor {
-                weights: &weights[0],
-                finite,
-                damaged: None,
-            },
-        );
-        let undamaged = gather(body, &shape, ShapeTensor::components(d));
+        let d = body.dimension();
         Self {
             law: settings.law.unwrap_or(if finite {
                 ElasticLaw::StVenant
@@ -105,20 +75,7 @@ impl NonOrdinary {
                 }
                 Stabilization::BondAssociated => None,
             },
-            flat: body
-                .occupied()
-                .filter(|&slot| {
-                    // A liquid point has all its bonds cut.
-                    let is_liquid = body.bonds.uncut(slot).next().is_none()
-                        && body.bonds.cut_from(slot).next().is_some();
-                    members[slot] > 0.0
-                        && !is_liquid
-                        && undamaged[VOLUME * body.slots() + slot] == 0.0
-                })
-                .collect(),
-            weights,
-            shape: undamaged.clone(),
-            undamaged,
+            families: Families::new(input, settings.boundary_weights),
             gradient: vec![0.0; (GRADIENT + d * d) * body.slots()],
             energies: vec![0.0; body.slots()],
         }
@@ -212,23 +169,14 @@ impl Model for NonOrdinary {
     }
 
     fn force(&mut self, state: State, force: &mut [f64]) -> Energy {
-        let (body, mut overrun) = (state.body, false);
+        let body = state.body;
         self.swelling = (state.thermal()).map(|thermal| {
             (0..body.slots())
                 .map(|slot| thermal.of_point(slot))
                 .collect()
         });
-        if state.history.can_fail() || state.history.handover().is_some() {
-            let finite = self.law != ElasticLaw::Linear;
-            let shape = ShapeTensor {
-                weights: &self.weights[0],
-                finite,
-                damaged: Some((state, &self.undamaged)),
-            };
-            vector::clear(&mut self.shape);
-            overrun = sweep(body, &shape, &mut self.shape).peak > 0.0;
-            body.halo.exchange(&mut self.shape);
-        }
+        let finite = self.law != ElasticLaw::Linear;
+        let overrun = (self.families).update(state, finite, state.history.handover());
         self.gradient = self.gradient_of(state, state.displacement);
         let stresses = self.respond(state, None, force);
         self.energies
@@ -274,51 +222,7 @@ impl Model for NonOrdinary {
     }
 
     fn warning(&self, body: &Body) -> Option<Diagnostic> {
-        let firsts = body
-            .halo
-            .comm
-            .all(self.flat.first().map(|&slot| body.position(slot)));
-        let first = describe(&firsts.into_iter().flatten().next()?[..body.dimension()]);
-        Some(Diagnostic::new(
-            "domain.spacing",
-            format!(
-                "{} correspondence points bear no stress, since their neighbours do not span every axis; the first is at {first}",
-                body.halo.count(self.flat.len())
-            ),
-            "make every part two points thick or more (four with boundary weights), or use model = \"lps\"",
-        ))
-    }
-}
-
-/// The weight w that one end gives a bond: zero if that end is of another model.
-struct Weight<'a> {
-    members: &'a [f64],
-    basis: Option<&'a wu_ren::Basis>,
-    far: bool,
-}
-
-impl Formula for Weight<'_> {
-    #[inline(always)]
-    fn value<S: Simd, const D: usize, const L: bool>(&self, bond: &Bond<S, D, L>) -> Wide<S> {
-        let (group, body) = (&bond.group, bond.group.body);
-        let volume = if self.far {
-            bond.far(self.members, 0) * group.near(&body.volumes, 0)
-        } else {
-            group.near(self.members, 0) * bond.far(&body.volumes, 0)
-        };
-        let Some(basis) = self.basis else {
-            return volume * bond.volume_fraction();
-        };
-        let (slot, lane, packet) = (group.slot(), group.lane, bond.packet);
-        volume.map(|n, volume| {
-            let (near, far) = (slot + n, body.bonds.far(packet, lane + n));
-            volume
-                * if self.far {
-                    basis.value(body, far, near)
-                } else {
-                    basis.value(body, near, far)
-                }
-        })
+        self.families.warning(body)
     }
 }
 
@@ -336,7 +240,8 @@ impl Kernel for Kirchhoff<'_> {
         out: &mut Output,
     ) -> Reduction {
         let (model, h) = (self.0, Tensor::near(&group, &self.0.gradient, GRADIENT));
-        let mut stress = model.elastic(&group).stress(h, None).0 * group.near(&model.shape, VOLUME);
+        let mut stress =
+            model.elastic(&group).stress(h, None).0 * group.near(&model.families.shape, VOLUME);
         if model.law != ElasticLaw::Linear {
             stress = stress + stress * h.transpose();
         }

@@ -27,9 +27,7 @@ impl Kernel for PointStress<'_> {
         _: &mut (),
         out: &mut Output,
     ) -> Reduction {
-        let NonOrdinary {
-            shape, gradient, ..
-        } = self.model;
+        let (shape, gradient) = (&self.model.families.shape, &self.model.gradient);
         let h = Tensor::near(&group, gradient, GRADIENT);
         let varied = Tensor::near(&group, self.change.unwrap_or(gradient), GRADIENT);
         let (stress, density) = self
@@ -68,7 +66,10 @@ impl Kernel for Divergence<'_> {
         _: &mut (),
         out: &mut Output,
     ) -> Reduction {
-        let (damage, weights) = (self.history.damage(group.block), &self.model.weights);
+        let (damage, weights) = (
+            self.history.damage(group.block),
+            &self.model.families.weights,
+        );
         let (near, penalty) = (
             group.near_vector(self.field),
             group.near(self.stresses, PENALTY),

@@ -18,7 +18,7 @@ const LEAST_THICKNESS_STIFFNESS: f64 = 1e-12;
 
 /// The constants of a material, with the bulk modulus of three dimensions.
 #[derive(Clone, Debug)]
-pub(super) struct Cone {
+pub(in crate::solid::model) struct Cone {
     pub bulk: f64,
     pub mu: f64,
     pub cohesion: YieldCurve,
@@ -31,7 +31,7 @@ type Varied = (f64, [f64; 3]);
 
 /// A point after its return. Strains and stresses are those of the axes that the body has.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Return {
+pub(in crate::solid::model) struct Return {
     /// The mean normal stress.
     pub mean: Varied,
     /// The fraction of the trial deviator that stays elastic.
@@ -54,16 +54,16 @@ pub(super) struct Return {
 
 /// A point that has yielded before lies on the cone to within rounding. This margin lets it start
 /// the next step as elastic.
-const ON_THE_CONE: f64 = 1.0 + 1e-12;
+pub(in crate::solid::model) const ON_THE_CONE: f64 = 1.0 + 1e-12;
 
 impl Cone {
-    pub(super) fn poisson_ratio(&self) -> f64 {
+    pub(in crate::solid::model) fn poisson_ratio(&self) -> f64 {
         (3.0 * self.bulk - 2.0 * self.mu) / (6.0 * self.bulk + 2.0 * self.mu)
     }
 
     /// `thickness` is the accepted elastic strain through it, which is a history variable in plane
     /// strain alone. `flowed` is the sum of the accepted multipliers.
-    pub(super) fn respond(
+    pub(in crate::solid::model) fn respond(
         &self,
         plane: Option<Plane>,
         trace: f64,

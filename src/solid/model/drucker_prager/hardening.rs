@@ -1,6 +1,6 @@
 //! Isotropic hardening: the cone widens as a point flows.
 
-use super::settings::{Plasticity, ROOT_3};
+use super::settings::Plasticity;
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -15,6 +15,7 @@ const TURNING: [f64; 2] = [1.0 / 8.0, 8.0 / 35.0];
 #[derive(Clone, Debug, PartialEq)]
 enum Shape {
     Linear(f64),
+    OfCohesion(f64),
     Table(Arc<[[f64; 2]]>),
 }
 
@@ -37,10 +38,21 @@ impl Hardening {
         Self(Shape::Linear(modulus))
     }
 
+    /// By the slope of the cohesion over the plastic strain that works on it, as soil models give it.
+    /// That is Mohr and Coulomb's cohesion if the cone was [fitted to theirs](Plasticity::mohr_coulomb).
+    pub fn of_cohesion(modulus: f64) -> Self {
+        Self(Shape::OfCohesion(modulus))
+    }
+
     /// By `rows` of a plastic strain and a stress. It is linear between them, and level beyond the
     /// last. The row at zero may be left out, since the tensile strength gives it.
     pub fn table(rows: impl IntoIterator<Item = [f64; 2]>) -> Self {
         Self(Shape::Table(rows.into_iter().collect()))
+    }
+
+    /// Whether it is more than a modulus of zero.
+    pub(in crate::solid::model) fn rises(&self) -> bool {
+        !matches!(self.0, Shape::Linear(0.0) | Shape::OfCohesion(0.0))
     }
 
     /// Refuses a curve that falls, or that does not start where `plasticity` yields. `place` is that of
@@ -48,14 +60,18 @@ impl Hardening {
     pub(crate) fn check(&self, plasticity: &Plasticity, place: &str) -> Result<()> {
         let softens = "a yield stress that falls would gather all flow in one cell, so end the curve at its top, and give a `fracture_energy` for what follows";
         let rows = match &self.0 {
-            Shape::Linear(modulus) if *modulus >= 0.0 && modulus.is_finite() => return Ok(()),
-            Shape::Linear(modulus) => {
+            Shape::Linear(modulus) | Shape::OfCohesion(modulus)
+                if *modulus >= 0.0 && modulus.is_finite() =>
+            {
+                return Ok(());
+            }
+            Shape::Linear(modulus) | Shape::OfCohesion(modulus) => {
+                let key = match self.0 {
+                    Shape::Linear(_) => "hardening_modulus",
+                    _ => "mohr_coulomb.cohesion_modulus",
+                };
                 let cause = format!("a hardening modulus of {modulus:e} is not zero or positive");
-                return Err(Error::input(
-                    format!("{place}.hardening_modulus"),
-                    cause,
-                    softens,
-                ));
+                return Err(Error::input(format!("{place}.{key}"), cause, softens));
             }
             Shape::Table(rows) => rows,
         };
@@ -122,7 +138,7 @@ impl Segment {
 
 /// The cohesion, as a function of the sum of the plastic multipliers so far.
 #[derive(Clone, Debug)]
-pub(super) struct YieldCurve(Vec<Segment>);
+pub(in crate::solid::model) struct YieldCurve(Vec<Segment>);
 
 impl YieldCurve {
     pub(super) fn level(cohesion: f64) -> Self {
@@ -144,27 +160,58 @@ impl YieldCurve {
         dimension: usize,
         finite: bool,
     ) -> Self {
-        let ([cohesion, _, dilatancy], strength) =
-            (plasticity.constants(), plasticity.tensile_strength());
+        let [along, across] = plasticity.flow_of_bar();
+        let turning = f64::from(finite) * TURNING[dimension - 2] * (1.0 + across / along).powi(2);
+        Self::mapped(plasticity, hardening, |strain| {
+            [
+                strain * (1.0 + 0.5 * turning * strain),
+                1.0 + turning * strain,
+            ]
+        })
+    }
+
+    /// The same for a classical law, which under finite kinematics is written in Kirchhoff stress and
+    /// logarithmic strain.
+    pub(in crate::solid::model) fn classical(
+        plasticity: &Plasticity,
+        hardening: Option<&Hardening>,
+        finite: bool,
+    ) -> Self {
+        Self::mapped(
+            plasticity,
+            hardening.filter(|own| own.rises()),
+            |strain| match finite {
+                true => [strain.ln_1p(), 1.0 / (1.0 + strain)],
+                false => [strain, 1.0],
+            },
+        )
+    }
+
+    /// At each nominal plastic strain of a bar, `own` gives that of its points, and its nominal stress
+    /// over theirs.
+    fn mapped(
+        plasticity: &Plasticity,
+        hardening: Option<&Hardening>,
+        own: impl Fn(f64) -> [f64; 2],
+    ) -> Self {
+        let ([cohesion, ..], strength) = (plasticity.constants(), plasticity.tensile_strength());
+        let Self(mut segments) = Self::level(cohesion);
         let rows = match hardening.map(|hardening| &hardening.0) {
             None => Vec::new(),
             Some(Shape::Linear(modulus)) => LINEAR_STRAINS
                 .map(|strain| [strain, strength + modulus * strain])
                 .into(),
+            Some(Shape::OfCohesion(modulus)) => {
+                segments[0].slope = modulus * plasticity.cohesion_factor().powi(2);
+                Vec::new()
+            }
             Some(Shape::Table(rows)) => rows.to_vec(),
         };
-        // A unit multiplier lengthens the bar by the first, and narrows it by the second.
-        let (along, across) = (
-            1.0 / ROOT_3 + dilatancy / 3.0,
-            0.5 / ROOT_3 - dilatancy / 3.0,
-        );
-        let turning = f64::from(finite) * TURNING[dimension - 2] * (1.0 + across / along).powi(2);
-        let Self(mut segments) = Self::level(cohesion);
+        let [along, _] = plasticity.flow_of_bar();
         for (n, [strain, stress]) in rows.into_iter().filter(|row| row[0] > 0.0).enumerate() {
-            let last = &mut segments[n];
-            let start = strain * (1.0 + 0.5 * turning * strain) / along;
-            let cohesion =
-                (cohesion * stress / strength / (1.0 + turning * strain)).max(last.cohesion);
+            let (last, [strain, gain]) = (&mut segments[n], own(strain));
+            let start = strain / along;
+            let cohesion = (cohesion * stress / strength / gain).max(last.cohesion);
             last.slope = (cohesion - last.cohesion) / (start - last.start);
             segments.push(Segment {
                 start,
@@ -181,7 +228,7 @@ impl YieldCurve {
         &self.0[passed..]
     }
 
-    pub(super) fn at(&self, multiplier: f64) -> f64 {
+    pub(in crate::solid::model) fn at(&self, multiplier: f64) -> f64 {
         self.from(multiplier)[0].at(multiplier)
     }
 

@@ -20,7 +20,10 @@ mod points;
 mod settings;
 
 pub use hardening::Hardening;
-pub use settings::Plasticity;
+pub use settings::{Meridian, Plasticity};
+
+pub(super) use cone::{Cone, ON_THE_CONE, Return};
+pub(super) use hardening::YieldCurve;
 
 use super::ordinary::{Coupling, Energies, Ordinary, Tension};
 use super::position_aware::Weights;
@@ -32,9 +35,7 @@ use crate::solid::bulk::Bulk;
 use crate::solid::history::{BondDamage, History};
 use crate::solid::kernel::{Bond, BondField, Wide, gather, sweep, sweep_with};
 use crate::solid::material::{Material, Theory};
-use cone::Cone;
 use flow::{Advance, Failed, NEVER, PlasticState, PlasticStates, Surviving};
-use hardening::YieldCurve;
 use points::{
     COMPONENTS, DISSIPATED, MODULI, MULTIPLIER, Returns, SLIP, STIFFNESS, STORED, THERMAL,
     THICKNESS, Tensions, UTILISATION,
