@@ -276,6 +276,8 @@ fn bad_input_is_reported_once() {
     let equation =
         Scratch::with_deck(&fs::read_to_string(repository("problems/navier-rk.toml")).unwrap());
     run(&equation, 2, &[], &[]).ends(2, &["one process"]);
+    let gas = Scratch::with_case("gas-pocket");
+    run(&gas, 2, &[], &[]).ends(2, &["a gas is solved in one process"]);
 }
 
 /// A loaded roller with friction bends the plate against a grip that is free to turn.

@@ -35,3 +35,9 @@ def equation(tmp_path_factory: pytest.TempPathFactory) -> Path:
 def particles(tmp_path_factory: pytest.TempPathFactory) -> Path:
     deck, folder = PROBLEMS / "dam-break.toml", tmp_path_factory.mktemp("particles")
     return peristat("run", deck, folder, "h=width / 8", "output.frames=4", EXODUS).folder
+
+
+@pytest.fixture(scope="session")
+def gas(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    deck = PROBLEMS.parent / "tests" / "cases" / "gas-pocket.toml"
+    return peristat("run", deck, tmp_path_factory.mktemp("gas"), "output.frames=3", EXODUS).folder

@@ -42,6 +42,16 @@ def test_frames_follow_the_particles(particles: Path) -> None:
     )
 
 
+def test_frames_hold_the_solid_and_then_the_gas(gas: Path) -> None:
+    last = [meshio.read(frame) for frame in frames(gas)][-1]
+    for flag, table in enumerate([gas / "points.csv", gas / "gas.csv"]):
+        own = last.point_data["gas"] == flag
+        np.testing.assert_array_equal(last.points[own, :2], read_columns(table, ""))
+        velocity = last.point_data["velocity"][own, :2]
+        np.testing.assert_array_equal(velocity, read_columns(table, "v"))
+    assert not last.point_data["displacement"][last.point_data["gas"] == 1].any()
+
+
 def test_vtk_finds_the_stress_in_its_own_order(solid_3d: Path) -> None:
     reader = vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(frames(solid_3d)[-1]))

@@ -137,6 +137,12 @@ class Model:
         return _columns(self._job.fields())
 
     @property
+    def gas(self) -> Columns | None:
+        """The gas at the last row, by column, if the deck has one."""
+        columns = self._job.gas()
+        return None if columns is None else _columns(columns)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """How the run stands, as in summary.json."""
         summary: dict[str, Any] = json.loads(self._job.summary())
@@ -147,7 +153,8 @@ class Model:
         svg, png = self._job.pictures()
         curves = [[(name, np.frombuffer(data)) for name, data in c] for c in self._job.curves()]
         title = self._job.title()
-        return Result(title, self.history, self.points, self.summary, curves, svg, bytes(png))
+        history, points, summary = self.history, self.points, self.summary
+        return Result(title, history, points, summary, curves, svg, bytes(png), self.gas)
 
     def write(self, folder: Path) -> None:
         """Writes the files of the run so far, with a checkpoint unless it is complete."""

@@ -32,6 +32,8 @@ class Result:
     _curves: list[Curve]
     _curve_svg: str | None
     _field_png: bytes
+    gas: Columns | None = None
+    """The columns of gas.csv at the last row, if a gas loads the solid."""
 
     @property
     def curve(self) -> tuple[NDArray[Any], NDArray[Any]] | None:

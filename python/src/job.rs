@@ -125,6 +125,10 @@ impl Job {
         self.with(py, |job| Ok(tables::of_points(&job.fields())))
     }
 
+    fn gas(&self, py: Python<'_>) -> PyResult<Option<Columns>> {
+        self.with(py, |job| Ok(job.gas().as_ref().map(tables::of_points)))
+    }
+
     /// As JSON.
     fn summary(&self, py: Python<'_>) -> PyResult<String> {
         self.with(py, |job| Ok(serde_json::json!(job.summary()).to_string()))

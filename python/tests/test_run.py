@@ -106,6 +106,13 @@ def test_the_first_tangent_is_the_exported_matrix(name):
     assert abs(difference).max() == 0
 
 
+def test_a_gas_has_its_own_columns(strip):
+    result = peristat.run(ROOT / "tests" / "cases" / "gas-pocket.toml")
+    mass = result.gas["density"] @ result.gas["volume"]
+    assert_allclose(mass, result.history["gas.mass"][-1], rtol=1e-12)
+    assert peristat.Model(strip).gas is None
+
+
 def test_the_tangent_follows_the_crack_and_disturbs_nothing(strip):
     model, rows = peristat.Model(strip, {"material.kinematics": "small"}), []
     for row in model.steps():

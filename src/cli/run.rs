@@ -78,6 +78,10 @@ fn facts(outcome: &Outcome, folder: &Folder) -> Vec<(String, String)> {
             }
             Value::Number(n) => add(name, n.to_string()),
             Value::String(text) => add(name, text.clone()),
+            Value::Array(values) if name == "eigenvalues" => {
+                let values = values.iter().filter_map(Value::as_f64).map(rounded);
+                add(name, values.collect::<Vec<_>>().join(", "))
+            }
             _ => {}
         }
     }

@@ -106,7 +106,7 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
             let path = section.trim_matches(['[', ']']);
             match path.split_once('.') {
                 Some((parent, name)) => inner.push((parent, name, schema)),
-                None => drop(root.insert(path.to_owned(), schema)),
+                None => merge(root.entry(path).or_insert(Value::Null), schema),
             }
         }
     }
@@ -123,7 +123,7 @@ fn properties(page: &str, closed: bool) -> Map<String, Value> {
                 .get_mut(parent)
                 .and_then(|parent| parent.pointer_mut(&format!("{form}/properties")));
             if let Some(keys) = keys {
-                keys[name] = schema.clone();
+                merge(&mut keys[name], schema.clone());
             }
         }
     }

@@ -19,6 +19,7 @@ mod far_origin;
 mod fit;
 mod formats;
 mod fracture;
+mod gas;
 mod gauges;
 mod grains;
 mod guards;

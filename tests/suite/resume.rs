@@ -108,6 +108,27 @@ fn a_graded_beam_that_is_interrupted_before_and_after_cells_are_split_ends_on_th
 }
 
 #[test]
+fn a_solid_in_a_gas_that_is_interrupted_ends_with_the_same_solid_and_gas() {
+    let cases = [("tests/cases/gas-pocket.toml", "steps = 10", "steps = 600")];
+    for (file, steps, more_steps) in cases {
+        let deck = fs::read_to_string(repository(file)).unwrap();
+        let deck = deck.replace(steps, more_steps);
+        let (whole, broken) = (Scratch::with_deck(&deck), Scratch::with_deck(&deck));
+        whole.peristat(&RUN).succeeds();
+        for rows in [30, 200] {
+            stop(&broken, rows, "INT").ends(130, &[]);
+        }
+        broken.peristat(&RUN).ends(0, &["resuming"]);
+        for name in ["out/history.csv", "out/points.csv", "out/gas.csv"] {
+            assert!(
+                whole.read(name) == broken.read(name),
+                "{name} of {file} differs"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_changed_model_or_a_damaged_checkpoint_is_refused() {
     let scratch = long_strip();
     stop(&scratch, 20, "TERM").ends(130, &[]);

@@ -65,10 +65,13 @@ pub(crate) fn rounding_at(x: [f64; 3]) -> f64 {
     ROUNDINGS * f64::EPSILON * x.into_iter().fold(0.0, |most, x| x.abs().max(most))
 }
 
-/// Coordinates in brackets, to six significant digits but at least three decimals.
+/// Coordinates in brackets, to six significant digits but at least three decimals. One that is no more than
+/// the rounding of another is zero.
 pub(crate) fn describe(x: &[f64]) -> String {
+    let noise = rounding_at([0, 1, 2].map(|a| x.get(a).copied().unwrap_or(0.0)));
     let rounded = |x: &f64| {
         let text = match x.abs() {
+            size if size < noise && noise.is_finite() => "0".to_owned(),
             1e3..1e15 => format!("{x:.3}"),
             _ => format!("{x:.5e}"),
         };

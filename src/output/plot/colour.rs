@@ -42,6 +42,14 @@ pub(super) const VIRIDIS: [Rgb; 9] = [
     [253, 231, 37],
 ];
 
+/// Green to blue, which tells a gas from any level of a solid's damage.
+pub(super) const GAS: [Rgb; 4] = [
+    [178, 226, 196],
+    [84, 186, 204],
+    [30, 116, 184],
+    [16, 48, 128],
+];
+
 /// Darkens early, because the faces of a clean crack have lost under half of their bonds.
 pub(super) const DAMAGE: [Rgb; 9] = [
     BODY,

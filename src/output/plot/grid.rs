@@ -10,6 +10,8 @@ const EMPTY: u32 = u32::MAX;
 const FARTHEST: f64 = 1.0;
 /// Points fill a box if they have this much of its volume, of which compression may take a little.
 const FULL: f64 = 0.98;
+/// A box shows within this many of its widths, which takes in its corners and closes the gaps between particles.
+const BOX_REACH: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub(super) struct Grid {
@@ -84,15 +86,18 @@ impl Grid {
         let sizes = sizes(solid);
         let empty = Self::empty(solid.dimension(), corners, &sizes);
         let mut grid = empty.showing_some(moved, sizes, is_shown);
-        let (strides, mut nearest) = (grid.strides(), vec![f64::INFINITY; grid.owners.len()]);
+        let (strides, mut nearest) = (grid.strides(), vec![BOX_REACH; grid.owners.len()]);
         let first = solid.len() as u32;
         for (point, (x, widths)) in (first..).zip(centres.positions().iter().zip(widths)) {
-            let [from, to] = [-0.5, 0.5]
+            let [from, to] = [-BOX_REACH, BOX_REACH]
                 .map(|side| [0, 1, 2].map(|a| grid.index(a, x[a] + side * widths[a]) as isize));
-            for index in indices(from, to).filter(|_| is_shown(x)) {
+            for index in indices(from, to) {
                 let index = index.map(|n| n as usize);
                 let cell: usize = (0..3).map(|a| index[a] * strides[a]).sum();
-                let distance = length([0, 1, 2].map(|a| grid.centre(a, index[a]) - x[a]));
+                // A box that is finer than the grid still shows in the cell that it lies in.
+                let along =
+                    |a: usize| (grid.centre(a, index[a]) - x[a]) / widths[a].max(grid.cell[a]);
+                let distance = length([0, 1, 2].map(along));
                 if grid.owners[cell] >= first && distance < nearest[cell] {
                     (grid.owners[cell], nearest[cell]) = (point, distance);
                 }

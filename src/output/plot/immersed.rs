@@ -16,8 +16,10 @@ use crate::geometry::Points;
 /// The two share one palette. The solid has the higher levels, which a shrunk picture keeps.
 const GAS_LEVELS: RangeInclusive<u8> = 1..=40;
 const SOLID_LEVELS: RangeInclusive<u8> = 41..=LEVELS;
-/// What has flown farther from the solid than this fraction of its longest side is not shown.
+/// A fragment that has flown farther from the solid than this fraction of its longest side is not shown.
 const FARTHEST: f64 = 0.5;
+/// The gas is shown for this fraction of that distance around the solid.
+const BORDER: f64 = 0.1;
 
 pub(crate) struct Immersed<'a> {
     /// At rest, and how far each point is drawn from there.
@@ -70,7 +72,10 @@ impl Immersed<'_> {
             (bar, axis)
         });
         let size = [right, (all.bottom() + BELOW).max(all.top + height + 24.0)];
-        let depth = Depth::Sections(middle(self.corners));
+        let depth = Depth::Sections {
+            through: middle(self.corners),
+            floor: *SOLID_LEVELS.start(),
+        };
         let mut drawing = view.draw_body(size, &panels, &levels.concat(), &depth, colour_of);
         drawing.title(BESIDE, title);
         for ((bar, axis), levels) in bars.iter().zip([GAS_LEVELS, SOLID_LEVELS]) {
@@ -83,16 +88,14 @@ impl Immersed<'_> {
     fn frame(&self, moved: &Points) -> [[f64; 3]; 2] {
         let ([low, high], dimension) = (self.solid.bounds(), self.solid.dimension());
         let margin = FARTHEST * (0..3).map(|a| high[a] - low[a]).fold(0.0, f64::max);
-        let size = margin / FARTHEST / (self.solid.len() as f64).powf(1.0 / dimension as f64);
-        let [mut from, mut to] = self.corners;
-        for [least, most] in [moved.bounds(), self.gas.bounds()] {
-            for a in 0..dimension {
-                if least[a] < self.corners[0][a] {
-                    from[a] = from[a].min((least[a] - size).max(low[a] - margin));
-                }
-                if most[a] > self.corners[1][a] {
-                    to[a] = to[a].max((most[a] + size).min(high[a] + margin));
-                }
+        let border = BORDER * margin;
+        let ([mut from, mut to], [least, most]) = (self.corners, moved.bounds());
+        for a in 0..dimension {
+            if least[a] < from[a] {
+                from[a] = from[a].min(least[a].max(low[a] - margin) - border);
+            }
+            if most[a] > to[a] {
+                to[a] = to[a].max(most[a].min(high[a] + margin) + border);
             }
         }
         [from, to]
@@ -113,9 +116,9 @@ fn to_levels(values: &[f64], [low, high]: [f64; 2], levels: &RangeInclusive<u8>)
 /// The colour of a level, counted from 0.
 fn colour_of(level: usize) -> colour::Rgb {
     let (stops, levels) = match GAS_LEVELS.contains(&(level as u8 + 1)) {
-        true => (colour::VIRIDIS, GAS_LEVELS),
-        false => (colour::DAMAGE, SOLID_LEVELS),
+        true => (&colour::GAS[..], GAS_LEVELS),
+        false => (&colour::DAMAGE[..], SOLID_LEVELS),
     };
     let [first, last] = [levels.start(), levels.end()].map(|&level| usize::from(level));
-    colour::ramp(&stops)((level + 1 - first) * usize::from(LEVELS - 1) / (last - first))
+    colour::ramp(stops)((level + 1 - first) * usize::from(LEVELS - 1) / (last - first))
 }

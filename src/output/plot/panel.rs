@@ -7,7 +7,6 @@ use super::{
     grid::Grid,
     raster::Raster,
 };
-use crate::geometry::describe;
 
 const NAMES: [&str; 3] = ["x", "y", "z"];
 /// The most that the panels of one picture take together, and the least of one side.
@@ -27,8 +26,8 @@ const OBLIQUE: [Pixel; 3] = [[0.866, 0.187], [0.0, -0.927], [-0.5, 0.324]];
 pub(super) enum Depth {
     /// By its surface, and by sections through its middle.
     Opaque,
-    /// The same, with the sections through this point.
-    Sections([f64; 3]),
+    /// By sections `through` a point, and by the surface of the cells from the level `floor` up.
+    Sections { through: [f64; 3], floor: u8 },
     /// By the highest level on each line of sight. In the oblique view, the cells from each of
     /// these levels up are drawn in front of the others.
     Translucent(Vec<u8>),
@@ -204,9 +203,12 @@ impl Panel {
         let middle = grid.shape[along] / 2;
         let (layers, caption) = match depth {
             Depth::Opaque => (middle..middle + 1, format!("mid-{} section", NAMES[along])),
-            Depth::Sections(x) => {
-                let (layer, at) = (grid.index(along, x[along]), describe(&x[along..=along]));
-                let at = at.trim_matches(['(', ')']);
+            Depth::Sections { through, .. } => {
+                let layer = grid.index(along, through[along]);
+                let decimals = (-grid.cell[along].log10()).ceil().max(0.0);
+                // Adding zero drops the sign of a zero.
+                let at =
+                    (through[along] * 10f64.powf(decimals)).round() / 10f64.powf(decimals) + 0.0;
                 (layer..layer + 1, format!("{} = {at}", NAMES[along]))
             }
             Depth::Translucent(_) => (0..grid.shape[along], format!("through {}", NAMES[along])),
@@ -281,10 +283,11 @@ impl Panel {
         let origin = [origin[0] - self.rect.left, origin[1] - self.rect.top];
         let (shape, strides) = (grid.shape, grid.strides());
         let floors = match depth {
-            Depth::Opaque | Depth::Sections(_) => &[][..],
-            Depth::Translucent(floors) => floors,
+            Depth::Opaque => vec![1],
+            Depth::Sections { floor, .. } => vec![*floor],
+            Depth::Translucent(floors) => [&[1], &floors[..]].concat(),
         };
-        for &floor in [1].iter().chain(floors) {
+        for floor in floors {
             for (row, levels) in cells.chunks_exact(shape[0]).enumerate() {
                 let (j, k) = (row % shape[1], row / shape[1]);
                 for (i, &level) in levels

@@ -59,6 +59,12 @@ impl CoupledSimulation {
         })
     }
 
+    fn force_on(&self, slots: impl Iterator<Item = usize>) -> [f64; 3] {
+        let first = self.solid.solid().body.occupied().start;
+        let forces = slots.map(|slot| self.coupling.forces()[slot - first]);
+        forces.fold([0.0; 3], |sum, force| [0, 1, 2].map(|a| sum[a] + force[a]))
+    }
+
     /// The names and the values of the columns that follow the solid's.
     fn figures(&self) -> Vec<(String, f64)> {
         let (totals, fields) = (self.coupling.totals(), self.coupling.fields());
@@ -71,14 +77,19 @@ impl CoupledSimulation {
                 fields.pressure.into_iter().fold(0.0, f64::max),
             ),
         ];
-        let vectors = [
-            ("gas.f", self.coupling.force()),
-            ("gas.momentum_", totals.momentum),
-            (
-                "solid.momentum_",
-                self.coupling.solid_momentum(self.solid.run()),
-            ),
+        let solid = self.solid.solid();
+        let momentum = self.coupling.solid_momentum(self.solid.run());
+        let mut vectors = vec![
+            ("gas.f".to_owned(), self.force_on(solid.body.occupied())),
+            ("gas.momentum_".to_owned(), totals.momentum),
+            ("solid.momentum_".to_owned(), momentum),
         ];
+        for (name, slots) in &solid.sets[..solid.sets.len() - solid.parts().len()] {
+            vectors.push((
+                format!("{name}.gas_f"),
+                self.force_on(slots.iter().copied()),
+            ));
+        }
         let mut figures = Vec::from(scalars.map(|(name, value)| (name.to_owned(), value)));
         for (stem, vector) in vectors {
             let components = AXES.iter().zip(vector).take(self.points().dimension());
@@ -149,7 +160,7 @@ impl Simulation for CoupledSimulation {
     fn summarise(&self, summary: &mut Summary) {
         self.solid.summarise(summary);
         summary.insert("gas_points", self.coupling.fields().points.len());
-        summary.insert("gas_time_steps", self.coupling.sums().time_steps);
+        summary.insert("gas_time_steps", self.coupling.time_steps());
         summary.insert("gas_mass_error", self.mass_error);
     }
 

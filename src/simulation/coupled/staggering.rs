@@ -48,25 +48,19 @@ pub struct Coupling {
     masses: Vec<f64>,
     /// The fraction of the gas's time step for which a force may stand.
     lag: f64,
-    /// What the solid has received since the last step.
-    impulse: [f64; 3],
-    sums: Sums,
+    /// What each point of the solid has received since the last step, and its mean force in that step.
+    impulses: Vec<[f64; 3]>,
+    forces: Vec<[f64; 3]>,
+    time_steps: u64,
 }
 
-/// It is part of a checkpoint, so the order and the type of its fields are part of the format.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Sums {
-    pub(super) time_steps: u64,
-    /// The mean force on the solid in the last step.
-    force: [f64; 3],
-}
-
-/// What a checkpoint holds beside the solid's own record.
+/// What a checkpoint holds beside the solid's own record. The order and the type of its fields are part
+/// of the format.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Record {
     gas: Vec<f64>,
-    sums: Sums,
-    /// On the solid, unknown by unknown.
+    time_steps: u64,
+    /// On the solid in its last time step, unknown by unknown.
     force: Vec<f64>,
 }
 
@@ -94,24 +88,27 @@ impl Coupling {
             faces,
             masses: solid.lumped_masses()?[solid.body.occupied()].to_vec(),
             lag: 1.0,
-            impulse: [0.0; 3],
-            sums: Sums::default(),
+            impulses: Vec::new(),
+            forces: vec![[0.0; 3]; solid.points().len()],
+            time_steps: 0,
         })
     }
 
     /// Takes the next step of `run`, in place of [`Run::next`]. After an error both the solid and the gas
     /// stand at the step before.
     pub fn step(&mut self, run: &mut Run) -> Option<Result<Step>> {
-        let (start, saved, sums) = (run.t(), self.gas.save(), self.sums);
-        (self.lag, self.impulse) = (self.density_ratio().min(1.0), [0.0; 3]);
+        let (start, saved, time_steps) = (run.t(), self.gas.save(), self.time_steps);
+        self.lag = self.density_ratio().min(1.0);
+        self.impulses = vec![[0.0; 3]; self.masses.len()];
         let step = run.next_beside(self)?;
         match &step {
             Ok(step) if step.t > start => {
-                self.sums.force = self.impulse.map(|impulse| impulse / (step.t - start));
+                let mean = |impulse: &[f64; 3]| impulse.map(|part| part / (step.t - start));
+                self.forces = self.impulses.iter().map(mean).collect();
             }
             Ok(_) => {}
             Err(_) => {
-                self.sums = sums;
+                self.time_steps = time_steps;
                 let restored = self.restore_gas(&saved, run);
                 restored.expect("a gas can take its own state");
             }
@@ -129,9 +126,9 @@ impl Coupling {
         self.gas.totals()
     }
 
-    /// The force of the gas on the whole solid, as a mean over the last step.
-    pub fn force(&self) -> [f64; 3] {
-        self.sums.force
+    /// The force of the gas on each point of the solid, as a mean over the last step.
+    pub fn forces(&self) -> &[[f64; 3]] {
+        &self.forces
     }
 
     /// The momentum of the free points of the solid, at the last step of `run`.
@@ -143,8 +140,8 @@ impl Coupling {
         })
     }
 
-    pub(super) fn sums(&self) -> Sums {
-        self.sums
+    pub(super) fn time_steps(&self) -> u64 {
+        self.time_steps
     }
 
     pub(super) fn stable_step(&self) -> f64 {
@@ -182,14 +179,14 @@ impl Coupling {
     pub(super) fn save(&self, run: &Run) -> Record {
         Record {
             gas: self.gas.save(),
-            sums: self.sums,
+            time_steps: self.time_steps,
             force: run.solid().flatten(run.surrounding_force()),
         }
     }
 
     /// Takes over `record` once `run` is restored. Fails if it is of another gas.
     pub(super) fn restore(&mut self, record: &Record, run: &Run) -> Option<()> {
-        self.sums = record.sums;
+        self.time_steps = record.time_steps;
         self.restore_gas(&record.gas, run)
     }
 }
@@ -221,7 +218,7 @@ impl Surroundings for Coupling {
             }
             let dt = (end - t) / steps.max(1.0);
             self.gas.advance(&self.obstacle, t, dt, &mut impulses)?;
-            self.sums.time_steps += 1;
+            self.time_steps += 1;
             if steps <= 1.0 {
                 break;
             }
@@ -232,10 +229,10 @@ impl Surroundings for Coupling {
             }
         }
         let (body, mut on_slots) = (&motion.solid.body, vec![0.0; motion.displacement.len()]);
-        for (slot, impulse) in body.occupied().zip(impulses) {
+        for ((slot, impulse), sum) in body.occupied().zip(impulses).zip(&mut self.impulses) {
             for a in 0..body.dimension() {
                 on_slots[a * body.slots() + slot] = impulse[a];
-                self.impulse[a] += impulse[a];
+                sum[a] += impulse[a];
             }
         }
         Ok(on_slots)

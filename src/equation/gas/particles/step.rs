@@ -18,6 +18,8 @@ const PARTICLES_PER_TASK: usize = 64;
 const MOST_GROWTH: f64 = 16.0;
 /// The cells of the search cover this many standard deviations of the particles, and so no stray one.
 const SEARCHED_DEVIATIONS: f64 = 3.0;
+/// A time step that turns out this much longer than the safe one is split, as when a piston starts at once.
+const MOST_OVERSHOOT: f64 = 1.5;
 
 /// It is part of a checkpoint, so the order of its fields is part of the format.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -59,7 +61,7 @@ impl Block {
 
 pub(in crate::equation::gas) struct ParticleSolver {
     equation: StateEquation,
-    pub(super) particles: Vec<Particle>,
+    particles: Vec<Particle>,
     stable_step: f64,
     dimension: usize,
     section: f64,
@@ -97,7 +99,7 @@ impl ParticleSolver {
             blocks,
         };
         solver.check(0.0)?;
-        solver.bond(solid, 0.0);
+        solver.bond(solid, [0.0; 2]);
         Ok(solver)
     }
 
@@ -105,9 +107,10 @@ impl ParticleSolver {
         (volume / self.section).powf(1.0 / self.dimension as f64)
     }
 
-    /// Finds the families, their forces and the next stable step, `half` a time step ahead.
-    fn bond(&mut self, solid: &Obstacle, half: f64) {
-        let (list, fastest) = self.search(solid, half);
+    /// Finds the families, their forces and the next stable step, `half` a time step ahead. The solid stood
+    /// as given the time `elapsed` ago.
+    fn bond(&mut self, solid: &Obstacle, [elapsed, half]: [f64; 2]) {
+        let (list, fastest) = self.search(solid, [elapsed, half]);
         let mut blocks = std::mem::take(&mut self.blocks);
         let around = Neighbourhood {
             members: &self.members,
@@ -162,17 +165,17 @@ impl ParticleSolver {
         block.ends.push((block.bonds.len(), pressure));
     }
 
-    /// Places the members `half` a time step ahead, and sorts them. Also gives the solid's greatest speed.
-    fn search(&mut self, solid: &Obstacle, half: f64) -> (CellList, f64) {
-        let ahead = |x: [f64; 3], v: [f64; 3], volume: f64| Member {
-            position: Vector::from(x) + half * Vector::from(v),
+    /// Places the members for that, and sorts them. Also gives the solid's greatest speed.
+    fn search(&mut self, solid: &Obstacle, [elapsed, half]: [f64; 2]) -> (CellList, f64) {
+        let ahead = |time: f64, x: [f64; 3], v: [f64; 3], volume: f64| Member {
+            position: Vector::from(x) + time * Vector::from(v),
             velocity: v.into(),
             volume,
         };
         self.members.clear();
         self.members.extend(self.particles.iter().map(|own| {
             let volume = own.volume * (half * own.divergence).exp();
-            ahead(own.position, own.velocity, volume)
+            ahead(half, own.position, own.velocity, volume)
         }));
         let (mut low, mut high) = (Vector::repeat(f64::MAX), Vector::repeat(f64::MIN));
         let (mut mean, mut square, mut least) = (Vector::zeros(), Vector::zeros(), f64::MAX);
@@ -192,7 +195,12 @@ impl ParticleSolver {
         self.reached.clear();
         let mut fastest: f64 = 0.0;
         for (point, &volume) in solid.reference.volumes().iter().enumerate() {
-            let member = ahead(solid.positions[point], solid.velocities[point], volume);
+            let member = ahead(
+                elapsed + half,
+                solid.positions[point],
+                solid.velocities[point],
+                volume,
+            );
             fastest = fastest.max(member.velocity.norm_squared());
             if low <= member.position && member.position <= high {
                 self.members.push(member);
@@ -227,8 +235,24 @@ impl ParticleSolver {
         forces
     }
 
+    /// Moves the particles over `dt`, leaves the members their mean velocities, and adds to the solid's `impulses`.
+    fn kick(&mut self, dt: f64, impulses: &mut [[f64; 3]]) {
+        let forces = self.forces();
+        let (on_gas, on_solid) = forces.split_at(self.particles.len());
+        for (&point, force) in self.reached.iter().zip(on_solid) {
+            (0..3).for_each(|a| impulses[point][a] += dt * force[a]);
+        }
+        for ((particle, own), force) in self.particles.iter_mut().zip(&mut self.members).zip(on_gas)
+        {
+            let half_kick = 0.5 * dt / particle.mass * force;
+            own.velocity += half_kick;
+            particle.position = (Vector::from(particle.position) + dt * own.velocity).into();
+            particle.velocity = (own.velocity + half_kick).into();
+        }
+    }
+
     /// Changes the volumes and the energies over `dt`, at the members' velocities.
-    pub(super) fn expand(&mut self, dt: f64) {
+    fn expand(&mut self, dt: f64) {
         let (members, blocks) = (&self.members, &self.blocks);
         parallel::chunks(
             &mut self.particles,
@@ -255,7 +279,7 @@ impl ParticleSolver {
     /// Takes a time step in which no force changes a velocity.
     #[cfg(test)]
     pub(super) fn coast(&mut self, solid: &Obstacle, dt: f64) {
-        self.bond(solid, 0.5 * dt);
+        self.bond(solid, [0.0, 0.5 * dt]);
         self.expand(dt);
         for own in &mut self.particles {
             (0..3).for_each(|a| own.position[a] += dt * own.velocity[a]);
@@ -272,7 +296,7 @@ impl ParticleSolver {
                 let sign = if value < 0.0 { "negative, " } else { "" };
                 return Err(Error::solver(
                     format!("the gas's {name} is {sign}{value:.3e} at {place} when t = {t:.4e}"),
-                    "check the constants of the gas, or give a shorter analysis.time_step",
+                    "check the constants of the gas, and whether the solid has crushed it there",
                 ));
             }
         }
@@ -292,21 +316,20 @@ impl GasSolver for ParticleSolver {
         dt: f64,
         impulses: &mut [[f64; 3]],
     ) -> Result<()> {
-        self.bond(solid, 0.5 * dt);
-        let forces = self.forces();
-        let (on_gas, on_solid) = forces.split_at(self.particles.len());
-        for (&point, force) in self.reached.iter().zip(on_solid) {
-            (0..3).for_each(|a| impulses[point][a] += dt * force[a]);
+        let mut left = dt;
+        while left > 0.0 {
+            let mut part = left;
+            self.bond(solid, [dt - left, 0.5 * part]);
+            while part > MOST_OVERSHOOT * self.stable_step {
+                part /= (part / self.stable_step).ceil();
+                self.bond(solid, [dt - left, 0.5 * part]);
+            }
+            self.kick(part, impulses);
+            self.expand(part);
+            left -= part;
+            self.check(t + (dt - left))?;
         }
-        for ((particle, own), force) in self.particles.iter_mut().zip(&mut self.members).zip(on_gas)
-        {
-            let half_kick = 0.5 * dt / particle.mass * force;
-            own.velocity += half_kick;
-            particle.position = (Vector::from(particle.position) + dt * own.velocity).into();
-            particle.velocity = (own.velocity + half_kick).into();
-        }
-        self.expand(dt);
-        self.check(t + dt)
+        Ok(())
     }
 
     fn totals(&self) -> Totals {
@@ -322,8 +345,7 @@ impl GasSolver for ParticleSolver {
     fn fields(&self) -> GasFields {
         let all = || self.particles.iter();
         let pressure = |own: &Particle| self.equation.pressure(own.density(), own.energy);
-        // Particles lie at random, and cubes of their volumes would leave gaps.
-        let width = |own: &Particle| 1.5 * self.size(own.volume).min(self.sizes[1]);
+        let width = |own: &Particle| self.size(own.volume).min(self.sizes[1]);
         GasFields {
             points: Points {
                 dimension: self.dimension,
