@@ -75,7 +75,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     ] {
         for count in counts {
             let side = f64::powf(count, 1.0 / dimension as f64).round();
-            let deck = Deck::from_text(deck(kind, dimension)).set("n", side);
+            let deck = Deck::from_text(&deck(kind, dimension)).set("n", side);
             let ((points, one), (_, two)) = (measure(&deck, count, 1)?, measure(&deck, count, 2)?);
             let name = format!("{kind}, {dimension}D");
             println!("{name:16}{points:10}{one:12.0}{two:12.0}");

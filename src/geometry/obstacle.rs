@@ -9,6 +9,8 @@ pub(crate) struct Obstacle {
     pub(crate) reference: Points,
     /// The thickness in 2D, the area in 1D, and one in 3D.
     pub(crate) section: f64,
+    /// Whether each point is the centre of a cube, all of one size.
+    pub(crate) is_lattice: bool,
     pub(crate) positions: Vec<[f64; 3]>,
     pub(crate) velocities: Vec<[f64; 3]>,
     /// If the points stand for the cells of a lattice, and the gas is on a grid.

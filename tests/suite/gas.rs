@@ -74,7 +74,7 @@ fn momentum_and_energy_are_kept_however_the_two_are_stepped() {
     ) + "[[analysis]]\nmethod = 'dynamic'\nend = 2e-3\nsteps = 3\n";
     for (deck, settings, solid_steps_a_gas_step) in [
         (text(), &[][..], 1.0..2.0),
-        (text(), &stiff, 4.0..16.0),
+        (text(), &stiff, 3.0..5.0),
         (others, &[], 1.0..2.0),
     ] {
         let scratch = Scratch::with_deck(&deck);
@@ -106,6 +106,16 @@ fn a_solid_that_is_lighter_than_its_gas_stays_stable() {
 }
 
 #[test]
+fn among_irregular_points_the_gas_fills_the_cavity_alone() {
+    let scratch = Scratch::with_deck(&text());
+    scratch
+        .on_deck("run", &["domain.points=irregular"])
+        .succeeds();
+    assert_relative_eq!(scratch.last("gas.mass"), 32e-4 * 50.0, max_relative = 0.1);
+    assert!(momentum_error(&scratch) < 1e-12);
+}
+
+#[test]
 fn results_do_not_depend_on_the_threads() {
     Scratch::with_deck(&text())
         .runs_alike_on(&["2", "3"], &["gas.spacing=h / 3", "analysis.end=3e-4"]);
@@ -113,7 +123,7 @@ fn results_do_not_depend_on_the_threads() {
 
 #[test]
 fn a_job_gives_the_gas_and_a_picture_of_both() {
-    let mut job = Deck::from_text(text()).start().unwrap();
+    let mut job = Deck::from_text(&text()).start().unwrap();
     job.run().unwrap();
     let gas = job.gas().unwrap();
     let pressures = gas.column("pressure").unwrap().iter().copied();
@@ -143,7 +153,6 @@ fn what_a_gas_cannot_do_is_refused() {
     let scratch = Scratch::with_deck(&text());
     for (setting, parts) in [
         ("analysis.method=adaptive", ["analysis.method", "real time"]),
-        ("domain.coarsen=2", ["domain.coarsen", "remove `coarsen`"]),
         (
             "gas.kind=particle",
             ["gas.kind", "did you mean `particles`"],
@@ -173,6 +182,16 @@ fn what_a_gas_cannot_do_is_refused() {
     ] {
         scratch.on_deck("run", &[setting]).ends(2, &parts);
     }
+    scratch
+        .on_deck(
+            "run",
+            &[
+                "h=0.002",
+                "domain.coarsen=4",
+                "material.damage.where=x < 0.05",
+            ],
+        )
+        .ends(2, &["remove `coarsen`"]);
     scratch.on_deck("export", &[]).ends(2, &["remove [gas]"]);
     let floor = "[[rigid]]\nname = 'floor'\nshape = 'plane'\npoint = [0, 0]\nnormal = [0, 1]\n";
     let rigged = Scratch::with_deck(&(text() + floor));

@@ -77,6 +77,7 @@ impl Coupling {
         let mut obstacle = Obstacle {
             reference: solid.points().clone(),
             section: solid.body.section,
+            is_lattice: solid.body.lattice.is_some(),
             positions: solid.points().positions().to_vec(),
             velocities: on_points(solid, &run.velocity()).collect(),
             cells,

@@ -41,9 +41,15 @@ fn weight(q: f64) -> f64 {
     (1.0 - q).max(0.0).powi(3)
 }
 
-/// The integral of that weight, at a horizon of one.
+/// The sum of that weight over the unit lattice, as an integral.
 fn weight_integral(dimension: usize) -> f64 {
-    if dimension == 2 { PI / 10.0 } else { PI / 15.0 }
+    let over_unit_ball = if dimension == 2 { PI / 10.0 } else { PI / 15.0 };
+    over_unit_ball * HORIZON.powi(dimension as i32)
+}
+
+/// The fraction of the weight about a place that a point has, which is so many of its own `sizes` away.
+pub(super) fn weight_fraction(sizes: f64, dimension: usize) -> f64 {
+    weight(sizes / HORIZON) / weight_integral(dimension)
 }
 
 /// About how many members a family has on a lattice.
@@ -130,7 +136,7 @@ impl<'a> Family<'a> {
             of_solid += weight * f64::from(bond.far >= around.particles);
             bond.area = weight * offset;
         }
-        let fraction = of_solid / (weight_integral(D) * HORIZON.powi(D as i32));
+        let fraction = of_solid / weight_integral(D);
         self.penetration = (fraction.min(1.0) - CONTACT).max(0.0);
 
         let rows = moments.fit(around.whole).inverse_of_linear();

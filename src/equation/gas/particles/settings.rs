@@ -1,17 +1,19 @@
 //! What a gas of particles is made of, and where its particles start.
 
+use super::family::{HORIZON, lattice_bonds, weight_fraction};
 use super::state_equation::{Explosive, StateEquation};
 use super::step::{Particle, ParticleSolver};
-use crate::geometry::{CellList, Field, Lattice, Obstacle, Region, Site, describe};
+use crate::geometry::{CellList, Field, Lattice, Obstacle, Region, Site, describe, length};
 use crate::{Error, Result, parallel};
 
 /// A box with more cells than this is taken for a mistake in its spacing.
 const MOST_CELLS: f64 = 2e9;
 /// So is a gas with more bonds, each of which takes 56 bytes.
 const MOST_BONDS: f64 = 2e8;
-/// A cell whose centre is this near to that of a point of the solid along every axis, in that point's size,
-/// is taken by it.
+/// A point of a lattice takes the cells whose centres are within this many spacings along every axis. Other
+/// points take those about which they have this fraction of the weight, as they have on a flat surface.
 const TAKEN: f64 = 0.499;
+const MOST_SOLID: f64 = 0.5;
 const CELLS_PER_TASK: usize = 1 << 14;
 
 /// A gas of particles, with a vacuum around it. One starts at the centre of each cell of a lattice that lies
@@ -111,12 +113,16 @@ impl ParticleGas {
         let list = CellList::new(points, size);
         let largest = size_of(points.volumes().iter().copied().fold(0.0, f64::max));
         let is_free = |x: [f64; 3]| {
-            let mut is_free = true;
-            list.for_each_in_box(x, TAKEN * largest, |point, bond| {
-                let half = TAKEN * size_of(points.volumes()[point]);
-                is_free &= bond.iter().any(|b| b.abs() > half);
-            });
-            is_free
+            let mut fraction = 0.0;
+            if solid.is_lattice {
+                list.for_each_in_box(x, TAKEN * size, |_, _| fraction = 1.0);
+            } else {
+                list.for_each_within(x, HORIZON * largest, |point, bond| {
+                    let sizes = length(bond) / size_of(points.volumes()[point]);
+                    fraction += weight_fraction(sizes, dimension);
+                });
+            }
+            fraction < MOST_SOLID
         };
         let cells = lattice.cells.iter().product();
         let sites = parallel::filter_map(cells, CELLS_PER_TASK, |index| {
@@ -196,7 +202,7 @@ fn check_count(count: usize, ratio: f64, dimension: usize) -> Result<()> {
             "cut a cavity for it with domain.keep, or give the gas a `box` or a smaller `spacing`",
         ));
     }
-    let family = super::family::lattice_bonds(dimension) * ratio.max(1.0).powi(dimension as i32);
+    let family = lattice_bonds(dimension) * ratio.max(1.0).powi(dimension as i32);
     let bonds = count as f64 * family.min(count as f64);
     if bonds > MOST_BONDS {
         return Err(Error::input(

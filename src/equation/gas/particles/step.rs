@@ -20,6 +20,8 @@ const MOST_GROWTH: f64 = 16.0;
 const SEARCHED_DEVIATIONS: f64 = 3.0;
 /// A time step that turns out this much longer than the safe one is split, as when a piston starts at once.
 const MOST_OVERSHOOT: f64 = 1.5;
+/// A cold particle that a hot one strikes can lose more than its energy. Its time step is halved this often.
+const MOST_HALVINGS: usize = 6;
 
 /// It is part of a checkpoint, so the order of its fields is part of the format.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -235,14 +237,40 @@ impl ParticleSolver {
         forces
     }
 
-    /// Moves the particles over `dt`, leaves the members their mean velocities, and adds to the solid's `impulses`.
-    fn kick(&mut self, dt: f64, impulses: &mut [[f64; 3]]) {
-        let forces = self.forces();
-        let (on_gas, on_solid) = forces.split_at(self.particles.len());
-        for (&point, force) in self.reached.iter().zip(on_solid) {
+    /// Takes a time step of up to `dt`, which starts the time `elapsed` after `t`. Returns its length.
+    fn step(
+        &mut self,
+        solid: &Obstacle,
+        t: f64,
+        [elapsed, mut dt]: [f64; 2],
+        impulses: &mut [[f64; 3]],
+    ) -> Result<f64> {
+        let (start, mut halvings) = (self.particles.clone(), 0);
+        let forces = loop {
+            self.bond(solid, [elapsed, 0.5 * dt]);
+            if dt > MOST_OVERSHOOT * self.stable_step {
+                dt /= (dt / self.stable_step).ceil();
+                continue;
+            }
+            let forces = self.forces();
+            self.kick(dt, &forces);
+            self.expand(dt);
+            match self.check(t + elapsed + dt) {
+                Ok(()) => break forces,
+                Err(error) if halvings == MOST_HALVINGS => return Err(error),
+                Err(_) => (dt, halvings) = (0.5 * dt, halvings + 1),
+            }
+            self.particles.copy_from_slice(&start);
+        };
+        for (&point, force) in self.reached.iter().zip(&forces[start.len()..]) {
             (0..3).for_each(|a| impulses[point][a] += dt * force[a]);
         }
-        for ((particle, own), force) in self.particles.iter_mut().zip(&mut self.members).zip(on_gas)
+        Ok(dt)
+    }
+
+    /// Moves the particles over `dt`, and leaves the members their mean velocities.
+    fn kick(&mut self, dt: f64, forces: &[Vector]) {
+        for ((particle, own), force) in self.particles.iter_mut().zip(&mut self.members).zip(forces)
         {
             let half_kick = 0.5 * dt / particle.mass * force;
             own.velocity += half_kick;
@@ -318,16 +346,7 @@ impl GasSolver for ParticleSolver {
     ) -> Result<()> {
         let mut left = dt;
         while left > 0.0 {
-            let mut part = left;
-            self.bond(solid, [dt - left, 0.5 * part]);
-            while part > MOST_OVERSHOOT * self.stable_step {
-                part /= (part / self.stable_step).ceil();
-                self.bond(solid, [dt - left, 0.5 * part]);
-            }
-            self.kick(part, impulses);
-            self.expand(part);
-            left -= part;
-            self.check(t + (dt - left))?;
+            left -= self.step(solid, t, [dt - left, left], impulses)?;
         }
         Ok(())
     }

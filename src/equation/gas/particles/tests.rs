@@ -14,6 +14,7 @@ fn solid(dimension: usize, cells: impl Iterator<Item = [[f64; 3]; 2]>) -> Obstac
             positions: positions.clone(),
         },
         section: 1.0,
+        is_lattice: true,
         positions,
         velocities,
         cells: None,
