@@ -124,7 +124,7 @@ fn results_do_not_depend_on_the_threads() {
 #[test]
 fn a_job_gives_the_gas_and_a_picture_of_both() {
     let mut job = Deck::from_text(&text()).start().unwrap();
-    job.run().unwrap();
+    job.finish().unwrap();
     let gas = job.gas().unwrap();
     let pressures = gas.column("pressure").unwrap().iter().copied();
     assert_eq!(

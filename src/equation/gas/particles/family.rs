@@ -126,18 +126,29 @@ impl<'a> Family<'a> {
     fn fit<const D: usize>(&mut self) {
         let (around, inverse_size) = (self.around, self.size.recip());
         let per_cell = inverse_size.powi(D as i32) / around.section;
-        let (mut moments, mut of_solid) = (Moments::<_, D>::new(Scalar), 0.0);
-        for bond in self.bonds.iter_mut() {
+        let weighted = |bond: &Bond| {
             let far = &around.members[bond.far];
             let offset = (far.position - self.own.position) * inverse_size;
-            let weight = weight(offset.norm() / HORIZON) * far.volume * per_cell;
-            let in_lanes = parallel::Vector::splat(Scalar, offset.into());
-            moments.add_linear(in_lanes, Wide::splat(Scalar, weight));
-            of_solid += weight * f64::from(bond.far >= around.particles);
-            bond.area = weight * offset;
+            (
+                offset,
+                weight(offset.norm() / HORIZON) * far.volume * per_cell,
+            )
+        };
+        let [mut of_all, mut of_solid] = [0.0; 2];
+        for bond in self.bonds.iter() {
+            let fraction = weighted(bond).1 / weight_integral(D);
+            of_all += fraction;
+            of_solid += fraction * f64::from(bond.far >= around.particles);
         }
-        let fraction = of_solid / weight_integral(D);
-        self.penetration = (fraction.min(1.0) - CONTACT).max(0.0);
+        self.penetration = (of_solid.min(1.0) - CONTACT).max(0.0);
+        // A fit that falls back to the moments of a whole family must not have more weight than that.
+        let (mut moments, scale) = (Moments::<_, D>::new(Scalar), of_all.max(1.0).recip());
+        for bond in self.bonds.iter_mut() {
+            let (offset, weight) = weighted(bond);
+            let in_lanes = parallel::Vector::splat(Scalar, offset.into());
+            moments.add_linear(in_lanes, Wide::splat(Scalar, scale * weight));
+            bond.area = scale * weight * offset;
+        }
 
         let rows = moments.fit(around.whole).inverse_of_linear();
         let entry = |a: usize, b: usize| if a.max(b) < D { rows[a][b].sum() } else { 0.0 };
