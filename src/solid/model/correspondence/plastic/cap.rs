@@ -147,6 +147,10 @@ impl CappedCone {
         }
     }
 
+    pub(super) fn is_fixed(&self) -> bool {
+        self.cap.hardening == 0.0
+    }
+
     /// The mean stress at which the cap starts.
     fn onset(&self, compaction: f64) -> f64 {
         -self.cap.onset - self.cap.hardening * compaction

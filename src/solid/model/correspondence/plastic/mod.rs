@@ -2,7 +2,8 @@
 //!
 //! A point has two generalised strains, both linear in the displacement: the gradient H of its
 //! family, and the mean of what H leaves out. They give it two generalised stresses, whose
-//! divergence is the force. The law is incremental, and not the derivative of an energy.
+//! divergence is the force. The law is incremental. It has a potential only for associated flow under
+//! small kinematics.
 //!
 //! The increment of a step is the strain of the change of displacement, over the bonds that are left.
 //! So a bond that fails does not strain its points.
@@ -41,6 +42,8 @@ pub(in crate::solid::model) struct Elastoplastic {
     laws: Vec<Option<Law>>,
     law_of: Vec<usize>,
     finite: bool,
+    /// Whether any bond of the body has one. The force holds their integrities fixed.
+    has_damage_law: bool,
     layout: Layout,
     accepted: Vec<PointState>,
     accepted_displacement: Vec<f64>,
@@ -70,6 +73,7 @@ impl Elastoplastic {
             laws,
             law_of: composition.constants_of.clone(),
             finite: input.finite,
+            has_damage_law: input.has_damage,
             layout,
             accepted: vec![PointState::default(); body.slots()],
             accepted_displacement: vec![0.0; body.dimension() * body.slots()],
@@ -220,8 +224,13 @@ fn free_part(body: &Body, law: &Law) -> f64 {
 
 impl Model for Elastoplastic {
     fn properties(&self) -> ModelProperties {
+        let is_symmetric = self.laws.iter().flatten().all(Law::has_potential);
         ModelProperties {
-            symmetry: Symmetry::General,
+            potential: is_symmetric && !self.has_damage_law,
+            symmetry: match is_symmetric {
+                true => Symmetry::Symmetric,
+                false => Symmetry::General,
+            },
             weakens: true,
             ..ModelProperties::STATE_BASED
         }

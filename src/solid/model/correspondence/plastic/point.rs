@@ -5,7 +5,13 @@
 //!
 //! The penalty acts on the elastic part z of the hourglass strain, like the stiffness form of
 //! Flanagan and Belytschko's (1981) control. Were z not to yield, it would lock a body that flows. So
-//! it is returned to `E |z| <= sqrt(|stress|^2 + cohesion^2)`.
+//! it joins the deviator, as the curvature does in de Borst's (1991) Cosserat plasticity:
+//!
+//! ```text
+//! J2 = 2 G^2 |dev e|^2 + G penalty E |z|^2
+//! ```
+//!
+//! One radial return then serves both, and associated flow keeps its potential.
 
 use super::Generalised;
 use super::cap::CappedCone;
@@ -13,7 +19,7 @@ use super::objective::{Increment, Inverse, skew, symmetric};
 use crate::geometry::{Body, Plane};
 use crate::solid::material::{Elasticity, Material, Theory};
 use crate::solid::model::Stabilization;
-use crate::solid::model::drucker_prager::{Cone, ON_THE_CONE, Return, YieldCurve};
+use crate::solid::model::drucker_prager::{Cone, Return, YieldCurve};
 use nalgebra::{Matrix3, Vector3};
 
 /// The most iterations for the strain along the free axes: enough for bisection alone to reach rounding.
@@ -88,18 +94,22 @@ fn deviator(tensor: &Matrix3<f64>) -> Matrix3<f64> {
 pub(super) struct Law {
     cone: Cone,
     cap: Option<CappedCone>,
-    youngs_modulus: f64,
-    /// The penalty times that.
+    /// The penalty times Young's modulus.
     stiffness: f64,
     /// One on the diagonal for each axis that is free of stress: two in a bar, one in plane stress.
     free_axes: Option<Matrix3<f64>>,
     finite: bool,
 }
 
+/// An elastic strain and its hourglass part, or the stresses of those.
+type Pair = (Matrix3<f64>, Vector3<f64>);
+
 /// A trial elastic strain, and its return.
 struct Flow {
-    trial: Matrix3<f64>,
+    trial: Pair,
     deviator: Matrix3<f64>,
+    /// The square of that, with the hourglass strain's part.
+    square: f64,
     returned: Return,
 }
 
@@ -136,7 +146,6 @@ impl Law {
         Some(Self {
             cap: settings.cap.map(|cap| CappedCone::new(cap, &cone)),
             cone,
-            youngs_modulus: modulus,
             stiffness: penalty * modulus,
             free_axes: free_axes.as_ref().map(Matrix3::from_diagonal),
             finite,
@@ -158,28 +167,49 @@ impl Law {
         0.5 * (of_law + self.stiffness * point.hourglass.norm_squared())
     }
 
-    /// The elastic strain after `motion`, were the point not to flow, and the kinematics of that step.
-    fn predict(&self, old: &PointState, motion: &Motion) -> (Matrix3<f64>, Option<Increment>) {
-        let (gradient, change) = (parts(&motion.strain).0, parts(&motion.increment).0);
-        let step = self.finite.then(|| Increment::new(&gradient, change));
-        let (strain, size) = match &step {
-            Some(step) => (
-                symmetric(&(step.rotation * old.elastic * step.rotation.transpose())) + step.strain,
-                1.0 + 0.5 * (motion.swelling + old.swelling),
-            ),
-            None => (old.elastic + symmetric(&change), 1.0),
-        };
-        let mut trial = strain - Matrix3::identity() * ((motion.swelling - old.swelling) / size);
-        if let Some(free) = &self.free_axes {
-            let left = self.hooke(&trial)[(2, 2)];
-            trial -= free * (left / self.hooke(free)[(2, 2)]);
-        }
-        (trial, step)
+    /// Whether the stress is the derivative of the stored and the dissipated energy.
+    pub(super) fn has_potential(&self) -> bool {
+        !self.finite
+            && self.cone.dilatancy == self.cone.friction
+            && self.cap.as_ref().is_none_or(CappedCone::is_fixed)
     }
 
-    fn project(&self, old: &PointState, trial: Matrix3<f64>) -> Flow {
-        let deviator = deviator(&trial);
-        let (trace, square) = (trial.trace(), deviator.norm_squared());
+    /// The weight of the hourglass strain in the square of the deviator.
+    fn weight(&self) -> f64 {
+        0.5 * self.stiffness / self.cone.mu
+    }
+
+    /// The elastic strain after `motion`, were the point not to flow, and the kinematics of that step.
+    fn predict(&self, old: &PointState, motion: &Motion) -> (Pair, Option<Finite>) {
+        let ((gradient, total), (change, new)) = (parts(&motion.strain), parts(&motion.increment));
+        let finite = self.finite.then(|| Finite {
+            step: Increment::new(&gradient, change),
+            inverse: Inverse::new(&gradient),
+            hourglass: total,
+            slipped: total - new - old.hourglass,
+        });
+        let mut hourglass = old.hourglass + new;
+        let (mut strain, size) = match &finite {
+            Some(Finite { step, slipped, .. }) => {
+                hourglass += slipped - step.rotation * slipped;
+                let turned = step.rotation * old.elastic * step.rotation.transpose();
+                (
+                    symmetric(&turned) + step.strain,
+                    1.0 + 0.5 * (motion.swelling + old.swelling),
+                )
+            }
+            None => (old.elastic + symmetric(&change), 1.0),
+        };
+        strain -= Matrix3::from_diagonal_element((motion.swelling - old.swelling) / size);
+        if let Some(free) = &self.free_axes {
+            strain -= free * (self.hooke(&strain).m33 / self.hooke(free).m33);
+        }
+        ((strain, hourglass), finite)
+    }
+
+    fn project(&self, old: &PointState, trial: Pair) -> Flow {
+        let (deviator, trace) = (deviator(&trial.0), trial.0.trace());
+        let square = deviator.norm_squared() + self.weight() * trial.1.norm_squared();
         let on_cone = self.cone.respond(None, trace, square, 0.0, old.flowed);
         let returned = match &self.cap {
             Some(cap) => cap.respond(on_cone, trace, square, old.compaction),
@@ -188,31 +218,36 @@ impl Law {
         Flow {
             trial,
             deviator,
+            square,
             returned,
         }
     }
 
     /// The change of the stress of `flow` with that of its trial strain.
-    fn vary(&self, flow: &Flow, change: &Matrix3<f64>) -> Matrix3<f64> {
+    fn vary(&self, flow: &Flow, (strain, hourglass): Pair) -> Pair {
         let Return { mean, ratio, .. } = flow.returned;
-        let (trace, square) = (change.trace(), 2.0 * flow.deviator.dot(change));
-        let along = |by: [f64; 3]| by[0] * trace + by[1] * square;
-        (deviator(change) * ratio.0 + flow.deviator * along(ratio.1)) * (2.0 * self.cone.mu)
-            + Matrix3::from_diagonal_element(along(mean.1))
+        let square =
+            2.0 * (flow.deviator.dot(&strain) + self.weight() * flow.trial.1.dot(&hourglass));
+        let along = |by: [f64; 3]| by[0] * strain.trace() + by[1] * square;
+        (
+            (deviator(&strain) * ratio.0 + flow.deviator * along(ratio.1)) * (2.0 * self.cone.mu)
+                + Matrix3::from_diagonal_element(along(mean.1)),
+            (hourglass * ratio.0 + flow.trial.1 * along(ratio.1)) * self.stiffness,
+        )
     }
 
     /// The return that leaves no stress along the free axes, by Newton's method within a bracket.
-    fn flow(&self, old: &PointState, trial: Matrix3<f64>) -> Flow {
+    fn flow(&self, old: &PointState, trial: Pair) -> Flow {
         let mut flow = self.project(old, trial);
         let Some(free) = self.free_axes.filter(|_| flow.returned.slip > 0.0) else {
             return flow;
         };
-        let (mut z, mut reach) = (0.0, trial.norm());
+        let (mut z, mut reach) = (0.0, trial.0.trace().abs() + flow.square.sqrt());
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
         for _ in 0..FREE_AXIS_ITERATIONS {
-            let stress = self.hooke(&flow.elastic())[(2, 2)];
+            let stress = self.hooke(&flow.elastic().0).m33;
             *(if stress > 0.0 { &mut high } else { &mut low }) = z;
-            let step = -stress / self.vary(&flow, &free)[(2, 2)];
+            let step = -stress / self.vary(&flow, (free, Vector3::zeros())).0.m33;
             if step.abs().min(high - low) <= FREE_AXIS_TOLERANCE * reach {
                 break;
             }
@@ -224,7 +259,7 @@ impl Law {
                 reach *= 2.0;
                 z - reach.copysign(stress)
             };
-            flow = self.project(old, trial + free * z);
+            flow = self.project(old, (trial.0 + free * z, trial.1));
         }
         flow
     }
@@ -232,69 +267,58 @@ impl Law {
     /// The factor by which the trial stress exceeds the multiple of itself that lies on the surface.
     pub(super) fn utilisation(&self, old: &PointState, motion: &Motion) -> f64 {
         let flow = self.project(old, self.predict(old, motion).0);
-        let (trace, square) = (flow.trial.trace(), flow.deviator.norm_squared());
         match &self.cap {
-            Some(cap) => cap.utilisation(trace, square, old.compaction),
+            Some(cap) => cap.utilisation(flow.trial.0.trace(), flow.square, old.compaction),
             None => flow.returned.utilisation,
         }
     }
 
     pub(super) fn update<'a>(&'a self, old: &'a PointState, motion: &Motion) -> Update<'a> {
-        let (trial, step) = self.predict(old, motion);
+        let (trial, finite) = self.predict(old, motion);
         let flow = self.flow(old, trial);
         let elastic = flow.elastic();
-        let kirchhoff = self.hooke(&elastic);
-        let ((gradient, total), new) = (parts(&motion.strain), parts(&motion.increment).1);
-        let slipped = total - new - old.hourglass;
-        let mut hourglass = old.hourglass + new;
-        if let Some(step) = &step {
-            hourglass += slipped - step.rotation * slipped;
-        }
-        let strength = kirchhoff.norm_squared() + self.cone.cohesion.at(0.0).powi(2);
-        let excess = self.youngs_modulus * (hourglass.norm_squared() / strength).sqrt();
         Update {
             law: self,
             old,
             swelling: motion.swelling,
-            finite: step.map(|step| (step, Inverse::new(&gradient))),
+            finite,
             flow,
             elastic,
-            kirchhoff,
-            hourglass: Hourglass {
-                total,
-                slipped,
-                trial: hourglass,
-                ratio: if excess > ON_THE_CONE {
-                    1.0 / excess
-                } else {
-                    1.0
-                },
-                strength,
-            },
+            stress: (self.hooke(&elastic.0), elastic.1 * self.stiffness),
         }
     }
 }
 
 impl Flow {
-    fn elastic(&self) -> Matrix3<f64> {
-        if self.returned.slip == 0.0 {
+    fn elastic(&self) -> Pair {
+        let Return {
+            ratio, trace, slip, ..
+        } = self.returned;
+        if slip == 0.0 {
             return self.trial;
         }
-        self.deviator * self.returned.ratio.0
-            + Matrix3::from_diagonal_element(self.returned.trace / 3.0)
+        (
+            self.deviator * ratio.0 + Matrix3::from_diagonal_element(trace / 3.0),
+            self.trial.1 * ratio.0,
+        )
     }
 }
 
-/// The hourglass strain in a step.
-struct Hourglass {
-    total: Vector3<f64>,
-    /// Its plastic part at the start.
+/// What finite kinematics add to a step.
+struct Finite {
+    step: Increment,
+    /// That of the deformation gradient at the end.
+    inverse: Inverse,
+    /// The hourglass strain at the end, and its plastic part at the start.
+    hourglass: Vector3<f64>,
     slipped: Vector3<f64>,
-    /// Its elastic part before the return, and the fraction of that which stays so.
-    trial: Vector3<f64>,
-    ratio: f64,
-    /// The square of the stress that bounds it.
-    strength: f64,
+}
+
+impl Finite {
+    /// The Kirchhoff `stress`, with the skew part that balances the moment of the hourglass stress.
+    fn balanced(&self, stress: &Pair) -> Matrix3<f64> {
+        stress.0 - skew(&(stress.1 * self.hourglass.transpose()))
+    }
 }
 
 /// A point at the end of a step.
@@ -302,82 +326,62 @@ pub(super) struct Update<'a> {
     law: &'a Law,
     old: &'a PointState,
     swelling: f64,
-    /// The step and the inverse of the last deformation gradient, under finite kinematics.
-    finite: Option<(Increment, Inverse)>,
+    finite: Option<Finite>,
     flow: Flow,
-    elastic: Matrix3<f64>,
-    kirchhoff: Matrix3<f64>,
-    hourglass: Hourglass,
+    elastic: Pair,
+    stress: Pair,
 }
 
 impl Update<'_> {
     /// Its history variables, if it has this `volume`.
     pub(super) fn state(&self, volume: f64) -> PointState {
         let (old, returned) = (self.old, &self.flow.returned);
-        let Hourglass { trial, ratio, .. } = self.hourglass;
-        let of_hourglass = self.law.stiffness * ratio * (1.0 - ratio) * trial.norm_squared();
         PointState {
-            elastic: self.elastic,
-            hourglass: trial * ratio,
+            elastic: self.elastic.0,
+            hourglass: self.elastic.1,
             flowed: old.flowed + returned.multiplier,
-            compaction: old.compaction + (returned.trace - self.flow.trial.trace()).max(0.0),
+            compaction: old.compaction + (returned.trace - self.flow.trial.0.trace()).max(0.0),
             swelling: self.swelling,
             plastic_strain: old.plastic_strain + returned.slip,
-            dissipated: old.dissipated + volume * (returned.dissipated + of_hourglass),
+            dissipated: old.dissipated + volume * returned.dissipated,
         }
-    }
-
-    fn hourglass_stress(&self) -> Vector3<f64> {
-        self.hourglass.trial * (self.hourglass.ratio * self.law.stiffness)
-    }
-
-    /// The Kirchhoff stress, with the skew part that balances the moment of the hourglass stress.
-    fn balanced(&self) -> Matrix3<f64> {
-        self.kirchhoff - skew(&(self.hourglass_stress() * self.hourglass.total.transpose()))
     }
 
     /// The first Piola stress, and the hourglass stress.
     pub(super) fn stress(&self) -> Generalised {
         let piola = match &self.finite {
-            Some((_, inverse)) => self.balanced() * inverse.value.transpose(),
-            None => self.kirchhoff,
+            Some(finite) => finite.balanced(&self.stress) * finite.inverse.value.transpose(),
+            None => self.stress.0,
         };
-        joined(piola, self.hourglass_stress())
+        joined(piola, self.stress.1)
     }
 
     /// Their change with that of the generalised strain.
     pub(super) fn derivative(&self, change: &Generalised) -> Generalised {
-        let (law, own, (gradient, total)) = (self.law, &self.hourglass, parts(change));
-        let (strain, mut hourglass) = match &self.finite {
-            Some((step, _)) => {
+        let (law, (gradient, hourglass)) = (self.law, parts(change));
+        let trial = match &self.finite {
+            Some(Finite { step, slipped, .. }) => {
                 let [strain, rotation] = step.derivative(&gradient);
                 let turned = rotation * self.old.elastic * step.rotation.transpose();
                 (
                     strain + symmetric(&turned) * 2.0,
-                    total - rotation * own.slipped,
+                    hourglass - rotation * slipped,
                 )
             }
-            None => (symmetric(&gradient), total),
+            None => (symmetric(&gradient), hourglass),
         };
-        let mut kirchhoff = law.vary(&self.flow, &strain);
-        if let Some(free) = &law.free_axes {
-            let by_free = law.vary(&self.flow, free);
-            let stiffness = by_free[(2, 2)].max(LEAST_FREE_STIFFNESS * law.cone.mu);
-            kirchhoff -= by_free * (kirchhoff[(2, 2)] / stiffness);
+        let mut stress = law.vary(&self.flow, trial);
+        if let Some(free) = law.free_axes {
+            let by_free = law.vary(&self.flow, (free, Vector3::zeros()));
+            let relief = stress.0.m33 / by_free.0.m33.max(LEAST_FREE_STIFFNESS * law.cone.mu);
+            stress = (stress.0 - by_free.0 * relief, stress.1 - by_free.1 * relief);
         }
-        if own.ratio < 1.0 {
-            let growth = self.kirchhoff.dot(&kirchhoff) / own.strength
-                - own.trial.dot(&hourglass) / own.trial.norm_squared();
-            hourglass = (hourglass + own.trial * growth) * own.ratio;
-        }
-        let hourglass = hourglass * law.stiffness;
-        let Some((_, inverse)) = &self.finite else {
-            return joined(kirchhoff, hourglass);
+        let Some(finite) = &self.finite else {
+            return joined(stress.0, stress.1);
         };
-        let moment =
-            hourglass * own.total.transpose() + self.hourglass_stress() * total.transpose();
-        let piola = (kirchhoff - skew(&moment)) * inverse.value.transpose()
-            + self.balanced() * inverse.derivative(&gradient).transpose();
-        joined(piola, hourglass)
+        let balanced = finite.balanced(&stress) - skew(&(self.stress.1 * hourglass.transpose()));
+        let piola = balanced * finite.inverse.value.transpose()
+            + finite.balanced(&self.stress) * finite.inverse.derivative(&gradient).transpose();
+        joined(piola, stress.1)
     }
 }
