@@ -158,6 +158,8 @@ impl Solid {
     /// The same without contact, and for the owned entries of `force` alone.
     pub(super) fn evaluate_bonds(&mut self, displacement: &[f64], force: &mut [f64]) -> Trial {
         let mut widened = false;
+        // Such points count what their bonds take with them. Springs would have stored far more.
+        let counts_damage = (self.composition.entries.iter()).all(Material::has_plastic_points);
         loop {
             self.pending = self.history.try_out(&self.body, displacement);
             vector::clear(force);
@@ -196,7 +198,7 @@ impl Solid {
                 return Trial {
                     stored,
                     in_bonds: stored,
-                    dissipated: damage + spent,
+                    dissipated: if counts_damage { spent } else { damage + spent },
                     cracked: damage + softened,
                     failing: failing > 0.0,
                     overdue: overdue / failing.max(1.0),

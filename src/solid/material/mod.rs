@@ -279,6 +279,11 @@ impl Material {
         matches!(self.theory, Theory::DruckerPrager(_))
     }
 
+    /// Whether its points have one in their place.
+    pub(super) fn has_plastic_points(&self) -> bool {
+        self.is_plastic() && !self.has_plastic_bonds()
+    }
+
     /// Whether springs can take its place round a crack, as they can that of an elastic correspondence solid.
     pub(super) fn can_hand_over(&self) -> bool {
         matches!(self.theory, Theory::Correspondence(_)) && !self.is_plastic()

@@ -331,8 +331,7 @@ impl Problem {
 
     /// Refuses a pressure in the cracks of a material that can neither open them nor hand them over.
     fn check_crack_pressure(&self) -> Result<()> {
-        let smears = |material: &Material| material.is_plastic() && !material.has_plastic_bonds();
-        self.materials().position(smears).map_or(Ok(()), |index| {
+        self.materials().position(Material::has_plastic_points).map_or(Ok(()), |index| {
             Err(Error::input(
                 format!("material.{}.law", index + 1),
                 "a plastic correspondence solid smears its cracks, so they cannot take a pressure",

@@ -97,7 +97,7 @@ impl Elastoplastic {
     /// The law of the point in `slot`, if it bears stress.
     fn law(&self, slot: usize) -> Option<&Law> {
         let law = self.laws[self.law_of[slot]].as_ref();
-        law.filter(|_| self.volume(slot) > 0.0)
+        law.filter(|_| self.volume(slot) != 0.0)
     }
 
     fn strains_of(&self, state: State, field: &[f64]) -> Vec<f64> {
@@ -244,9 +244,12 @@ impl Model for Elastoplastic {
         let mut trial = std::mem::take(&mut self.trial);
         parallel::fill(&mut trial, CHUNK, |slot| {
             let accepted = &self.accepted[slot];
-            let Some(law) = self.law(slot) else {
-                return (accepted.without_stress(), Generalised::zeros());
+            let Some(law) = &self.laws[self.law_of[slot]] else {
+                return Default::default();
             };
+            if self.volume(slot) == 0.0 {
+                return (law.without_stress(accepted), Generalised::zeros());
+            }
             let update = law.update(accepted, &self.motion(state, law, &self.strains, slot));
             (update.state(self.volume(slot)), update.stress())
         });

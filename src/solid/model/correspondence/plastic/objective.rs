@@ -1,4 +1,4 @@
-//! The kinematics of one step, by the midpoint rule of Hughes and Winget (1980).
+//! The kinematics of one step, by the midpoint rule of Hughes and Winget.
 //!
 //! ```text
 //! h = (F1 - F0) ((F1 + F0) / 2)^-1,    D = sym h,    W = skew h,    Q = (1 - W/2)^-1 (1 + W/2)

@@ -4,8 +4,8 @@
 //! that `Q e Q^T + D`, and returns it to the yield surface.
 //!
 //! The penalty acts on the elastic part z of the hourglass strain, like the stiffness form of
-//! Flanagan and Belytschko's (1981) control. Were z not to yield, it would lock a body that flows. So
-//! it joins the deviator, as the curvature does in de Borst's (1991) Cosserat plasticity:
+//! hourglass control in finite elements. Were z not to yield, it would lock a body that flows. So
+//! it joins the deviator, as the curvature does in Cosserat plasticity:
 //!
 //! ```text
 //! J2 = 2 G^2 |dev e|^2 + G penalty E |z|^2
@@ -40,19 +40,12 @@ pub(super) struct PointState {
     compaction: f64,
     pub swelling: f64,
     pub plastic_strain: f64,
-    /// For the whole point.
+    /// The volume that bears the stress, and what the whole point has dissipated.
+    volume: f64,
     pub dissipated: f64,
 }
 
 impl PointState {
-    pub(super) fn without_stress(&self) -> Self {
-        Self {
-            elastic: Matrix3::zeros(),
-            hourglass: Vector3::zeros(),
-            ..*self
-        }
-    }
-
     /// In the order in which they are saved.
     pub(super) fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         let scalars = [
@@ -60,6 +53,7 @@ impl PointState {
             &mut self.compaction,
             &mut self.swelling,
             &mut self.plastic_strain,
+            &mut self.volume,
             &mut self.dissipated,
         ];
         (self.elastic.iter_mut().chain(self.hourglass.iter_mut())).chain(scalars)
@@ -165,6 +159,23 @@ impl Law {
     pub(super) fn energy(&self, point: &PointState) -> f64 {
         let of_law = self.hooke(&point.elastic).dot(&point.elastic);
         0.5 * (of_law + self.stiffness * point.hourglass.norm_squared())
+    }
+
+    /// What a point has dissipated, once failed bonds have left it this `volume`.
+    fn faded(&self, old: &PointState, volume: f64) -> f64 {
+        match volume < old.volume {
+            true => old.dissipated + (old.volume - volume) * self.energy(old),
+            false => old.dissipated,
+        }
+    }
+
+    /// A point whose bonds no longer span every axis.
+    pub(super) fn without_stress(&self, old: &PointState) -> PointState {
+        PointState {
+            plastic_strain: old.plastic_strain,
+            dissipated: self.faded(old, 0.0),
+            ..PointState::default()
+        }
     }
 
     /// Whether the stress is the derivative of the stored and the dissipated energy.
@@ -343,7 +354,8 @@ impl Update<'_> {
             compaction: old.compaction + (returned.trace - self.flow.trial.0.trace()).max(0.0),
             swelling: self.swelling,
             plastic_strain: old.plastic_strain + returned.slip,
-            dissipated: old.dissipated + volume * returned.dissipated,
+            volume,
+            dissipated: self.law.faded(old, volume) + volume * returned.dissipated,
         }
     }
 
