@@ -158,6 +158,9 @@ fn every_model_and_method_resumes_to_the_last_digit() {
         format!("model = 'correspondence'\npoisson_ratio = 0.2\n{law}"),
         "model = 'rnp'\nfracture_energy = 0.02".into(),
         "model = 'drucker-prager'\npoisson_ratio = 0.2\ncohesion = 5\nfriction = 0.2".into(),
+        "model = 'correspondence'\nlaw = 'drucker-prager'\npoisson_ratio = 0.2\ncohesion = 5\n\
+         friction = 0.2\ndilatancy = 0.1\ncap = { onset = 0, ratio = 2, hardening_modulus = 100 }"
+            .into(),
     ];
     let methods = [
         "method = 'adaptive'",

@@ -39,6 +39,7 @@ mod reactions;
 mod resume;
 mod rigid_parts;
 mod sequences;
+mod soil;
 mod specimens;
 mod stalls;
 mod stored;

@@ -48,7 +48,7 @@ fn a_temperature_keeps_the_derivatives_and_has_the_force_that_its_energy_gives()
                 1e-6,
                 case.name,
             );
-            if !case.potential && case.follows_damage {
+            if !case.has_energy() {
                 continue;
             }
             let forces = solid

@@ -35,7 +35,7 @@ fn the_table_reaches_softening_and_yield() {
 fn the_force_is_the_gradient_of_the_energy() {
     for_all(|case, solid, what| {
         let (displacement, step) = (worked(case, solid), 1e-7);
-        if !case.potential && case.follows_damage {
+        if !case.has_energy() {
             return;
         }
         let direction = scatter(displacement.len(), 3);

@@ -5,6 +5,7 @@ mod correspondence;
 mod drucker_prager;
 mod eigenstrain;
 mod invariants;
+mod soil;
 mod surrogate;
 pub(crate) mod table;
 

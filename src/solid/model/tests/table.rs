@@ -2,7 +2,7 @@
 
 use crate::geometry::{Domain, Region, SurfaceCorrection};
 use crate::solid::{
-    Correspondence, Damage, ElasticLaw, Hardening, Kinematics, Limits, Material, Plasticity,
+    Cap, Correspondence, Damage, ElasticLaw, Hardening, Kinematics, Limits, Material, Plasticity,
     Problem, Stabilization,
 };
 
@@ -27,6 +27,11 @@ impl Case {
         !["lps", "drucker-prager", "mixture"]
             .iter()
             .any(|model| self.name.starts_with(model))
+    }
+
+    /// Whether it has an energy in the states that the tests try, in which fixed damage does not grow.
+    pub(crate) fn has_energy(&self) -> bool {
+        self.potential || !(self.follows_damage || self.materials.iter().any(Material::is_plastic))
     }
 
     pub(crate) fn on(&self, domain: Domain) -> Problem {
@@ -67,6 +72,9 @@ pub(crate) fn cases() -> Vec<Case> {
     };
     let exact = |name, material| case(name, material, true, true);
     let secant = |name, material| case(name, material, false, false);
+    let soil = |plasticity| Correspondence::default().plasticity(plasticity);
+    let incremental = |name, material| case(name, material, false, true);
+    let cap = Cap::new(0.1 * E * STRAIN, 1.0).hardening(0.2 * E);
     let unfitted = |case| Case {
         correction: Some(SurfaceCorrection::Energy),
         ..case
@@ -146,6 +154,33 @@ pub(crate) fn cases() -> Vec<Case> {
             "correspondence, energy correction",
             softening(&classical(Correspondence::default())),
         )),
+        exact(
+            "correspondence, plastic, small",
+            small(&classical(soil(concrete)).hardening(curve.clone())),
+        ),
+        exact(
+            "correspondence, plastic, fixed cap, small",
+            small(&classical(soil(concrete).cap(cap.hardening(0.0)))),
+        ),
+        incremental("correspondence, plastic", classical(soil(concrete))),
+        incremental(
+            "correspondence, plastic, hardening, not associated, small",
+            small(&classical(soil(concrete.dilatancy(0.2))).hardening(curve.clone())),
+        ),
+        incremental(
+            "correspondence, plastic, cap",
+            classical(soil(concrete.dilatancy(0.2)).cap(cap.tension(0.6 * E * STRAIN))),
+        ),
+        incremental(
+            "correspondence, plastic, small, boundary weights",
+            small(&classical(
+                soil(concrete.dilatancy(0.2)).boundary_weights(true),
+            )),
+        ),
+        secant(
+            "correspondence, plastic, bilinear",
+            softening(&classical(soil(concrete))),
+        ),
         exact("drucker-prager", plastic(concrete)),
         exact(
             "drucker-prager, von Mises, small",
