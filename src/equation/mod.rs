@@ -27,6 +27,7 @@ mod export;
 mod extension;
 mod function;
 pub mod gas;
+mod ideal_gas;
 pub(crate) mod law;
 mod manufactured;
 mod methods;

@@ -3,7 +3,7 @@
 use super::frame::{self, Frame};
 use crate::Result;
 use crate::deck::{Deck, Item, Table};
-use crate::equation::transient::{Conservation, Edge, Law};
+use crate::equation::transient::{Conservation, Edge, Flux, Law};
 use crate::geometry::{Field, Region};
 use crate::simulation::Simulation;
 
@@ -25,6 +25,7 @@ pub(super) fn read(deck: &Deck) -> Result<Box<dyn Simulation>> {
         .or(exact.clone());
     let mut conservation = Conservation::new(law, initial.ok_or_else(|| table.missing("initial"))?);
     conservation.horizon = frame.horizon;
+    conservation.flux = flux(&table)?;
     conservation.source = table
         .optional("source", |item| values(item, SOURCE))?
         .unwrap_or_default();
@@ -59,6 +60,21 @@ fn law(table: &Table, dimension: usize) -> Result<Law> {
             gamma: table.number("gamma")?.unwrap_or(1.4),
         },
     })
+}
+
+fn flux(table: &Table) -> Result<Flux> {
+    let is_kinetic = table.choice("flux", &[("upwind", false), ("kinetic", true)])?;
+    match (is_kinetic, table.number("viscosity")?) {
+        (Some(true), viscosity) => Ok(Flux::Kinetic {
+            viscosity: viscosity.unwrap_or(0.0),
+        }),
+        (_, None) => Ok(Flux::Upwind),
+        (_, Some(_)) => Err(table.error(
+            "viscosity",
+            "the upwind flux has no viscosity",
+            "remove it, or give a gas flux = \"kinetic\"",
+        )),
+    }
 }
 
 /// A scalar, a vector and a scalar under these `keys`. All but a density and a pressure default to zero.

@@ -35,7 +35,7 @@ mod solves;
 mod transport;
 
 pub(crate) use checkpoint::Saved;
-pub use conservation::{Conservation, Edge, Law};
+pub use conservation::{Conservation, Edge, Flux, Law};
 pub(crate) use data::{BoundaryPart, faces, nodal_errors, sample, site};
 pub use evolution::{Tally, Unknown};
 pub use flow::{Flow, Ghosts, Side};

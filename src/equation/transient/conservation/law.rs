@@ -1,10 +1,8 @@
 //! Conservation laws, each with its flux split into the parts that travel either way.
 
+use crate::equation::ideal_gas::{Conserved, GasState};
 use crate::equation::transient::bonds::dot;
 use crate::geometry::Field;
-
-/// The conserved quantities at a node: `u` alone, or density, three momenta and total energy.
-pub(super) type Conserved = [f64; 5];
 
 /// What is conserved, and how it moves.
 #[derive(Clone, Debug)]
@@ -27,35 +25,7 @@ pub enum Law {
     },
 }
 
-/// The state of an ideal gas.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Gas {
-    pub(super) density: f64,
-    pub(super) velocity: [f64; 3],
-    pub(super) pressure: f64,
-}
-
-impl Gas {
-    pub(super) fn new(q: &Conserved, gamma: f64) -> Self {
-        let velocity = [1, 2, 3].map(|k| q[k] / q[0]);
-        Self {
-            density: q[0],
-            velocity,
-            pressure: (gamma - 1.0) * (q[4] - 0.5 * q[0] * dot(velocity, velocity)),
-        }
-    }
-
-    pub(super) fn conserved(&self, gamma: f64) -> Conserved {
-        let [u, v, w] = self.velocity.map(|v| self.density * v);
-        let energy =
-            self.pressure / (gamma - 1.0) + 0.5 * self.density * dot(self.velocity, self.velocity);
-        [self.density, u, v, w, energy]
-    }
-
-    fn sound_speed(&self, gamma: f64) -> f64 {
-        (gamma * self.pressure / self.density).sqrt()
-    }
-
+impl GasState {
     /// Van Leer's (1982) splitting of the flux through a face with unit normal `n`.
     fn split(&self, gamma: f64, n: [f64; 3]) -> [Conserved; 2] {
         let (u, c) = (dot(self.velocity, n), self.sound_speed(gamma));
@@ -103,7 +73,7 @@ impl Law {
             Self::Advection { .. } => (along * q[0], along > 0.0),
             // Splitting the flux, rather than choosing a side by the sign of u, keeps it conservative.
             Self::Burgers { .. } => (0.5 * along * q[0] * q[0], along * q[0] > 0.0),
-            Self::Euler { gamma } => return Gas::new(q, *gamma).split(*gamma, n),
+            Self::Euler { gamma } => return GasState::new(q, *gamma).split(*gamma, n),
         };
         [forward, !forward].map(|goes| [if goes { flux } else { 0.0 }, 0.0, 0.0, 0.0, 0.0])
     }
@@ -113,7 +83,7 @@ impl Law {
         match self {
             Self::Advection { .. } => dot(velocity, n).abs(),
             Self::Burgers { .. } => (dot(velocity, n) * q[0]).abs(),
-            Self::Euler { gamma } => Gas::new(q, *gamma).speed(*gamma, n),
+            Self::Euler { gamma } => GasState::new(q, *gamma).speed(*gamma, n),
         }
     }
 
@@ -130,18 +100,13 @@ impl Law {
     pub(super) fn conserved(&self, values: &[f64]) -> Conserved {
         let q = spread(values);
         match self {
-            Self::Euler { gamma } => Gas {
-                density: q[0],
-                velocity: [q[1], q[2], q[3]],
-                pressure: q[4],
-            }
-            .conserved(*gamma),
+            Self::Euler { gamma } => GasState::from(q).conserved(*gamma),
             _ => q,
         }
     }
 }
 
-/// One value, or those of a gas in any dimension, in their places among five.
+/// One value, or those of a gas in any dimension, in their places among five. A scalar law has the first.
 pub(super) fn spread(values: &[f64]) -> Conserved {
     let mut q = [0.0; 5];
     q[..values.len()].copy_from_slice(values);
@@ -160,7 +125,7 @@ mod tests {
     fn the_split_fluxes_of_a_gas_add_up_to_its_flux_at_any_mach_number() {
         let n = [0.6, 0.0, 0.8];
         for speed in [-4.0, -0.7, 0.0, 0.3, 5.0] {
-            let gas = Gas {
+            let gas = GasState {
                 density: 1.3,
                 velocity: [speed, 0.4, 0.5 * speed],
                 pressure: 0.9,

@@ -1,19 +1,22 @@
 //! Hyperbolic conservation laws: advection, Burgers and Euler, by upwind PDDO and forward Euler.
+//! A gas may take the gas-kinetic flux instead.
 
+mod kinetic;
 mod law;
 mod step;
 #[cfg(test)]
 mod tests;
 mod upwind;
 
-use law::Conserved;
+use kinetic::KineticFaces;
 pub use law::Law;
 use step::{Axis, UpwindScheme};
-use upwind::Stencil;
+use upwind::{Link, Stencil};
 
 use super::bonds::{Conductances, regular};
 use super::data::{BoundaryPart, Sampled, check_axes, faces};
 use super::{Run, Schedule, Scheme};
+use crate::equation::ideal_gas::{Conserved, KineticFlux, check_gamma, check_viscosity};
 use crate::geometry::{Field, Nodes, Region};
 use crate::{Error, Result};
 
@@ -32,6 +35,20 @@ pub enum Edge {
     State(Vec<Field>),
 }
 
+/// How the flux between two nodes is found.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Flux {
+    /// By the upwind PDDO, which is of first order.
+    #[default]
+    Upwind,
+    /// For a gas: by the gas-kinetic scheme between limited linear profiles, which is of second order.
+    Kinetic {
+        /// The dynamic viscosity, which may be zero. The Prandtl number is one.
+        viscosity: f64,
+    },
+}
+
 /// A conservation law with its data. Each time step is a safe fraction of the stable one, unless
 /// the schedule names it.
 #[derive(Clone, Debug)]
@@ -47,6 +64,8 @@ pub struct Conservation {
     pub exact: Vec<Field>,
     /// The horizon; by default 2.015 spacings along each axis.
     pub horizon: Option<f64>,
+    /// The flux; by default the upwind one.
+    pub flux: Flux,
     pub(crate) boundaries: Vec<BoundaryPart<Edge>>,
 }
 
@@ -59,6 +78,7 @@ impl Conservation {
             source: Vec::new(),
             exact: Vec::new(),
             horizon: None,
+            flux: Flux::default(),
             boundaries: Vec::new(),
         }
     }
@@ -121,7 +141,10 @@ impl Conservation {
                 .map(|field| Sampled::new(field.clone(), &nodes))
                 .collect()
         };
+        let lines = axes.iter().map(|axis| &axis.lines);
         let scheme = UpwindScheme {
+            kinetic: (self.kinetic_flux(&links)?)
+                .map(|gas| KineticFaces::new(gas, sites.grid.spacing, lines.cloned().collect())),
             velocity: sampled(velocity),
             source: sampled(&self.source),
             horizon: self
@@ -150,19 +173,38 @@ impl Conservation {
         Run::new(scheme, state.into_flattened(), schedule)
     }
 
+    /// The gas of a kinetic flux, if that is asked for and fits the problem.
+    fn kinetic_flux(&self, links: &[Link]) -> Result<Option<KineticFlux>> {
+        let Flux::Kinetic { viscosity } = self.flux else {
+            return Ok(None);
+        };
+        check_viscosity("equation.viscosity", viscosity)?;
+        let Law::Euler { gamma } = self.law else {
+            let cure = "remove `flux`, or use law = \"euler\"";
+            return Err(Error::input(
+                "equation.flux",
+                "the kinetic flux is that of a gas",
+                cure,
+            ));
+        };
+        if self.horizon.is_some() {
+            let cause = "the kinetic flux has no horizon";
+            return Err(Error::input("domain.horizon", cause, "remove it"));
+        }
+        if viscosity > 0.0 && links.iter().any(|link| link.axis.is_none()) {
+            let cause = "the faces along an edge that `keep` cuts carry no viscous stress";
+            let cure = "use a plain box, or immerse the body as a solid in a [gas]";
+            return Err(Error::input("equation.viscosity", cause, cure));
+        }
+        Ok(Some(KineticFlux { gamma, viscosity }))
+    }
+
     fn check(&self, nodes: &Nodes) -> Result<()> {
         match &self.law {
             Law::Advection { velocity } | Law::Burgers { velocity } => {
                 check_axes("equation.velocity", velocity.len(), nodes.dimension())?
             }
-            Law::Euler { gamma } if *gamma > 1.0 && *gamma <= 3.0 => {}
-            Law::Euler { gamma } => {
-                return Err(Error::input(
-                    "equation.gamma",
-                    format!("no ideal gas has a gamma of {gamma}"),
-                    "give a value above 1 and at most 3",
-                ));
-            }
+            Law::Euler { gamma } => check_gamma("equation.gamma", *gamma)?,
         }
         let wanted = self.law.values(nodes.dimension());
         let optional = [

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::law::{Conserved, Gas, spread};
+use super::kinetic::KineticFaces;
+use super::law::spread;
 use super::upwind::Link;
 use super::{Conservation, Edge, Law};
 use crate::equation::Errors;
+use crate::equation::ideal_gas::{Conserved, GasState};
 use crate::equation::transient::Scheme;
 use crate::equation::transient::bonds::dot;
 use crate::equation::transient::data::{CHUNK, Sampled, integral, nodal_errors, site};
@@ -41,6 +43,8 @@ pub(super) struct UpwindScheme {
     pub(super) walls: Vec<(usize, [f64; 3])>,
     /// For each node and axis, how far the boundary across that axis is open, from 0 to 1.
     pub(super) open: Vec<[f64; 3]>,
+    /// In place of the upwind operator along the axes.
+    pub(super) kinetic: Option<KineticFaces>,
     pub(super) steps: usize,
 }
 
@@ -89,7 +93,7 @@ impl UpwindScheme {
             return None;
         };
         state.iter().enumerate().find_map(|(node, q)| {
-            let gas = Gas::new(q, gamma);
+            let gas = GasState::new(q, gamma);
             let (name, value) = [("density", gas.density), ("pressure", gas.pressure)]
                 .into_iter()
                 .find(|value| value.1 <= 0.0)?;
@@ -107,7 +111,8 @@ impl UpwindScheme {
 
     /// What leaves each node in unit time. Each face's flux is taken less the node's own, which
     /// changes nothing at an inner node and supplies the flux through the boundary at any other.
-    fn outflow(&self, state: &[Conserved]) -> Vec<Conserved> {
+    /// `given` has the fluxes along each axis through each node's high face, unless they are the upwind ones.
+    fn outflow(&self, state: &[Conserved], given: Option<&[Vec<Conserved>]>) -> Vec<Conserved> {
         let along = |a: usize| -> Vec<[Conserved; 2]> {
             let normal = [0, 1, 2].map(|b| f64::from(a == b));
             let mut splits = vec![[[0.0; 5]; 2]; state.len()];
@@ -127,6 +132,10 @@ impl UpwindScheme {
                     (0..5).for_each(|k| flux[k] += own[side][side][k]);
                     continue;
                 };
+                if let Some(given) = given {
+                    flux = given[a][link.ends[0]];
+                    break;
+                }
                 let mut node = link.ends[side];
                 for fraction in &self.axes[a].fractions {
                     (0..5).for_each(|k| flux[k] += fraction * splits[a][node][side][k]);
@@ -151,6 +160,42 @@ impl UpwindScheme {
         }
         outflow
     }
+
+    /// Sets `new` to the state at `t + dt`, with the fluxes that are `given` or else the upwind ones.
+    fn update(
+        &self,
+        old: &[Conserved],
+        new: &mut [Conserved],
+        given: Option<&[Vec<Conserved>]>,
+        t: f64,
+        dt: f64,
+    ) {
+        let (outflow, mut source) = (self.outflow(old, given), vec![0.0; self.source.len()]);
+        for (node, (q, volume)) in new.iter_mut().zip(self.points().volumes()).enumerate() {
+            source
+                .iter_mut()
+                .zip(&self.source)
+                .for_each(|(value, source)| *value = source.values[node]);
+            let source = spread(&source);
+            (0..5).for_each(|k| q[k] = old[node][k] + dt * (source[k] - outflow[node][k] / volume));
+        }
+        self.constrain(new, t + dt);
+    }
+
+    /// The speed of signals through a face at one of its nodes, and the Courant numbers that are stable
+    /// and monotone there.
+    fn signal(&self, link: &Link, node: usize, q: &Conserved) -> (f64, [f64; 2]) {
+        let courant = match (link.axis, &self.kinetic) {
+            (Some(a), Some(kinetic)) => return (kinetic.signal_speed(q, a), [1.0; 2]),
+            (Some(a), None) => {
+                let axis = &self.axes[a];
+                [axis.stable, axis.stable.min(axis.fractions[0].recip())]
+            }
+            (None, _) => [1.0; 2],
+        };
+        let law = &self.problem.law;
+        (law.speed(q, self.velocity_at(node), link.normal), courant)
+    }
 }
 
 impl Evolution for UpwindScheme {
@@ -169,19 +214,9 @@ impl Evolution for UpwindScheme {
         let state = state.as_chunks::<5>().0;
         let mut rates = vec![[0.0; 2]; state.len()];
         for link in &self.links {
-            let courant = link.axis.map_or([1.0; 2], |a| {
-                [
-                    self.axes[a].stable,
-                    self.axes[a].stable.min(self.axes[a].fractions[0].recip()),
-                ]
-            });
             for node in link.ends {
-                let swept = 0.5
-                    * link.area
-                    * self
-                        .problem
-                        .law
-                        .speed(&state[node], self.velocity_at(node), link.normal);
+                let (speed, courant) = self.signal(link, node, &state[node]);
+                let swept = 0.5 * link.area * speed;
                 (0..2).for_each(|k| rates[node][k] += swept / courant[k]);
             }
         }
@@ -209,20 +244,13 @@ impl Evolution for UpwindScheme {
         self.source
             .iter_mut()
             .for_each(|source| source.update(&self.nodes, t + 0.5 * dt));
-        let (outflow, new) = (
-            self.outflow(old.as_chunks::<5>().0),
-            new.as_chunks_mut::<5>().0,
-        );
-        let mut source = vec![0.0; self.source.len()];
-        for (node, (q, volume)) in new.iter_mut().zip(self.points().volumes()).enumerate() {
-            source
-                .iter_mut()
-                .zip(&self.source)
-                .for_each(|(value, source)| *value = source.values[node]);
-            let source = spread(&source);
-            (0..5).for_each(|k| q[k] += dt * (source[k] - outflow[node][k] / volume));
+        let (old, new) = (old.as_chunks::<5>().0, new.as_chunks_mut::<5>().0);
+        match &self.kinetic {
+            Some(kinetic) => kinetic.advance(old, new, dt, |fluxes, new| {
+                self.update(old, new, Some(fluxes), t, dt)
+            }),
+            None => self.update(old, new, None, t, dt),
         }
-        self.constrain(new, t + dt);
         match self.unphysical(new) {
             Some(fault) => Err(Setback::lasting(
                 fault,
@@ -240,11 +268,11 @@ impl Evolution for UpwindScheme {
         let Law::Euler { gamma } = self.problem.law else {
             return vec![Unknown::scalar("u", component(state, 0, 5))];
         };
-        let gases: Vec<Gas> = state
+        let gases: Vec<GasState> = state
             .as_chunks::<5>()
             .0
             .iter()
-            .map(|q| Gas::new(q, gamma))
+            .map(|q| GasState::new(q, gamma))
             .collect();
         vec![
             Unknown::scalar("density", gases.iter().map(|gas| gas.density).collect()),

@@ -94,12 +94,19 @@ fn holed_square() -> Nodes {
 #[test]
 fn a_blast_between_flat_and_curved_walls_keeps_its_mass_and_energy() {
     let cube = Grid::new(&[-1.0; 3], &[1.0; 3], &[0.25]).unwrap().nodes();
-    for nodes in [holed_square(), cube] {
+    let kinetic = |viscosity| Flux::Kinetic { viscosity };
+    for (nodes, flux) in [
+        (holed_square(), Flux::Upwind),
+        (holed_square(), kinetic(0.0)),
+        (cube.clone(), Flux::Upwind),
+        (cube, kinetic(0.05)),
+    ] {
         let mut blast = gas(
             nodes.dimension(),
             0.0,
             Field::new(|x, _| if x[0] + 0.5 * x[1] < -0.6 { 100.0 } else { 0.1 }),
         );
+        blast.flux = flux;
         blast.boundary(Region::everywhere(), Edge::Wall);
         let mut run = blast.start(nodes, &Schedule::new(0.5, 2)).unwrap();
         let before = run.totals();
@@ -141,4 +148,22 @@ fn the_automatic_step_is_stable_for_a_gas_nearly_at_rest() {
             .iter()
             .all(|pressure| (pressure - 1.0).abs() < 1e-4)
     );
+}
+
+#[test]
+fn the_kinetic_flux_keeps_a_gas_positive_where_it_parts_to_a_vacuum() {
+    let nodes = Grid::new(&[-1.0], &[1.0], &[0.01]).unwrap().nodes();
+    let mut parting = gas(1, 0.0, 0.4.into());
+    parting.initial[1] = Field::new(|x, _| 8.0 * (x[0] + 0.005).signum());
+    parting.flux = Flux::Kinetic { viscosity: 0.0 };
+    let mut run = parting.start(nodes, &Schedule::new(0.08, 1)).unwrap();
+    run.finish().unwrap();
+    let density = run.column("density").unwrap();
+    assert!(
+        density[100] > 0.0 && density[100] < 1e-3,
+        "{}",
+        density[100]
+    );
+    // The fans have yet to reach the open ends.
+    assert_relative_eq!(density[0], 1.0, epsilon = 1e-6);
 }
