@@ -13,6 +13,9 @@ const ROUNDING: f64 = 1e-13;
 /// A body that expands freely stores nothing, but its residual works through the whole expansion. A gap of
 /// this many times the tolerance of the energy that holding it would store is explained by that.
 const THERMAL_RESIDUALS: f64 = 100.0;
+/// A gap below this fraction of a later energy came with the foot of a shock, whose pressure grows many
+/// times over in each time step.
+const PRECURSOR: f64 = 1e-4;
 
 /// It is part of a checkpoint, so the order and the type of its fields are part of the format.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -67,6 +70,13 @@ impl EnergyCheck {
                 excess,
                 fraction,
             };
+        }
+    }
+
+    /// For a solid in a gas: drops a gap that was large only beside the energy before a wave's arrival.
+    pub(super) fn forget_precursor(&mut self) {
+        if self.worst.excess.abs() < PRECURSOR * self.largest {
+            self.worst = Gap::default();
         }
     }
 

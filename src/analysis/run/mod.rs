@@ -329,6 +329,9 @@ impl Run {
         let size = self.system.halo().norm(&self.system.start());
         let scale = self.system.properties.stiffest * size * size;
         let thermal = self.settings.tolerance * self.system.thermal_scales().energy;
+        if !self.system.surrounding_force().is_empty() {
+            self.energy_check.forget_precursor();
+        }
         self.energy_check.add(&step, self.analysis, scale, thermal);
         self.motion_check
             .add(&self.system, self.system.properties.has_inertia);
