@@ -16,6 +16,7 @@ const REFERENCE: &str = concat!(
     include_str!("../../docs/heat.md"),
     include_str!("../../docs/corrosion.md"),
     include_str!("../../docs/gas.md"),
+    include_str!("../../docs/gas-grid.md"),
 );
 
 /// The pages that add the keys of equations.
@@ -225,6 +226,15 @@ mod tests {
             deck.finish().unwrap();
             covers(&schema()["else"], &deck.root, "");
         }
+    }
+
+    #[test]
+    fn the_reference_has_every_key_of_a_gas_on_a_grid() {
+        let text = include_str!("../../problems/cracked-cylinder.toml");
+        let deck = Deck::new(&Source::new("", text)).unwrap();
+        simulation(&deck).unwrap();
+        let gas = deck.root.entry("gas").unwrap();
+        covers(&schema()["else"]["properties"]["gas"], gas, "gas.");
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! `[gas]`, which loads a solid.
 
+mod grid;
 mod particles;
 
 use super::{Deck, Table};
@@ -8,9 +9,14 @@ use crate::equation::gas::Gas;
 
 type Reader = fn(&Deck, &Table, usize) -> Result<Gas>;
 
-const KINDS: &[(&str, Reader)] = &[("particles", |_, table, dimension| {
-    particles::read(table, dimension).map(Gas::from)
-})];
+const KINDS: &[(&str, Reader)] = &[
+    ("grid", |_, table, dimension| {
+        grid::read(table, dimension).map(Gas::from)
+    }),
+    ("particles", |_, table, dimension| {
+        particles::read(table, dimension).map(Gas::from)
+    }),
+];
 
 /// The gas beside a solid of this `dimension`, if the deck has one.
 pub(super) fn read(deck: &Deck, dimension: usize) -> Result<Option<Gas>> {

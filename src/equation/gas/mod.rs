@@ -2,9 +2,11 @@
 //!
 //! A [`Coupling`](crate::run::Coupling) steps one together with the solid.
 
+mod grid;
 mod particles;
 mod solver;
 
+pub use grid::{GridGas, GridSide};
 pub use particles::{Explosive, ParticleGas};
 pub(crate) use solver::GasSolver;
 pub use solver::{GasFields, Totals};
@@ -16,6 +18,8 @@ use crate::geometry::Obstacle;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Gas {
+    /// By finite volumes on a fixed grid.
+    Grid(GridGas),
     /// By particles that move with it.
     Particles(ParticleGas),
 }
@@ -29,8 +33,15 @@ impl Gas {
     /// Sets it at t = 0 beside the `solid`.
     pub(crate) fn start(self, solid: &Obstacle) -> Result<Box<dyn GasSolver>> {
         Ok(match self {
+            Self::Grid(gas) => Box::new(gas.start(solid)?),
             Self::Particles(gas) => Box::new(gas.start(solid)?),
         })
+    }
+}
+
+impl From<GridGas> for Gas {
+    fn from(gas: GridGas) -> Self {
+        Self::Grid(gas)
     }
 }
 

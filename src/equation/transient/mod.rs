@@ -42,6 +42,7 @@ pub use flow::{Flow, Ghosts, Side};
 pub use heat::Heat;
 pub use particles::{Description, Particles, Phase, Wall};
 pub use richards::{Richards, Soil, Supply, Wetness};
+pub(crate) use run::digits;
 pub use run::{Record, Run};
 pub use schedule::{Schedule, Scheme};
 pub use transport::{Event, Exchange, Mean, Rate, Species, Transport};
