@@ -20,6 +20,7 @@ mod fit;
 mod formats;
 mod fracture;
 mod gas;
+mod gas_grid;
 mod gauges;
 mod grains;
 mod guards;
