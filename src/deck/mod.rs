@@ -5,6 +5,7 @@
 //! setting, from which [`quote`] finds the line.
 
 mod acknowledge;
+mod coordinates;
 mod equation;
 pub(crate) mod expr;
 mod formula;

@@ -109,22 +109,16 @@ fn a_graded_beam_that_is_interrupted_before_and_after_cells_are_split_ends_on_th
 
 #[test]
 fn a_solid_in_a_gas_that_is_interrupted_ends_with_the_same_solid_and_gas() {
-    let cases = [("tests/cases/gas-pocket.toml", "steps = 10", "steps = 600")];
-    for (file, steps, more_steps) in cases {
-        let deck = fs::read_to_string(repository(file)).unwrap();
-        let deck = deck.replace(steps, more_steps);
-        let (whole, broken) = (Scratch::with_deck(&deck), Scratch::with_deck(&deck));
-        whole.peristat(&RUN).succeeds();
-        for rows in [30, 200] {
-            stop(&broken, rows, "INT").ends(130, &[]);
-        }
-        broken.peristat(&RUN).ends(0, &["resuming"]);
-        for name in ["out/history.csv", "out/points.csv", "out/gas.csv"] {
-            assert!(
-                whole.read(name) == broken.read(name),
-                "{name} of {file} differs"
-            );
-        }
+    let deck = fs::read_to_string(repository("tests/cases/gas-pocket.toml")).unwrap();
+    let deck = deck.replace("steps = 10", "steps = 600");
+    let (whole, broken) = (Scratch::with_deck(&deck), Scratch::with_deck(&deck));
+    whole.peristat(&RUN).succeeds();
+    for rows in [30, 200] {
+        stop(&broken, rows, "INT").ends(130, &[]);
+    }
+    broken.peristat(&RUN).ends(0, &["resuming"]);
+    for name in ["out/history.csv", "out/points.csv", "out/gas.csv"] {
+        assert!(whole.read(name) == broken.read(name), "{name} differs");
     }
 }
 

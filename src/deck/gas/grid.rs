@@ -1,8 +1,8 @@
 //! `[gas]` with `kind = "grid"`.
 
 use crate::Result;
+use crate::deck::coordinates::corners;
 use crate::deck::equation::frame;
-use crate::deck::solid::corners;
 use crate::deck::{Item, Table};
 use crate::equation::gas::{GridGas, GridSide};
 use crate::geometry::Field;

@@ -1,8 +1,8 @@
 //! `[gas]` with `kind = "particles"`.
 
 use crate::Result;
+use crate::deck::coordinates::corners;
 use crate::deck::equation::frame;
-use crate::deck::solid::corners;
 use crate::deck::{Item, Table};
 use crate::equation::gas::{Explosive, ParticleGas};
 

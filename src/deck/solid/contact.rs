@@ -3,7 +3,7 @@
 use super::formulas::{Formulas, field};
 use crate::{
     Result,
-    deck::{Deck, Item, Table},
+    deck::{Deck, Item, Table, coordinates},
     geometry::{Field, Region},
     solid::{Contact, Freedom, Problem, Rigid, loads::AXES},
 };
@@ -134,7 +134,7 @@ fn of_time(item: &Item) -> Result<Field> {
 }
 
 fn point(item: &Item, d: usize) -> Result<[f64; 3]> {
-    super::domain::point(item, d)
+    coordinates::point(item, d)
 }
 
 /// A list of components, or an axis such as `"-y"`.
@@ -190,6 +190,6 @@ fn cuboid(name: &str, table: &Table, d: usize) -> Result<Rigid> {
         let corner = |sign: f64| [0, 1, 2].map(|a| centre[a] + sign * 0.5 * size[a]);
         return Ok(Rigid::cuboid(name, corner(-1.0), corner(1.0)));
     }
-    let [low, high] = super::corners(&table.require("box")?, d)?;
+    let [low, high] = coordinates::corners(&table.require("box")?, d)?;
     Ok(Rigid::cuboid(name, low, high))
 }

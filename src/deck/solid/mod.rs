@@ -14,7 +14,6 @@ mod loads;
 mod material;
 
 pub(crate) use analysis::stops;
-pub(super) use domain::corners;
 use formulas::Formulas;
 
 use super::{Deck, Item, gas, solver};

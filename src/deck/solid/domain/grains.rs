@@ -1,6 +1,6 @@
 //! `[[grains]]` of a solid.
 
-use super::point;
+use crate::deck::coordinates::{corners, point};
 use crate::{
     Result,
     deck::Table,
@@ -32,7 +32,7 @@ pub(super) fn read(table: &Table, dimension: usize) -> Result<Grains> {
         grains = grains.count(count);
     }
     if let Some(item) = table.get("box") {
-        let [low, high] = super::corners(&item, dimension)?;
+        let [low, high] = corners(&item, dimension)?;
         grains = grains.within(low, high);
     }
     let numbers = [

@@ -32,6 +32,9 @@ const MIRROR: f64 = 2.0;
 const CONTACT: f64 = 0.4;
 const STIFFENING: f64 = 5.0;
 const STICKING: f64 = 0.1;
+/// Weights are scaled to those of a whole family, whose moments they are judged by and may fall back to. A
+/// family with less than this fraction of them is scaled no further. That at a cube's corner still has a fit.
+const LEAST_WEIGHT: f64 = 0.5;
 /// The Courant number, and the weight of the viscosity in the speed of signals (Monaghan, 1992).
 const COURANT: f64 = 0.4;
 const VISCOUS_SIGNAL: f64 = 0.6;
@@ -71,6 +74,17 @@ pub(super) struct Member {
     pub(super) position: Vector,
     pub(super) velocity: Vector,
     pub(super) volume: f64,
+}
+
+impl Member {
+    /// One that has kept its velocity for this `time`.
+    pub(super) fn ahead(time: f64, [position, velocity]: [[f64; 3]; 2], volume: f64) -> Self {
+        Self {
+            position: Vector::from(position) + time * Vector::from(velocity),
+            velocity: velocity.into(),
+            volume,
+        }
+    }
 }
 
 /// From a particle to one of its family.
@@ -141,8 +155,10 @@ impl<'a> Family<'a> {
             of_solid += fraction * f64::from(bond.far >= around.particles);
         }
         self.penetration = (of_solid.min(1.0) - CONTACT).max(0.0);
-        // A fit that falls back to the moments of a whole family must not have more weight than that.
-        let (mut moments, scale) = (Moments::<_, D>::new(Scalar), of_all.max(1.0).recip());
+        let (mut moments, scale) = (
+            Moments::<_, D>::new(Scalar),
+            of_all.max(LEAST_WEIGHT).recip(),
+        );
         for bond in self.bonds.iter_mut() {
             let (offset, weight) = weighted(bond);
             let in_lanes = parallel::Vector::splat(Scalar, offset.into());

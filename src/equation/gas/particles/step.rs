@@ -6,6 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::family::{Bond, Family, HORIZON, Member, Neighbourhood, Vector, whole_family};
+use super::search::Search;
 use super::state_equation::StateEquation;
 use crate::equation::gas::solver::{GasFields, GasSolver, Totals};
 use crate::geometry::{CellList, Obstacle, Points, describe, length};
@@ -13,11 +14,6 @@ use crate::operator::pddo::lanes::WholeFamily;
 use crate::{Error, Result, parallel};
 
 const PARTICLES_PER_TASK: usize = 64;
-/// A particle's horizon follows its size up to this many times the initial one. By then it bears next to
-/// no pressure, and its family would take in much of the solid.
-const MOST_GROWTH: f64 = 16.0;
-/// The cells of the search cover this many standard deviations of the particles, and so no stray one.
-const SEARCHED_DEVIATIONS: f64 = 3.0;
 /// A time step that turns out this much longer than the safe one is split, as when a piston starts at once.
 const MOST_OVERSHOOT: f64 = 1.5;
 /// A cold particle that a hot one strikes can lose more than its energy. Its time step is halved this often.
@@ -65,16 +61,8 @@ pub(in crate::equation::gas) struct ParticleSolver {
     equation: StateEquation,
     particles: Vec<Particle>,
     stable_step: f64,
-    dimension: usize,
-    section: f64,
-    /// The least and the greatest size that a horizon follows. The least is that of the solid's points, so
-    /// that no particle slips between them.
-    sizes: [f64; 2],
+    search: Search,
     whole: WholeFamily,
-    /// The particles, and the points of the solid within their reach.
-    members: Vec<Member>,
-    /// The number in the solid of each of those points.
-    reached: Vec<usize>,
     blocks: Vec<Block>,
 }
 
@@ -92,12 +80,8 @@ impl ParticleSolver {
             equation,
             particles,
             stable_step: 0.0,
-            dimension,
-            section: solid.section,
-            sizes: [spacings[0], MOST_GROWTH * spacings[0].max(spacings[1])],
+            search: Search::new(solid, spacings),
             whole: whole_family(dimension),
-            members: Vec::new(),
-            reached: Vec::new(),
             blocks,
         };
         solver.check(0.0)?;
@@ -105,20 +89,20 @@ impl ParticleSolver {
         Ok(solver)
     }
 
-    fn size(&self, volume: f64) -> f64 {
-        (volume / self.section).powf(1.0 / self.dimension as f64)
-    }
-
     /// Finds the families, their forces and the next stable step, `half` a time step ahead. The solid stood
     /// as given the time `elapsed` ago.
     fn bond(&mut self, solid: &Obstacle, [elapsed, half]: [f64; 2]) {
-        let (list, fastest) = self.search(solid, [elapsed, half]);
+        let particles = self.particles.iter().map(|own| {
+            let volume = own.volume * (half * own.divergence).exp();
+            Member::ahead(half, [own.position, own.velocity], volume)
+        });
+        let (list, fastest) = self.search.sort(particles, solid, elapsed + half);
         let mut blocks = std::mem::take(&mut self.blocks);
         let around = Neighbourhood {
-            members: &self.members,
+            members: &self.search.members,
             particles: self.particles.len(),
-            dimension: self.dimension,
-            section: self.section,
+            dimension: self.search.dimension,
+            section: self.search.section,
             whole: &self.whole,
         };
         parallel::chunks(&mut blocks, 1, |number, block| {
@@ -144,10 +128,10 @@ impl ParticleSolver {
     ) {
         let (particle, own, start) = (
             &self.particles[index],
-            &self.members[index],
+            &self.search.members[index],
             block.bonds.len(),
         );
-        let size = self.size(own.volume).clamp(self.sizes[0], self.sizes[1]);
+        let size = self.search.family_size(own.volume);
         let near = list.within(own.position.into(), HORIZON * size, &mut block.room);
         let others = near.iter().filter(|&&far| far as usize != index);
         block.bonds.extend(others.map(|&far| Bond {
@@ -167,63 +151,9 @@ impl ParticleSolver {
         block.ends.push((block.bonds.len(), pressure));
     }
 
-    /// Places the members for that, and sorts them. Also gives the solid's greatest speed.
-    fn search(&mut self, solid: &Obstacle, [elapsed, half]: [f64; 2]) -> (CellList, f64) {
-        let ahead = |time: f64, x: [f64; 3], v: [f64; 3], volume: f64| Member {
-            position: Vector::from(x) + time * Vector::from(v),
-            velocity: v.into(),
-            volume,
-        };
-        self.members.clear();
-        self.members.extend(self.particles.iter().map(|own| {
-            let volume = own.volume * (half * own.divergence).exp();
-            ahead(half, own.position, own.velocity, volume)
-        }));
-        let (mut low, mut high) = (Vector::repeat(f64::MAX), Vector::repeat(f64::MIN));
-        let (mut mean, mut square, mut least) = (Vector::zeros(), Vector::zeros(), f64::MAX);
-        let (origin, share) = (self.members[0].position, 1.0 / self.members.len() as f64);
-        for Member {
-            position, volume, ..
-        } in &self.members
-        {
-            let reach = HORIZON * self.size(*volume).clamp(self.sizes[0], self.sizes[1]);
-            low = low.inf(&position.add_scalar(-reach));
-            high = high.sup(&position.add_scalar(reach));
-            mean += share * (position - origin);
-            square += share * (position - origin).map(|x| x * x);
-            least = least.min(reach);
-        }
-
-        self.reached.clear();
-        let mut fastest: f64 = 0.0;
-        for (point, &volume) in solid.reference.volumes().iter().enumerate() {
-            let member = ahead(
-                elapsed + half,
-                solid.positions[point],
-                solid.velocities[point],
-                volume,
-            );
-            fastest = fastest.max(member.velocity.norm_squared());
-            if low <= member.position && member.position <= high {
-                self.members.push(member);
-                self.reached.push(point);
-            }
-        }
-        let variance = square - mean.component_mul(&mean);
-        let spread = variance.map(|v| SEARCHED_DEVIATIONS * v.max(0.0).sqrt() + least);
-        let mut bounds: [[f64; 3]; 2] = [
-            low.sup(&(origin + mean - spread)).into(),
-            high.inf(&(origin + mean + spread)).into(),
-        ];
-        (self.dimension..3).for_each(|a| (bounds[0][a], bounds[1][a]) = (0.0, 0.0));
-        let mut list = CellList::empty(bounds, self.members.len(), least);
-        list.refill(self.members.iter().map(|member| member.position.into()));
-        (list, fastest.sqrt())
-    }
-
     /// The force on each member.
     fn forces(&self) -> Vec<Vector> {
-        let mut forces = vec![Vector::zeros(); self.members.len()];
+        let mut forces = vec![Vector::zeros(); self.search.members.len()];
         let families = self.blocks.iter().flat_map(Block::families);
         for (index, (bonds, pressure)) in families.enumerate() {
             let mut reaction = Vector::zeros();
@@ -262,7 +192,7 @@ impl ParticleSolver {
             }
             self.particles.copy_from_slice(&start);
         };
-        for (&point, force) in self.reached.iter().zip(&forces[start.len()..]) {
+        for (&point, force) in self.search.reached.iter().zip(&forces[start.len()..]) {
             (0..3).for_each(|a| impulses[point][a] += dt * force[a]);
         }
         Ok(dt)
@@ -270,7 +200,11 @@ impl ParticleSolver {
 
     /// Moves the particles over `dt`, and leaves the members their mean velocities.
     fn kick(&mut self, dt: f64, forces: &[Vector]) {
-        for ((particle, own), force) in self.particles.iter_mut().zip(&mut self.members).zip(forces)
+        for ((particle, own), force) in self
+            .particles
+            .iter_mut()
+            .zip(&mut self.search.members)
+            .zip(forces)
         {
             let half_kick = 0.5 * dt / particle.mass * force;
             own.velocity += half_kick;
@@ -281,7 +215,7 @@ impl ParticleSolver {
 
     /// Changes the volumes and the energies over `dt`, at the members' velocities.
     fn expand(&mut self, dt: f64) {
-        let (members, blocks) = (&self.members, &self.blocks);
+        let (members, blocks) = (&self.search.members, &self.blocks);
         parallel::chunks(
             &mut self.particles,
             PARTICLES_PER_TASK,
@@ -320,7 +254,7 @@ impl ParticleSolver {
             let pressure = self.equation.pressure(density, particle.energy);
             let mut values = [("density", density), ("pressure", pressure)].into_iter();
             if let Some((name, value)) = values.find(|own| !(own.1 > 0.0 && own.1.is_finite())) {
-                let place = describe(&particle.position[..self.dimension]);
+                let place = describe(&particle.position[..self.search.dimension]);
                 let sign = if value < 0.0 { "negative, " } else { "" };
                 return Err(Error::solver(
                     format!("the gas's {name} is {sign}{value:.3e} at {place} when t = {t:.4e}"),
@@ -364,10 +298,10 @@ impl GasSolver for ParticleSolver {
     fn fields(&self) -> GasFields {
         let all = || self.particles.iter();
         let pressure = |own: &Particle| self.equation.pressure(own.density(), own.energy);
-        let width = |own: &Particle| self.size(own.volume).min(self.sizes[1]);
+        let width = |own: &Particle| self.search.size(own.volume);
         GasFields {
             points: Points {
-                dimension: self.dimension,
+                dimension: self.search.dimension,
                 positions: all().map(|own| own.position).collect(),
                 volumes: all().map(|own| own.volume).collect(),
             },

@@ -75,15 +75,20 @@ fn a_uniform_expansion_follows_the_isentrope_in_every_particle() {
 }
 
 #[test]
-fn a_uniform_gas_stays_at_rest_in_a_box_and_gives_a_wall_its_pressure() {
-    let mut walls = cylinder([12, 12, 0], 0.0);
-    let mut gas = air().start(&walls).unwrap();
-    let impulses = run(&mut gas, &mut walls, 20.0);
-    assert!(gas.fields().velocity.into_iter().all(|v| length(v) < 1e-12));
-    let on_wall = walls.positions.iter().zip(impulses);
-    let middle = on_wall.filter(|(x, _)| x[0] > 12.0 && (3.0..9.0).contains(&x[1]));
-    let impulse: f64 = middle.map(|(_, impulse)| impulse[0]).sum();
-    assert_relative_eq!(impulse, 6.0 * 20.0, max_relative = 1e-12);
+fn a_uniform_gas_is_at_rest_beside_a_flat_wall_and_gives_it_its_pressure() {
+    // The particles in the corners settle a little, which the middle of a wall learns of later.
+    for (end, tolerance) in [(0.1, 1e-12), (40.0, 0.01)] {
+        let mut walls = cylinder([12, 24, 0], 0.0);
+        let mut gas = air().start(&walls).unwrap();
+        let impulses = run(&mut gas, &mut walls, end);
+        let (fields, is_middle) = (gas.fields(), |x: &[f64; 3]| (9.0..15.0).contains(&x[1]));
+        let mut particles = fields.points.positions().iter().zip(fields.velocity);
+        assert!(particles.all(|(x, v)| !is_middle(x) || length(v) < tolerance));
+        let on_walls = walls.positions.iter().zip(impulses);
+        let on_middle = on_walls.filter(|(x, _)| x[0] > 12.0 && is_middle(x));
+        let impulse: f64 = on_middle.map(|(_, impulse)| impulse[0]).sum();
+        assert_relative_eq!(impulse, 6.0 * end, max_relative = tolerance);
+    }
 }
 
 #[test]
