@@ -15,6 +15,7 @@ def test_decks_follow_the_schema() -> None:
     Draft7Validator.check_schema(schema)
     validator = Draft7Validator(schema)
     for path in [*PROBLEMS.glob("*.toml"), *PROBLEMS.parent.glob("validation/*.toml")]:
-        assert validator.is_valid(tomllib.loads(path.read_text())), path.name
+        errors = validator.iter_errors(tomllib.loads(path.read_text()))
+        assert not [f"{error.json_path}: {error.message}" for error in errors], path.name
     bar = (PROBLEMS / "bar.toml").read_text()
     assert not validator.is_valid(tomllib.loads(bar.replace("density", "densty")))
