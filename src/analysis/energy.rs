@@ -73,15 +73,10 @@ impl EnergyBalance {
         self.last.move_to(trial);
     }
 
-    /// A plastic body has no closure integral. Where its bonds fail or it `corrodes`, it sheds the fall of its potential
-    /// energy under the mean loads, which do `work` on the way to `trial`, and `missed_work` besides.
-    pub(super) fn plastic_release(
-        &self,
-        trial: &Trial,
-        work: f64,
-        missed_work: f64,
-        corrodes: bool,
-    ) -> Release {
+    /// A plastic body has no closure integral. Where its bonds fail or it corrodes, it sheds the fall of its potential
+    /// energy under the mean loads, which do `work` on the way to the trial state, and `missed_work` besides.
+    pub(super) fn plastic_release(&self, system: &System, work: f64, missed_work: f64) -> Release {
+        let (trial, corrodes) = (system.trial(), system.has_dissolved());
         let fall = work + missed_work - self.last.rise_to(trial);
         // Bonds fail as a state is accepted, so the body gives way in the step after too.
         let shed = if corrodes || self.last.cracking || trial.cracked > self.last.cracked {
@@ -92,10 +87,16 @@ impl EnergyBalance {
         } else {
             0.0
         };
+        // A damage law counts the energy of elastic springs, and bonds that have yielded stored less.
+        let coupled = if system.properties.is_plastic && system.properties.has_damage {
+            shed.max(self.last.cracked - trial.cracked).min(0.0)
+        } else {
+            0.0
+        };
         Release {
-            shed,
+            shed: shed - coupled,
+            coupled,
             missed_work,
-            ..Release::default()
         }
     }
 

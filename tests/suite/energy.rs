@@ -105,6 +105,41 @@ fn every_model_balances_under_every_method() {
     }
 }
 
+/// The work is checked against the area under the load curve.
+#[test]
+fn bonds_that_fail_after_yielding_add_no_work_of_their_own() {
+    let models = [
+        "model = 'drucker-prager'",
+        "model = 'correspondence'\nlaw = 'drucker-prager'",
+    ];
+    let laws = ["'brittle'", "'bilinear', onset_stretch = 0.015"];
+    for (model, law) in models.iter().flat_map(|model| laws.map(|law| (model, law))) {
+        let deck = format!(
+            r#"format = 2
+            domain = {{ box = [[0, 0], [4, 2]], spacing = 0.2 }}
+            crack = [{{ from = [2, 0], to = [2, 0.6] }}]
+            sets.right = "x > 3.4"
+            displacement = [{{ where = "x < 0.6", x = 0, y = 0 }}, {{ where = "right", x = "0.06 * t", y = 0 }}]
+            analysis.steps = 60
+            output.frames = 0
+            [[material]]
+            {model}
+            youngs_modulus = 1000
+            poisson_ratio = 0.2
+            cohesion = 2
+            friction = 0.5
+            damage = {{ law = {law}, critical_stretch = 0.03 }}"#
+        );
+        let scratch = run_in_balance(&deck, &[]);
+        let [force, travel] =
+            ["right.fx", "right.ux"].map(|name| scratch.column("out/history.csv", name));
+        let strip = |n: usize| 0.5 * (force[n] + force[n - 1]) * (travel[n] - travel[n - 1]);
+        let area: f64 = (1..force.len()).map(strip).sum();
+        assert!(scratch.last("broken_bonds") > 20.0, "{deck}");
+        assert_relative_eq!(scratch.last("external_work"), area, max_relative = 0.03);
+    }
+}
+
 /// Ten unit springs in a row, of which the fifth can break, at the force 1e-3. The others then shed
 /// the energy that they have stored, 1e-6 / 2 each.
 #[test]

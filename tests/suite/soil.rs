@@ -106,33 +106,3 @@ fn bad_constants_are_refused_with_their_place_and_a_cure() {
         scratch.on_deck("check", settings).ends(2, &parts);
     }
 }
-
-/// The work is checked against the area under the load curve, which the run does not use.
-#[test]
-fn failing_bonds_add_no_work_of_their_own() {
-    let scratch = Scratch::with_deck(
-        r#"format = 2
-        domain = { box = [[0, 0], [4, 2]], spacing = 0.2 }
-        crack = [{ from = [2, 0], to = [2, 0.6] }]
-        sets.right = "x > 3.4"
-        displacement = [{ where = "x < 0.6", x = 0, y = 0 }, { where = "right", x = "0.06 * t", y = 0 }]
-        analysis.steps = 60
-        output.frames = 0
-        [[material]]
-        model = "correspondence"
-        law = "drucker-prager"
-        youngs_modulus = 1000
-        poisson_ratio = 0.2
-        cohesion = 2
-        friction = 0.5
-        damage = { law = "brittle", critical_stretch = 0.03 }"#,
-    );
-    scratch.on_deck("run", &[]).succeeds();
-    let [force, travel] =
-        ["right.fx", "right.ux"].map(|name| scratch.column("out/history.csv", name));
-    let strip = |n: usize| 0.5 * (force[n] + force[n - 1]) * (travel[n] - travel[n - 1]);
-    let area: f64 = (1..force.len()).map(strip).sum();
-    assert!(scratch.last("broken_bonds") > 20.0);
-    assert_relative_eq!(scratch.last("external_work"), area, max_relative = 0.03);
-    assert!(scratch.figure("energy_error") < 0.01);
-}

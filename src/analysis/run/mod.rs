@@ -391,7 +391,7 @@ impl Run {
             Stepper::Ramp(..) => energy.ramp_release(sums, work, corrected),
             _ if !system.has_closure_integral() => {
                 let missed_work = -system.excess_of_contacts(&origin);
-                energy.plastic_release(system.trial(), work, missed_work, system.has_dissolved())
+                energy.plastic_release(system, work, missed_work)
             }
             _ => system.release(&origin),
         };
