@@ -77,6 +77,8 @@ def test_a_panic_is_an_exception(strip):
 
 def test_ctrl_c_stops_a_step_while_other_threads_run(strip):
     model = peristat.Model(strip, ENDLESS)
+    # A shell starts background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer is Python, and so fires only if the solver has let go of the interpreter.
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
