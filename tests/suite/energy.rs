@@ -137,6 +137,7 @@ fn bonds_that_fail_after_yielding_add_no_work_of_their_own() {
         let area: f64 = (1..force.len()).map(strip).sum();
         assert!(scratch.last("broken_bonds") > 20.0, "{deck}");
         assert_relative_eq!(scratch.last("external_work"), area, max_relative = 0.03);
+        assert!(scratch.figure("energy_error") < 0.01, "{deck}");
     }
 }
 
